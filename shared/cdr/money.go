@@ -1,0 +1,99 @@
+package cdr
+
+import (
+	"errors"
+	"math/big"
+	"math/bits"
+	"strconv"
+	"strings"
+)
+
+// Currency is an ISO 4217 code.
+type Currency string
+
+// Amount is the money on one record or tariff, in millionths of its currency.
+// It is written with six decimals, and has at most twelve digits before them.
+type Amount int64
+
+const (
+	decimals        = 6
+	million         = 1_000_000
+	maxAmountDigits = 12
+	maxSumDigits    = 30
+)
+
+// Append appends the amount's text to b.
+func (a Amount) Append(b []byte) []byte {
+	size := uint64(a)
+	if a < 0 {
+		b, size = append(b, '-'), -size
+	}
+	b = strconv.AppendUint(b, size/million, 10)
+	return appendDigits(append(b, '.'), int(size%million), decimals)
+}
+
+func (a Amount) String() string { return string(a.Append(nil)) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (a Amount) MarshalText() ([]byte, error) { return a.Append(nil), nil }
+
+// UnmarshalText reads a plain decimal. It refuses one that it would have to round.
+func (a *Amount) UnmarshalText(text []byte) error {
+	n, err := parseMillionths(string(text), maxAmountDigits)
+	if err != nil {
+		return err
+	}
+	*a = Amount(n.Int64())
+	return nil
+}
+
+// Sum is a total of amounts. Its 128 bits hold any ledger's total, so adding
+// cannot fail.
+type Sum struct{ hi, lo uint64 }
+
+// Add returns s + a.
+func (s Sum) Add(a Amount) Sum {
+	lo, carry := bits.Add64(s.lo, uint64(a), 0)
+	return Sum{s.hi + uint64(a>>63) + carry, lo}
+}
+
+func (s Sum) String() string {
+	n := big.NewInt(int64(s.hi))
+	n.Lsh(n, 64).Add(n, new(big.Int).SetUint64(s.lo))
+	return new(big.Rat).SetFrac(n, big.NewInt(million)).FloatString(decimals)
+}
+
+// MarshalText implements [encoding.TextMarshaler].
+func (s Sum) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *Sum) UnmarshalText(text []byte) error {
+	n, err := parseMillionths(string(text), maxSumDigits)
+	if err != nil {
+		return err
+	}
+	hi := new(big.Int).Rsh(n, 64)
+	s.hi = uint64(hi.Int64())
+	s.lo = n.Sub(n, hi.Lsh(hi, 64)).Uint64()
+	return nil
+}
+
+func parseMillionths(text string, maxDigits int) (*big.Int, error) {
+	size, negative := strings.CutPrefix(text, "-")
+	whole, fraction, _ := strings.Cut(size, ".")
+	if !isDigits(whole + fraction) {
+		return nil, errors.New("not an amount; write a plain decimal such as 0.045")
+	}
+	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
+	if len(fraction) > decimals {
+		return nil, errors.New("more than six decimals; round it")
+	}
+	if len(whole) > maxDigits {
+		return nil, errors.New("too large; the limit is " + strconv.Itoa(maxDigits) + " digits before the point")
+	}
+	n, _ := new(big.Int).SetString(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10)
+	if negative {
+		n.Neg(n)
+	}
+	return n, nil
+}

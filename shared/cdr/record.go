@@ -1,0 +1,91 @@
+package cdr
+
+// Record is a Charging Data Record: everything that a row's hash covers.
+type Record struct {
+	ID       RecordID
+	Operator OperatorID
+	Position
+	CreatedAt Instant
+
+	SourceEventID EventID
+	MessageID     MessageID
+	TenantID      TenantID  // optional
+	AccountID     AccountID // optional
+
+	HashTo      Hash
+	HashFrom    Hash    // only if the sender is a phone number
+	SenderIDRaw Address // only a name or a short code
+	// NumbersDigest is the SHA-256 of the encrypted [Parties]. It lets someone
+	// who holds no key see that they are unchanged.
+	NumbersDigest Hash
+
+	RecordingEntity      RecordingEntity
+	ServiceCenterAddress Address
+	SMSCID               string // optional
+	MessageReference     string // optional
+	ErrorCode            string // optional
+
+	FinalState  FinalState
+	EventTime   Instant
+	UTCOffset   UTCOffset // of the settlement zone at EventTime
+	SubmittedAt Instant   // optional
+
+	Segments         int
+	Encoding         Encoding
+	Direction        Direction
+	ChargeType       ChargeType
+	BillingIndicator BillingIndicator
+	Price
+
+	Adjustment
+}
+
+// Position is a record's place in its operator's chain.
+type Position struct {
+	Hour     Hour  `json:"bucketHour"`
+	Sequence int64 `json:"cdrSequence,string"` // from 1 in each hour
+}
+
+// Before reports whether p comes earlier in the chain than q.
+func (p Position) Before(q Position) bool {
+	return p.Hour < q.Hour || p.Hour == q.Hour && p.Sequence < q.Sequence
+}
+
+// Price is what rating froze in a record. With no tariff it has only the
+// currency that the record would be billed in.
+type Price struct {
+	Currency       Currency
+	Priced         bool
+	Charge         Amount
+	PricingTableID PricingTableID // optional
+	TariffClass    string         // optional
+}
+
+// Adjustment is what makes a record the replacement of an earlier one. It is
+// zero in an original.
+type Adjustment struct {
+	AdjustmentOf   RecordID
+	AdjustmentType AdjustmentType
+	ChargeDelta    Amount // the signed change in the amount owed
+	TicketID       string
+	VoidReason     string // optional
+}
+
+// IsAdjustment reports whether the record replaces an earlier one.
+func (r *Record) IsAdjustment() bool { return !r.AdjustmentOf.IsZero() }
+
+// Owed returns what is due for the message as this record states it.
+func (r *Record) Owed() Amount {
+	if r.BillingIndicator == Free {
+		return 0
+	}
+	return r.Charge
+}
+
+// Row is a record as the ledger holds it.
+type Row struct {
+	Record
+	Prev    Hash   // chainHashPrev
+	Hash    Hash   // rowHash
+	Numbers []byte // the encrypted Parties
+}

@@ -1,0 +1,116 @@
+package cdr
+
+import (
+	"errors"
+	"time"
+)
+
+// Instant is a time in milliseconds since 1970, written 2026-03-01T05:04:03.210Z.
+type Instant int64
+
+// InstantOf drops what t holds below a millisecond.
+func InstantOf(t time.Time) Instant { return Instant(t.UnixMilli()) }
+
+// Time returns the instant in UTC.
+func (t Instant) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
+
+// Hour returns the UTC hour that holds the instant.
+func (t Instant) Hour() Hour { return Hour(t.Time().Truncate(time.Hour).Unix() / secondsPerHour) }
+
+// Append appends the instant's text to b.
+func (t Instant) Append(b []byte) []byte { return append(t.appendClock(b), 'Z') }
+
+// AppendLocal appends the instant as a clock at offset shows it:
+// 2026-03-01T09:34:03.210+04:30.
+func (t Instant) AppendLocal(b []byte, offset UTCOffset) []byte {
+	b = (t + Instant(offset)*60_000).appendClock(b)
+	sign, minutes := byte('+'), int(offset)
+	if minutes < 0 {
+		sign, minutes = '-', -minutes
+	}
+	b = appendDigits(append(b, sign), minutes/60, 2)
+	return appendDigits(append(b, ':'), minutes%60, 2)
+}
+
+func (t Instant) appendClock(b []byte) []byte {
+	utc := t.Time()
+	b = utc.AppendFormat(b, time.RFC3339) // the one layout with a fast path
+	b[len(b)-1] = '.'
+	return appendDigits(b, utc.Nanosecond()/1e6, 3)
+}
+
+func (t Instant) String() string { return string(t.Append(nil)) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (t Instant) MarshalText() ([]byte, error) { return t.Append(nil), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (t *Instant) UnmarshalText(text []byte) error {
+	parsed, err := time.Parse(time.RFC3339, string(text))
+	if err != nil {
+		return errors.New("not a time; write it like 2026-03-01T05:04:03.210Z")
+	}
+	*t = InstantOf(parsed)
+	return nil
+}
+
+// UTCOffset is how far a local clock is ahead of UTC, in minutes.
+type UTCOffset int16
+
+// Hour is a UTC hour, counted from 1970 and written 2026-03-01T05:00:00Z.
+// The next hour is h+1.
+type Hour int64
+
+const (
+	secondsPerHour = 60 * 60
+	secondsPerDay  = 24 * secondsPerHour
+)
+
+// Start returns the hour's first instant.
+func (h Hour) Start() Instant { return Instant(h) * secondsPerHour * 1000 }
+
+// Append appends the hour's text to b.
+func (h Hour) Append(b []byte) []byte { return h.Start().Time().AppendFormat(b, time.RFC3339) }
+
+func (h Hour) String() string { return string(h.Append(nil)) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (h Hour) MarshalText() ([]byte, error) { return h.Append(nil), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (h *Hour) UnmarshalText(text []byte) error {
+	var t Instant
+	if err := t.UnmarshalText(text); err != nil || t.Hour().Start() != t {
+		return errors.New("not a whole UTC hour; write it like 2026-03-01T05:00:00Z")
+	}
+	*h = t.Hour()
+	return nil
+}
+
+// Day is a calendar date, counted from 1970-01-01 and written 2026-03-01.
+// The next day is d+1.
+type Day int32
+
+// DayOf returns the date that t shows in its own location.
+func DayOf(t time.Time) Day {
+	year, month, day := t.Date()
+	return Day(time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix() / secondsPerDay)
+}
+
+// Time returns midnight UTC of the date.
+func (d Day) Time() time.Time { return time.Unix(int64(d)*secondsPerDay, 0).UTC() }
+
+func (d Day) String() string { return d.Time().Format(time.DateOnly) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (d Day) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (d *Day) UnmarshalText(text []byte) error {
+	parsed, err := time.Parse(time.DateOnly, string(text))
+	if err != nil {
+		return errors.New("not a date; write it like 2026-03-01")
+	}
+	*d = DayOf(parsed)
+	return nil
+}

@@ -1,0 +1,40 @@
+package chain
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+
+	"github.com/gowebpki/jcs"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Link returns an hour's chainHash from the previous hour's and its own root.
+func Link(prevChainHash, root cdr.Hash) cdr.Hash {
+	return sha256.Sum256(append(prevChainHash[:], root[:]...))
+}
+
+// RollupStatement returns the bytes that a rollup's signature covers.
+func RollupStatement(rollup cdr.Rollup) ([]byte, error) {
+	rollup.Signature = nil
+	return canonical(rollup)
+}
+
+type manifest struct {
+	Type string `json:"type"`
+	cdr.Export
+	SignerKeyID cdr.KeyID `json:"signerKeyId"`
+}
+
+// Manifest returns a file's manifest: the bytes that its signature covers.
+func Manifest(export cdr.Export, signer cdr.KeyID) ([]byte, error) {
+	return canonical(manifest{"cdr.export.v1", export, signer})
+}
+
+func canonical[T cdr.Rollup | manifest | json.RawMessage](statement T) ([]byte, error) {
+	loose, err := json.Marshal(statement)
+	if err != nil {
+		return nil, err
+	}
+	return jcs.Transform(loose)
+}
