@@ -1,0 +1,335 @@
+-- +goose Up
+CREATE SCHEMA cdr;
+
+CREATE TYPE cdr.final_state AS ENUM ('DELIVERED', 'FAILED', 'UNDELIVERED', 'EXPIRED', 'REJECTED');
+CREATE TYPE cdr.direction AS ENUM ('MO', 'MT');
+CREATE TYPE cdr.encoding AS ENUM ('GSM7', 'UCS2', 'GSM8_LATIN');
+CREATE TYPE cdr.charge_type AS ENUM ('MO', 'MT', 'BROADCAST', 'INTERNATIONAL_MT', 'P2P', 'A2P');
+CREATE TYPE cdr.billing_indicator AS ENUM ('CHARGEABLE', 'FREE', 'REVERSE_CHARGED', 'CPP', 'MPP');
+CREATE TYPE cdr.adjustment_type AS ENUM ('CORRECTION', 'VOID', 'RE_RATE');
+CREATE TYPE cdr.outcome AS ENUM ('recorded', 'duplicate', 'notFinal', 'orphaned', 'quarantined');
+CREATE TYPE cdr.export_type AS ENUM ('TAP_3_12', 'RAP_1_5', 'CSV_ANCILLARY');
+CREATE TYPE cdr.delivery_state AS ENUM
+    ('PENDING', 'UPLOADING', 'DELIVERED_SFTP', 'DELIVERED_API', 'FAILED', 'REJECTED', 'ACKED');
+CREATE DOMAIN cdr.hash AS bytea CHECK (length(VALUE) = 32);
+
+-- One row, written at genesis.
+CREATE TABLE cdr.ledger (
+    singleton       boolean PRIMARY KEY DEFAULT true CHECK (singleton),
+    genesis_hour    timestamptz NOT NULL,
+    settlement_zone text NOT NULL
+);
+
+-- The head of each operator's chain. Its row lock puts appends in order.
+CREATE TABLE cdr.chains (
+    operator_id    text COLLATE "C" PRIMARY KEY,
+    genesis_hour   timestamptz NOT NULL,
+    open_hour      timestamptz NOT NULL,
+    record_count   bigint NOT NULL DEFAULT 0,                               -- in the open hour
+    next_prev      cdr.hash NOT NULL DEFAULT decode(repeat('00', 32), 'hex'),
+    frontier       bytea NOT NULL DEFAULT '',                               -- of the open hour's tree
+    newest_receipt timestamptz(3),
+    next_to_seal   timestamptz NOT NULL,
+    next_to_export date NOT NULL,
+    CHECK (genesis_hour <= next_to_seal AND next_to_seal <= open_hour)
+) WITH (fillfactor = 10);
+
+-- Fixed-width columns come first, so that no space is lost to alignment.
+-- The row's hash covers every column, so none needs a check of its own.
+CREATE TABLE cdr.records (
+    bucket_hour            timestamptz NOT NULL,
+    cdr_sequence           bigint NOT NULL,
+    event_time_stamp       timestamptz(3) NOT NULL,
+    submitted_at           timestamptz(3),
+    created_at             timestamptz(3) NOT NULL,
+    cdr_id                 uuid NOT NULL,
+    source_event_id        uuid NOT NULL,
+    message_id             uuid NOT NULL,
+    tenant_id              uuid,
+    account_id             uuid,
+    pricing_table_id       uuid,
+    adjustment_of          uuid,
+    final_state            cdr.final_state NOT NULL,
+    direction              cdr.direction NOT NULL,
+    encoding               cdr.encoding NOT NULL,
+    charge_type            cdr.charge_type NOT NULL,
+    billing_indicator      cdr.billing_indicator NOT NULL,
+    adjustment_type        cdr.adjustment_type,
+    segment_count          smallint NOT NULL,
+    utc_offset_minutes     smallint NOT NULL, -- gives localTimeStamp, whatever later zone data say
+    operator_id            text COLLATE "C" NOT NULL,
+    recording_entity       text NOT NULL,
+    service_center_address text NOT NULL,
+    smsc_id                text,
+    message_reference      text,
+    error_code             text,
+    sender_id_raw          text,
+    charge_amount          numeric(18, 6),
+    charge_delta           numeric(18, 6),
+    charge_currency        text NOT NULL,
+    tap_tariff_class       text,
+    ticket_id              text,
+    void_reason            text,
+    msisdn_hash_to         bytea NOT NULL,
+    msisdn_hash_from       bytea,
+    numbers                bytea NOT NULL,    -- encrypted; its SHA-256 is numbersDigest
+    chain_hash_prev        bytea NOT NULL,
+    row_hash               bytea NOT NULL,
+    PRIMARY KEY (operator_id, bucket_hour, cdr_sequence)
+) PARTITION BY RANGE (bucket_hour);
+CREATE INDEX ON cdr.records (cdr_id);
+
+-- The duplicate keys. A unique index on the partitions would have to include
+-- the hour, and so would let a repeat into the next one.
+CREATE TABLE cdr.receipt_keys (
+    bucket_hour     timestamptz NOT NULL,
+    cdr_sequence    bigint NOT NULL,
+    message_id      uuid PRIMARY KEY,
+    source_event_id uuid NOT NULL UNIQUE,
+    cdr_id          uuid NOT NULL,
+    operator_id     text COLLATE "C" NOT NULL
+);
+
+-- What the head knew of an hour with rows when it moved on. It guards the
+-- hour until a signed rollup does.
+CREATE TABLE cdr.closed_hours (
+    operator_id   text COLLATE "C" NOT NULL REFERENCES cdr.chains,
+    bucket_hour   timestamptz NOT NULL,
+    record_count  bigint NOT NULL,
+    last_row_hash cdr.hash NOT NULL,
+    bucket_root   cdr.hash NOT NULL,
+    PRIMARY KEY (operator_id, bucket_hour)
+);
+
+CREATE TABLE cdr.rollups (
+    operator_id            text COLLATE "C" NOT NULL REFERENCES cdr.chains,
+    bucket_hour            timestamptz NOT NULL,
+    rollup_id              uuid NOT NULL,
+    record_count           bigint NOT NULL,
+    mo_count               bigint NOT NULL,
+    mt_count               bigint NOT NULL,
+    broadcast_count        bigint NOT NULL,
+    international_mt_count bigint NOT NULL,
+    p2p_count              bigint NOT NULL,
+    a2p_count              bigint NOT NULL,
+    adjustment_count       bigint NOT NULL,
+    totals                 jsonb NOT NULL,
+    empty_bucket           boolean NOT NULL,
+    bucket_root            cdr.hash NOT NULL,
+    prev_bucket_chain_hash cdr.hash NOT NULL,
+    chain_hash             cdr.hash NOT NULL,
+    sealed_at              timestamptz(3) NOT NULL,
+    signer_key_id          text NOT NULL,
+    signature              bytea NOT NULL,
+    PRIMARY KEY (operator_id, bucket_hour)
+);
+
+-- A file holds the priced records of its currency from first to last, less
+-- those in export_quarantine. A notification has neither.
+CREATE TABLE cdr.exports (
+    export_id              uuid PRIMARY KEY,
+    export_type            cdr.export_type NOT NULL,
+    schema_variant         text NOT NULL,
+    operator_id            text COLLATE "C" NOT NULL REFERENCES cdr.chains,
+    recording_entity       text NOT NULL,
+    sender_roaming_partner text NOT NULL,
+    settlement_day         date NOT NULL,
+    created_at             timestamptz(3) NOT NULL,
+    file_name              text NOT NULL,
+    series                 text COLLATE "C" NOT NULL,
+    file_sequence_number   bigint NOT NULL CHECK (file_sequence_number > 0),
+    file_sha256            cdr.hash NOT NULL,
+    previous_file_sha256   cdr.hash,
+    byte_size              bigint NOT NULL,
+    records_included       bigint NOT NULL,
+    quarantined_count      bigint NOT NULL,
+    currency               text,
+    total_charge           numeric(36, 6) NOT NULL,
+    first_record_hour      timestamptz,
+    first_record_sequence  bigint,
+    last_record_hour       timestamptz,
+    last_record_sequence   bigint,
+    last_bucket_hour       timestamptz NOT NULL,
+    chain_hash             cdr.hash NOT NULL,
+    UNIQUE (series, file_sequence_number)
+);
+CREATE INDEX ON cdr.exports (operator_id, settlement_day);
+
+CREATE TABLE cdr.export_signatures (
+    export_id     uuid PRIMARY KEY REFERENCES cdr.exports,
+    signer_key_id text NOT NULL,
+    manifest      bytea NOT NULL,
+    signature     bytea NOT NULL,
+    signed_at     timestamptz(3) NOT NULL DEFAULT clock_timestamp()
+);
+
+-- Every step of every delivery. A file's newest step is its state.
+CREATE TABLE cdr.delivery_steps (
+    step_id        bigint GENERATED ALWAYS AS IDENTITY,
+    export_id      uuid NOT NULL REFERENCES cdr.export_signatures,
+    delivery_state cdr.delivery_state NOT NULL,
+    error_reason   text,
+    occurred_at    timestamptz(3) NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (export_id, step_id)
+);
+
+-- Records that no TAP file can hold.
+CREATE TABLE cdr.export_quarantine (
+    operator_id  text COLLATE "C" NOT NULL REFERENCES cdr.chains,
+    bucket_hour  timestamptz NOT NULL,
+    cdr_sequence bigint NOT NULL,
+    cdr_id       uuid NOT NULL,
+    reason       text NOT NULL,
+    created_at   timestamptz(3) NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (operator_id, bucket_hour, cdr_sequence)
+);
+
+-- Input that made no record: quarantined, or an orphan that waits for its
+-- submission. The fingerprint is keyed, so that it gives away no number.
+CREATE TABLE cdr.parked_receipts (
+    parked_id   uuid PRIMARY KEY,
+    fingerprint cdr.hash NOT NULL,
+    outcome     cdr.outcome NOT NULL CHECK (outcome IN ('orphaned', 'quarantined')),
+    operator_id text COLLATE "C",
+    source      text NOT NULL,
+    line        bigint,
+    reason      text NOT NULL,
+    detail      text NOT NULL,
+    payload     bytea NOT NULL, -- encrypted
+    parked_at   timestamptz(3) NOT NULL DEFAULT clock_timestamp(),
+    UNIQUE (fingerprint, outcome)
+);
+
+-- How many receipts met each outcome, committed with the batch they count.
+CREATE TABLE cdr.intake_counts (
+    hour        timestamptz NOT NULL,      -- the record's; else the receipt's; else that of arrival
+    operator_id text COLLATE "C" NOT NULL, -- empty if unknown
+    outcome     cdr.outcome NOT NULL,
+    word        text COLLATE "C" NOT NULL, -- the carrier's state, for notFinal
+    receipts    bigint NOT NULL,
+    PRIMARY KEY (hour, operator_id, outcome, word)
+) WITH (fillfactor = 70);
+
+-- AES keys, one for each scope and UTC day, wrapped by the scope's Transit key.
+CREATE TABLE cdr.data_keys (
+    data_key_id uuid PRIMARY KEY,
+    scope       text NOT NULL,
+    day         date NOT NULL,
+    wrapped_key text NOT NULL,
+    UNIQUE (scope, day)
+);
+
+-- A fingerprint of each key at its first use. A process that brings another
+-- key under the same name is stopped before it writes anything with it.
+CREATE TABLE cdr.key_pins (
+    key_id      text PRIMARY KEY,
+    fingerprint cdr.hash NOT NULL
+);
+
+-- The months that were given a partition. One that is dropped later is not made again.
+CREATE TABLE cdr.months (
+    first_hour timestamptz PRIMARY KEY
+);
+
+-- +goose StatementBegin
+CREATE FUNCTION cdr.refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE EXCEPTION '% on %.% is refused: the ledger is append-only', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME
+        USING ERRCODE = 'restrict_violation';
+END $$;
+
+-- A statement trigger raises even when no row matches. The owner gives up its
+-- own privileges too, so that only a superuser gets as far as the trigger.
+CREATE FUNCTION cdr.make_append_only(target regclass) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON %s
+        FOR EACH STATEMENT EXECUTE FUNCTION cdr.refuse_change()', target);
+    EXECUTE format('REVOKE DELETE, TRUNCATE ON %s FROM CURRENT_USER', target);
+    -- Checking a foreign key locks the row it names, which takes the owner's UPDATE.
+    IF NOT EXISTS (SELECT FROM pg_constraint WHERE confrelid = target) THEN
+        EXECUTE format('REVOKE UPDATE ON %s FROM CURRENT_USER', target);
+    END IF;
+END $$;
+
+-- Makes the partitions from genesis to the month after that of the given hour.
+-- ATTACH, unlike CREATE ... PARTITION OF, does not hold up appends.
+CREATE FUNCTION cdr.make_partitions(through timestamptz) RETURNS void LANGUAGE plpgsql
+SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' AS $$
+DECLARE
+    month timestamptz;
+    name  text;
+BEGIN
+    LOCK TABLE cdr.months IN EXCLUSIVE MODE;
+    FOR month IN SELECT generate_series(
+        coalesce((SELECT max(first_hour) + interval '1 month' FROM cdr.months),
+                 (SELECT date_trunc('month', genesis_hour) FROM cdr.ledger)),
+        through + interval '1 month', interval '1 month')
+    LOOP
+        name := 'records_' || to_char(month, 'YYYY_MM');
+        EXECUTE format('CREATE TABLE cdr.%I (LIKE cdr.records)', name);
+        EXECUTE format('ALTER TABLE cdr.records ATTACH PARTITION cdr.%I FOR VALUES FROM (%L) TO (%L)',
+            name, month, month + interval '1 month');
+        PERFORM cdr.make_append_only(format('cdr.%I', name)::regclass);
+        INSERT INTO cdr.months VALUES (month);
+    END LOOP;
+END $$;
+
+SELECT cdr.make_append_only(name) FROM unnest('{
+    cdr.ledger, cdr.records, cdr.receipt_keys, cdr.closed_hours, cdr.rollups, cdr.exports,
+    cdr.export_signatures, cdr.delivery_steps, cdr.export_quarantine, cdr.parked_receipts,
+    cdr.data_keys, cdr.key_pins}'::regclass[]) AS name;
+
+CREATE TRIGGER never_removed BEFORE DELETE OR TRUNCATE ON cdr.chains
+    FOR EACH STATEMENT EXECUTE FUNCTION cdr.refuse_change();
+CREATE TRIGGER forward_only BEFORE UPDATE ON cdr.chains FOR EACH ROW
+    WHEN ((NEW.operator_id, NEW.genesis_hour) <> (OLD.operator_id, OLD.genesis_hour)
+       OR (NEW.open_hour, NEW.record_count) < (OLD.open_hour, OLD.record_count)
+       OR (NEW.open_hour, NEW.record_count) = (OLD.open_hour, OLD.record_count)
+          AND (NEW.next_prev, NEW.frontier) <> (OLD.next_prev, OLD.frontier)
+       OR NEW.next_to_seal < OLD.next_to_seal
+       OR NEW.next_to_export < OLD.next_to_export)
+    EXECUTE FUNCTION cdr.refuse_change();
+
+-- Roles belong to the cluster: another database may have made them, or be making them now.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY '{cdr_reader, cdr_intake, cdr_sealer, cdr_exporter, cdr_signer, cdr_courier}'::text[] LOOP
+        CONTINUE WHEN to_regrole(name) IS NOT NULL;
+        BEGIN
+            EXECUTE format('CREATE ROLE %I NOLOGIN', name);
+        EXCEPTION WHEN duplicate_object OR unique_violation THEN
+            NULL;
+        END;
+    END LOOP;
+END $$;
+-- +goose StatementEnd
+
+REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA cdr FROM PUBLIC;
+GRANT USAGE ON SCHEMA cdr TO cdr_reader, cdr_intake, cdr_sealer, cdr_exporter, cdr_signer, cdr_courier;
+GRANT SELECT ON cdr.ledger, cdr.chains, cdr.key_pins, public.cdr_migrations
+    TO cdr_reader, cdr_intake, cdr_sealer, cdr_exporter, cdr_signer, cdr_courier;
+
+GRANT SELECT ON cdr.records, cdr.receipt_keys, cdr.closed_hours, cdr.rollups, cdr.exports, cdr.export_signatures,
+    cdr.delivery_steps, cdr.export_quarantine, cdr.parked_receipts, cdr.intake_counts TO cdr_reader;
+
+GRANT EXECUTE ON FUNCTION cdr.make_partitions TO cdr_intake, cdr_sealer;
+GRANT UPDATE (open_hour, record_count, next_prev, frontier) ON cdr.chains TO cdr_intake, cdr_sealer;
+
+GRANT UPDATE (newest_receipt) ON cdr.chains TO cdr_intake;
+GRANT INSERT ON cdr.records, cdr.closed_hours, cdr.key_pins TO cdr_intake;
+GRANT SELECT, INSERT ON cdr.receipt_keys, cdr.parked_receipts, cdr.data_keys TO cdr_intake;
+GRANT SELECT, INSERT, UPDATE (receipts) ON cdr.intake_counts TO cdr_intake;
+
+GRANT UPDATE (next_to_seal) ON cdr.chains TO cdr_sealer;
+GRANT SELECT ON cdr.records TO cdr_sealer;
+GRANT SELECT, INSERT ON cdr.closed_hours, cdr.rollups, cdr.key_pins TO cdr_sealer;
+
+GRANT UPDATE (next_to_export) ON cdr.chains TO cdr_exporter;
+GRANT SELECT ON cdr.records, cdr.closed_hours, cdr.rollups, cdr.data_keys TO cdr_exporter;
+GRANT SELECT, INSERT ON cdr.exports, cdr.export_quarantine, cdr.key_pins TO cdr_exporter;
+
+GRANT SELECT ON cdr.exports, cdr.export_signatures, cdr.delivery_steps TO cdr_signer, cdr_courier;
+GRANT INSERT ON cdr.export_signatures, cdr.key_pins TO cdr_signer;
+GRANT INSERT ON cdr.delivery_steps TO cdr_courier;

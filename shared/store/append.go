@@ -1,0 +1,162 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+)
+
+// Append is a transaction that holds one operator's chain. It belongs to one
+// goroutine, which must end it with Commit or Rollback. Nothing that it is
+// given is stored before Commit.
+type Append struct {
+	tx     pgx.Tx
+	chain  Chain
+	closed []chain.ClosedHour
+	rows   []*cdr.Row
+}
+
+// BeginAppend waits for the operator's chain and takes it.
+func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Append, error) {
+	tx, err := s.pool.Begin(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("begin an append: %w", err)
+	}
+	// NO KEY lets rollups and exports, which refer to the chain, be written meanwhile.
+	rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1 FOR NO KEY UPDATE`, operator)
+	held, err := oneChain(rows, operator)
+	if err == nil && held.Flaw != nil {
+		err = fmt.Errorf("the head of %s's chain is damaged: %w", operator, held.Flaw)
+	}
+	if err != nil {
+		rollBack(ctx, tx)
+		return nil, err
+	}
+	return &Append{tx: tx, chain: held}, nil
+}
+
+// OpenHour returns the hour that the next row goes to.
+func (a *Append) OpenHour() cdr.Hour { return a.chain.Head.Hour }
+
+// Advance opens hour if it is later than the open one. See [Store.MakePartitions].
+func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, a.closed) }
+
+// Add places row at the end of the open hour and hashes it. The caller must
+// not change it afterwards.
+func (a *Append) Add(row *cdr.Row) {
+	a.chain.Head.Append(row)
+	a.rows = append(a.rows, row)
+}
+
+// ReceiptKeys is the part of the duplicate keys that a batch may meet.
+type ReceiptKeys struct {
+	Events   map[cdr.EventID]cdr.MessageID
+	Messages map[cdr.MessageID]struct{}
+}
+
+// Add notes that the event made the record of the message.
+func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID) {
+	k.Events[event] = message
+	k.Messages[message] = struct{}{}
+}
+
+// RecordedKeys returns those of the rows' event and message ids that are
+// recorded, in any chain. If another chain takes one of the rest before this
+// transaction does, Commit returns [ErrRaced].
+func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
+	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, len(rows)), make(map[cdr.MessageID]struct{}, len(rows))}
+	events, messages := make([][16]byte, len(rows)), make([][16]byte, len(rows))
+	for i, row := range rows {
+		events[i], messages[i] = row.SourceEventID, row.MessageID
+	}
+	// LIMIT pins the plan to one index probe an id. Left free, the planner
+	// scans the table while it is small, and keeps that plan as it grows.
+	found, _ := a.tx.Query(ctx, `
+		SELECT k.* FROM unnest($1::uuid[]) AS id, LATERAL (
+			SELECT source_event_id, message_id FROM cdr.receipt_keys WHERE source_event_id = id LIMIT 1) k
+		UNION ALL
+		SELECT k.* FROM unnest($2::uuid[]) AS id, LATERAL (
+			SELECT source_event_id, message_id FROM cdr.receipt_keys WHERE message_id = id LIMIT 1) k`,
+		events, messages)
+	var event, message [16]byte
+	_, err := pgx.ForEachRow(found, []any{&event, &message}, func() error {
+		keys.Add(event, message)
+		return nil
+	})
+	if err != nil {
+		return keys, fmt.Errorf("look up duplicate keys: %w", err)
+	}
+	return keys, nil
+}
+
+// Commit stores the rows, the chain's new head and the notes, or none of them.
+// After an error other than [ErrRaced] it is unknown which; appending the same
+// receipts again is safe, since those that were stored are then duplicates.
+func (a *Append) Commit(ctx context.Context, notes Notes) error {
+	if err := a.write(ctx, notes); err != nil {
+		if sqlState(err) == deadlockDetected {
+			return ErrRaced
+		}
+		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, err)
+	}
+	return nil
+}
+
+// Rollback releases the chain. It does nothing after Commit.
+func (a *Append) Rollback(ctx context.Context) { rollBack(ctx, a.tx) }
+
+func (a *Append) write(ctx context.Context, notes Notes) error {
+	// Keys go first: a race is then lost before the larger COPY.
+	if err := a.copy(ctx, "cdr.receipt_keys", keyColumns, writeKeys); sqlState(err) == uniqueViolation {
+		return ErrRaced
+	} else if err != nil {
+		return err
+	}
+	if err := a.copy(ctx, "cdr.records", recordColumns, writeRow); err != nil {
+		return err
+	}
+
+	var batch pgx.Batch
+	for _, hour := range a.closed {
+		batch.Queue(`INSERT INTO cdr.closed_hours (operator_id, bucket_hour, record_count, last_row_hash, bucket_root)
+			VALUES ($1, $2, $3, $4, $5)`,
+			a.chain.Operator, hourColumn(hour.Hour), hour.Records, hashColumn(hour.Last), hashColumn(hour.Root))
+	}
+	head := &a.chain.Head
+	batch.Queue(`UPDATE cdr.chains SET open_hour = $2, record_count = $3, next_prev = $4, frontier = $5 WHERE operator_id = $1`,
+		a.chain.Operator, hourColumn(head.Hour), head.Tree.Size(), hashColumn(head.Prev), head.Tree.Frontier())
+	if notes.NewestReceipt > a.chain.NewestReceipt {
+		batch.Queue(`UPDATE cdr.chains SET newest_receipt = $2 WHERE operator_id = $1`,
+			a.chain.Operator, instantColumn(notes.NewestReceipt))
+	}
+	notes.queue(&batch)
+	if err := a.tx.SendBatch(ctx, &batch).Close(); err != nil {
+		return err
+	}
+	return a.tx.Commit(ctx)
+}
+
+var copyBuffers = sync.Pool{New: func() any { return new(copyData) }}
+
+func (a *Append) copy(ctx context.Context, table string, columns []string, write func(*copyData, *cdr.Row)) error {
+	if len(a.rows) == 0 {
+		return nil
+	}
+	data := copyBuffers.Get().(*copyData)
+	defer copyBuffers.Put(data)
+	data.start()
+	for _, row := range a.rows {
+		write(data, row)
+	}
+	data.finish()
+	_, err := a.tx.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(*data),
+		"COPY "+table+" ("+strings.Join(columns, ", ")+") FROM STDIN (FORMAT binary)")
+	return err
+}

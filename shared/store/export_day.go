@@ -1,0 +1,129 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// ExportDay is a transaction that exports an operator's next settlement day.
+// The day's files and their numbers are stored together or not at all, so a
+// crash leaves no gap. It belongs to one goroutine, which must end it with
+// Commit or Rollback. Appends to the chain go on meanwhile.
+type ExportDay struct {
+	// Chain is as it stood once the transaction had its turn. The day is its NextToExport.
+	Chain Chain
+
+	tx      pgx.Tx
+	pending pgx.Batch
+}
+
+// BeginExportDay waits until no one else is exporting for the operator.
+func (s *Store) BeginExportDay(ctx context.Context, operator cdr.OperatorID) (*ExportDay, error) {
+	tx, err := s.pool.Begin(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("begin an export: %w", err)
+	}
+	day := &ExportDay{tx: tx}
+	if err = lock(ctx, tx, "export "+string(operator)); err == nil {
+		rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1`, operator)
+		day.Chain, err = oneChain(rows, operator)
+	}
+	if err != nil {
+		rollBack(ctx, tx)
+		return nil, err
+	}
+	return day, nil
+}
+
+// LastFile returns the number and hash of a series' newest stored file, or zeros.
+func (d *ExportDay) LastFile(ctx context.Context, series cdr.Series) (sequence int64, sha256 cdr.Hash, err error) {
+	err = d.tx.QueryRow(ctx, `
+		SELECT file_sequence_number, file_sha256 FROM cdr.exports
+		WHERE series = $1 ORDER BY file_sequence_number DESC LIMIT 1`, series).Scan(&sequence, (*hashColumn)(&sha256))
+	if errors.Is(err, pgx.ErrNoRows) {
+		err = nil
+	}
+	return sequence, sha256, err
+}
+
+// AddFile adds a file whose bytes are in object storage.
+func (d *ExportDay) AddFile(ctx context.Context, e cdr.Export) error {
+	return d.queue(ctx, `
+		INSERT INTO cdr.exports (
+			export_id, export_type, schema_variant, operator_id, recording_entity, sender_roaming_partner,
+			settlement_day, created_at, file_name, series, file_sequence_number, file_sha256, previous_file_sha256,
+			byte_size, records_included, quarantined_count, currency, total_charge,
+			first_record_hour, first_record_sequence, last_record_hour, last_record_sequence, last_bucket_hour, chain_hash)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, nullif($13, decode(repeat('00', 32), 'hex')),
+			$14, $15, $16, nullif($17, ''), $18::text::numeric,
+			$19, nullif($20::bigint, 0), $21, nullif($22::bigint, 0), $23, $24)`,
+		idColumn(e.ID), e.Type, e.SchemaVariant, e.Operator, e.RecordingEntity, e.Partner,
+		dayColumn(e.Day), instantColumn(e.CreatedAt), e.FileName, cdr.SeriesOf(e.FileName), e.Sequence,
+		hashColumn(e.SHA256), hashColumn(e.PreviousSHA256),
+		e.Size, e.Records, e.Quarantined, e.Currency, e.TotalCharge.String(),
+		hourColumn(e.First.Hour), e.First.Sequence, hourColumn(e.Last.Hour), e.Last.Sequence,
+		hourColumn(e.LastHour), hashColumn(e.ChainHash))
+}
+
+// Unexportable is a record that no TAP file can hold.
+type Unexportable struct {
+	Operator cdr.OperatorID `json:"operatorId"`
+	cdr.Position
+	ID     cdr.RecordID `json:"cdrId"`
+	Reason string       `json:"detail"`
+}
+
+// Quarantine sets a record of the day aside.
+func (d *ExportDay) Quarantine(ctx context.Context, u Unexportable) error {
+	return d.queue(ctx, `
+		INSERT INTO cdr.export_quarantine (operator_id, bucket_hour, cdr_sequence, cdr_id, reason) VALUES ($1, $2, $3, $4, $5)`,
+		u.Operator, hourColumn(u.Hour), u.Sequence, idColumn(u.ID), u.Reason)
+}
+
+// Commit stores the day and makes the following one the next to export.
+func (d *ExportDay) Commit(ctx context.Context) error {
+	d.pending.Queue(`UPDATE cdr.chains SET next_to_export = $2 WHERE operator_id = $1`,
+		d.Chain.Operator, dayColumn(d.Chain.NextToExport+1))
+	if err := d.flush(ctx); err != nil {
+		return err
+	}
+	return d.tx.Commit(ctx)
+}
+
+// Rollback gives up the day. It does nothing after Commit.
+func (d *ExportDay) Rollback(ctx context.Context) { rollBack(ctx, d.tx) }
+
+func (d *ExportDay) queue(ctx context.Context, sql string, args ...any) error {
+	const batchSize = 1000
+	if d.pending.Queue(sql, args...); d.pending.Len() < batchSize {
+		return nil
+	}
+	return d.flush(ctx)
+}
+
+func (d *ExportDay) flush(ctx context.Context) error {
+	err := d.tx.SendBatch(ctx, &d.pending).Close()
+	d.pending = pgx.Batch{}
+	if err != nil {
+		return fmt.Errorf("store the day's files: %w", err)
+	}
+	return nil
+}
+
+// Unexportables returns the first limit quarantined records of an operator
+// that come after the given position.
+func (s *Store) Unexportables(ctx context.Context, operator cdr.OperatorID, after cdr.Position, limit int) ([]Unexportable, error) {
+	return collect(ctx, s, func(row pgx.CollectableRow) (u Unexportable, err error) {
+		err = row.Scan(&u.Operator, (*hourColumn)(&u.Hour), &u.Sequence, (*idColumn)(&u.ID), &u.Reason)
+		return u, err
+	}, `
+		SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, reason FROM cdr.export_quarantine
+		WHERE operator_id = $1 AND (bucket_hour, cdr_sequence) > (coalesce($2::timestamptz, '-infinity'), $3)
+		ORDER BY bucket_hour, cdr_sequence LIMIT $4`,
+		operator, hourColumn(after.Hour), after.Sequence, limit)
+}

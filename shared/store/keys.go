@@ -1,0 +1,68 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// DataKey is an AES key in its wrapped form.
+type DataKey struct {
+	ID      [16]byte
+	Scope   string // names the Transit key that wraps it
+	Day     cdr.Day
+	Wrapped string
+}
+
+const selectDataKeys = `SELECT data_key_id, scope, day, wrapped_key FROM cdr.data_keys`
+
+func scanDataKey(row pgx.Row) (k DataKey, err error) {
+	if err = row.Scan(&k.ID, &k.Scope, (*dayColumn)(&k.Day), &k.Wrapped); err != nil {
+		err = fmt.Errorf("read a data key: %w", err)
+	}
+	return k, err
+}
+
+// DataKey returns the data key with the given id.
+func (s *Store) DataKey(ctx context.Context, id [16]byte) (DataKey, error) {
+	return scanDataKey(s.pool.QueryRow(ctx, selectDataKeys+` WHERE data_key_id = $1`, id))
+}
+
+// OfferDataKey stores key unless its scope and day have one, and returns the
+// one that they have now.
+func (s *Store) OfferDataKey(ctx context.Context, key DataKey) (DataKey, error) {
+	_, err := s.pool.Exec(ctx, `
+		INSERT INTO cdr.data_keys (data_key_id, scope, day, wrapped_key) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+		key.ID, key.Scope, dayColumn(key.Day), key.Wrapped)
+	if err != nil {
+		return DataKey{}, fmt.Errorf("store a data key: %w", err)
+	}
+	return scanDataKey(s.pool.QueryRow(ctx, selectDataKeys+` WHERE scope = $1 AND day = $2`, key.Scope, dayColumn(key.Day)))
+}
+
+// PinKey notes a key's fingerprint at its first use, and from then on refuses
+// any other key of that name.
+func (s *Store) PinKey(ctx context.Context, id cdr.KeyID, fingerprint cdr.Hash) error {
+	var pinned cdr.Hash
+	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.key_pins (key_id, fingerprint) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+		id, hashColumn(fingerprint))
+	if err == nil {
+		err = s.pool.QueryRow(ctx, `SELECT fingerprint FROM cdr.key_pins WHERE key_id = $1`, id).Scan((*hashColumn)(&pinned))
+	}
+	if err != nil {
+		return fmt.Errorf("pin key %s: %w", id, err)
+	}
+	if pinned != fingerprint {
+		return fmt.Errorf("key %s is not the one that this ledger was written with; restore the ledger's own keys", id)
+	}
+	return nil
+}
+
+// HasPinnedKeys reports whether anything was written with a key.
+func (s *Store) HasPinnedKeys(ctx context.Context) (pinned bool, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.key_pins)`).Scan(&pinned)
+	return pinned, err
+}

@@ -1,0 +1,68 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+
+	"github.com/ghasi-sms/cdr-mediation/migrations"
+)
+
+var errSchemaBehind = errors.New("the database's schema is missing or older than this release")
+
+// Migrate brings the database up to this release's schema. Processes that do
+// so at the same time take turns.
+func (s *Store) Migrate(ctx context.Context) error {
+	if err := s.CheckSchema(ctx); !errors.Is(err, errSchemaBehind) {
+		return err
+	}
+	// goose's own lock polls by the second, and is taken after its table is made.
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if err := lock(ctx, tx, "migrate"); err != nil {
+			return err
+		}
+		provider, err := goose.NewProvider(goose.DialectPostgres, stdlib.OpenDBFromPool(s.pool), migrations.FS,
+			goose.WithTableName("public.cdr_migrations"), goose.WithDisableGlobalRegistry(true))
+		if err != nil {
+			return err
+		}
+		_, err = provider.Up(ctx)
+		if sqlState(err) == insufficientPrivilege {
+			err = fmt.Errorf("%w; migrate as the database's owner, with CREATEROLE", err)
+		}
+		if err = errors.Join(err, provider.Close()); err != nil {
+			return fmt.Errorf("migrate the database: %w", err)
+		}
+		return nil
+	})
+}
+
+// CheckSchema returns an error unless the database has exactly this release's schema.
+func (s *Store) CheckSchema(ctx context.Context) error {
+	files, err := fs.Glob(migrations.FS, "*.sql")
+	if err != nil {
+		return err
+	}
+	var applied int
+	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(version_id), 0) FROM public.cdr_migrations`).Scan(&applied)
+	switch {
+	case err != nil && sqlState(err) != undefinedTable:
+		return fmt.Errorf("read the schema's version: %w", err)
+	case applied < len(files):
+		return errSchemaBehind
+	case applied > len(files):
+		return fmt.Errorf("the database has schema %d and this release knows only %d; use a newer release", applied, len(files))
+	}
+	return nil
+}
+
+// lock waits for the named lock, and holds it until tx ends.
+func lock(ctx context.Context, tx pgx.Tx, name string) error {
+	_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "cdr "+name)
+	return err
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+const rollupColumns = `
+	operator_id, bucket_hour, rollup_id, record_count, mo_count, mt_count, broadcast_count,
+	international_mt_count, p2p_count, a2p_count, adjustment_count, totals, empty_bucket,
+	bucket_root, prev_bucket_chain_hash, chain_hash, sealed_at, signer_key_id, signature`
+
+// rollupFields returns the places of rollupColumns, for writing and reading alike.
+func rollupFields(r *cdr.Rollup, totals *[]byte) []any {
+	return []any{
+		&r.Operator, (*hourColumn)(&r.Hour), (*idColumn)(&r.ID), &r.Records, &r.MO, &r.MT, &r.Broadcast,
+		&r.InternationalMT, &r.P2P, &r.A2P, &r.Adjustments, totals, &r.Empty,
+		(*hashColumn)(&r.Root), (*hashColumn)(&r.PrevChainHash), (*hashColumn)(&r.ChainHash),
+		(*instantColumn)(&r.SealedAt), &r.SignerKeyID, &r.Signature,
+	}
+}
+
+// AddRollups stores the rollups of consecutive hours of one chain. It returns
+// [ErrRaced] unless the first is the chain's next to seal.
+func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup) error {
+	first := rollups[0]
+	var batch pgx.Batch
+	for _, r := range rollups {
+		totals, err := json.Marshal(r.Totals)
+		if err != nil {
+			return err
+		}
+		batch.Queue(`INSERT INTO cdr.rollups (`+rollupColumns+`)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)`,
+			rollupFields(&r, &totals)...)
+	}
+	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		moved, err := tx.Exec(ctx, `UPDATE cdr.chains SET next_to_seal = $3 WHERE operator_id = $1 AND next_to_seal = $2`,
+			first.Operator, hourColumn(first.Hour), hourColumn(rollups[len(rollups)-1].Hour+1))
+		if err != nil {
+			return err
+		}
+		if moved.RowsAffected() == 0 {
+			return ErrRaced
+		}
+		return tx.SendBatch(ctx, &batch).Close()
+	})
+	if err != nil {
+		return fmt.Errorf("store the rollups of %s from %s: %w", first.Operator, first.Hour, err)
+	}
+	return nil
+}
+
+const selectRollups = `SELECT ` + rollupColumns + ` FROM cdr.rollups
+	WHERE operator_id = $1 AND bucket_hour BETWEEN $2 AND $3 ORDER BY bucket_hour`
+
+func scanRollup(row pgx.CollectableRow) (cdr.Rollup, error) {
+	r := cdr.Rollup{Type: cdr.RollupType}
+	var totals []byte
+	if err := row.Scan(rollupFields(&r, &totals)...); err != nil {
+		return r, fmt.Errorf("read a rollup: %w", err)
+	}
+	if json.Unmarshal(totals, &r.Totals) != nil {
+		r.Totals = nil // never signed so: verification names this rollup, and goes on
+	}
+	return r, nil
+}
+
+// Rollups returns an operator's rollups from the first hour to the last.
+func (s *Store) Rollups(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]cdr.Rollup, error) {
+	return collect(ctx, s, scanRollup, selectRollups, operator, hourColumn(first), hourColumn(last))
+}
+
+// EachRollup visits the rollups that match, by operator and hour.
+func (s *Store) EachRollup(ctx context.Context, filter Filter, visit func(cdr.Rollup) error) error {
+	return s.eachChain(ctx, filter, func(c Chain, zone cdr.Zone) error {
+		first, last := filter.hours(zone)
+		return stream(ctx, s, scanRollup, visit, selectRollups, c.Operator, first, last)
+	})
+}
