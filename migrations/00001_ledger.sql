@@ -63,6 +63,7 @@ CREATE TABLE cdr.records (
     smsc_id                text,
     message_reference      text,
     error_code             text,
+    raw_stat               text,
     sender_id_raw          text,
     charge_amount          numeric(18, 6),
     charge_delta           numeric(18, 6),

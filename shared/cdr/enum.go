@@ -12,6 +12,10 @@ const (
 	Rejected    FinalState = "REJECTED"
 )
 
+// RawStatDeleted is the carrier's word for a message that failed because it was
+// deleted. TAP has a status of its own for that.
+const RawStatDeleted = "DELETED"
+
 // Direction says whether the subscriber sent or received a message.
 type Direction string
 

@@ -26,6 +26,7 @@ type Record struct {
 	ErrorCode            string // optional
 
 	FinalState  FinalState
+	RawStat     string // only where FinalState hides it: RawStatDeleted
 	EventTime   Instant
 	UTCOffset   UTCOffset // of the settlement zone at EventTime
 	SubmittedAt Instant   // optional

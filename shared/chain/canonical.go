@@ -59,6 +59,7 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 	if !r.PricingTableID.IsZero() {
 		b = end(r.PricingTableID.Append(begin(b, "pricingTableId")))
 	}
+	b = text(b, "rawStat", r.RawStat)
 	b = text(b, "recordingEntity", r.RecordingEntity)
 	b = append(strconv.AppendInt(append(b, `"segmentCount":`...), int64(r.Segments), 10), ',')
 	b = text(b, "senderIdRaw", r.SenderIDRaw)

@@ -13,7 +13,7 @@ var recordColumns = strings.Fields(`
 	source_event_id message_id tenant_id account_id
 	msisdn_hash_to msisdn_hash_from sender_id_raw numbers
 	recording_entity service_center_address smsc_id message_reference error_code
-	final_state event_time_stamp utc_offset_minutes submitted_at
+	final_state raw_stat event_time_stamp utc_offset_minutes submitted_at
 	segment_count encoding direction charge_type billing_indicator
 	charge_currency charge_amount pricing_table_id tap_tariff_class
 	adjustment_of adjustment_type charge_delta ticket_id void_reason
@@ -45,6 +45,7 @@ func writeRow(c *copyData, r *cdr.Row) {
 	c.text(r.ErrorCode)
 
 	c.text(string(r.FinalState))
+	c.text(r.RawStat)
 	c.instant(r.EventTime)
 	c.smallint(int16(r.UTCOffset))
 	c.instant(r.SubmittedAt)
@@ -96,6 +97,7 @@ func readRow(f *fields, r *cdr.Row) {
 	readText(f, &r.ErrorCode)
 
 	readText(f, &r.FinalState)
+	readText(f, &r.RawStat)
 	r.EventTime = f.instant()
 	r.UTCOffset = cdr.UTCOffset(f.smallint())
 	r.SubmittedAt = f.instant()

@@ -1,0 +1,133 @@
+package keys
+
+import (
+	"context"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+)
+
+// Folder keeps keys in files: public ones as ID.pub.pem, secret ones below private/.
+type Folder string
+
+const (
+	publicKeyPEM  = "PUBLIC KEY"
+	privateKeyPEM = "PRIVATE KEY"
+	transitKeyPEM = "CDR TRANSIT KEY"
+
+	transitKeyID cdr.KeyID = "cdr-transit-v1"
+)
+
+func (f Folder) publicPath(id cdr.KeyID) string {
+	return filepath.Join(string(f), string(id)+".pub.pem")
+}
+
+func (f Folder) privatePath(id cdr.KeyID) string {
+	return filepath.Join(string(f), "private", string(id)+".pem")
+}
+
+// Generate makes each key that the folder lacks. Processes may do so at the same time.
+func (f Folder) Generate() error {
+	secret := make([]byte, transitKeySize)
+	rand.Read(secret)
+	err := createPEM(f.privatePath(transitKeyID), transitKeyPEM, secret)
+	if err = errors.Join(err, f.generateSigner(RollupSigner), f.generateSigner(ExportSigner)); err != nil {
+		return fmt.Errorf("generate keys: %w", err)
+	}
+	return nil
+}
+
+func (f Folder) generateSigner(id cdr.KeyID) error {
+	_, private, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return err
+	}
+	der, err := x509.MarshalPKCS8PrivateKey(private)
+	if err != nil {
+		return err
+	}
+	if err := createPEM(f.privatePath(id), privateKeyPEM, der); err != nil {
+		return err
+	}
+	signer, err := f.Signer(id) // ours, or that of whoever was first
+	if err != nil {
+		return err
+	}
+	if der, err = x509.MarshalPKIXPublicKey(signer.public); err != nil {
+		return err
+	}
+	return createPEM(f.publicPath(id), publicKeyPEM, der)
+}
+
+// Signer returns the signer with the given key.
+func (f Folder) Signer(id cdr.KeyID) (*Signer, error) {
+	private, err := readKey[ed25519.PrivateKey](f.privatePath(id), privateKeyPEM, x509.ParsePKCS8PrivateKey)
+	if err != nil {
+		return nil, err
+	}
+	return &Signer{id, private.Public().(ed25519.PublicKey), func(_ context.Context, message []byte) ([]byte, error) {
+		return ed25519.Sign(private, message), nil
+	}}, nil
+}
+
+// PublicKey returns the public key with the given name. It needs no secret.
+func (f Folder) PublicKey(id cdr.KeyID) (ed25519.PublicKey, error) {
+	// The name comes from the evidence, which must not pick a file elsewhere.
+	if name := string(id); filepath.Base(name) != name {
+		return nil, fmt.Errorf("%q is not a key's name", id)
+	}
+	return readKey[ed25519.PublicKey](f.publicPath(id), publicKeyPEM, x509.ParsePKIXPublicKey)
+}
+
+// Transit returns the folder's Transit.
+func (f Folder) Transit() (*Transit, error) {
+	path := f.privatePath(transitKeyID)
+	secret, err := readPEM(path, transitKeyPEM)
+	if err != nil {
+		return nil, err
+	}
+	if len(secret) != transitKeySize {
+		return nil, fmt.Errorf("%s: damaged; restore it from a backup", path)
+	}
+	return &Transit{secret}, nil
+}
+
+func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {
+	der, err := readPEM(path, kind)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := parse(der)
+	key, ok := parsed.(Key)
+	if err != nil || !ok {
+		return nil, fmt.Errorf("%s: not an Ed25519 key; restore it from a backup", path)
+	}
+	return key, nil
+}
+
+func readPEM(path, kind string) ([]byte, error) {
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s: %w; restore it from a backup", path, fs.ErrNotExist)
+	} else if err != nil {
+		return nil, err
+	}
+	block, _ := pem.Decode(text)
+	if block == nil || block.Type != kind {
+		return nil, fmt.Errorf("%s: holds no %s; restore it from a backup", path, kind)
+	}
+	return block.Bytes, nil
+}
+
+func createPEM(path, kind string, content []byte) error {
+	return durable.Create(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}))
+}
