@@ -17,11 +17,17 @@ import (
 // Key names an object. Its parts are joined by slashes.
 type Key string
 
-// The suffixes of the two objects beside each exported file.
-const (
-	ManifestSuffix  = ".manifest.json"
-	SignatureSuffix = ".sig"
-)
+// Sidecar is a small file kept beside an exported one, under its name and a suffix.
+type Sidecar struct {
+	Suffix  string
+	Content []byte
+}
+
+// Sidecars returns a signed file's sidecars. The signature comes last, so that
+// whoever finds it finds the rest.
+func Sidecars(manifest, signature []byte) []Sidecar {
+	return []Sidecar{{".manifest.json", manifest}, {".sig", signature}}
+}
 
 // ExportKey returns the key of an exported file. It holds the export's id, so
 // an attempt that never committed cannot touch the bytes of one that did.

@@ -72,10 +72,10 @@ func (d *ExportDay) AddFile(ctx context.Context, e cdr.Export) error {
 
 // Unexportable is a record that no TAP file can hold.
 type Unexportable struct {
-	Operator cdr.OperatorID `json:"operatorId"`
+	Operator cdr.OperatorID
 	cdr.Position
-	ID     cdr.RecordID `json:"cdrId"`
-	Reason string       `json:"detail"`
+	ID     cdr.RecordID
+	Reason string
 }
 
 // Quarantine sets a record of the day aside.
@@ -115,15 +115,23 @@ func (d *ExportDay) flush(ctx context.Context) error {
 	return nil
 }
 
+const selectUnexportables = `SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, reason FROM cdr.export_quarantine`
+
+func scanUnexportable(row pgx.CollectableRow) (u Unexportable, err error) {
+	err = row.Scan(&u.Operator, (*hourColumn)(&u.Hour), &u.Sequence, (*idColumn)(&u.ID), &u.Reason)
+	return u, err
+}
+
 // Unexportables returns the first limit quarantined records of an operator
 // that come after the given position.
 func (s *Store) Unexportables(ctx context.Context, operator cdr.OperatorID, after cdr.Position, limit int) ([]Unexportable, error) {
-	return collect(ctx, s, func(row pgx.CollectableRow) (u Unexportable, err error) {
-		err = row.Scan(&u.Operator, (*hourColumn)(&u.Hour), &u.Sequence, (*idColumn)(&u.ID), &u.Reason)
-		return u, err
-	}, `
-		SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, reason FROM cdr.export_quarantine
+	return collect(ctx, s, scanUnexportable, selectUnexportables+`
 		WHERE operator_id = $1 AND (bucket_hour, cdr_sequence) > (coalesce($2::timestamptz, '-infinity'), $3)
 		ORDER BY bucket_hour, cdr_sequence LIMIT $4`,
 		operator, hourColumn(after.Hour), after.Sequence, limit)
+}
+
+// EachUnexportable visits every quarantined record.
+func (s *Store) EachUnexportable(ctx context.Context, visit func(Unexportable) error) error {
+	return stream(ctx, s, scanUnexportable, visit, selectUnexportables+` ORDER BY operator_id, bucket_hour, cdr_sequence`)
 }

@@ -24,7 +24,9 @@ var be = binary.BigEndian
 // append one field, which is NULL if the value is absent.
 type copyData []byte
 
-func (c *copyData) start() { *c = append((*c)[:0], "PGCOPY\n\xff\r\n\x00\x00\x00\x00\x00\x00\x00\x00\x00"...) }
+func (c *copyData) start() {
+	*c = append((*c)[:0], "PGCOPY\n\xff\r\n\x00\x00\x00\x00\x00\x00\x00\x00\x00"...)
+}
 
 func (c *copyData) tuple(fields int) { *c = be.AppendUint16(*c, uint16(fields)) }
 

@@ -1,0 +1,172 @@
+// Package replay recomputes a chain from its stored rows. Sealing, export and
+// verification all read through it, so none takes a row on trust.
+package replay
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Bucket is an hour as its rows have it.
+type Bucket struct {
+	Hour  cdr.Hour
+	Tally cdr.Tally
+	Root  cdr.Hash
+}
+
+// Replay walks forward through one chain.
+type Replay struct {
+	DB *store.Store
+	// Chain is the chain as it stood before the walk. Rows appended since are passed over.
+	Chain store.Chain
+	// Prev is the root of the hour before the next to walk; zero at genesis.
+	Prev cdr.Hash
+
+	// OnRow, if set, is given each row after its checks. The row is valid only during the call.
+	OnRow func(*cdr.Row) error
+	// OnHour is given each hour after its rows, empty ones too.
+	OnHour func(Bucket) error
+	// OnBreak, if set, is given each break and the walk goes on. Otherwise the
+	// first break is the walk's error.
+	OnBreak func(chain.Break) error
+
+	expected []chain.ClosedHour // of the hours ahead that should have rows
+	hour     hour
+}
+
+// hour is the state of the walk inside one hour.
+type hour struct {
+	chain.ClosedHour // what is expected
+
+	tally   cdr.Tally
+	tree    chain.Tree
+	prev    cdr.Hash
+	lastID  cdr.RecordID
+	lastSeq int64
+}
+
+// Walk replays the hours from first to last, which must not be past the open hour.
+func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
+	head := &r.Chain.Head
+	if r.expected, err = r.DB.ClosedHours(ctx, r.Chain.Operator, first, min(last, head.Hour-1)); err != nil {
+		return err
+	}
+	if last == head.Hour {
+		r.expected = append(r.expected, head.Snapshot())
+	}
+	r.begin(first)
+	err = r.DB.EachRow(ctx, r.Chain.Operator, first, last, func(row *store.StoredRow) error {
+		if row.Hour == head.Hour && row.Sequence > head.Tree.Size() {
+			return nil
+		}
+		if err := r.advance(row.Hour); err != nil {
+			return err
+		}
+		return r.add(row)
+	})
+	if err != nil {
+		return err
+	}
+	return r.advance(last + 1)
+}
+
+func (r *Replay) begin(at cdr.Hour) {
+	r.hour = hour{ClosedHour: chain.ClosedHour{Hour: at, Last: r.Prev, Root: chain.EmptyRoot(at)}, tally: cdr.NewTally(), prev: r.Prev}
+	if len(r.expected) > 0 && r.expected[0].Hour == at {
+		r.hour.ClosedHour, r.expected = r.expected[0], r.expected[1:]
+	}
+}
+
+func (r *Replay) advance(to cdr.Hour) error {
+	for h := &r.hour; h.Hour < to; r.begin(h.Hour + 1) {
+		bucket := Bucket{h.Hour, h.tally, h.tree.BucketRoot(h.Hour)}
+		if err := r.checkEnd(bucket); err != nil {
+			return err
+		}
+		if err := r.OnHour(bucket); err != nil {
+			return err
+		}
+		// Go on from what was expected, so that one break is not reported as many.
+		r.Prev = h.Root
+	}
+	return nil
+}
+
+func (r *Replay) add(row *store.StoredRow) error {
+	h := &r.hour
+	var err error
+	switch {
+	case row.Sequence > h.lastSeq+1:
+		err = r.missing(h.lastSeq+1, row.Sequence-1)
+	case row.Sequence <= h.lastSeq:
+		err = r.report(row.Sequence, row.ID, "out of sequence")
+	case row.Prev != h.prev && h.lastSeq == 0:
+		err = r.report(row.Sequence, row.ID, "its chainHashPrev is not the previous hour's root")
+	case row.Prev != h.prev:
+		err = r.report(row.Sequence, row.ID, fmt.Sprintf("its chainHashPrev is not the rowHash of row %d, %s", h.lastSeq, h.lastID))
+	}
+	if err == nil && row.Flaw != "" {
+		err = r.report(row.Sequence, row.ID, "altered: "+row.Flaw)
+	} else if err == nil && chain.RowHash(&row.Record, row.Prev) != row.Hash {
+		err = r.report(row.Sequence, row.ID, "altered: its content does not give its rowHash")
+	}
+	if err != nil {
+		return err
+	}
+	h.tally.Add(&row.Record)
+	h.tree.Add(row.Hash)
+	h.prev, h.lastID, h.lastSeq = row.Hash, row.ID, max(h.lastSeq, row.Sequence)
+	if r.OnRow == nil {
+		return nil
+	}
+	return r.OnRow(&row.Row)
+}
+
+// checkEnd compares an hour's rows with what the head knew of them.
+func (r *Replay) checkEnd(bucket Bucket) error {
+	switch h := &r.hour; {
+	case h.lastSeq < h.Records:
+		return r.missing(h.lastSeq+1, h.Records)
+	case h.lastSeq > h.Records:
+		return r.report(h.lastSeq, h.lastID, fmt.Sprintf("the chain's head counted only %d rows in this hour", h.Records))
+	case h.prev != h.Last:
+		return r.report(h.lastSeq, h.lastID, "the hour does not end on the hash that the chain's head recorded")
+	case bucket.Root != h.Root && bucket.Tally.Records == h.Records:
+		return r.report(0, cdr.RecordID{}, "the rows do not give the root that the chain's head recorded")
+	}
+	return nil
+}
+
+func (r *Replay) missing(first, last int64) error {
+	if first == last {
+		return r.report(first, cdr.RecordID{}, "missing")
+	}
+	return r.report(first, cdr.RecordID{}, fmt.Sprintf("missing, as are the rows after it up to row %d", last))
+}
+
+func (r *Replay) report(sequence int64, id cdr.RecordID, problem string) error {
+	found := chain.Break{Operator: r.Chain.Operator, Hour: r.hour.Hour, Sequence: sequence, ID: id, Problem: problem}
+	if r.OnBreak == nil {
+		return found
+	}
+	return r.OnBreak(found)
+}
+
+// RollupBefore returns the rollup that the given hour follows: at genesis, a zero one.
+func RollupBefore(ctx context.Context, db *store.Store, c store.Chain, hour cdr.Hour) (cdr.Rollup, error) {
+	if hour == c.Genesis {
+		return cdr.Rollup{}, nil
+	}
+	rollups, err := db.Rollups(ctx, c.Operator, hour-1, hour-1)
+	if err != nil {
+		return cdr.Rollup{}, err
+	}
+	if len(rollups) == 0 {
+		return cdr.Rollup{}, chain.Break{Operator: c.Operator, Hour: hour - 1, Problem: "the rollup is missing"}
+	}
+	return rollups[0], nil
+}

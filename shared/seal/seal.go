@@ -1,0 +1,118 @@
+// Package seal closes hours and writes their signed rollups.
+package seal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// hoursPerStep bounds the work that a crash or a lost race can waste.
+const hoursPerStep = 24
+
+// Sealer seals the hours of one ledger. Any number may run at once: each hour
+// is sealed once, and in order.
+type Sealer struct {
+	DB     *store.Store
+	Signer *keys.Signer
+}
+
+// Through seals every chain up to and including the given hour, but never an
+// hour that has not ended. It returns how many rollups it wrote.
+//
+// An hour whose rows do not agree with the chain's head is not signed: the
+// error is then a [chain.Break], and the other chains are sealed all the same.
+func (s Sealer) Through(ctx context.Context, last cdr.Hour) (int, error) {
+	last = min(last, cdr.InstantOf(time.Now()).Hour()-1)
+	if err := s.DB.PinKey(ctx, s.Signer.ID(), s.Signer.Fingerprint()); err != nil {
+		return 0, err
+	}
+	if err := s.DB.MakePartitions(ctx, last+1); err != nil {
+		return 0, err
+	}
+	return chains.Count(ctx, s.DB, func(c store.Chain) (int, error) {
+		sealed, err := s.sealChain(ctx, c, last)
+		if err != nil {
+			err = fmt.Errorf("%s is not sealed: %w", c.Operator, err)
+		}
+		return sealed, err
+	})
+}
+
+func (s Sealer) sealChain(ctx context.Context, c store.Chain, last cdr.Hour) (sealed int, err error) {
+	if c.Head.Hour <= last {
+		if err := s.open(ctx, c.Operator, last+1); err != nil {
+			return 0, err
+		}
+	}
+	for {
+		if c, err = s.DB.Chain(ctx, c.Operator); err != nil || c.NextToSeal > last {
+			return sealed, err
+		}
+		rollups, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))
+		// The hours before a break are sound, and are kept.
+		if len(rollups) > 0 {
+			switch err := s.DB.AddRollups(ctx, rollups); {
+			case err == nil:
+				sealed += len(rollups)
+			case !errors.Is(err, store.ErrRaced):
+				return sealed, err
+			}
+		}
+		if err != nil {
+			return sealed, err
+		}
+	}
+}
+
+// open moves the chain's open hour on. That is all the time that sealing
+// holds the chain: appends never wait for a signature.
+func (s Sealer) open(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour) error {
+	tx, err := s.DB.BeginAppend(ctx, operator)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback(ctx)
+	tx.Advance(hour)
+	return tx.Commit(ctx, store.Notes{})
+}
+
+func (s Sealer) rollUp(ctx context.Context, c store.Chain, last cdr.Hour) (rollups []cdr.Rollup, err error) {
+	previous, err := replay.RollupBefore(ctx, s.DB, c, c.NextToSeal)
+	if err != nil {
+		return nil, err
+	}
+	walk := replay.Replay{DB: s.DB, Chain: c, Prev: previous.Root, OnHour: func(bucket replay.Bucket) error {
+		rollup, err := s.sign(ctx, c.Operator, bucket, previous)
+		if err == nil {
+			rollups, previous = append(rollups, rollup), rollup
+		}
+		return err
+	}}
+	err = walk.Walk(ctx, c.NextToSeal, last)
+	return rollups, err
+}
+
+func (s Sealer) sign(ctx context.Context, operator cdr.OperatorID, bucket replay.Bucket, previous cdr.Rollup) (cdr.Rollup, error) {
+	rollup := cdr.Rollup{
+		Type: cdr.RollupType, ID: cdr.NewID(), Operator: operator, Hour: bucket.Hour,
+		Tally: bucket.Tally, Empty: bucket.Tally.Records == 0, Root: bucket.Root,
+		PrevChainHash: previous.ChainHash, ChainHash: chain.Link(previous.ChainHash, bucket.Root),
+		SealedAt:    max(cdr.InstantOf(time.Now()), previous.SealedAt), // even if the clock steps back
+		SignerKeyID: s.Signer.ID(),
+	}
+	statement, err := chain.RollupStatement(rollup)
+	if err != nil {
+		return rollup, err
+	}
+	rollup.Signature, err = s.Signer.Sign(ctx, statement)
+	return rollup, err
+}

@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Stray is a record, or the trace of one, that is not where it should be.
+type Stray struct {
+	Operator cdr.OperatorID
+	cdr.Position
+	ID   cdr.RecordID
+	Kind StrayKind
+}
+
+// StrayKind says what is wrong with a [Stray].
+type StrayKind string
+
+// The kinds of stray.
+const (
+	OutsideChain StrayKind = "outside" // it lies before genesis, past the head, or in no chain
+	KeysOnly     StrayKind = "keys"    // its duplicate keys are there and it is not
+	WithoutKeys  StrayKind = "record"  // its duplicate keys are missing or name another receipt
+)
+
+// EachStray visits every stray. Each test sees one moment of the database, so
+// appends may go on meanwhile.
+func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
+	scan := func(row pgx.CollectableRow) (stray Stray, err error) {
+		var at cdr.Instant // a stray need not be on the hour
+		err = row.Scan(&stray.Operator, (*instantColumn)(&at), &stray.Sequence, (*idColumn)(&stray.ID), &stray.Kind)
+		stray.Hour = at.Hour()
+		return stray, err
+	}
+	// Sums of hashes tell in one pass whether the costly join would find anything.
+	const key = `coalesce(sum(uuid_hash_extended(message_id, uuid_hash_extended(source_event_id, uuid_hash_extended(cdr_id,
+		timestamp_hash_extended(bucket_hour AT TIME ZONE 'UTC', hashtextextended(operator_id, cdr_sequence))))))`
+	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
+		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
+	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
+	var suspect bool
+	err := s.pool.QueryRow(ctx, `
+		SELECT count(*) FILTER (WHERE `+outside+`) > 0
+		    OR `+key+` FILTER (WHERE adjustment_of IS NULL), 0) <> (SELECT `+key+`, 0) FROM cdr.receipt_keys)`+withChains).Scan(&suspect)
+	if err == nil && suspect {
+		err = stream(ctx, s, scan, visit, `
+			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'outside'`+withChains+` WHERE `+outside+`
+			UNION ALL
+			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, CASE WHEN r.message_id IS NULL THEN 'keys' ELSE 'record' END
+			FROM (SELECT * FROM cdr.records WHERE adjustment_of IS NULL) r
+			FULL JOIN cdr.receipt_keys k USING (operator_id, bucket_hour, cdr_sequence, cdr_id)
+			WHERE (r.message_id, r.source_event_id) IS DISTINCT FROM (k.message_id, k.source_event_id)
+			ORDER BY 1, 2, 3`)
+	}
+	if err != nil {
+		return fmt.Errorf("look for stray records: %w", err)
+	}
+	return nil
+}
+
+// CountBeyondHead counts an operator's rollups and files that lie outside what
+// its chain's head says is sealed and exported.
+func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (rollups, files int64, err error) {
+	err = s.pool.QueryRow(ctx, `
+		SELECT (SELECT count(*) FROM cdr.rollups r
+		        WHERE r.operator_id = c.operator_id AND (bucket_hour < genesis_hour OR bucket_hour >= next_to_seal)),
+		       (SELECT count(*) FROM cdr.exports e
+		        WHERE e.operator_id = c.operator_id AND (last_bucket_hour < genesis_hour OR settlement_day >= next_to_export))
+		FROM cdr.chains c WHERE operator_id = $1`, operator).Scan(&rollups, &files)
+	return rollups, files, err
+}
