@@ -1,0 +1,175 @@
+// Package textfile opens users' files as streams of UTF-8, however they were saved.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync/atomic"
+
+	"golang.org/x/text/transform"
+)
+
+// sniffSize is how much of a file decides its format and encoding.
+const sniffSize = 4096
+
+// File is a file's text. Bytes that are not UTF-8 pass through unchanged, and
+// damaged UTF-16 or UTF-32 reads as a byte that is not UTF-8, so that the
+// caller can refuse the one line.
+type File struct {
+	raw  counter
+	size int64
+	text io.Reader
+}
+
+// Name returns what messages call the file at path.
+func Name(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}
+
+// Open opens the file at path, or standard input if that is "-". It unpacks
+// gzip, converts UTF-16 and UTF-32, and drops a byte-order mark. Its errors
+// name the file; those of Read do not.
+func Open(path string) (*File, error) {
+	f := &File{raw: counter{file: os.Stdin}}
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, explainOpen(err))
+		}
+		f.raw.file = file
+	}
+	if err := f.start(); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", Name(path), err), f.Close())
+	}
+	return f, nil
+}
+
+func explainOpen(err error) error {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("%w; check the path", fs.ErrNotExist)
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("%w; let this user read it", fs.ErrPermission)
+	}
+	return errors.Unwrap(err) // the cause, without the path
+}
+
+func (f *File) start() error {
+	info, err := f.raw.file.Stat()
+	switch {
+	case err != nil:
+		return err
+	case info.IsDir():
+		return errors.New("a folder; name a file in it")
+	case info.Mode().IsRegular():
+		f.size = info.Size()
+	}
+
+	text, head, err := sniff(&f.raw)
+	if err == nil && bytes.HasPrefix(head, []byte("\x1f\x8b")) {
+		var unpacked *gzip.Reader
+		if unpacked, err = gzip.NewReader(text); err != nil {
+			return explainGzip(err)
+		}
+		text, head, err = sniff(gzipText{unpacked})
+	}
+	if err != nil {
+		return err
+	}
+	if err := refuseBinary(head); err != nil {
+		return err
+	}
+
+	decoder, mark := detectEncoding(head)
+	f.text = text
+	if decoder.width > 1 {
+		f.text = transform.NewReader(text, decoder)
+	}
+	_, err = text.Discard(mark)
+	return err
+}
+
+// sniff returns the start of r, and a reader of all of it.
+func sniff(r io.Reader) (*bufio.Reader, []byte, error) {
+	buffered := bufio.NewReaderSize(r, 64<<10)
+	head, err := buffered.Peek(sniffSize)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return buffered, head, err
+}
+
+func refuseBinary(head []byte) error {
+	for _, format := range []struct{ magic, refusal string }{
+		{"PK\x03\x04", "an xlsx workbook or a zip archive; save the sheet as CSV, or unpack the archive"},
+		{"\xd0\xcf\x11\xe0", "an xls workbook; save the sheet as CSV"},
+		{"%PDF-", "a PDF; export the data as text"},
+		{"\x1f\x8b", "packed with gzip twice; unpack it first"},
+		{"\xfd7zXZ\x00", "packed with xz; unpack it first, or use gzip"},
+		{"\x28\xb5\x2f\xfd", "packed with zstd; unpack it first, or use gzip"},
+		{"BZh91AY&SY", "packed with bzip2; unpack it first, or use gzip"},
+	} {
+		if bytes.HasPrefix(head, []byte(format.magic)) {
+			return errors.New(format.refusal)
+		}
+	}
+	const tarMagicOffset = 257
+	if len(head) > tarMagicOffset && bytes.HasPrefix(head[tarMagicOffset-1:], []byte("\x00ustar")) {
+		return errors.New("a tar archive; unpack it first")
+	}
+	return nil
+}
+
+func (f *File) Read(p []byte) (int, error) { return f.text.Read(p) }
+
+// Close closes the file. It leaves standard input open.
+func (f *File) Close() error {
+	if f.raw.file == os.Stdin {
+		return nil
+	}
+	return f.raw.file.Close()
+}
+
+// Progress returns how many of the file's own bytes have been read, and how
+// many it has, or 0 if that is unknown. Any goroutine may call it.
+func (f *File) Progress() (read, size int64) { return f.raw.read.Load(), f.size }
+
+type counter struct {
+	file  *os.File
+	read  atomic.Int64
+	ended bool // a terminal would wait for a second end of file
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	if c.ended {
+		return 0, io.EOF
+	}
+	n, err := c.file.Read(p)
+	c.read.Add(int64(n))
+	c.ended = errors.Is(err, io.EOF)
+	return n, err
+}
+
+type gzipText struct{ *gzip.Reader }
+
+func (g gzipText) Read(p []byte) (int, error) {
+	n, err := g.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = explainGzip(err)
+	}
+	return n, err
+}
+
+// explainGzip does not wrap err: no caller may take a cut file for one that ended.
+func explainGzip(err error) error {
+	return errors.New("the gzip data is cut short or damaged (" + err.Error() + "); fetch the file again")
+}
