@@ -1,0 +1,58 @@
+package postgres
+
+import (
+	"io/fs"
+	"os"
+	"os/user"
+	"strconv"
+	"syscall"
+)
+
+// spareGroup is a group id that distributions give to no login. Linux opens
+// /proc/PID/cwd only to a process with the same user and group, so running
+// under it keeps the other processes of a borrowed account out of the files.
+const spareGroup = 65533
+
+// nobody is the usual id of that account, for a system that names neither.
+const nobody = 65534
+
+type ids struct{ uid, gid int }
+
+// account is who the server runs as.
+type account struct {
+	ids
+	// borrowed says that the account is not the folder's owner, and so is not
+	// to be let in.
+	borrowed bool
+}
+
+// serverAccount returns the folder's owner, unless that is root, as whom
+// PostgreSQL refuses to run.
+func serverAccount(owner ids) account {
+	if owner.uid != 0 {
+		return account{ids: owner}
+	}
+	for _, name := range []string{"postgres", "nobody"} {
+		if found, err := user.Lookup(name); err == nil {
+			if uid, err := strconv.Atoi(found.Uid); err == nil && uid > 0 {
+				return account{ids{uid, spareGroup}, true}
+			}
+		}
+	}
+	return account{ids{nobody, spareGroup}, true}
+}
+
+// credential is nil when the caller is the account already.
+func (a account) credential() *syscall.Credential {
+	if !isRoot() {
+		return nil
+	}
+	return &syscall.Credential{Uid: uint32(a.uid), Gid: uint32(a.gid)}
+}
+
+func isRoot() bool { return os.Geteuid() == 0 }
+
+func ownerOf(info fs.FileInfo) ids {
+	stat := info.Sys().(*syscall.Stat_t)
+	return ids{int(stat.Uid), int(stat.Gid)}
+}
