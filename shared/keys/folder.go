@@ -47,6 +47,20 @@ func (f Folder) Generate() error {
 }
 
 func (f Folder) generateSigner(id cdr.KeyID) error {
+	// A published key may have signed already, so no new key can take its name.
+	if _, err := os.Stat(f.publicPath(id)); errors.Is(err, fs.ErrNotExist) {
+		if err := f.createPrivate(id); err != nil {
+			return err
+		}
+	}
+	signer, err := f.Signer(id) // ours, or that of whoever was first
+	if err != nil {
+		return err
+	}
+	return f.Publish(signer)
+}
+
+func (f Folder) createPrivate(id cdr.KeyID) error {
 	_, private, err := ed25519.GenerateKey(nil)
 	if err != nil {
 		return err
@@ -55,21 +69,35 @@ func (f Folder) generateSigner(id cdr.KeyID) error {
 	if err != nil {
 		return err
 	}
-	if err := createPEM(f.privatePath(id), privateKeyPEM, der); err != nil {
-		return err
-	}
-	signer, err := f.Signer(id) // ours, or that of whoever was first
+	return createPEM(f.privatePath(id), privateKeyPEM, der)
+}
+
+// Publish writes the signer's public key as ID.pub.pem. The same key may be
+// published again; another key under that name is refused.
+func (f Folder) Publish(signer *Signer) error {
+	der, err := x509.MarshalPKIXPublicKey(signer.public)
 	if err != nil {
 		return err
 	}
-	if der, err = x509.MarshalPKIXPublicKey(signer.public); err != nil {
+	path := f.publicPath(signer.id)
+	if err := createPEM(path, publicKeyPEM, der); err != nil {
 		return err
 	}
-	return createPEM(f.publicPath(id), publicKeyPEM, der)
+	published, err := f.PublicKey(signer.id)
+	if err != nil {
+		return err
+	}
+	if !published.Equal(signer.public) {
+		return fmt.Errorf("%s: holds another key, which earlier signatures need; restore that key's private half", path)
+	}
+	return nil
 }
 
 // Signer returns the signer with the given key.
 func (f Folder) Signer(id cdr.KeyID) (*Signer, error) {
+	if err := checkName(id); err != nil {
+		return nil, err
+	}
 	private, err := readKey[ed25519.PrivateKey](f.privatePath(id), privateKeyPEM, x509.ParsePKCS8PrivateKey)
 	if err != nil {
 		return nil, err
@@ -82,8 +110,8 @@ func (f Folder) Signer(id cdr.KeyID) (*Signer, error) {
 // PublicKey returns the public key with the given name. It needs no secret.
 func (f Folder) PublicKey(id cdr.KeyID) (ed25519.PublicKey, error) {
 	// The name comes from the evidence, which must not pick a file elsewhere.
-	if name := string(id); filepath.Base(name) != name {
-		return nil, fmt.Errorf("%q is not a key's name", id)
+	if err := checkName(id); err != nil {
+		return nil, err
 	}
 	return readKey[ed25519.PublicKey](f.publicPath(id), publicKeyPEM, x509.ParsePKIXPublicKey)
 }
@@ -98,7 +126,7 @@ func (f Folder) Transit() (*Transit, error) {
 	if len(secret) != transitKeySize {
 		return nil, fmt.Errorf("%s: damaged; restore it from a backup", path)
 	}
-	return &Transit{secret}, nil
+	return &Transit{fileTransit{secret}}, nil
 }
 
 func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {

@@ -1,12 +1,14 @@
 // Package keys holds what signs rollups and files, and what keeps phone
-// numbers secret.
+// numbers secret. The keys live in a [Folder], a [Vault] or an [HSM].
 package keys
 
 import (
 	"context"
 	"crypto/ed25519"
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -17,11 +19,41 @@ const (
 	ExportSigner cdr.KeyID = "cdr-export-signer-v1"
 )
 
+var (
+	errNoKey    = errors.New("the key does not exist; run `cdrctl keys`")
+	errOtherKey = errors.New("another key now has that name; restore the original")
+)
+
+// namePattern is what is safe both as a file's name and in a Vault path.
+var namePattern = regexp.MustCompile(`^\w([\w.-]{0,126}\w)?$`)
+
+func checkName(id cdr.KeyID) error {
+	if !namePattern.MatchString(string(id)) {
+		return fmt.Errorf("%q is not a key's name", id)
+	}
+	return nil
+}
+
 // Signer makes Ed25519 signatures with one key. It is safe for concurrent use.
 type Signer struct {
 	id     cdr.KeyID
 	public ed25519.PublicKey
 	sign   func(context.Context, []byte) ([]byte, error)
+}
+
+// remoteSigner returns a signer whose key is out of our hands, and whose
+// signatures are therefore verified before anyone sees them.
+func remoteSigner(id cdr.KeyID, public ed25519.PublicKey, sign func(context.Context, []byte) ([]byte, error)) *Signer {
+	return &Signer{id, public, func(ctx context.Context, message []byte) ([]byte, error) {
+		signature, err := sign(ctx, message)
+		if err != nil {
+			return nil, err
+		}
+		if !ed25519.Verify(public, message, signature) {
+			return nil, fmt.Errorf("the signature does not verify: %w", errOtherKey)
+		}
+		return signature, nil
+	}}
 }
 
 // ID returns the key's name.
