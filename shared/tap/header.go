@@ -1,0 +1,112 @@
+// Package tap writes TAP 3.12 files of SMS events, and reads TAP 3.11, TAP 3.12
+// and RAP 1.5 files from any sender. Everything streams: memory does not grow
+// with a file. The package opens no files.
+package tap
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+)
+
+const (
+	specificationVersion = 3
+	releaseVersion       = 12
+	lastWireSequence     = 99999
+)
+
+// TADIG is the five-character code that names a sender or recipient of files.
+type TADIG string
+
+var tadigPattern = regexp.MustCompile(`^[A-Z0-9]{5}$`)
+
+// ParseTADIG checks the form of a code, not whether it is registered.
+func ParseTADIG(text string) (TADIG, error) {
+	if !tadigPattern.MatchString(text) {
+		return "", fmt.Errorf("%.20q is not a TADIG code: use five capital letters or digits", text)
+	}
+	return TADIG(text), nil
+}
+
+// Header identifies a batch or a notification.
+type Header struct {
+	Sender, Recipient TADIG
+	// Sequence counts from 1 and never wraps. The five digits in the file and
+	// its name do: 00001 follows 99999.
+	Sequence int64
+	Test     bool
+	// Created and CutOff are written in their own zones. Created is also the
+	// time from which the file is available.
+	Created, CutOff time.Time
+}
+
+// FileName returns the standard name of the file, such as CDAAAHBAAAOP00001.
+func (h Header) FileName() string {
+	return fileName('D', h.Test, h.Sender, h.Recipient, h.wireSequence())
+}
+
+func fileName(letter byte, test bool, sender, recipient TADIG, sequence string) string {
+	prefix := "C"
+	if test {
+		prefix = "T"
+	}
+	return prefix + string(letter) + string(sender) + string(recipient) + sequence
+}
+
+func (h Header) wireSequence() string {
+	return fmt.Sprintf("%05d", (h.Sequence-1)%lastWireSequence+1)
+}
+
+// WriteNotification writes the file that says there was nothing to send.
+func WriteNotification(w io.Writer, h Header) error {
+	var out ber.Builder
+	if err := h.encode(&out, tagNotification); err != nil {
+		return err
+	}
+	_, err := w.Write(out.Bytes())
+	return err
+}
+
+// encode appends h as a batch's control information or as a notification.
+func (h Header) encode(out *ber.Builder, tag ber.Tag) error {
+	for _, code := range []TADIG{h.Sender, h.Recipient} {
+		if _, err := ParseTADIG(string(code)); err != nil {
+			return err
+		}
+	}
+	if h.Sequence < 1 {
+		return errors.New("fileSequenceNumber is below 1")
+	}
+	created, err := stampOf(h.Created)
+	if err != nil {
+		return fmt.Errorf("fileCreationTimeStamp: %w", err)
+	}
+	cutOff, err := stampOf(h.CutOff)
+	if err != nil {
+		return fmt.Errorf("transferCutOffTimeStamp: %w", err)
+	}
+
+	out.Open(tag)
+	out.Text(tagSender, string(h.Sender))
+	out.Text(tagRecipient, string(h.Recipient))
+	out.Text(tagSequence, h.wireSequence())
+	created.encodeLong(out, tagCreated)
+	if tag == tagNotification { // the standard orders these two differently in each kind of file
+		created.encodeLong(out, tagAvailable)
+		cutOff.encodeLong(out, tagCutOff)
+	} else {
+		cutOff.encodeLong(out, tagCutOff)
+		created.encodeLong(out, tagAvailable)
+	}
+	out.Int(tagSpecification, specificationVersion)
+	out.Int(tagRelease, releaseVersion)
+	if h.Test {
+		out.Text(tagFileType, "T")
+	}
+	out.Close()
+	return nil
+}

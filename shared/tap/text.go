@@ -1,0 +1,71 @@
+package tap
+
+import (
+	"encoding/binary"
+	"strings"
+)
+
+const (
+	unknownParty = "UNKNOWN"
+	upperHex     = "0123456789ABCDEF"
+	bcdFiller    = 0x0F
+)
+
+// appendEscaped makes any party's address fit an ASCII item, which may not be
+// empty and loses the spaces at its ends. Percent-decoding undoes it.
+func appendEscaped(dst []byte, party string) []byte {
+	switch party {
+	case "":
+		return append(dst, unknownParty...)
+	case unknownParty:
+		return append(dst, "%55NKNOWN"...)
+	}
+	first := len(party) - len(strings.TrimLeft(party, " "))
+	end := len(strings.TrimRight(party, " "))
+	for i := range len(party) {
+		if c := party[i]; c < ' ' || c > '~' || c == '%' || i < first || i >= end {
+			dst = append(dst, '%', upperHex[c>>4], upperHex[c&0x0F])
+		} else {
+			dst = append(dst, c)
+		}
+	}
+	return dst
+}
+
+// appendBCD packs digits two to a byte, the first in the high half.
+func appendBCD(dst []byte, digits string) []byte {
+	for ; len(digits) >= 2; digits = digits[2:] {
+		dst = append(dst, digits[0]<<4|digits[1]&0x0F)
+	}
+	if len(digits) == 1 {
+		dst = append(dst, digits[0]<<4|bcdFiller)
+	}
+	return dst
+}
+
+func isDigits[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if text[i]-'0' > 9 {
+			return false
+		}
+	}
+	return len(text) > 0
+}
+
+// isText reports whether text is printable ASCII and not blank.
+func isText(text []byte) bool {
+	// Half of an event is such text, so take it eight bytes at a time. A byte's
+	// top bit is set after subtracting 0x20 or adding 1 unless it is printable.
+	const ones, tops, spaces = 0x0101010101010101, 0x8080808080808080, 0x2020202020202020
+	var bad, ink uint64
+	for ; len(text) >= 8; text = text[8:] {
+		word := binary.LittleEndian.Uint64(text)
+		bad |= word | (word - spaces) | (word + ones)
+		ink |= word ^ spaces
+	}
+	for _, c := range text {
+		bad |= uint64(c | (c - ' ') | (c + 1))
+		ink |= uint64(c ^ ' ')
+	}
+	return bad&tops == 0 && ink != 0
+}
