@@ -93,7 +93,7 @@ func (cfg VaultConfig) httpClient() (*http.Client, error) {
 // client returns a client without a token.
 func (cfg VaultConfig) client(httpClient *http.Client) (*api.Client, error) {
 	client, err := api.NewClient(&api.Config{
-		Address: cfg.Address, HttpClient: httpClient, Timeout: vaultTimeout,
+		Address: cfg.Address, HttpClient: httpClient, // no Timeout: it would cut off raw answers, so ask sets its own
 		MaxRetries: 1, MinRetryWait: 50 * time.Millisecond, MaxRetryWait: 150 * time.Millisecond,
 	})
 	if err != nil {
