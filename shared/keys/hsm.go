@@ -42,13 +42,17 @@ func (h *HSM) Close() error { return h.token.close() }
 
 // GenerateSigner makes a signing key that cannot leave the token, unless it exists.
 func (h *HSM) GenerateSigner(ctx context.Context, id cdr.KeyID) error {
-	if err := checkName(id); err != nil {
+	// Signer confirms an absence in a new session: a stale one may find nothing.
+	if _, err := h.Signer(ctx, id); !errors.Is(err, errNoKey) {
 		return err
 	}
 	if err := h.token.generate(ctx, id); err != nil {
 		return fmt.Errorf("generate %s in the HSM: %w", id, err)
 	}
 	_, err := h.Signer(ctx, id)
+	if errors.Is(err, errNoKey) {
+		return fmt.Errorf("%s in the HSM: half of the pair is missing; restore it", id)
+	}
 	return err
 }
 

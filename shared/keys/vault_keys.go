@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	saltKey       cdr.KeyID = "cdr-salt"
-	wrapKeyPrefix           = "cdr-wrap-"
+	saltKey       = "cdr-salt"
+	wrapKeyPrefix = "cdr-wrap-"
 
 	secretKeyType  = "aes256-gcm96"
 	signingKeyType = "ed25519"

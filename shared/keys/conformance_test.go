@@ -1,0 +1,167 @@
+package keys_test
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+var (
+	dataKey   = []byte("a data key of thirty-two bytes..")
+	operators = []string{"AWCC", "ROSHAN"}
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func errOf[T any](_ T, err error) error { return err }
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantError(t *testing.T, err error, words string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), words) {
+		t.Errorf("got error %v, want one with %q", err, words)
+	}
+}
+
+func together(n int, work func(i int)) {
+	var group sync.WaitGroup
+	for i := range n {
+		group.Go(func() { work(i) })
+	}
+	group.Wait()
+}
+
+// signerSource makes both signing keys if they are missing, connects anew, and
+// returns the signer with the given key.
+type signerSource func(cdr.KeyID) (*keys.Signer, error)
+
+// signerBackends gains the HSM where there is cgo.
+var signerBackends = map[string]func(*testing.T) signerSource{
+	"file": func(t *testing.T) signerSource {
+		folder := keys.Folder(t.TempDir())
+		return func(id cdr.KeyID) (*keys.Signer, error) {
+			check(t, folder.Generate())
+			return folder.Signer(id)
+		}
+	},
+	"vault": func(t *testing.T) signerSource {
+		server := vaulttest.Start(t)
+		return func(id cdr.KeyID) (*keys.Signer, error) {
+			return provision(t, server.Config()).Signer(t.Context(), id)
+		}
+	},
+}
+
+func TestSigners(t *testing.T) {
+	t.Parallel()
+	for name, start := range signerBackends {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			open, published := start(t), keys.Folder(t.TempDir())
+			signer := must(open(keys.RollupSigner))
+			check(t, published.Publish(signer))
+			public := must(published.PublicKey(keys.RollupSigner))
+			if signer.ID() != keys.RollupSigner || signer.Fingerprint() != sha256.Sum256(public) {
+				t.Errorf("the signer is %s, %s; its public key is %x", signer.ID(), signer.Fingerprint(), public)
+			}
+
+			again := must(open(keys.RollupSigner))
+			check(t, published.Publish(again))
+			messages := [][]byte{nil, {0}, []byte("ساعت"), bytes.Repeat([]byte{0xff}, 1<<16)}
+			together(32, func(i int) {
+				message := messages[i%len(messages)]
+				signature, err := signer.Sign(t.Context(), message)
+				if err != nil || !ed25519.Verify(public, message, signature) {
+					t.Errorf("a message of %d bytes: signature %x, error %v", len(message), signature, err)
+				} else if !bytes.Equal(signature, must(again.Sign(t.Context(), message))) {
+					t.Error("two signatures of one message differ")
+				}
+			})
+
+			if must(open(keys.ExportSigner)).Fingerprint() == signer.Fingerprint() {
+				t.Error("two names share a key")
+			}
+			wantError(t, published.Publish(must(start(t)(keys.RollupSigner))), "holds another key")
+			if !public.Equal(must(published.PublicKey(keys.RollupSigner))) {
+				t.Error("a refused key replaced the published one")
+			}
+			wantError(t, errOf(open("absent")), "does not exist")
+			for _, id := range []cdr.KeyID{"", "..", "../cdr-salt", "a/b", "a b"} {
+				wantError(t, errOf(open(id)), "not a key's name")
+			}
+		})
+	}
+}
+
+// Each backend's function makes the keys if they are missing, and connects anew.
+var transitBackends = map[string]func(*testing.T) func() *keys.Transit{
+	"file": func(t *testing.T) func() *keys.Transit {
+		folder := keys.Folder(t.TempDir())
+		return func() *keys.Transit {
+			check(t, folder.Generate())
+			return must(folder.Transit())
+		}
+	},
+	"vault": func(t *testing.T) func() *keys.Transit {
+		server := vaulttest.Start(t)
+		return func() *keys.Transit { return provision(t, server.Config()).Transit() }
+	},
+}
+
+func TestTransits(t *testing.T) {
+	t.Parallel()
+	for name, start := range transitBackends {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			ctx, open := t.Context(), start(t)
+			transit, again := open(), open()
+			scopes := append([]string{keys.Unattributed}, operators...)
+			together(16, func(i int) {
+				input, scope := fmt.Sprint("tenant ", i), scopes[i%len(scopes)]
+				salt := must(transit.HMAC(ctx, input))
+				if salt != must(again.HMAC(ctx, input)) || salt == must(transit.HMAC(ctx, "")) {
+					t.Errorf("the salt of %q is not stable, or not its own", input)
+				}
+				if key, err := again.Unwrap(ctx, scope, must(transit.Wrap(ctx, scope, dataKey))); !bytes.Equal(key, dataKey) {
+					t.Errorf("%s: unwrapped %q, error %v", scope, key, err)
+				}
+			})
+
+			wrapped := must(transit.Wrap(ctx, "AWCC", dataKey))
+			if wrapped == must(transit.Wrap(ctx, "AWCC", dataKey)) {
+				t.Error("wrapping repeats its nonce")
+			}
+			wantError(t, errOf(transit.Unwrap(ctx, "ROSHAN", wrapped)), "unwrap a data key of ROSHAN")
+			swapped := wrapped[:16] + wrapped[28:40] + wrapped[16:28] + wrapped[40:]
+			for _, damaged := range []string{"", "text", wrapped[:13], wrapped[:len(wrapped)-4], swapped} {
+				wantError(t, errOf(transit.Unwrap(ctx, "AWCC", damaged)), "unwrap a data key of AWCC")
+			}
+			for _, startOther := range transitBackends {
+				other := startOther(t)()
+				wantError(t, errOf(other.Unwrap(ctx, "AWCC", wrapped)), "unwrap a data key of AWCC")
+				if must(other.HMAC(ctx, "tenant")) == must(transit.HMAC(ctx, "tenant")) {
+					t.Error("two ledgers share a salt")
+				}
+			}
+		})
+	}
+}

@@ -1,0 +1,259 @@
+//go:build cgo
+
+package keys_test
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/miekg/pkcs11"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+func init() {
+	signerBackends["hsm"] = func(t *testing.T) signerSource {
+		token := hsmtest.Start(t)
+		return func(id cdr.KeyID) (*keys.Signer, error) { return openHSM(t, token.Config()).Signer(t.Context(), id) }
+	}
+}
+
+// openHSM opens the token, and makes both keys.
+func openHSM(t *testing.T, cfg keys.HSMConfig) *keys.HSM {
+	t.Helper()
+	hsm, err := keys.OpenHSM(cfg)
+	check(t, err)
+	t.Cleanup(func() { check(t, hsm.Close()) })
+	check(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner))
+	check(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner))
+	return hsm
+}
+
+// officer works on a token behind the HSM's back. It shares the library and
+// the login of an open HSM, so a test with one cannot run in parallel.
+type officer struct {
+	*pkcs11.Ctx
+	slot    uint
+	session pkcs11.SessionHandle
+}
+
+func officerOf(t *testing.T, cfg keys.HSMConfig) officer {
+	t.Helper()
+	lib := pkcs11.New(cfg.Module)
+	for _, slot := range must(lib.GetSlotList(true)) {
+		if must(lib.GetTokenInfo(slot)).Label == cfg.TokenLabel {
+			return officer{lib, slot, must(lib.OpenSession(slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION))}
+		}
+	}
+	t.Fatal("the token is gone")
+	return officer{}
+}
+
+func (o officer) find(t *testing.T, class uint, id cdr.KeyID) pkcs11.ObjectHandle {
+	t.Helper()
+	check(t, o.FindObjectsInit(o.session, append(label(id), pkcs11.NewAttribute(pkcs11.CKA_CLASS, class))))
+	found, _, err := o.FindObjects(o.session, 2)
+	check(t, errors.Join(err, o.FindObjectsFinal(o.session)))
+	if len(found) != 1 {
+		t.Fatalf("%d objects of class %d are labelled %s", len(found), class, id)
+	}
+	return found[0]
+}
+
+func (o officer) relabel(t *testing.T, from, to cdr.KeyID) {
+	t.Helper()
+	for _, class := range []uint{pkcs11.CKO_PRIVATE_KEY, pkcs11.CKO_PUBLIC_KEY} {
+		check(t, o.SetAttributeValue(o.session, o.find(t, class, from), label(to)))
+	}
+}
+
+func label(id cdr.KeyID) []*pkcs11.Attribute {
+	return []*pkcs11.Attribute{pkcs11.NewAttribute(pkcs11.CKA_LABEL, string(id))}
+}
+
+func TestHSMKeysCannotLeave(t *testing.T) {
+	cfg := hsmtest.Start(t).Config()
+	hsm := openHSM(t, cfg)
+	o := officerOf(t, cfg)
+	private := o.find(t, pkcs11.CKO_PRIVATE_KEY, keys.RollupSigner)
+	read := func(attribute uint) ([]*pkcs11.Attribute, error) {
+		return o.GetAttributeValue(o.session, private, []*pkcs11.Attribute{pkcs11.NewAttribute(attribute, nil)})
+	}
+	wantError(t, errOf(read(pkcs11.CKA_VALUE)), "CKR_ATTRIBUTE_SENSITIVE")
+	if must(read(pkcs11.CKA_NEVER_EXTRACTABLE))[0].Value[0] != 1 {
+		t.Error("the key is extractable")
+	}
+
+	_, _, err := o.GenerateKeyPair(o.session, []*pkcs11.Mechanism{pkcs11.NewMechanism(0x1055, nil)},
+		append(label("loose"), pkcs11.NewAttribute(pkcs11.CKA_TOKEN, true), pkcs11.NewAttribute(pkcs11.CKA_EC_PARAMS, "\x06\x03\x2b\x65\x70")),
+		append(label("loose"), pkcs11.NewAttribute(pkcs11.CKA_TOKEN, true), pkcs11.NewAttribute(pkcs11.CKA_EXTRACTABLE, true)))
+	check(t, err)
+	wantError(t, hsm.GenerateSigner(t.Context(), "loose"), "could leave the token")
+}
+
+func TestHSMReconnects(t *testing.T) {
+	ctx, token := t.Context(), hsmtest.Start(t)
+	hsm := openHSM(t, token.Config())
+	signer := must(hsm.Signer(ctx, keys.RollupSigner))
+	bystander := must(openHSM(t, hsmtest.Start(t).Config()).Signer(ctx, keys.RollupSigner))
+	signature := must(signer.Sign(ctx, dataKey))
+
+	for name, disturb := range map[string]func(officer){
+		"its session dies": func(o officer) { check(t, o.CloseAllSessions(o.slot)) },
+		"it is logged out": func(o officer) { check(t, o.Logout(o.session)) },
+		"the library ends": func(o officer) { check(t, o.Finalize()) },
+		"the token goes away": func(officer) {
+			token.Stop()
+			defer token.Resume()
+			for range 2 {
+				wantError(t, errOf(signer.Sign(ctx, dataKey)), "that the HSM is up")
+				check(t, errOf(bystander.Sign(ctx, dataKey)))
+			}
+			wantError(t, errOf(keys.OpenHSM(token.Config())), "that the HSM is up")
+		},
+	} {
+		disturb(officerOf(t, token.Config()))
+		if got, err := signer.Sign(ctx, dataKey); !bytes.Equal(got, signature) {
+			t.Fatalf("after %s: signature %x, error %v", name, got, err)
+		}
+	}
+	check(t, hsm.Close())
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "closed")
+	check(t, errOf(bystander.Sign(ctx, dataKey)))
+}
+
+const childVariable = "CDR_TEST_HSM_CHILD"
+
+// TestMain lets this program be the child of TestHSMOutageReachesAChildProcess,
+// which signs each line that it reads.
+func TestMain(m *testing.M) {
+	if os.Getenv(childVariable) == "" {
+		m.Run()
+		return
+	}
+	hsm := must(keys.OpenHSM(keys.HSMConfig{Module: os.Args[1], TokenLabel: os.Args[2], PIN: os.Args[3]}))
+	signer := must(hsm.Signer(context.Background(), keys.RollupSigner))
+	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+		fmt.Println(errOf(signer.Sign(context.Background(), lines.Bytes())) == nil)
+	}
+}
+
+func TestHSMOutageReachesAChildProcess(t *testing.T) {
+	t.Parallel()
+	token := hsmtest.Start(t)
+	cfg := token.Config()
+	openHSM(t, cfg)
+	child := exec.Command(must(os.Executable()), cfg.Module, cfg.TokenLabel, cfg.PIN)
+	child.Env, child.Stderr = append(token.Env(), childVariable+"=1"), t.Output()
+	input, output := must(child.StdinPipe()), must(child.StdoutPipe())
+	check(t, child.Start())
+	defer func() { check(t, errors.Join(input.Close(), child.Wait())) }()
+	signs := func() (signed bool) {
+		check(t, errors.Join(errOf(fmt.Fprintln(input, "hour")), errOf(fmt.Fscanln(output, &signed))))
+		return signed
+	}
+
+	before := signs()
+	token.Stop()
+	during := signs()
+	token.Resume()
+	if after := signs(); !before || during || !after {
+		t.Errorf("signed before, during and after the outage: %t, %t, %t", before, during, after)
+	}
+}
+
+func TestHSMRefusesAnotherKeyUnderTheLabel(t *testing.T) {
+	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
+	hsm := openHSM(t, cfg)
+	signer := must(hsm.Signer(ctx, keys.RollupSigner))
+
+	officerOf(t, cfg).relabel(t, keys.RollupSigner, "original")
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "does not exist")
+	openHSM(t, cfg) // makes a new key under the name
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
+	wantError(t, errOf(hsm.Signer(ctx, keys.RollupSigner)), "another key now has that name")
+
+	o := officerOf(t, cfg)
+	o.relabel(t, keys.RollupSigner, "newer")
+	o.relabel(t, "original", keys.RollupSigner)
+	check(t, errOf(signer.Sign(ctx, dataKey)))
+	o.relabel(t, "newer", keys.RollupSigner)
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "several keys have that label")
+}
+
+func TestHSMDoesNotReplaceHalfAPair(t *testing.T) {
+	cfg := hsmtest.Start(t).Config()
+	hsm := openHSM(t, cfg)
+	o := officerOf(t, cfg)
+	check(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PRIVATE_KEY, keys.RollupSigner)))
+	check(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PUBLIC_KEY, keys.ExportSigner)))
+	wantError(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner), "half of the pair is missing")
+	wantError(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner), "half of the pair is missing")
+}
+
+func TestHSMOffersARefusedPINOnlyOnce(t *testing.T) {
+	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
+	signer := must(openHSM(t, cfg).Signer(ctx, keys.RollupSigner))
+	changePIN := func(from, to string) {
+		o := officerOf(t, cfg)
+		check(t, errors.Join(o.SetPIN(o.session, from, to), o.CloseAllSessions(o.slot)))
+	}
+	changed := cfg
+	changed.PIN = "changed"
+	changePIN(cfg.PIN, changed.PIN)
+	_, err := signer.Sign(ctx, dataKey)
+	wantError(t, err, "refused the PIN")
+	if strings.Contains(fmt.Sprint(err), cfg.PIN) {
+		t.Errorf("the error shows the PIN: %v", err)
+	}
+
+	// With the first PIN right again, a second attempt would show by succeeding.
+	openHSM(t, changed)
+	changePIN(changed.PIN, cfg.PIN)
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "refused the PIN")
+	wantError(t, errOf(keys.OpenHSM(cfg)), "refused the PIN")
+}
+
+func TestAHungHSMEndsWithTheContext(t *testing.T) {
+	token := hsmtest.Start(t)
+	signer := must(openHSM(t, token.Config()).Signer(t.Context(), keys.RollupSigner))
+
+	// SoftHSM reads this file on every search, and blocks on a pipe without a writer.
+	file := filepath.Join(token.Folder(), "generation")
+	check(t, errors.Join(os.Rename(file, file+".kept"), syscall.Mkfifo(file, 0o600)))
+	together(4, func(int) {
+		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+		defer cancel()
+		if _, err := signer.Sign(ctx, dataKey); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("got %v, want the deadline's error", err)
+		}
+	})
+	writer := must(os.OpenFile(file, os.O_RDWR, 0))
+	check(t, errors.Join(os.Rename(file+".kept", file), writer.Close()))
+	check(t, errOf(signer.Sign(t.Context(), dataKey)))
+}
+
+func TestBadHSMSettings(t *testing.T) {
+	t.Parallel()
+	good := hsmtest.Start(t).Config()
+	for cfg, words := range map[keys.HSMConfig]string{
+		{Module: good.Module, TokenLabel: good.TokenLabel}:                             "needs a module, a token label and a PIN",
+		{Module: good.Module, TokenLabel: good.TokenLabel, PIN: "wrong"}:               "refused the PIN",
+		{Module: good.Module, TokenLabel: "absent", PIN: good.PIN}:                     `no token has the label "absent"`,
+		{Module: filepath.Join(t.TempDir(), "x.so"), TokenLabel: "cdr", PIN: good.PIN}: "not a PKCS#11 library",
+	} {
+		wantError(t, errOf(keys.OpenHSM(cfg)), words)
+	}
+}

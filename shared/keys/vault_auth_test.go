@@ -1,0 +1,211 @@
+package keys_test
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/hashicorp/vault/api"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+// front is a TLS proxy before a real Vault that has every key. It can fail, and
+// it stands in for the Kubernetes login route, handing out real tokens.
+type front struct {
+	server *vaulttest.Server
+	config keys.VaultConfig
+
+	fault  atomic.Pointer[http.HandlerFunc] // answers instead of Vault
+	header atomic.Pointer[http.Header]      // of the last request
+	token  atomic.Pointer[string]           // of the last login
+	logins atomic.Int32
+
+	grant   api.TokenCreateRequest
+	jwtFile string
+}
+
+func startFront(t *testing.T) *front {
+	t.Helper()
+	server := vaulttest.Start(t)
+	provision(t, server.Config())
+	f := &front{server: server, config: server.Config(), jwtFile: filepath.Join(t.TempDir(), "token")}
+	f.grant.Policies = documentedPolicy(t, server, "project-dlr")
+
+	target := must(url.Parse(f.config.Address))
+	quiet := log.New(io.Discard, "", 0)
+	proxy := &httputil.ReverseProxy{
+		Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(target) },
+		Transport: server.Admin().CloneConfig().HttpClient.Transport, ErrorLog: quiet,
+	}
+	listener := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		f.header.Store(&r.Header)
+		switch fault := f.fault.Load(); {
+		case fault != nil:
+			(*fault)(w, r)
+		case r.URL.Path == "/v1/auth/kubernetes/login":
+			f.logIn(w, r)
+		default:
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	listener.Config.ErrorLog = quiet
+	listener.StartTLS()
+	t.Cleanup(listener.Close)
+	f.config.Address = listener.URL
+	f.config.CACert = string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: listener.Certificate().Raw}))
+	return f
+}
+
+func (f *front) logIn(w http.ResponseWriter, r *http.Request) {
+	var login struct{ Role, JWT string }
+	err := json.NewDecoder(r.Body).Decode(&login)
+	if err != nil || login.Role != "project-dlr" || login.JWT+"\n" != string(must(os.ReadFile(f.jwtFile))) {
+		http.Error(w, `{"errors":["cannot accept `+login.JWT+`"]}`, http.StatusForbidden)
+		return
+	}
+	secret := must(f.server.Admin().Auth().Token().Create(&f.grant))
+	f.token.Store(&secret.Auth.ClientToken)
+	f.logins.Add(1)
+	must(w.Write(must(json.Marshal(secret))))
+}
+
+func (f *front) fail(fault http.HandlerFunc) { f.fault.Store(&fault) }
+
+// kubernetes returns the settings of a pod whose logins last ttl, and maxTTL if renewed.
+func (f *front) kubernetes(t *testing.T, ttl, maxTTL string) keys.VaultConfig {
+	t.Helper()
+	f.grant.TTL, f.grant.ExplicitMaxTTL = ttl, maxTTL
+	check(t, os.WriteFile(f.jwtFile, []byte("first-jwt\n"), 0o600))
+	cfg := f.config
+	cfg.Token, cfg.KubernetesRole, cfg.KubernetesTokenFile = "", "project-dlr", f.jwtFile
+	return cfg
+}
+
+func eventually(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("never happened: %s", what)
+		}
+	}
+}
+
+func TestAFixedTokenIsRenewedUntilItEnds(t *testing.T) {
+	t.Parallel()
+	f := startFront(t)
+	tokens := f.server.Admin().Auth().Token()
+	cfg := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "3s"})
+	transit := dial(t, cfg).Transit()
+	twin := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "4s"})
+	eventually(t, "a younger token that nobody renews ends", func() bool { return errOf(tokens.Lookup(twin.Token)) != nil })
+	check(t, errOf(transit.HMAC(t.Context(), "tenant")))
+
+	check(t, tokens.RevokeTree(cfg.Token))
+	wantError(t, errOf(transit.HMAC(t.Context(), "tenant")), "the token has ended")
+}
+
+func TestKubernetesLogsInBeforeTheTokenIsTooOld(t *testing.T) {
+	t.Parallel()
+	f := startFront(t)
+	transit := dial(t, f.kubernetes(t, "2s", "3s")).Transit()
+	eventually(t, "a second login, with no call to prompt it", func() bool { return f.logins.Load() > 1 })
+	check(t, errOf(transit.HMAC(t.Context(), "tenant")))
+}
+
+// A revoked token is what a frozen process wakes up to: it has ended, and no timer has fired.
+func TestKubernetesLogsInOnceWhenTheTokenEndedUnnoticed(t *testing.T) {
+	t.Parallel()
+	f := startFront(t)
+	vault := dial(t, f.kubernetes(t, "1h", ""))
+	wantError(t, errOf(vault.Signer(t.Context(), keys.RollupSigner)), "check the token's policy")
+
+	check(t, os.WriteFile(f.jwtFile, []byte("second-jwt\n"), 0o600))
+	check(t, f.server.Admin().Auth().Token().RevokeTree(*f.token.Load()))
+	together(16, func(int) {
+		if _, err := vault.Transit().HMAC(t.Context(), "tenant"); err != nil {
+			t.Error(err)
+		}
+	})
+	if logins := f.logins.Load(); logins != 2 {
+		t.Errorf("%d logins, want 2", logins)
+	}
+}
+
+func TestKubernetesOutlastsAnOutageLongerThanItsToken(t *testing.T) {
+	t.Parallel()
+	f := startFront(t)
+	transit := dial(t, f.kubernetes(t, "2s", "")).Transit()
+	salt := must(transit.HMAC(t.Context(), "tenant"))
+
+	f.fail(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
+	wantError(t, errOf(transit.HMAC(t.Context(), "tenant")), "derive a salt")
+	eventually(t, "the token ends", func() bool { return errOf(f.server.Admin().Auth().Token().Lookup(*f.token.Load())) != nil })
+	f.fault.Store(nil)
+	if must(transit.HMAC(t.Context(), "tenant")) != salt {
+		t.Error("the salt changed")
+	}
+}
+
+func TestASilentVaultEndsWithTheContext(t *testing.T) {
+	t.Parallel()
+	f := startFront(t)
+	transit := dial(t, f.config).Transit()
+	f.fail(func(http.ResponseWriter, *http.Request) { <-t.Context().Done() })
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if _, err := transit.HMAC(ctx, "tenant"); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v, want the deadline's error", err)
+	}
+}
+
+func TestStrangeAnswersAreErrorsWithoutSecrets(t *testing.T) {
+	t.Parallel()
+	ctx, f := t.Context(), startFront(t)
+	pod := f.kubernetes(t, "1h", "")
+	vault := dial(t, f.config)
+	transit, signer := vault.Transit(), must(vault.Signer(ctx, keys.RollupSigner))
+	secrets := []string{f.config.Token, "first-jwt", base64.StdEncoding.EncodeToString(dataKey)}
+
+	for _, answer := range []struct {
+		status int
+		format string // of the request's token and body
+	}{
+		{http.StatusBadRequest, `{"errors":[%q]}`},
+		{http.StatusBadGateway, `<html>%s</html>`},
+		{http.StatusOK, `<html>%s</html>`},
+		{http.StatusOK, `{"data":{"hmac":"vault:v1:AAAA","signature":"vault:v1:AAAA","echo":%q}}`},
+	} {
+		f.fail(func(w http.ResponseWriter, r *http.Request) {
+			echo := r.Header.Get(api.AuthHeaderName) + string(must(io.ReadAll(r.Body)))
+			w.WriteHeader(answer.status)
+			must(fmt.Fprintf(w, answer.format, echo))
+		})
+		for i, err := range []error{
+			errOf(transit.HMAC(ctx, "tenant")), errOf(transit.Wrap(ctx, "AWCC", dataKey)), errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")),
+			errOf(signer.Sign(ctx, []byte("hour"))), errOf(keys.DialVault(ctx, pod)),
+		} {
+			for _, secret := range secrets {
+				if err == nil || strings.Contains(err.Error(), secret) {
+					t.Errorf("call %d, answered with %v: %v", i, answer, err)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,199 @@
+package keys_test
+
+import (
+	"bytes"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/hashicorp/vault/api"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+func dial(t *testing.T, cfg keys.VaultConfig) *keys.Vault {
+	t.Helper()
+	vault, err := keys.DialVault(t.Context(), cfg)
+	check(t, err)
+	t.Cleanup(vault.Close)
+	return vault
+}
+
+// provision dials, and makes every key.
+func provision(t *testing.T, cfg keys.VaultConfig) *keys.Vault {
+	t.Helper()
+	vault := dial(t, cfg)
+	check(t, vault.GenerateTransit(t.Context(), operators))
+	check(t, vault.GenerateSigner(t.Context(), keys.RollupSigner))
+	check(t, vault.GenerateSigner(t.Context(), keys.ExportSigner))
+	return vault
+}
+
+// administer writes to a path below the test's mount.
+func administer(t *testing.T, server *vaulttest.Server, path string, data map[string]any) {
+	t.Helper()
+	check(t, errOf(server.Admin().Logical().Write(server.Config().Mount+"/"+path, data)))
+}
+
+// documentedPolicy installs the policy that the manual gives for user, and returns its name.
+func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []string {
+	t.Helper()
+	manual := strings.ReplaceAll(string(must(os.ReadFile("../../docs/keys.md"))), "```", "\n")
+	_, policy, found := strings.Cut(manual, "\n# "+user+"\n")
+	if !found {
+		t.Fatalf("the manual has no policy for %s", user)
+	}
+	policy, _, _ = strings.Cut(policy, "\n\n")
+	mount := server.Config().Mount
+	name := mount + "-" + strings.ReplaceAll(user, " ", "-")
+	check(t, server.Admin().Sys().PutPolicy(name, strings.ReplaceAll(policy, `"transit/`, `"`+mount+"/")))
+	t.Cleanup(func() { check(t, server.Admin().Sys().DeletePolicy(name)) })
+	return []string{name}
+}
+
+func withToken(server *vaulttest.Server, request api.TokenCreateRequest) keys.VaultConfig {
+	cfg := server.Config()
+	cfg.Token = must(server.Admin().Auth().Token().Create(&request)).Auth.ClientToken
+	return cfg
+}
+
+func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
+	t.Parallel()
+	ctx, server := t.Context(), vaulttest.Start(t)
+	as := func(user string) keys.VaultConfig {
+		return withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, user), TTL: "1m"})
+	}
+	provision(t, as("cdrctl keys"))
+	wrapped := must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))
+
+	for user, allowed := range map[string]string{
+		"project-dlr": "hmac encrypt decrypt", "encode-tap": "hmac decrypt", "seal-hour": "rollup", "sign-export": "export",
+	} {
+		vault := dial(t, as(user))
+		sign := func(id cdr.KeyID) error {
+			signer, err := vault.Signer(ctx, id)
+			if err != nil {
+				return err
+			}
+			return errOf(signer.Sign(ctx, []byte("hour")))
+		}
+		for job, err := range map[string]error{
+			"hmac":     errOf(vault.Transit().HMAC(ctx, "tenant")),
+			"encrypt":  errOf(vault.Transit().Wrap(ctx, "AWCC", dataKey)),
+			"decrypt":  errOf(vault.Transit().Unwrap(ctx, "AWCC", wrapped)),
+			"rollup":   sign(keys.RollupSigner),
+			"export":   sign(keys.ExportSigner),
+			"generate": vault.GenerateSigner(ctx, "cdr-other"),
+		} {
+			if !strings.Contains(allowed, job) {
+				wantError(t, err, "check the token's policy")
+			} else if err != nil {
+				t.Errorf("%s cannot %s: %v", user, job, err)
+			}
+		}
+	}
+}
+
+func TestMissingVaultKeysAreNotMadeInPassing(t *testing.T) {
+	t.Parallel()
+	ctx, server := t.Context(), vaulttest.Start(t)
+	narrow := withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, "project-dlr"), TTL: "1m"})
+	for _, cfg := range []keys.VaultConfig{server.Config(), narrow} {
+		transit := dial(t, cfg).Transit()
+		wantError(t, errOf(transit.HMAC(ctx, "tenant")), "run `cdrctl keys`")
+		wantError(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "run `cdrctl keys`")
+		wantError(t, errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")), "run `cdrctl keys`")
+		wantError(t, errOf(transit.Wrap(ctx, "a/../b", dataKey)), "not a key's name")
+	}
+	if listed := must(server.Admin().Logical().List(narrow.Mount + "/keys")); listed != nil {
+		t.Errorf("Vault now has %v", listed.Data)
+	}
+
+	elsewhere := server.Config()
+	elsewhere.Mount += "-absent"
+	wantError(t, dial(t, elsewhere).GenerateTransit(ctx, nil), "enable the Transit engine")
+}
+
+func TestRotationChangesNoSaltAndNoSignature(t *testing.T) {
+	t.Parallel()
+	ctx, server := t.Context(), vaulttest.Start(t)
+	vault := provision(t, server.Config())
+	transit, signer := vault.Transit(), must(vault.Signer(ctx, keys.RollupSigner))
+	salt, wrapped, signature := must(transit.HMAC(ctx, "tenant")), must(transit.Wrap(ctx, "AWCC", dataKey)), must(signer.Sign(ctx, dataKey))
+
+	for _, name := range []string{"cdr-salt", "cdr-wrap-AWCC", "cdr-rollup-signer-v1"} {
+		administer(t, server, "keys/"+name+"/rotate", nil)
+	}
+	if must(transit.HMAC(ctx, "tenant")) != salt {
+		t.Error("the salt changed")
+	}
+	for _, signer := range []*keys.Signer{signer, must(vault.Signer(ctx, keys.RollupSigner))} {
+		if !bytes.Equal(must(signer.Sign(ctx, dataKey)), signature) {
+			t.Error("the signature changed")
+		}
+	}
+	if !bytes.Equal(must(transit.Unwrap(ctx, "AWCC", wrapped)), dataKey) {
+		t.Error("an old data key changed")
+	}
+	if rewrapped := must(transit.Wrap(ctx, "AWCC", dataKey)); !strings.HasPrefix(rewrapped, "vault:v2:") {
+		t.Errorf("a new data key is wrapped as %s", rewrapped)
+	}
+
+	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"min_decryption_version": 2})
+	wantError(t, errOf(vault.Signer(ctx, keys.RollupSigner)), "lacks version 1")
+}
+
+func TestUnfitVaultKeysAreRefused(t *testing.T) {
+	t.Parallel()
+	ctx, server := t.Context(), vaulttest.Start(t)
+	vault := provision(t, server.Config())
+	wantError(t, errOf(vault.Signer(ctx, "cdr-salt")), "not a plain ed25519 key")
+	administer(t, server, "keys/loose", map[string]any{"type": "ed25519", "exportable": true})
+	wantError(t, vault.GenerateSigner(ctx, "loose"), "can be exported")
+	wantError(t, errOf(vault.Signer(ctx, "loose")), "can be exported")
+
+	signer := must(vault.Signer(ctx, keys.RollupSigner))
+	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"deletion_allowed": true})
+	must(server.Admin().Logical().Delete(server.Config().Mount + "/keys/cdr-rollup-signer-v1"))
+	check(t, vault.GenerateSigner(ctx, keys.RollupSigner))
+	wantError(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
+}
+
+func TestBadVaultSettings(t *testing.T) {
+	t.Parallel()
+	front := startFront(t)
+	address, plain := front.config.Address, strings.Replace(front.config.Address, "https", "http", 1)
+	for cfg, words := range map[keys.VaultConfig]string{
+		{Token: "t"}:                                                       "must have the form",
+		{Address: "host:8200", Token: "t"}:                                 "must have the form",
+		{Address: address}:                                                 "either a Vault token or",
+		{Address: address, Token: "t"}:                                     "certificate",
+		{Address: plain, CACert: "ca"}:                                     "needs an https address",
+		{Address: address, Token: "t", CACert: "ca"}:                       "not a certificate",
+		{Address: address, Token: "t", KubernetesRole: "r"}:                "either a Vault token or",
+		{Address: address, Token: "wrong", CACert: front.config.CACert}:    "403",
+		{Address: strings.Replace(address, "//", "//u:p@", 1), Token: "t"}: "must have the form",
+	} {
+		wantError(t, errOf(keys.DialVault(t.Context(), cfg)), words)
+	}
+}
+
+func TestTheEnvironmentIsIgnored(t *testing.T) {
+	front := startFront(t)
+	other := startFront(t)
+	for name, value := range map[string]string{
+		"VAULT_ADDR": other.config.Address, "VAULT_AGENT_ADDR": other.config.Address, "VAULT_TOKEN": "stray",
+		"VAULT_NAMESPACE": "stray", "VAULT_HEADERS": `{"Stray":"1"}`, "VAULT_WRAP_TTL": "1m", "VAULT_SKIP_VERIFY": "true",
+	} {
+		t.Setenv(name, value)
+	}
+	cfg := front.config
+	must(dial(t, cfg).Transit().HMAC(t.Context(), "tenant"))
+	if header := *front.header.Load(); header.Get("Stray") != "" || header.Get(api.NamespaceHeaderName) != cfg.Namespace {
+		t.Errorf("Vault got the headers %v", header)
+	}
+	cfg.CACert = ""
+	wantError(t, errOf(keys.DialVault(t.Context(), cfg)), "certificate")
+}
