@@ -236,7 +236,7 @@ func TestAHungHSMEndsWithTheContext(t *testing.T) {
 	together(4, func(int) {
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()
-		if _, err := signer.Sign(ctx, dataKey); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := signer.Sign(ctx, dataKey); !errors.Is(err, context.DeadlineExceeded) || !errors.Is(err, keys.ErrCannotSign) {
 			t.Errorf("got %v, want the deadline's error", err)
 		}
 	})

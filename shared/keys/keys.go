@@ -62,11 +62,11 @@ func (s *Signer) ID() cdr.KeyID { return s.id }
 // Fingerprint returns the SHA-256 of the raw public key.
 func (s *Signer) Fingerprint() cdr.Hash { return sha256.Sum256(s.public) }
 
-// Sign returns the 64-byte signature of message.
+// Sign returns the 64-byte signature of message. Its errors match [ErrCannotSign].
 func (s *Signer) Sign(ctx context.Context, message []byte) ([]byte, error) {
 	signature, err := s.sign(ctx, message)
 	if err != nil {
-		return nil, fmt.Errorf("sign with %s: %w", s.id, err)
+		return nil, fmt.Errorf("%w with %s: %w", ErrCannotSign, s.id, err)
 	}
 	return signature, nil
 }
