@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"fmt"
 	"io/fs"
 	"os"
 	"os/user"
@@ -30,7 +31,7 @@ type account struct {
 // PostgreSQL refuses to run.
 func serverAccount(owner ids) account {
 	if owner.uid != 0 {
-		return account{ids: owner}
+		return account{ids: ids{owner.uid, spareGroup}}
 	}
 	for _, name := range []string{"postgres", "nobody"} {
 		if found, err := user.Lookup(name); err == nil {
@@ -48,6 +49,14 @@ func (a account) credential() *syscall.Credential {
 		return nil
 	}
 	return &syscall.Credential{Uid: uint32(a.uid), Gid: uint32(a.gid)}
+}
+
+// checkNamed explains the commonest failure of initdb in a container.
+func (a account) checkNamed() error {
+	if _, err := user.LookupId(strconv.Itoa(a.uid)); err != nil {
+		return fmt.Errorf("initdb needs a name for user id %d; add it to /etc/passwd", a.uid)
+	}
+	return nil
 }
 
 func isRoot() bool { return os.Geteuid() == 0 }

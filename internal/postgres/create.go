@@ -18,20 +18,20 @@ func (f *folder) createCluster(alive *lock) error {
 	if err != nil {
 		return err
 	}
-	if err := f.root.RemoveAll(newDir); err != nil {
+	if err := f.root.RemoveAll(unfinishedDir); err != nil {
 		return err
 	}
-	if err := f.root.Mkdir(newDir, 0o700); err != nil {
+	if err := f.root.Mkdir(unfinishedDir, 0o700); err != nil {
 		return err
 	}
-	if err := f.handOver(newDir); err != nil {
+	if err := f.handOver(unfinishedDir); err != nil {
 		return err
 	}
-	p := programs{f, bin, newDir, alive}
+	p := programs{f, bin, unfinishedDir, alive}
 	err = p.run("initdb", "", "--username="+superuser, "--encoding=UTF8", "--locale=C",
 		"--data-checksums", "--auth=reject", "--no-sync", "--no-instructions")
 	if err != nil {
-		return err
+		return errors.Join(err, f.account.checkNamed())
 	}
 	err = p.run("postgres", "CREATE DATABASE "+database+"\n",
 		"--single", "-c", "fsync=off", "-c", "exit_on_error=on", "postgres")
@@ -39,12 +39,12 @@ func (f *folder) createCluster(alive *lock) error {
 		return err
 	}
 	if f.kind == scratch {
-		return f.root.Rename(newDir, dataDir)
+		return f.root.Rename(unfinishedDir, dataDir)
 	}
-	if err := f.syncTree(newDir); err != nil {
+	if err := f.syncTree(unfinishedDir); err != nil {
 		return err
 	}
-	if err := f.root.Rename(newDir, dataDir); err != nil {
+	if err := f.root.Rename(unfinishedDir, dataDir); err != nil {
 		return err
 	}
 	return errors.Join(f.sync("."), f.syncParent())

@@ -11,9 +11,9 @@ import (
 
 // Names inside the folder, beside the lock files.
 const (
-	dataDir = "data"     // PGDATA, complete from the moment it has this name
-	newDir  = "data.new" // PGDATA in the making
-	logFile = "server.log"
+	dataDir       = "data"     // PGDATA, complete from the moment it has this name
+	unfinishedDir = "data.new" // PGDATA in the making
+	logFile       = "server.log"
 )
 
 // maxLogSize is the size past which the next start sets the log aside.

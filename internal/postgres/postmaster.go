@@ -82,6 +82,12 @@ func (p postmaster) listens() bool {
 	return true
 }
 
+// lostSocket reports whether something has cleaned /tmp as the server sees it.
+func (p postmaster) lostSocket() bool {
+	_, err := os.Stat(fmt.Sprintf("/proc/%d/root%s", p.pid, socketPath(p.socketDir, p.port)))
+	return hasProc() && errors.Is(err, fs.ErrNotExist)
+}
+
 // shutDown asks for a fast shutdown: roll back, checkpoint and exit.
 func (p postmaster) shutDown() error {
 	if err := syscall.Kill(p.pid, syscall.SIGINT); err != nil && !errors.Is(err, syscall.ESRCH) {

@@ -20,7 +20,7 @@ const inheritedData = "/proc/self/fd/3"
 type programs struct {
 	folder *folder
 	bin    installation
-	dir    string // dataDir or newDir
+	dir    string // dataDir or unfinishedDir
 	alive  *lock  // serverLock
 }
 

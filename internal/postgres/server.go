@@ -1,11 +1,11 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -23,50 +23,60 @@ const stateOfServer = "57P0"
 var errOutOfReach = errors.New("processes of an earlier server hold " + serverLock + " but do not answer; " +
 	"end them, or run this command in the container or on the machine that runs them")
 
+// errBusy is the answer of a server that starts, recovers or stops.
+var errBusy = errors.New("the server is busy")
+
 // ensureRunning adopts or launches the server, and returns its socket's folder
 // once it takes connections. The caller holds turnLock.
 func (f *folder) ensureRunning(ctx context.Context) (string, error) {
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); {
-		alive, err := f.tryLock(serverLock, exclusive)
-		if err != nil {
-			return "", err
+	lastProgress := time.Now()
+	for {
+		p, err := f.tryServer(ctx)
+		if err == nil {
+			return p.socketDir, nil
 		}
-		if alive != nil {
-			err = f.launch(ctx, alive)
-			alive.handDown()
-			if err != nil {
-				return "", err
-			}
-			deadline = time.Now().Add(patience)
-		} else if p, ok := f.livePostmaster(); ok {
-			if usable, err := p.admits(ctx); usable || err != nil {
-				return p.socketDir, err
-			}
-			deadline = time.Now().Add(patience)
+		if errors.Is(err, errBusy) {
+			lastProgress = time.Now()
+		} else if !errors.Is(err, errOutOfReach) || time.Since(lastProgress) > patience {
+			return "", err
 		}
 		if err := pause(ctx); err != nil {
 			return "", err
 		}
 	}
-	return "", errOutOfReach
 }
 
-// admits tries a connection. It returns an error only if waiting cannot help.
-func (p postmaster) admits(ctx context.Context) (bool, error) {
-	if !p.ready {
-		return false, nil
+// tryServer returns the server if it is usable, and launches one if none lives.
+func (f *folder) tryServer(ctx context.Context) (postmaster, error) {
+	alive, err := f.tryLock(serverLock, exclusive)
+	if err != nil {
+		return postmaster{}, err
 	}
-	if _, err := os.Stat(socketPath(p.socketDir, p.port)); errors.Is(err, fs.ErrNotExist) {
-		return false, p.shutDown() // something cleaned /tmp; a new server makes a new socket
+	if alive != nil {
+		defer alive.handDown()
+		return postmaster{}, cmp.Or(f.launch(ctx, alive), errBusy)
+	}
+	p, ok := f.livePostmaster()
+	switch {
+	case !ok:
+		return p, errOutOfReach
+	case !p.ready:
+		return p, errBusy
+	case p.lostSocket():
+		return p, cmp.Or(p.shutDown(), errBusy) // a new server makes a new socket
 	}
 	conn, err := pgconn.Connect(ctx, connectionURL(p.socketDir))
 	if err == nil {
-		return true, conn.Close(ctx)
+		return p, conn.Close(ctx)
 	}
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && !strings.HasPrefix(refusal.Code, stateOfServer) {
-		return false, refusal
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case !ok:
+		return p, errors.Join(errOutOfReach, err)
+	case strings.HasPrefix(refusal.Code, stateOfServer):
+		return p, errBusy
 	}
-	return false, nil
+	return p, refusal
 }
 
 // launch starts a server, given that no process of an earlier one lives.

@@ -50,6 +50,9 @@ func (f *folder) prepareSocketDir() (string, error) {
 	} else if dir, err = os.MkdirTemp(socketParent, prefix); err != nil {
 		return "", fmt.Errorf("%w; the server's socket needs a writable %s", err, socketParent)
 	}
+	if err := os.Chmod(dir, 0o700); err != nil {
+		return "", err
+	}
 	// The socket's lock file names a pid, which may be another process's by now.
 	if err := os.Remove(socketPath(dir, port) + ".lock"); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", err
@@ -57,7 +60,7 @@ func (f *folder) prepareSocketDir() (string, error) {
 	if isRoot() {
 		return dir, os.Lchown(dir, f.account.uid, f.account.gid)
 	}
-	return dir, os.Chmod(dir, 0o700)
+	return dir, nil
 }
 
 func (f *folder) removeSocketDirs() error {
