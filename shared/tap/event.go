@@ -40,7 +40,6 @@ var ErrUnencodable = errors.New("the event cannot be encoded")
 const (
 	maxMSISDNDigits = 18
 	maxOffsetCodes  = 100
-	maxItemSize     = 1 << 20 // of an event or any other item that a reader holds whole
 
 	onlyRow        = 0 // the code of the one rate, entity and description in our tables
 	normalPriority = 1
@@ -86,7 +85,7 @@ func (c *eventEncoder) encode(e *Event) ([]byte, stamp, error) {
 	switch {
 	case len(c.offsets) > maxOffsetCodes:
 		err = errors.New("utcTimeOffsetCode: the file's table of offsets is full")
-	case len(c.out.Bytes()) > maxItemSize:
+	case len(c.out.Bytes()) > ber.MaxItem:
 		err = errors.New("nonChargedNumber and operatorSpecInformation are too long for one event")
 	default:
 		return c.out.Bytes(), completion, nil

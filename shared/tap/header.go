@@ -46,15 +46,7 @@ type Header struct {
 
 // FileName returns the standard name of the file, such as CDAAAHBAAAOP00001.
 func (h Header) FileName() string {
-	return fileName('D', h.Test, h.Sender, h.Recipient, h.wireSequence())
-}
-
-func fileName(letter byte, test bool, sender, recipient TADIG, sequence string) string {
-	prefix := "C"
-	if test {
-		prefix = "T"
-	}
-	return prefix + string(letter) + string(sender) + string(recipient) + sequence
+	return Summary{Kind: kindBatch, Test: h.Test, Sender: h.Sender, Recipient: h.Recipient, Sequence: h.wireSequence()}.fileName()
 }
 
 func (h Header) wireSequence() string {

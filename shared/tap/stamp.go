@@ -57,6 +57,10 @@ func stampOf(t time.Time) (stamp, error) {
 // wall is what the local clock showed, in seconds since it showed 1970.
 func (s stamp) wall() int64 { return s.unix + int64(s.offset) }
 
+func (s stamp) time() time.Time {
+	return time.Unix(s.unix, 0).In(time.FixedZone("", int(s.offset)))
+}
+
 // encodeLong spells the offset out, as headers and trailers do.
 func (s stamp) encodeLong(out *ber.Builder, tag ber.Tag) {
 	out.Open(tag)
@@ -83,6 +87,44 @@ func (s stamp) encodeLocal(out *ber.Builder) {
 	}
 	out.Octets(tagLocalTime, digits[:])
 }
+
+// parseOffset reads an offset such as +0430.
+func parseOffset(text []byte) (utcOffset, bool) {
+	if len(text) != 5 || text[0] != '+' && text[0] != '-' || !isDigits(text[1:]) || twoDigits(text[3:]) > 59 {
+		return 0, false
+	}
+	offset := utcOffset(twoDigits(text[1:]))*hour + utcOffset(twoDigits(text[3:]))*minute
+	if text[0] == '-' {
+		offset = -offset
+	}
+	return offset, offset.valid()
+}
+
+// wallParser reads local times. It remembers the last date, which the next
+// time in a file nearly always shares.
+type wallParser struct {
+	date     [8]byte
+	midnight int64
+}
+
+// parse reads YYYYMMDDhhmmss as seconds since the same clock showed 1970.
+func (p *wallParser) parse(text []byte) (int64, bool) {
+	if len(text) != 14 || !isDigits(text) {
+		return 0, false
+	}
+	if date := [8]byte(text); date != p.date {
+		year, month, day := twoDigits(text)*100+twoDigits(text[2:]), time.Month(twoDigits(text[4:])), twoDigits(text[6:])
+		midnight := time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
+		if y, m, d := midnight.Date(); year == 0 || y != year || m != month || d != day {
+			return 0, false
+		}
+		p.date, p.midnight = date, midnight.Unix()
+	}
+	hours, minutes, seconds := twoDigits(text[8:]), twoDigits(text[10:]), twoDigits(text[12:])
+	return p.midnight + int64(hours*3600+minutes*60+seconds), hours < 24 && minutes < 60 && seconds < 60
+}
+
+func twoDigits(text []byte) int { return int(text[0]-'0')*10 + int(text[1]-'0') }
 
 // period is the earliest and the latest of the stamps it has been given.
 type period struct {

@@ -76,11 +76,35 @@ const (
 	tagInfoList          ber.Tag = 162
 	tagInfo              ber.Tag = 163
 
-	tagAudit         ber.Tag = 15
-	tagEarliest      ber.Tag = 101
-	tagLatest        ber.Tag = 133
-	tagTotalCharge   ber.Tag = 415
-	tagTotalTax      ber.Tag = 226
-	tagTotalDiscount ber.Tag = 225
-	tagEventCount    ber.Tag = 43
+	tagMessagingEvent      ber.Tag = 433
+	tagSessionCharge       ber.Tag = 449
+	tagCAMELFee            ber.Tag = 422
+	tagContentService      ber.Tag = 352
+	tagRefundIndicator     ber.Tag = 344
+	tagTaxValue            ber.Tag = 397
+	tagDiscountInformation ber.Tag = 96
+	tagDiscount            ber.Tag = 412
+
+	tagAudit          ber.Tag = 15
+	tagEarliest       ber.Tag = 101
+	tagLatest         ber.Tag = 133
+	tagTotalCharge    ber.Tag = 415
+	tagTotalTax       ber.Tag = 226
+	tagTotalDiscount  ber.Tag = 225
+	tagChargeRefund   ber.Tag = 355
+	tagTaxRefund      ber.Tag = 353
+	tagDiscountRefund ber.Tag = 354
+	tagEventCount     ber.Tag = 43
+
+	firstRAPTag      ber.Tag = 512
+	tagRAPSequence   ber.Tag = 181
+	tagReturnDetails ber.Tag = 536
+	tagStopReturn    ber.Tag = 554
+	tagMissingReturn ber.Tag = 538
+	tagFatalReturn   ber.Tag = 539
+	tagSevereReturn  ber.Tag = 540
+	tagRAPAudit      ber.Tag = 541
+	tagReturnedValue ber.Tag = 533
+	tagReturnedTax   ber.Tag = 553
+	tagReturnCount   ber.Tag = 528
 )

@@ -2,6 +2,7 @@ package tap
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"strings"
 )
 
@@ -41,6 +42,25 @@ func appendBCD(dst []byte, digits string) []byte {
 		dst = append(dst, digits[0]<<4|bcdFiller)
 	}
 	return dst
+}
+
+// appendDigits unpacks BCD, whose digits may include a to e.
+func appendDigits(dst, packed []byte) []byte {
+	dst = hex.AppendEncode(dst, packed)
+	if len(packed) > 0 && packed[len(packed)-1]&0x0F == bcdFiller {
+		return dst[:len(dst)-1]
+	}
+	return dst
+}
+
+// isBCD reports whether the filler appears nowhere but at the very end.
+func isBCD(packed []byte) bool {
+	for i, c := range packed {
+		if c>>4 == bcdFiller || c&0x0F == bcdFiller && i < len(packed)-1 {
+			return false
+		}
+	}
+	return true
 }
 
 func isDigits[T string | []byte](text T) bool {
