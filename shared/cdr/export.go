@@ -53,5 +53,6 @@ const (
 	DeliveryPending   DeliveryState = "PENDING"
 	DeliveryUploading DeliveryState = "UPLOADING"
 	DeliveredSFTP     DeliveryState = "DELIVERED_SFTP"
+	DeliveredAPI      DeliveryState = "DELIVERED_API"
 	DeliveryFailed    DeliveryState = "FAILED"
 )

@@ -66,7 +66,7 @@ func (d *dataKey) encrypt(plain, boundTo []byte) []byte {
 func (k *Keeper) today(ctx context.Context, operator cdr.OperatorID) (*dataKey, error) {
 	at := scopeDay{string(operator), cdr.DayOf(time.Now().UTC())}
 	if operator == "" {
-		at.scope = "unattributed" // lower case, so that no operator can have it
+		at.scope = keys.Unattributed
 	}
 	return k.current.get(at, func() (*dataKey, error) {
 		var key [32]byte

@@ -1,0 +1,117 @@
+package intake
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/nyaruka/phonenumbers"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
+)
+
+const (
+	maxNameLength = 11 // characters, as on the air
+
+	minNumberDigits    = 7 // with the country code
+	maxNumberDigits    = 15
+	maxShortCodeDigits = 8 // if it cannot be a national number
+	// minBareInternational is the fewest digits taken as a number that lost its plus.
+	minBareInternational = 10
+)
+
+var (
+	errNotNumber = errors.New("not a phone number; write it like +<country code><number>")
+	errRounded   = errors.New("a spreadsheet rounded this number (E+ notation); format the column as text and export it again")
+
+	roundedNumber = regexp.MustCompile(`^\+?\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
+)
+
+// dialPlan reads addresses as they are written in one region.
+type dialPlan struct {
+	region string
+	// strayZero starts a home number that kept its trunk prefix: +93 0 70...
+	strayZero string
+}
+
+func newDialPlan(region string) dialPlan {
+	return dialPlan{region, "+" + strconv.Itoa(phonenumbers.GetCountryCodeForRegion(region)) + "0"}
+}
+
+// parse returns the normal form of a phone number, a short code or a name.
+func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
+	text, err := parseText(raw)
+	if err != nil {
+		return "", err
+	}
+	if isE164(text) && !strings.HasPrefix(text, p.strayZero) {
+		return cdr.Address(text), nil // the common case, kept away from the slow library
+	}
+	text = textfile.Digits(text)
+	dialled, numeric := dialledDigits(text)
+	switch {
+	case numeric && (len(dialled) >= minNumberDigits || dialled[0] == '+'):
+		return p.parseNumber(dialled)
+	case !numeric && strings.ContainsAny(text, "+.,") && roundedNumber.MatchString(text):
+		return "", errRounded
+	case utf8.RuneCountInString(text) > maxNameLength:
+		return "", fmt.Errorf("neither a phone number nor a name of at most %d characters; correct it", maxNameLength)
+	}
+	return cdr.Address(text), nil
+}
+
+func (p dialPlan) parseNumber(dialled string) (cdr.Address, error) {
+	if rest, ok := strings.CutPrefix(dialled, "00"); ok {
+		dialled = "+" + rest
+	}
+	if number, ok := p.possible(dialled); ok {
+		return number, nil
+	}
+	switch {
+	case isE164(dialled):
+		return cdr.Address(dialled), nil
+	case dialled[0] == '+' || dialled[0] == '0':
+	case len(dialled) <= maxShortCodeDigits:
+		return cdr.Address(dialled), nil
+	case len(dialled) >= minBareInternational:
+		if number, ok := p.possible("+" + dialled); ok {
+			return number, nil
+		}
+	}
+	return "", errNotNumber
+}
+
+func (p dialPlan) possible(dialled string) (cdr.Address, bool) {
+	number, err := phonenumbers.Parse(dialled, p.region)
+	if err != nil || phonenumbers.IsPossibleNumberWithReason(number) != phonenumbers.IS_POSSIBLE {
+		return "", false
+	}
+	e164 := phonenumbers.Format(number, phonenumbers.E164)
+	return cdr.Address(e164), isE164(e164)
+}
+
+func isE164(text string) bool {
+	digits := len(text) - 1
+	return cdr.Address(text).IsNumber() && text[1] != '0' && minNumberDigits <= digits && digits <= maxNumberDigits
+}
+
+// dialledDigits drops the punctuation of a written number, and reports whether
+// only digits are left, perhaps after a plus.
+func dialledDigits(text string) (string, bool) {
+	var dialled []byte
+	for _, r := range text {
+		switch {
+		case '0' <= r && r <= '9', r == '+' && len(dialled) == 0:
+			dialled = append(dialled, byte(r))
+		case strings.ContainsRune("()./'", r), unicode.In(r, unicode.White_Space, unicode.Pd, unicode.Cf):
+		default:
+			return "", false
+		}
+	}
+	return string(dialled), len(dialled) > 1
+}

@@ -1,0 +1,85 @@
+package intake
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Every hour from genesis on gets a rollup for ever, so one wrong clock must
+// not choose it.
+const maxFirstSpanDays = 400
+
+var earliestGenesis = cdr.InstantOf(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)).Hour()
+
+// span is the range of event times in some input.
+type span struct {
+	oldest, newest dated
+	count          int64
+	hours          int64 // the sum, for the mean
+}
+
+type dated struct {
+	time   cdr.Instant
+	source string
+	line   int64
+}
+
+func (d dated) String() string { return fmt.Sprintf("%s: line %d", d.source, d.line) }
+
+func (s *span) add(r *receipt) {
+	at := dated{r.row.EventTime, r.Source, r.Line}
+	if s.count == 0 || at.time < s.oldest.time {
+		s.oldest = at
+	}
+	if s.count == 0 || at.time > s.newest.time {
+		s.newest = at
+	}
+	s.count++
+	s.hours += int64(at.time.Hour())
+}
+
+// Genesis returns the hour at which a new ledger should start for this input:
+// that of its first receipt. If it has no sound receipt, that is zero.
+func (s *Spool) Genesis() (cdr.Hour, error) {
+	if s.span.count == 0 {
+		return 0, nil
+	}
+	const remedy = "correct it, or choose the ledger's first hour with --genesis"
+	outlier, other := s.span.oldest, s.span.newest
+	if apart := other.time.Time().Sub(outlier.time.Time()); apart > maxFirstSpanDays*24*time.Hour {
+		if mean := cdr.Hour(s.span.hours / s.span.count); other.time.Hour()-mean > mean-outlier.time.Hour() {
+			outlier, other = other, outlier
+		}
+		return 0, fmt.Errorf("%s: eventTimestamp %s is more than %d days from %s (%s); %s",
+			outlier, outlier.time, maxFirstSpanDays, other.time, other, remedy)
+	}
+	if outlier.time.Hour() < earliestGenesis {
+		return 0, fmt.Errorf("%s: eventTimestamp %s is before %s; %s", outlier, outlier.time, earliestGenesis, remedy)
+	}
+	return min(outlier.time, s.parser.now).Hour(), nil
+}
+
+// startChains gives a chain to each operator that is new in the configuration.
+// If no one has started the ledger, it starts at the round's first receipt that
+// is not too old to be believed.
+func (in *Intake) startChains(ctx context.Context, first round) error {
+	if len(first.byOperator) == 0 || in.started.Load() {
+		return nil
+	}
+	now := cdr.InstantOf(time.Now()).Hour()
+	ledger := store.Ledger{Genesis: now, Zone: in.config.Zone}
+	for _, receipts := range first.byOperator {
+		for _, r := range receipts {
+			if hour := r.row.EventTime.Hour(); hour >= now-maxFirstSpanDays*24 {
+				ledger.Genesis = min(ledger.Genesis, hour)
+			}
+		}
+	}
+	err := in.db.StartChains(ctx, ledger, in.config.OperatorIDs())
+	in.started.Store(err == nil)
+	return err
+}

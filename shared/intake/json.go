@@ -1,0 +1,167 @@
+package intake
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// jsonReader reads receipts from JSON. It belongs to one goroutine.
+type jsonReader struct {
+	input   bytes.Buffer
+	decoder jsontext.Decoder
+}
+
+// The reader judges only the fields that it knows, so that a cut emoji in some
+// other field loses no receipt.
+var lenient = []jsontext.Options{jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)}
+
+// read returns the fields of a receipt, bare or in a CloudEvent. They may be slices of text.
+func (r *jsonReader) read(text []byte) (fields, *refusal) {
+	var receipt object
+	err := r.members(text, receipt.set)
+	if data := receipt.payload(); err == nil && data != nil {
+		if kind, _ := unquote(receipt.kind); cdr.EventType(kind) != cdr.EventReceipt {
+			return fields{}, &refusal{reasonInvalidField, "type: a receipt's CloudEvent has the type " + string(cdr.EventReceipt)}
+		}
+		receipt = object{}
+		err = r.members(data, receipt.set)
+	}
+	if err != nil {
+		return fields{}, &refusal{reasonUnreadable, describeSyntax(err) + "; write one JSON object on each line"}
+	}
+	return receipt.fields, receipt.refusal
+}
+
+var errNotObject = errors.New("not a JSON object")
+
+// members calls visit with the raw key and value of each member of the object in text.
+func (r *jsonReader) members(text []byte, visit func(key, value []byte)) error {
+	r.input = *bytes.NewBuffer(text)
+	r.decoder.Reset(&r.input, lenient...)
+	next := func() ([]byte, error) {
+		value, err := r.decoder.ReadValue()
+		end := int(r.decoder.InputOffset())
+		return text[end-len(value) : end], err // unlike value, outlives the next read
+	}
+	if token, err := r.decoder.ReadToken(); err != nil || token.Kind() != '{' {
+		return errNotObject
+	}
+	for r.decoder.PeekKind() != '}' {
+		key, err := next()
+		if err != nil {
+			return err
+		}
+		value, err := next()
+		if err != nil {
+			return err
+		}
+		visit(key, value)
+	}
+	if _, err := r.decoder.ReadToken(); err != nil {
+		return err
+	}
+	if end := r.decoder.InputOffset(); len(bytes.TrimSpace(text[end:])) > 0 {
+		return &jsontext.SyntacticError{ByteOffset: end}
+	}
+	return nil
+}
+
+// describeSyntax leaves out the decoder's own words, which quote the input.
+func describeSyntax(err error) string {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return "the JSON is cut short"
+	}
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return fmt.Sprintf("the JSON is invalid at byte %d", syntax.ByteOffset+1)
+	}
+	return errNotObject.Error()
+}
+
+// object collects the members of a receipt or of its envelope.
+type object struct {
+	fields  fields
+	ranks   [fieldCount]int
+	refusal *refusal
+
+	specVersion, kind, data, dataBase64 []byte
+}
+
+// payload returns the data of a CloudEvent, or nil if the object is none.
+func (o *object) payload() []byte {
+	switch {
+	case o.specVersion == nil:
+		return nil
+	case o.dataBase64 != nil:
+		text, _ := unquote(o.dataBase64)
+		data, _ := base64.StdEncoding.AppendDecode([]byte{}, text) // what does not decode does not parse
+		return data
+	}
+	return o.data
+}
+
+func (o *object) set(rawKey, rawValue []byte) {
+	key, _ := unquote(rawKey)
+	known, ok := exactKeys[string(key)]
+	if !ok {
+		switch string(key) {
+		case "specversion":
+			o.specVersion = rawValue
+		case "type":
+			o.kind = rawValue
+		case "data":
+			o.data = rawValue
+		case "data_base64":
+			o.dataBase64 = rawValue
+		}
+		var buffer [32]byte
+		if known, ok = foldedKeys[string(fold(buffer[:0], key))]; !ok {
+			return
+		}
+	}
+	value, err := scalar(rawValue)
+	switch f := known.field; {
+	case known.rank < o.ranks[f]:
+	case err != nil:
+		o.refusal = refuse(reasonInvalidField, f, err.Error())
+	case len(value) == 0:
+	case known.rank == o.ranks[f] && !bytes.Equal(value, o.fields[f]):
+		o.refusal = refuse(reasonInvalidField, f, "given twice with different values; keep one")
+	default:
+		o.fields[f], o.ranks[f] = value, known.rank
+	}
+}
+
+// scalar returns the text of a JSON string or number.
+func scalar(raw []byte) ([]byte, error) {
+	switch jsontext.Value(raw).Kind() {
+	case '"':
+		text, err := unquote(raw)
+		return bytes.TrimSpace(text), err
+	case '0':
+		return raw, nil
+	case 'n':
+		return nil, nil
+	default:
+		return nil, errors.New("must be a string or a number")
+	}
+}
+
+func unquote(raw []byte) ([]byte, error) {
+	if len(raw) >= 2 && raw[0] == '"' && bytes.IndexByte(raw, '\\') < 0 {
+		return raw[1 : len(raw)-1], nil
+	}
+	text, err := jsontext.AppendUnquote(nil, raw)
+	if err != nil {
+		return nil, errNotUTF8
+	}
+	return text, nil
+}
+
+var errNotUTF8 = errors.New("not valid UTF-8; save the file as UTF-8")

@@ -1,0 +1,160 @@
+package intake
+
+import (
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf8"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+)
+
+var testTime = time.Date(2026, 3, 1, 10, 0, 0, 0, time.UTC)
+
+func sample(members ...any) string { return traffic.New(1, testTime).With(members...).String() }
+
+func parse(text string) (r receipt) {
+	newParser(config.Default(), cdr.InstantOf(testTime)).parse(Input{Text: []byte(text)}, &r)
+	return r
+}
+
+func TestSpellingsGiveTheSameRecord(t *testing.T) {
+	want := parse(sample())
+	if want.refusal != nil || want.row.Segments != 1 || want.row.Encoding != cdr.GSM7 || want.row.ChargeType != cdr.ChargeA2P ||
+		want.row.Direction != cdr.MobileTerminated || want.row.BillingIndicator != cdr.Chargeable || want.row.UTCOffset != 270 {
+		t.Fatalf("wrong defaults: %+v", want)
+	}
+	for _, text := range []string{
+		sample("to", nil, "destAddr", "0700000001", "finalState", nil, "stat", "delivered"),
+		sample("to", "0093 70 000 0001"), sample("to", "+93 (0) 70-000-0001"), sample("to", "+930700000001"),
+		sample("to", "۰۷۰۰۰۰۰۰۰۱"), sample("to", 93700000001), sample("to", "700000001"),
+		sample("eventTimestamp", nil, "deliveredAt", "2026-03-01T14:30:00+04:30"),
+		sample("eventTimestamp", "2026-03-01 14:30:00"), sample("eventTimestamp", "2026-03-01t10:00:00.0009z"),
+		sample("operatorId", " awcc ", "segmentCount", "1", "encoding", "gsm-7", "direction", "mt"),
+		sample("senderId", nil, "sourceAddr", "DEMOBANK", "accountId", "", "extra", map[string]any{"to": 1}),
+		sample("finalState", nil, "final_state", "DELIVRD"), sample("stat", "ENROUTE"),
+		strings.Replace(sample(), "{", `{"text":"\ud83d","smscId":null,`, 1),
+		`{"specversion":"1.0","id":"1","source":"s","type":"sms.dlr.inbound","data":` + sample() + `}`,
+	} {
+		if got := parse(text); got.refusal != nil || got.row.Record != want.row.Record || got.parties != want.parties {
+			t.Errorf("%s\ngave %+v %v %v", text, got.row.Record, got.parties, got.refusal)
+		}
+	}
+}
+
+func TestStates(t *testing.T) {
+	for word, want := range map[string]cdr.FinalState{
+		"DELIVERED": cdr.Delivered, "delivrd": cdr.Delivered, "UNDELIVERABLE": cdr.Undelivered, "UNDELIV": cdr.Undelivered,
+		"Expired": cdr.Expired, "DELETED": cdr.Failed, "FAILED": cdr.Failed, "REJECTD": cdr.Rejected, "rejected": cdr.Rejected,
+		"BUFFRED": "", "ACCEPTD": "", "UNKNOWN": "", "NOT DELIVERED": "",
+	} {
+		if got := parse(sample("finalState", word)); got.row.FinalState != want || (got.outcome == cdr.NotFinal) != (want == "") {
+			t.Errorf("%s is %q, %q", word, got.row.FinalState, got.outcome)
+		}
+	}
+	if word := parse(sample("finalState", "0700000001")).word; word != "OTHER" {
+		t.Errorf("a number would be counted as %s", word)
+	}
+}
+
+func TestSenders(t *testing.T) {
+	for _, c := range []struct {
+		text      string
+		raw, from cdr.Address
+		kind      cdr.ChargeType
+	}{
+		{sample("senderId", "0790000001"), "", "+93790000001", cdr.ChargeP2P},
+		{sample("senderId", "447700900123"), "", "+447700900123", cdr.ChargeP2P},
+		{sample("senderId", nil, "from", "4040"), "4040", "", cdr.ChargeA2P},
+		{sample("senderId", "7-11", "from", "+93790000001"), "7-11", "+93790000001", cdr.ChargeA2P},
+		{sample("senderId", "روغتیا"), "روغتیا", "", cdr.ChargeA2P},
+		{sample("senderId", "  "), "", "", cdr.ChargeMT},
+		{sample("senderId", nil, "from", "+93790000001", "direction", "MO"), "", "+93790000001", cdr.ChargeMO},
+	} {
+		if got := parse(c.text); got.refusal != nil || got.row.SenderIDRaw != c.raw || got.parties.From != c.from || got.row.ChargeType != c.kind {
+			t.Errorf("%s\ngave %q %q %s %v", c.text, got.row.SenderIDRaw, got.parties.From, got.row.ChargeType, got.refusal)
+		}
+	}
+}
+
+func TestRefusalsNameTheFieldAndNoNumber(t *testing.T) {
+	const secret = "+93700000001"
+	for text, want := range map[string]string{
+		sample()[:90]:           "UNREADABLE the JSON is cut short",
+		sample() + sample():     "UNREADABLE the JSON is invalid at byte",
+		`[1]`:                   "UNREADABLE not a JSON object",
+		`{"to":` + secret + `}`: "UNREADABLE the JSON is invalid at byte 7",
+		sample("pad", strings.Repeat("x", 64<<10)):                 "TOO_LONG longer than 64 KiB",
+		sample("operatorId", secret):                               "UNKNOWN_OPERATOR operatorId:",
+		sample("operatorId", nil):                                  "MISSING_FIELD operatorId:",
+		sample("messageId", nil):                                   "MISSING_FIELD messageId:",
+		sample("to", nil):                                          "MISSING_FIELD to:",
+		sample("finalState", ""):                                   "MISSING_FIELD finalState:",
+		sample("messageId", secret):                                "INVALID_FIELD messageId: not a UUID",
+		sample("messageId", strings.Repeat("0", 32)):               "INVALID_FIELD messageId: the nil UUID",
+		sample("to", secret+"1234567"):                             "INVALID_FIELD to: not a phone number",
+		sample("to", "9.37E+10"):                                   "INVALID_FIELD to: a spreadsheet",
+		sample("senderId", "call "+secret):                         "INVALID_FIELD senderId: neither",
+		sample("senderId", "a\x00b"):                               "INVALID_FIELD senderId: holds a NUL",
+		sample("segmentCount", 0):                                  "INVALID_FIELD segmentCount:",
+		sample("segmentCount", 1.5):                                "INVALID_FIELD segmentCount:",
+		sample("segmentCount", 256):                                "INVALID_FIELD segmentCount:",
+		sample("billingIndicator", true):                           "INVALID_FIELD billingIndicator: must be a string",
+		sample("encoding", "UTF8"):                                 "INVALID_FIELD encoding: must be one of GSM7,",
+		sample("errorCode", strings.Repeat("é", 65)):               "INVALID_FIELD errorCode: longer than 64",
+		sample("submittedAt", "03/04/2026"):                        "INVALID_FIELD submittedAt: not a time",
+		sample("eventTimestamp", "0001-01-01T00:00:00Z"):           "INVALID_FIELD eventTimestamp: not between",
+		sample("eventTimestamp", "2026-03-02T10:00:01Z"):           "IN_THE_FUTURE eventTimestamp:",
+		strings.Replace(sample(), "DEMOBANK", "Caf\xe9", 1):        "INVALID_FIELD senderId: not valid UTF-8",
+		strings.Replace(sample(), "{", `{"to":"4040",`, 1):         "INVALID_FIELD to: given twice",
+		`{"specversion":"1.0","type":"x","data":` + sample() + `}`: "INVALID_FIELD type:",
+	} {
+		got := parse(text)
+		if got.outcome != cdr.Quarantined {
+			t.Errorf("%.200s\nwas not refused", text)
+		} else if said := string(got.refusal.reason) + " " + got.refusal.detail; !strings.HasPrefix(said, want) || strings.Contains(said, secret[4:]) {
+			t.Errorf("%.200s\ngave %q, want %q", text, said, want)
+		}
+	}
+}
+
+func TestDerivedEventIDIsStableAndHoldsNoNumber(t *testing.T) {
+	id := func(members ...any) cdr.EventID {
+		return parse(sample(append(members, "eventId", nil)...)).row.SourceEventID
+	}
+	if id().IsZero() || id() != id("to", "+93711111111", "finalState", "delivered") || id() == id("messageId", traffic.ID("message", 2)) {
+		t.Error("the derived id must follow the message, and not its spelling or numbers")
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(sample())
+	f.Add(sample("to", "۰۷۰ 000-0001", "eventTimestamp", "2026-03-01 14:30:00", "messageId", nil, "messageReference", "a1"))
+	f.Add(`{"specversion":"1.0","type":"sms.dlr.inbound","data":` + sample() + `}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		r := parse(text)
+		if parked := r.outcome == cdr.Quarantined || r.outcome == cdr.Orphaned; parked != (r.refusal != nil) {
+			t.Fatalf("outcome %q with refusal %v", r.outcome, r.refusal)
+		}
+		if r.outcome != "" {
+			return
+		}
+		row := r.row
+		stored := string(row.SenderIDRaw) + row.MessageReference + row.SMSCID + row.ErrorCode + string(r.parties.To)
+		if !utf8.ValidString(stored) || strings.Contains(stored, "\x00") || row.SenderIDRaw.IsNumber() ||
+			row.MessageID.IsZero() || row.SourceEventID.IsZero() || row.FinalState == "" || r.parties.To == "" || row.Segments < 1 {
+			t.Fatalf("would record %+v", row.Record)
+		}
+	})
+}
+
+func BenchmarkParse(b *testing.B) {
+	p, input := newParser(config.Default(), cdr.InstantOf(testTime)), Input{Text: []byte(sample())}
+	var r receipt
+	b.ReportAllocs()
+	for b.Loop() {
+		p.parse(input, &r)
+	}
+}

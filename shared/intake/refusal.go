@@ -1,0 +1,32 @@
+package intake
+
+// reason is why input was parked. The codes are stored, and never change.
+type reason string
+
+const (
+	reasonTooLong         reason = "TOO_LONG"
+	reasonUnreadable      reason = "UNREADABLE"
+	reasonMissingField    reason = "MISSING_FIELD"
+	reasonInvalidField    reason = "INVALID_FIELD"
+	reasonUnknownOperator reason = "UNKNOWN_OPERATOR"
+	reasonFuture          reason = "IN_THE_FUTURE"
+	reasonTooOld          reason = "TOO_OLD"
+	reasonEventReused     reason = "EVENT_ID_REUSED"
+	reasonNoSubmission    reason = "NO_SUBMISSION"
+)
+
+// refusal says why a receipt cannot be recorded. Its detail names the field
+// and the remedy but never quotes the input: any field may hold a phone number.
+type refusal struct {
+	reason reason
+	detail string
+}
+
+func refuse(why reason, f field, remedy string) *refusal {
+	return &refusal{why, fieldNames[f][0] + ": " + remedy}
+}
+
+// unreadable reports whether the input was not even a JSON object.
+func (r *refusal) unreadable() bool {
+	return r != nil && (r.reason == reasonTooLong || r.reason == reasonUnreadable)
+}
