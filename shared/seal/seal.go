@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
@@ -55,6 +56,9 @@ func (s Sealer) sealChain(ctx context.Context, c store.Chain, last cdr.Hour) (se
 	}
 	for {
 		if c, err = s.DB.Chain(ctx, c.Operator); err != nil || c.NextToSeal > last {
+			return sealed, err
+		}
+		if err := pause.Before(ctx, sealed); err != nil {
 			return sealed, err
 		}
 		rollups, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))

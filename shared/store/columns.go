@@ -1,6 +1,7 @@
 package store
 
 import (
+	"database/sql/driver"
 	"encoding"
 	"fmt"
 	"time"
@@ -64,7 +65,8 @@ func (d *dayColumn) ScanDate(v pgtype.Date) error {
 
 type hashColumn cdr.Hash
 
-func (h hashColumn) BytesValue() ([]byte, error) { return h[:], nil }
+// Value serves for the domain cdr.hash too, a type that pgx does not know.
+func (h hashColumn) Value() (driver.Value, error) { return h[:], nil }
 
 func (h *hashColumn) ScanBytes(v []byte) error {
 	if v != nil && len(v) != len(h) {

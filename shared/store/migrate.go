@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
 	"github.com/ghasi-sms/cdr-mediation/migrations"
 )
 
-var errSchemaBehind = errors.New("the database's schema is missing or older than this release")
+var errSchemaBehind = errors.New("the database's schema is missing or older than this release; run `cdrctl migrate`")
 
 // Migrate brings the database up to this release's schema. Processes that do
 // so at the same time take turns.
@@ -22,10 +21,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 		return err
 	}
 	// goose's own lock polls by the second, and is taken after its table is made.
-	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		if err := lock(ctx, tx, "migrate"); err != nil {
-			return err
-		}
+	return s.exclusively(ctx, "migrate", func() error {
 		provider, err := goose.NewProvider(goose.DialectPostgres, stdlib.OpenDBFromPool(s.pool), migrations.FS,
 			goose.WithTableName("public.cdr_migrations"), goose.WithDisableGlobalRegistry(true))
 		if err != nil {
@@ -52,17 +48,11 @@ func (s *Store) CheckSchema(ctx context.Context) error {
 	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(version_id), 0) FROM public.cdr_migrations`).Scan(&applied)
 	switch {
 	case err != nil && sqlState(err) != undefinedTable:
-		return fmt.Errorf("read the schema's version: %w", err)
+		return fmt.Errorf("reach the database: %w", err)
 	case applied < len(files):
 		return errSchemaBehind
 	case applied > len(files):
 		return fmt.Errorf("the database has schema %d and this release knows only %d; use a newer release", applied, len(files))
 	}
 	return nil
-}
-
-// lock waits for the named lock, and holds it until tx ends.
-func lock(ctx context.Context, tx pgx.Tx, name string) error {
-	_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "cdr "+name)
-	return err
 }

@@ -2,10 +2,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -16,6 +18,8 @@ import (
 // three at once, so a smaller pool could wait on itself.
 const minConnections = 16
 
+const connectTimeout = 10 * time.Second
+
 // Store is a ledger's database. It is safe for concurrent use, and any number
 // of processes may share the database.
 type Store struct {
@@ -25,27 +29,28 @@ type Store struct {
 	partitioned atomic.Int64
 }
 
-// Open connects to the PostgreSQL database at url.
+// Open returns a store on the PostgreSQL database at url. It connects when it is first used.
 func Open(ctx context.Context, url string) (*Store, error) {
 	cfg, err := pgxpool.ParseConfig(url)
 	if err != nil {
-		return nil, fmt.Errorf("database URL: %w", err)
+		// The library's words may quote the URL, and with it a password.
+		return nil, errors.New("not a database URL; write it like postgres://USER:PASSWORD@HOST/DATABASE")
 	}
 	cfg.MaxConns = max(cfg.MaxConns, minConnections)
 	cfg.ConnConfig.RuntimeParams["client_encoding"] = "UTF8"
+	cfg.ConnConfig.ConnectTimeout = cmp.Or(cfg.ConnConfig.ConnectTimeout, connectTimeout)
+	cfg.MaxConnIdleTime = min(cfg.MaxConnIdleTime, time.Minute) // work comes in bursts, and connections are scarce
 	cfg.AfterConnect = prepareSession
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
-	if err == nil {
-		if err = pool.Ping(ctx); err == nil {
-			return &Store{pool: pool}, nil
-		}
-		pool.Close()
+	if err != nil {
+		return nil, err
 	}
-	return nil, fmt.Errorf("connect to PostgreSQL: %w", err)
+	return &Store{pool: pool}, nil
 }
 
 // prepareSession overrides the server defaults that would lose a committed
-// record, or hide one from a transaction that waited for its chain.
+// record, hide one from a transaction that waited for its chain, take a lock
+// from work in progress, or leave one with a machine that has vanished.
 func prepareSession(ctx context.Context, conn *pgx.Conn) error {
 	if encoding := conn.PgConn().ParameterStatus("server_encoding"); encoding != "UTF8" {
 		return fmt.Errorf("the database's encoding is %s; create it with ENCODING 'UTF8'", encoding)
@@ -53,6 +58,10 @@ func prepareSession(ctx context.Context, conn *pgx.Conn) error {
 	_, err := conn.Exec(ctx, `
 		SET timezone = 'UTC';
 		SET jit = off;
+		SET idle_in_transaction_session_timeout = 0;
+		SET tcp_keepalives_idle = 30;
+		SET tcp_keepalives_interval = 10;
+		SET tcp_keepalives_count = 3;
 		SET default_transaction_isolation = 'read committed';
 		SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
 	return err
@@ -108,4 +117,21 @@ func stream[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) 
 		}
 	}
 	return rows.Err()
+}
+
+// lock waits for the named lock, and holds it until tx ends.
+func lock(ctx context.Context, tx pgx.Tx, name string) error {
+	_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "cdr "+name)
+	return err
+}
+
+// exclusively runs work while no other process holds the named lock. What work
+// writes through the store is committed as it goes.
+func (s *Store) exclusively(ctx context.Context, name string, work func() error) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if err := lock(ctx, tx, name); err != nil {
+			return err
+		}
+		return work()
+	})
 }

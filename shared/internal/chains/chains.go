@@ -6,9 +6,11 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -31,9 +33,13 @@ func Each[Result any](ctx context.Context, db *store.Store, work func(store.Chai
 			return nil
 		})
 	}
-	if err := errors.Join(group.Wait(), errors.Join(failures...)); err != nil {
-		// Once is enough to say that the work was stopped.
-		return results, cmp.Or(ctx.Err(), err)
+	_ = group.Wait() // the failures are kept by chain
+	paused := func(err error) bool { return errors.Is(err, pause.ErrPaused) }
+	switch failure := errors.Join(slices.DeleteFunc(slices.Clone(failures), paused)...); {
+	case failure != nil:
+		return results, cmp.Or(ctx.Err(), failure) // once is enough to say that the work was stopped
+	case slices.ContainsFunc(failures, paused):
+		return results, pause.ErrPaused
 	}
 	return results, nil
 }

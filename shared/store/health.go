@@ -1,0 +1,78 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Health is what the alerts watch.
+type Health struct {
+	Chains  []ChainHealth
+	Failing []Failure
+	// Breaks is what the last verification found, or the one under way if that is more.
+	Breaks      int64
+	VerifiedAt  cdr.Instant // zero if never
+	OldestEvent cdr.Instant // in the outbox; zero if it is empty
+}
+
+// ChainHealth is how far one operator has come.
+type ChainHealth struct {
+	Operator cdr.OperatorID
+	// SealedUntil and DeliveryDue are the start of the first hour that is not
+	// sealed, and the end of the first day that is not delivered.
+	SealedUntil, DeliveryDue cdr.Instant
+	MissingNumbers           int64 // in its sequences of files
+}
+
+// Failure is a function whose last pass failed.
+type Failure struct {
+	Function, Cause string
+	Since           cdr.Instant
+}
+
+// Health reads the ledger's health.
+func (s *Store) Health(ctx context.Context) (h Health, err error) {
+	ledger, err := s.Ledger(ctx)
+	if err != nil && !errors.Is(err, ErrNoLedger) {
+		return h, err
+	}
+	var errs [3]error
+	h.Chains, errs[0] = collect(ctx, s, func(row pgx.CollectableRow) (c ChainHealth, err error) {
+		var unexported cdr.Day
+		var undelivered cdr.Hour // the last of its day
+		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers)
+		if c.DeliveryDue = ledger.Zone.FirstHour(unexported + 1).Start(); undelivered != 0 {
+			c.DeliveryDue = (undelivered + 1).Start()
+		}
+		return c, err
+	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0)
+		FROM cdr.chains LEFT JOIN cdr.export_health USING (operator_id)`)
+	h.Failing, errs[1] = collect(ctx, s, func(row pgx.CollectableRow) (f Failure, err error) {
+		err = row.Scan(&f.Function, &f.Cause, (*instantColumn)(&f.Since))
+		return f, err
+	}, `SELECT function_name, cause, since FROM cdr.failing_functions`)
+	errs[2] = s.pool.QueryRow(ctx, `
+		SELECT breaks, verified_at, (SELECT occurred_at FROM cdr.outbox ORDER BY position LIMIT 1) FROM cdr.verification_health`).
+		Scan(&h.Breaks, (*instantColumn)(&h.VerifiedAt), (*instantColumn)(&h.OldestEvent))
+	if err := errors.Join(errs[:]...); err != nil {
+		return h, fmt.Errorf("read the ledger's health: %w", err)
+	}
+	return h, nil
+}
+
+// NoteFailure notes why a function's pass failed or, with no cause, that it did not.
+func (s *Store) NoteFailure(ctx context.Context, function, cause string) (err error) {
+	if cause == "" {
+		_, err = s.pool.Exec(ctx, `DELETE FROM cdr.failing_functions WHERE function_name = $1`, function)
+		return err
+	}
+	_, err = s.pool.Exec(ctx, `
+		INSERT INTO cdr.failing_functions (function_name, cause) VALUES ($1, $2)
+		ON CONFLICT (function_name) DO UPDATE SET cause = $2`, function, cause)
+	return err
+}

@@ -1,0 +1,96 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// The data of the events that are not simply a rollup, an export or an audit entry.
+type (
+	bucketSealed struct {
+		ID        cdr.RollupID   `json:"rollupId"`
+		Operator  cdr.OperatorID `json:"operatorId"`
+		Hour      cdr.Hour       `json:"bucketHour"`
+		ChainHash cdr.Hash       `json:"chainHash"`
+	}
+	exportSigned struct {
+		cdr.Export
+		SignerKeyID cdr.KeyID `json:"signerKeyId"`
+		Signature   []byte    `json:"signatureBase64"`
+	}
+	exportDelivered struct {
+		exportSigned
+		State cdr.DeliveryState `json:"deliveryState"`
+	}
+	workPaused struct {
+		Function string `json:"function"`
+	}
+)
+
+// announce adds an event to the batch that stores its cause.
+func announce[Data cdr.Rollup | cdr.Export | auditEntry | bucketSealed | exportSigned | exportDelivered | workPaused](
+	ctx context.Context, batch *pgx.Batch, kind cdr.EventType, subject string, data Data,
+) {
+	batch.Queue(`INSERT INTO cdr.outbox (event_id, event_type, subject, traceparent, data) VALUES ($1, $2, $3, $4, $5)`,
+		cdr.NewID(), kind, subject, trace.Parent(ctx), data)
+}
+
+// AnnouncePause publishes that a function has work left. The event wakes the
+// function again, even if the instance that paused is gone by then.
+func (s *Store) AnnouncePause(ctx context.Context, function string) error {
+	var batch pgx.Batch
+	announce(ctx, &batch, cdr.EventWorkPaused, function, workPaused{function})
+	return s.pool.SendBatch(ctx, &batch).Close()
+}
+
+// Event is an event in the outbox. Each time it is sent, it is the same.
+type Event struct {
+	ID          cdr.EventID
+	Type        cdr.EventType
+	Subject     string
+	Time        cdr.Instant
+	TraceParent string // optional
+	Data        json.RawMessage
+}
+
+// Destination names a place that events go to.
+type Destination string
+
+const eventsPerRelay = 500
+
+// RelayEvents hands send the oldest events that a destination lacks and that no
+// one else is sending, and returns how many send says have arrived. An event
+// leaves the outbox once it has reached all destinations.
+func (s *Store) RelayEvents(ctx context.Context, to Destination, all []Destination, send func([]Event) (int, error)) (sent int, err error) {
+	var failure error
+	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		var positions []int64
+		rows, _ := tx.Query(ctx, `
+			SELECT position, event_id, event_type, subject, occurred_at, traceparent, data FROM cdr.outbox
+			WHERE $1 <> ALL (sent_to) ORDER BY position LIMIT $2 FOR UPDATE SKIP LOCKED`, to, eventsPerRelay)
+		events, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (e Event, err error) {
+			positions = append(positions, 0)
+			err = row.Scan(&positions[len(positions)-1], (*idColumn)(&e.ID), &e.Type, &e.Subject, (*instantColumn)(&e.Time), &e.TraceParent, &e.Data)
+			return e, err
+		})
+		if err != nil || len(events) == 0 {
+			return err
+		}
+		sent, failure = send(events) // those before a failure are not sent again
+		var batch pgx.Batch
+		batch.Queue(`DELETE FROM cdr.outbox WHERE position = ANY ($1) AND sent_to || $2::text @> $3`, positions[:sent], to, all)
+		batch.Queue(`UPDATE cdr.outbox SET sent_to = sent_to || $2::text WHERE position = ANY ($1)`, positions[:sent], to)
+		return tx.SendBatch(ctx, &batch).Close()
+	})
+	if err = errors.Join(failure, err); err != nil {
+		return sent, fmt.Errorf("relay events to %s: %w", to, err)
+	}
+	return sent, nil
+}

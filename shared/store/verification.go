@@ -1,0 +1,84 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+)
+
+// Findings is what a verification checked and found.
+type Findings struct {
+	Records int64 `json:"records"`
+	Rollups int64 `json:"rollups"`
+	Files   int64 `json:"files"`
+	Breaks  int64 `json:"breaks"`
+	// First is the first few of the breaks.
+	First []chain.Break `json:"firstBreaks,omitempty"`
+}
+
+// ChainProgress is how far a verification has come in one chain.
+type ChainProgress struct {
+	Operator cdr.OperatorID
+	Next     cdr.Hour // zero once the chain is done
+	Findings Findings
+}
+
+// WithVerification calls work with the progress of the verification that is
+// under way, while no one else does. With start set, it starts one if none is.
+func (s *Store) WithVerification(ctx context.Context, start bool, work func([]ChainProgress) error) error {
+	return s.exclusively(ctx, "verify", func() error {
+		_, err := s.pool.Exec(ctx, `
+			INSERT INTO cdr.verify_progress SELECT operator_id, genesis_hour, '{}' FROM cdr.chains
+			WHERE $1 AND NOT EXISTS (SELECT FROM cdr.verify_progress)`, start)
+		if err != nil {
+			return fmt.Errorf("start a verification: %w", err)
+		}
+		progress, err := collect(ctx, s, func(row pgx.CollectableRow) (p ChainProgress, err error) {
+			err = row.Scan(&p.Operator, (*hourColumn)(&p.Next), &p.Findings)
+			return p, err
+		}, `SELECT operator_id, next_hour, findings FROM cdr.verify_progress`)
+		if err != nil {
+			return fmt.Errorf("read the verification's progress: %w", err)
+		}
+		return work(progress)
+	})
+}
+
+// SaveProgress lets the verification go on from p.
+func (s *Store) SaveProgress(ctx context.Context, p ChainProgress) error {
+	_, err := s.pool.Exec(ctx, `UPDATE cdr.verify_progress SET next_hour = $2, findings = $3 WHERE operator_id = $1`,
+		p.Operator, hourColumn(p.Next), p.Findings)
+	return err
+}
+
+// auditEntry is the record of a finished verification.
+type auditEntry struct {
+	ID         cdr.EventID `json:"auditId"`
+	Type       string      `json:"entryType"`
+	Details    Findings    `json:"details"`
+	TraceID    string      `json:"traceId,omitzero"`
+	OccurredAt cdr.Instant `json:"occurredAt"`
+}
+
+// FinishVerification ends the verification with an audit entry.
+func (s *Store) FinishVerification(ctx context.Context, findings Findings) error {
+	entry := auditEntry{cdr.NewID(), "CHAIN_VERIFY_OK", findings, trace.ID(ctx), cdr.InstantOf(time.Now())}
+	if findings.Breaks > 0 {
+		entry.Type = "CHAIN_BREAK_DETECTED"
+	}
+	var batch pgx.Batch
+	batch.Queue(`DELETE FROM cdr.verify_progress`)
+	batch.Queue(`INSERT INTO cdr.audit_entries (audit_id, entry_type, details, trace_id, occurred_at) VALUES ($1, $2, $3, nullif($4, ''), $5)`,
+		idColumn(entry.ID), entry.Type, entry.Details, entry.TraceID, instantColumn(entry.OccurredAt))
+	announce(ctx, &batch, cdr.EventAudit, entry.Type, entry)
+	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
+		return fmt.Errorf("write the audit entry: %w", err)
+	}
+	return nil
+}
