@@ -27,6 +27,12 @@ linters:
   settings:
     exhaustive:
       default-signifies-exhaustive: true
+    revive:
+      enable-default-rules: true
+      rules:
+        - name: dot-imports
+          arguments:
+            - allowedPackages: [github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest]
     nolintlint:
       require-explanation: true
       require-specific: true

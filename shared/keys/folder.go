@@ -37,16 +37,21 @@ func (f Folder) privatePath(id cdr.KeyID) string {
 
 // Generate makes each key that the folder lacks. Processes may do so at the same time.
 func (f Folder) Generate() error {
-	secret := make([]byte, transitKeySize)
-	rand.Read(secret)
-	err := createPEM(f.privatePath(transitKeyID), transitKeyPEM, secret)
-	if err = errors.Join(err, f.generateSigner(RollupSigner), f.generateSigner(ExportSigner)); err != nil {
+	if err := errors.Join(f.GenerateTransit(), f.GenerateSigner(RollupSigner), f.GenerateSigner(ExportSigner)); err != nil {
 		return fmt.Errorf("generate keys: %w", err)
 	}
 	return nil
 }
 
-func (f Folder) generateSigner(id cdr.KeyID) error {
+// GenerateTransit makes the key of [Folder.Transit], unless it exists.
+func (f Folder) GenerateTransit() error {
+	secret := make([]byte, transitKeySize)
+	rand.Read(secret)
+	return createPEM(f.privatePath(transitKeyID), transitKeyPEM, secret)
+}
+
+// GenerateSigner makes and publishes a signing key, unless it exists.
+func (f Folder) GenerateSigner(id cdr.KeyID) error {
 	// A published key may have signed already, so no new key can take its name.
 	if _, err := os.Stat(f.publicPath(id)); errors.Is(err, fs.ErrNotExist) {
 		if err := f.createPrivate(id); err != nil {

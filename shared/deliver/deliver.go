@@ -1,0 +1,139 @@
+// Package deliver sends signed files to the regulator.
+package deliver
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// maxBackoff is the longest wait between two attempts.
+const maxBackoff = 15 * time.Minute
+
+// Courier delivers the files of one ledger. Any number may run at once.
+type Courier struct {
+	DB      *store.Store
+	Objects *objects.Store
+	// SFTP is tried first, if it has an address; then HTTPS, if it is set.
+	SFTP  regulator.SFTPConfig
+	HTTPS *regulator.HTTPS
+	// Backoff is the wait after a file's first failed attempt. It doubles with each.
+	Backoff time.Duration
+	Log     *slog.Logger // optional
+}
+
+// DeliverAll sends each signed file that has not arrived, and returns how many
+// did. An operator's files go in order: one that fails, or waits for its next
+// attempt, holds back those after it, so the regulator never sees a gap. Every
+// attempt is written to the database.
+func (c Courier) DeliverAll(ctx context.Context) (int, error) {
+	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
+	return chains.Count(ctx, c.DB, func(chain store.Chain) (delivered int, err error) {
+		trip := trip{Courier: c}
+		defer trip.end()
+		err = c.DB.WithUndelivered(ctx, chain.Operator, func(file store.File) error {
+			if err := pause.Before(ctx, delivered); err != nil {
+				return err
+			}
+			if err := trip.deliver(ctx, file); err != nil {
+				return fmt.Errorf("deliver %s: %w", file.FileName, err)
+			}
+			delivered++
+			return nil
+		})
+		return delivered, err
+	})
+}
+
+// trip is the delivery of one operator's files.
+type trip struct {
+	Courier
+	link *regulator.SFTP // made when there is something to send
+	// sftpFailed spares the files after a failure the same wait.
+	sftpFailed bool
+}
+
+func (t *trip) end() {
+	if t.link != nil {
+		_ = t.link.Close() // each file's outcome is known already
+	}
+}
+
+func (t *trip) deliver(ctx context.Context, file store.File) error {
+	// The wait is kept in the database, so no storm of wake-ups can shorten it.
+	wait := backoff.Policy{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - max(file.SinceStep, 0)
+	if file.DeliveryState == cdr.DeliveryFailed && wait > 0 {
+		return fmt.Errorf("the next attempt is in %s; the last failed: %s", wait.Round(time.Second), file.LastError)
+	}
+	var sftpErr error
+	if t.SFTP.Address != "" && !t.sftpFailed {
+		sftpErr = t.attempt(ctx, file, cdr.DeliveredSFTP, t.putSFTP)
+		if t.sftpFailed = sftpErr != nil; sftpErr == nil || t.HTTPS == nil {
+			return sftpErr
+		}
+	}
+	if t.HTTPS == nil {
+		return errors.New("neither SFTP nor HTTPS is set")
+	}
+	if err := t.attempt(ctx, file, cdr.DeliveredAPI, t.HTTPS.Put); err != nil {
+		return errors.Join(sftpErr, err)
+	}
+	return nil
+}
+
+// put stores one file with the regulator. The same bytes again are no error.
+type put func(ctx context.Context, name string, sha256 [32]byte, size int64, content io.Reader) error
+
+func (t *trip) attempt(ctx context.Context, file store.File, success cdr.DeliveryState, put put) error {
+	if err := t.DB.AddDeliveryStep(ctx, file, cdr.DeliveryUploading, ""); err != nil {
+		return err
+	}
+	if err := t.upload(ctx, file, put); err != nil {
+		t.Log.WarnContext(ctx, "delivery failed", "file", file.FileName, "error", err)
+		reason := strings.ToValidUTF8(strings.ReplaceAll(err.Error(), "\x00", ""), "?")
+		return errors.Join(err, t.DB.AddDeliveryStep(ctx, file, cdr.DeliveryFailed, reason))
+	}
+	t.Log.InfoContext(ctx, "delivered", "file", file.FileName, "state", success)
+	return t.DB.AddDeliveryStep(ctx, file, success, "")
+}
+
+func (t *trip) upload(ctx context.Context, file store.File, put put) error {
+	stored, err := t.Objects.Open(ctx, objects.ExportKey(file.Export))
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(put(ctx, file.FileName, file.SHA256, file.Size, stored), stored.Close()); err != nil {
+		return err
+	}
+	for _, sidecar := range objects.Sidecars(file.Manifest, file.Signature) {
+		content := sidecar.Content
+		if err := put(ctx, file.FileName+sidecar.Suffix, sha256.Sum256(content), int64(len(content)), bytes.NewReader(content)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *trip) putSFTP(ctx context.Context, name string, sha256 [32]byte, _ int64, content io.Reader) (err error) {
+	if t.link == nil {
+		if t.link, err = regulator.DialSFTP(ctx, t.SFTP); err != nil {
+			return err
+		}
+	}
+	return t.link.Put(ctx, name, sha256, content)
+}

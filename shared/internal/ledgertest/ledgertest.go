@@ -1,0 +1,191 @@
+// Package ledgertest sets up a whole ledger on real servers. Each stage runs
+// with only its own database role, so every test also tries the grants.
+package ledgertest
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
+	"github.com/ghasi-sms/cdr-mediation/shared/export"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/storetest"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/seal"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+	"github.com/ghasi-sms/cdr-mediation/shared/verify"
+)
+
+// Start is the first hour of every test ledger: 14:30 in Kabul, nine hours before its first day ends.
+var Start = time.Date(2026, 3, 1, 10, 0, 0, 0, time.UTC)
+
+// The first hour and the first settlement day.
+var (
+	Genesis  = cdr.InstantOf(Start).Hour()
+	FirstDay = cdr.DayOf(Start)
+)
+
+// At returns a time so many minutes after [Start].
+func At(minutes int) time.Time { return Start.Add(time.Duration(minutes) * time.Minute) }
+
+// Ledger is a started ledger with the tariffs of package traffic, and its stages.
+type Ledger struct {
+	storetest.Database
+	Config *config.Config
+	Folder string // holds keys/, objects/ and regulator/
+
+	Intake   *intake.Intake
+	Sealer   seal.Sealer
+	Encoder  export.Encoder
+	Signer   export.Signer
+	Courier  deliver.Courier
+	Verifier verify.Verifier
+
+	t testing.TB
+}
+
+// Must returns value, and panics on an error: that fails the test with its place.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// New returns a ledger that lasts as long as the test.
+func New(t testing.TB) *Ledger { return NewAt(t, Genesis) }
+
+// NewAt is [New] with another genesis.
+func NewAt(t testing.TB, genesis cdr.Hour) *Ledger {
+	t.Helper()
+	l := &Ledger{Database: storetest.NewDatabase(t), Config: config.Default(), Folder: t.TempDir(), t: t}
+	folder, drop := keys.Folder(filepath.Join(l.Folder, "keys")), filepath.Join(l.Folder, "regulator")
+	l.check(folder.Generate())
+	l.check(l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
+	l.Price(traffic.Tariffs, traffic.Accounts)
+
+	stored := Must(objects.InFolder(filepath.Join(l.Folder, "objects")))
+	server := Must(sftpdrop.Start(drop))
+	t.Cleanup(func() { l.check(server.Close()) })
+	l.Encoder = export.Encoder{DB: l.As(t, "cdr_exporter"), Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
+	l.Intake = l.NewIntake()
+	l.Sealer = seal.Sealer{DB: l.As(t, "cdr_sealer"), Signer: Must(folder.Signer(keys.RollupSigner))}
+	l.Signer = export.Signer{DB: l.As(t, "cdr_signer"), Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
+	l.Courier = deliver.Courier{DB: l.As(t, "cdr_courier"), Objects: stored, SFTP: server.Config()}
+	l.Verifier = verify.Verifier{DB: l.As(t, "cdr_reader"), Keys: folder, Objects: stored, Delivered: os.DirFS(drop)}
+	return l
+}
+
+// NewIntake returns an intake that shares only the database and keys, as another process would.
+func (l *Ledger) NewIntake() *intake.Intake {
+	return Must(intake.New(l.t.Context(), l.As(l.t, "cdr_intake"), l.Config, l.Encoder.Transit))
+}
+
+// File writes a temporary file and returns its path.
+func (l *Ledger) File(name, content string) string {
+	path := filepath.Join(l.t.TempDir(), name)
+	l.check(os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+// Price loads a tariff and an account file, as corrections.
+func (l *Ledger) Price(tariffs, accounts string) {
+	files := rating.Files{Tariffs: l.File("tariffs.csv", tariffs), Accounts: l.File("accounts.csv", accounts)}
+	Must(Must(rating.Read(files, l.Config)).Load(l.t.Context(), l.Store, true))
+}
+
+// Inputs numbers receipts or raw lines as the lines of a file called "test".
+func Inputs(lines ...any) []intake.Input {
+	inputs := make([]intake.Input, len(lines))
+	for i, line := range lines {
+		inputs[i] = intake.Input{Source: "test", Line: int64(i + 1), Text: fmt.Append(nil, line)}
+	}
+	return inputs
+}
+
+// Take takes receipts or raw lines as one batch, in the order given.
+func (l *Ledger) Take(lines ...any) intake.Summary {
+	return Must(l.Intake.Take(l.t.Context(), Inputs(lines...)))
+}
+
+// TakeFile takes a file as the command line does.
+func (l *Ledger) TakeFile(path string) intake.Summary {
+	spool, quiet := intake.NewSpool(l.Config, l.t.TempDir()), func(int64, int64) {}
+	defer spool.Close()
+	l.check(spool.ReadFile(l.t.Context(), path, quiet))
+	return Must(l.Intake.TakeSpool(l.t.Context(), spool, quiet))
+}
+
+// Seal seals through the end of a day.
+func (l *Ledger) Seal(day cdr.Day) {
+	Must(l.Sealer.Through(l.t.Context(), l.Config.Zone.FirstHour(day+1)-1))
+}
+
+// Settle seals, exports, signs and delivers through the end of a day.
+func (l *Ledger) Settle(day cdr.Day) {
+	l.Seal(day)
+	Must(l.Encoder.Through(l.t.Context(), day))
+	Must(l.Signer.SignAll(l.t.Context()))
+	Must(l.Courier.DeliverAll(l.t.Context()))
+}
+
+// Records returns every record.
+func (l *Ledger) Records() (rows []store.StoredRow) {
+	l.check(l.EachRecord(l.t.Context(), store.Filter{}, cdr.RecordID{}, func(row *store.StoredRow) error {
+		rows = append(rows, *row)
+		rows[len(rows)-1].Numbers = slices.Clone(row.Numbers)
+		return nil
+	}))
+	return rows
+}
+
+// Files returns an operator's files.
+func (l *Ledger) Files(operator cdr.OperatorID) (files []store.File) {
+	l.check(l.EachFile(l.t.Context(), store.Filter{Operator: operator}, appendTo(&files)))
+	return files
+}
+
+// Parked returns the input that was parked with the given outcome.
+func (l *Ledger) Parked(outcome cdr.Outcome) (parked []store.Parked) {
+	l.check(l.EachParked(l.t.Context(), outcome, appendTo(&parked)))
+	return parked
+}
+
+// Breaks verifies the ledger and returns what it found.
+func (l *Ledger) Breaks() (breaks []chain.Break) {
+	Must(l.Verifier.Verify(l.t.Context(), appendTo(&breaks)))
+	return breaks
+}
+
+// MustVerify fails the test if the ledger has a break.
+func (l *Ledger) MustVerify() {
+	l.t.Helper()
+	for _, b := range l.Breaks() {
+		l.t.Error(b)
+	}
+}
+
+func appendTo[T any](all *[]T) func(T) error {
+	return func(item T) error {
+		*all = append(*all, item)
+		return nil
+	}
+}
+
+func (l *Ledger) check(err error) {
+	l.t.Helper()
+	if err != nil {
+		l.t.Fatal(err)
+	}
+}

@@ -1,0 +1,82 @@
+package verify_test
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// inSteps calls a stage that pauses after every step until it is done, and returns how often it paused.
+func inSteps(ctx context.Context, t *testing.T, stage func(context.Context) error) (pauses int) {
+	t.Helper()
+	always := make(chan struct{})
+	close(always)
+	for ; ; pauses++ {
+		if err := stage(pause.When(ctx, always)); err == nil {
+			return pauses
+		} else if !errors.Is(err, pause.ErrPaused) || pauses > 20 {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestEveryStageResumesWhereItPaused(t *testing.T) {
+	t.Parallel()
+	l, ctx, last := New(t), trace.Start(t.Context(), ""), FirstDay+2
+	var receipts strings.Builder
+	Must(traffic.Write(&receipts, 4, 400, Start, 60*time.Hour))
+	l.TakeFile(l.File("receipts.jsonl", receipts.String()))
+	for i, stage := range []func(context.Context) (int, error){
+		func(ctx context.Context) (int, error) { return l.Sealer.Through(ctx, l.Config.Zone.FirstHour(last+1)-1) },
+		func(ctx context.Context) (int, error) {
+			encoded, err := l.Encoder.Through(ctx, last)
+			return encoded.Files, err
+		},
+		l.Signer.SignAll, l.Courier.DeliverAll,
+	} {
+		if pauses := inSteps(ctx, t, func(ctx context.Context) error { _, err := stage(ctx); return err }); pauses < 2 {
+			t.Errorf("stage %d paused %d times in three days' work", i, pauses)
+		}
+	}
+	l.MustVerify()
+
+	l.Verifier.DB = l.As(t, "cdr_verifier")
+	ignore := func(chain.Break) error { return nil }
+	for _, entry := range []string{"CHAIN_VERIFY_OK", "CHAIN_BREAK_DETECTED"} {
+		var got *store.Findings
+		start := true
+		pauses := inSteps(ctx, t, func(ctx context.Context) (err error) {
+			got, err = l.Verifier.Audit(ctx, start, ignore)
+			start = false
+			return err
+		})
+		want := Must(l.Verifier.Verify(ctx, ignore))
+		if diff := cmp.Diff(&want, got); diff != "" || pauses != 3 || Must(l.Health(ctx)).Breaks != want.Breaks {
+			t.Errorf("after %d pauses: %s", pauses, diff)
+		}
+		var written int
+		err := l.Connect(t).QueryRow(ctx, `SELECT count(*) FROM cdr.audit_entries WHERE entry_type::text = $1 AND trace_id = $2`, entry, trace.ID(ctx)).Scan(&written)
+		if err != nil || written != 1 || Must(l.Verifier.Audit(ctx, false, ignore)) != nil {
+			t.Errorf("%d entries of %s (%v), or a verification that no one asked for", written, entry, err)
+		}
+		// Breaks at the very places where the walk resumes.
+		l.Tamper(t, `DELETE FROM cdr.exports WHERE file_sequence_number = 1 AND operator_id = 'ETS';
+			UPDATE cdr.rollups SET chain_hash = sha256('') WHERE bucket_hour = '2026-03-02T18:00Z'`)
+	}
+	for _, c := range Must(l.Health(ctx)).Chains {
+		if (c.MissingNumbers == 1) != (c.Operator == "ETS") || c.DeliveryDue != l.Config.Zone.FirstHour(last+2).Start() {
+			t.Errorf("health %+v", c)
+		}
+	}
+}

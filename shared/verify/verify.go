@@ -1,0 +1,143 @@
+// Package verify recomputes a ledger's evidence: rows, links, roots, rollups,
+// signatures, files and their sequences. It needs no secret.
+package verify
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"sync"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Verifier checks one ledger. The other stages may run meanwhile.
+type Verifier struct {
+	DB      *store.Store
+	Keys    keys.Folder // only its public keys are read
+	Objects *objects.Store
+	// Delivered, if set, is the regulator's folder. Each delivered file must be in it, unchanged.
+	Delivered fs.FS
+}
+
+// Verify checks everything from genesis on, hands every break to found, one at
+// a time, and writes nothing. A break is not an error: an error means that the
+// check itself could not be finished.
+func (v Verifier) Verify(ctx context.Context, found func(chain.Break) error) (store.Findings, error) {
+	return v.start(found).check(ctx, nil)
+}
+
+// Audit is [Verifier.Verify] for a ledger too long to check in one go. It saves
+// its progress after each day of each chain, and ends with an audit entry, whose
+// findings it returns. It goes on with the verification that is under way. If
+// there is none, it starts one if start is set, and otherwise returns nil.
+func (v Verifier) Audit(ctx context.Context, start bool, found func(chain.Break) error) (finished *store.Findings, err error) {
+	err = v.DB.WithVerification(ctx, start, func(progress []store.ChainProgress) error {
+		if len(progress) == 0 && !start {
+			return nil
+		}
+		run := v.start(found)
+		run.save = v.DB.SaveProgress
+		findings, err := run.check(ctx, progress)
+		if err != nil {
+			return err
+		}
+		finished = &findings
+		return v.DB.FinishVerification(ctx, findings)
+	})
+	return finished, err
+}
+
+// verification is one call of a [Verifier].
+type verification struct {
+	Verifier
+	zone cdr.Zone
+	save func(context.Context, store.ChainProgress) error
+
+	mu         sync.Mutex // guards calls of found, and publicKeys
+	found      func(chain.Break) error
+	publicKeys map[cdr.KeyID]ed25519.PublicKey
+}
+
+func (v Verifier) start(found func(chain.Break) error) *verification {
+	return &verification{
+		Verifier: v, found: found, publicKeys: map[cdr.KeyID]ed25519.PublicKey{},
+		save: func(context.Context, store.ChainProgress) error { return nil },
+	}
+}
+
+// check goes on from the given progress. A chain that has none is checked from genesis.
+func (v *verification) check(ctx context.Context, progress []store.ChainProgress) (store.Findings, error) {
+	total := &reporter{verification: v}
+	ledger, err := v.DB.Ledger(ctx)
+	var byChain []store.Findings
+	if err == nil {
+		v.zone = ledger.Zone
+		byChain, err = chains.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
+			from := store.ChainProgress{Operator: c.Operator, Next: c.Genesis}
+			if i := slices.IndexFunc(progress, func(p store.ChainProgress) bool { return p.Operator == c.Operator }); i >= 0 {
+				from = progress[i]
+			}
+			return v.checkChain(ctx, c, from)
+		})
+	} else if errors.Is(err, store.ErrNoLedger) {
+		err = total.checkUnstarted(ctx)
+	}
+	for _, findings := range byChain {
+		total.add(findings)
+	}
+	if !errors.Is(err, pause.ErrPaused) {
+		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray))
+	}
+	return total.findings, err
+}
+
+// checkUnstarted tells a ledger that has not started from one whose genesis was deleted.
+func (v *reporter) checkUnstarted(ctx context.Context) error {
+	all, err := v.DB.Chains(ctx)
+	if err != nil || len(all) == 0 {
+		return err
+	}
+	if _, err := v.DB.Ledger(ctx); !errors.Is(err, store.ErrNoLedger) {
+		return err // it started just now
+	}
+	return v.report(chain.Break{Problem: "the ledger's genesis is missing, so its chains cannot be checked"})
+}
+
+var strayProblems = map[store.StrayKind]string{
+	store.OutsideChain: "lies outside the chain",
+	store.KeysOnly:     "deleted or moved: only its duplicate keys are left",
+	store.WithoutKeys:  "does not match its duplicate keys, so its receipt could be recorded again",
+}
+
+func (v *reporter) reportStray(s store.Stray) error {
+	return v.report(chain.Break{Operator: s.Operator, Hour: s.Hour, Sequence: s.Sequence, ID: s.ID, Problem: strayProblems[s.Kind]})
+}
+
+// signatureProblem says what is wrong with a signature, if anything.
+func (v *verification) signatureProblem(id cdr.KeyID, message, signature []byte) string {
+	key, err := v.publicKey(id)
+	if err != nil {
+		return fmt.Sprintf("the signature cannot be checked: %v", err)
+	}
+	return unless(ed25519.Verify(key, message, signature), "the signature is not valid")
+}
+
+func (v *verification) publicKey(id cdr.KeyID) (key ed25519.PublicKey, err error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if key = v.publicKeys[id]; key == nil {
+		key, err = v.Keys.PublicKey(id)
+		v.publicKeys[id] = key
+	}
+	return key, err
+}
