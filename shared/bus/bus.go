@@ -1,0 +1,146 @@
+// Package bus carries receipts and events over NATS JetStream.
+package bus
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Config says how to reach NATS.
+type Config struct {
+	URL         string         // one or more, separated by commas; may hold a token or password
+	Credentials string         // the text of a .creds file, if any
+	Roots       *x509.CertPool // if set, TLS is required
+	Replicas    int            // of the streams that are made; by default 1
+	Log         *slog.Logger   // by default nothing is logged
+}
+
+// Bus is a connection to NATS that outlasts outages. It is safe for concurrent use.
+type Bus struct {
+	conn     *nats.Conn
+	js       jetstream.JetStream
+	replicas int
+	log      *slog.Logger
+}
+
+const requestTimeout = 10 * time.Second
+
+// Connect returns at once, and keeps trying while the server is away.
+func Connect(cfg Config) (*Bus, error) {
+	b := &Bus{replicas: max(cfg.Replicas, 1), log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))}
+	options := []nats.Option{
+		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(500 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { b.log.Warn("NATS error", "error", err) }),
+	}
+	if cfg.Credentials != "" {
+		options = append(options, nats.UserCredentialBytes([]byte(cfg.Credentials)))
+	}
+	if cfg.Roots != nil {
+		options = append(options, nats.Secure(&tls.Config{RootCAs: cfg.Roots, MinVersion: tls.VersionTLS12}))
+	}
+	var err error
+	if b.conn, err = nats.Connect(cfg.URL, options...); err != nil {
+		return nil, fmt.Errorf("connect to NATS: %w", err)
+	}
+	b.js, err = jetstream.New(b.conn, jetstream.WithPublishAsyncTimeout(3*requestTimeout))
+	return b, err
+}
+
+// Close sends the acknowledgements that are still buffered, and disconnects.
+func (b *Bus) Close() {
+	if b.conn.IsConnected() {
+		_ = b.conn.FlushTimeout(time.Second) // a lost one only means a redelivery
+	}
+	b.conn.Close()
+}
+
+// MakeStreams makes the streams of receipts and of events, unless some stream
+// takes their subjects already. It changes no stream that is there.
+func (b *Bus) MakeStreams(ctx context.Context) error {
+	_, err := b.streamOf(ctx, cdr.EventReceipt)
+	if err == nil {
+		_, err = b.streamOf(ctx, cdr.EventAudit)
+	}
+	return err
+}
+
+func (b *Bus) streamOf(ctx context.Context, subject cdr.EventType) (name string, err error) {
+	if !b.conn.IsConnected() {
+		return "", errors.Join(errors.New("NATS cannot be reached"), b.conn.LastError())
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	name, err = b.js.StreamNameBySubject(ctx, string(subject))
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		stream := jetstream.StreamConfig{Name: "CDR_EVENTS", Subjects: []string{"cdr.>"}, MaxAge: 30 * 24 * time.Hour}
+		if subject == cdr.EventReceipt {
+			// No limit of age: a receipt must outlast any outage. A full stream refuses the publisher.
+			stream = jetstream.StreamConfig{Name: "SMS_DLR", Subjects: []string{string(subject)}, Discard: jetstream.DiscardNew}
+		}
+		name, stream.Replicas = stream.Name, b.replicas
+		_, err = b.js.CreateStream(ctx, stream)
+	}
+	if err != nil {
+		return "", fmt.Errorf("find or make the stream of %s: %w", subject, err)
+	}
+	return name, nil
+}
+
+// Message is one NATS message.
+type Message struct {
+	Subject cdr.EventType
+	Data    []byte
+	// ID, if set when publishing, lets the server drop a prompt repeat.
+	ID string
+	// ContentType is optional.
+	ContentType string
+
+	// Stream and Sequence say where a consumed message is stored.
+	Stream   string
+	Sequence uint64
+}
+
+// Publish returns nil once JetStream has stored every message. After an error
+// any of them may be stored. The messages must be of one stream.
+func (b *Bus) Publish(ctx context.Context, messages []Message) error {
+	if len(messages) == 0 {
+		return nil
+	}
+	if _, err := b.streamOf(ctx, messages[0].Subject); err != nil {
+		return err
+	}
+	acks := make([]jetstream.PubAckFuture, len(messages))
+	for i, m := range messages {
+		out := &nats.Msg{Subject: string(m.Subject), Data: m.Data, Header: nats.Header{}}
+		for name, value := range map[string]string{jetstream.MsgIDHeader: m.ID, "Content-Type": m.ContentType} {
+			if value != "" {
+				out.Header.Set(name, value)
+			}
+		}
+		var err error
+		if acks[i], err = b.js.PublishMsgAsync(out, jetstream.WithStallWait(requestTimeout)); err != nil {
+			return fmt.Errorf("publish to %s: %w", m.Subject, err)
+		}
+	}
+	for i, ack := range acks {
+		select {
+		case <-ack.Ok():
+		case err := <-ack.Err():
+			return fmt.Errorf("publish to %s: %w", messages[i].Subject, err)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}

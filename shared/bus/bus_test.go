@@ -1,0 +1,186 @@
+package bus_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+type fixture struct {
+	*bus.Bus
+	t       *testing.T
+	options natsserver.Options
+	server  *natsserver.Server
+	sub     bus.Subscription
+}
+
+func start(t *testing.T) *fixture {
+	t.Parallel()
+	f := &fixture{t: t, options: natsserver.Options{Folder: t.TempDir(), Token: "token", Key: "key"}}
+	f.sub = bus.Subscription{Durable: "test", Subjects: []cdr.EventType{cdr.EventReceipt}}
+	f.server = must(natsserver.Start(f.options))
+	f.options.Port = must(strconv.Atoi(must(url.Parse(f.server.URL())).Port()))
+	f.Bus = must(bus.Connect(bus.Config{URL: f.server.URL()}))
+	t.Cleanup(func() {
+		f.Close()
+		f.server.Close()
+	})
+	return f
+}
+
+func (f *fixture) publish(texts ...string) error {
+	messages := make([]bus.Message, len(texts))
+	for i, text := range texts {
+		messages[i] = bus.Message{Subject: cdr.EventReceipt, Data: []byte(text), ID: fmt.Sprintf("%.20s", text)}
+	}
+	return f.Publish(f.t.Context(), messages)
+}
+
+// consume runs a consumer until stop is called or the test ends.
+func (f *fixture) consume(handle func([]bus.Message) error) (stop func()) {
+	ctx, cancel := context.WithCancel(f.t.Context())
+	var running sync.WaitGroup
+	running.Go(func() { f.Consume(ctx, f.sub, handle) })
+	f.t.Cleanup(running.Wait)
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
+func (f *fixture) awaitEmpty() {
+	for {
+		if backlog, err := f.Backlog(f.t.Context(), f.sub); err == nil && backlog == (bus.Backlog{}) {
+			return
+		}
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
+func (f *fixture) jetStream() jetstream.JetStream {
+	conn := must(nats.Connect(f.server.URL()))
+	f.t.Cleanup(conn.Close)
+	return must(jetstream.New(conn))
+}
+
+func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
+	f := start(t)
+	f.sub.AckWait = 1500 * time.Millisecond
+	if err := f.publish("one"); err != nil {
+		t.Fatal(err)
+	}
+	tries := 0
+	stop := f.consume(func([]bus.Message) error {
+		if tries++; tries < 4 {
+			return errors.New("the database is away")
+		}
+		if backlog := must(f.Backlog(t.Context(), f.sub)); backlog.Messages != 1 || backlog.Oldest.IsZero() {
+			t.Errorf("acknowledged before the commit: %+v", backlog)
+		}
+		time.Sleep(f.sub.AckWait * 3 / 2)
+		return nil
+	})
+	f.awaitEmpty()
+	stop()
+	info := must(f.jetStream().Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo()
+	if tries != 4 || info.Delivered.Consumer != 1 || info.Config.MaxDeliver != -1 {
+		t.Errorf("%d tries of %d deliveries, at most %d", tries, info.Delivered.Consumer, info.Config.MaxDeliver)
+	}
+}
+
+func TestBatchOfAnEndedConsumerGoesToTheNext(t *testing.T) {
+	f := start(t)
+	if err := f.publish("one"); err != nil {
+		t.Fatal(err)
+	}
+	seen := make(chan string, 100)
+	stop := f.consume(func(m []bus.Message) error {
+		seen <- "failed " + string(m[0].Data)
+		return errors.New("no")
+	})
+	<-seen
+	stop()
+	f.consume(func(m []bus.Message) error {
+		seen <- fmt.Sprintf("%s %s:%d", m[0].Data, m[0].Stream, m[0].Sequence)
+		return nil
+	})
+	for got := range seen {
+		if got == "one SMS_DLR:1" {
+			return
+		} else if got != "failed one" {
+			t.Fatal(got)
+		}
+	}
+}
+
+func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
+	f := start(t)
+	var texts []string
+	for i := range 12 {
+		texts = append(texts, strconv.Itoa(i)+strings.Repeat(" ", 900<<10))
+	}
+	// The repeat has the same ids, so the server drops it.
+	if err := errors.Join(f.publish(texts...), f.publish(texts[:3]...)); err != nil {
+		t.Fatal(err)
+	}
+	f.server.Close()
+	if f.publish("lost") == nil {
+		t.Error("publishing to no server succeeded")
+	}
+	var got []string
+	stop := f.consume(func(batch []bus.Message) error {
+		if len(batch) > 5 {
+			t.Errorf("a batch of %d large messages", len(batch))
+		}
+		for _, m := range batch {
+			got = append(got, strings.TrimSpace(string(m.Data)))
+		}
+		return nil
+	})
+	f.server = must(natsserver.Start(f.options))
+	f.awaitEmpty()
+	stop()
+	// What the client had buffered while the server was away may still arrive.
+	if all := strings.TrimSuffix(strings.Join(got, " "), " lost"); all != "0 1 2 3 4 5 6 7 8 9 10 11" {
+		t.Errorf("got %s", all)
+	}
+}
+
+func TestSomeoneElsesStreamIsUsed(t *testing.T) {
+	f := start(t)
+	must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))
+	if err := errors.Join(f.MakeStreams(t.Context()), f.publish("one")); err != nil {
+		t.Fatal(err)
+	}
+	streams := make(chan string, 1)
+	f.consume(func(m []bus.Message) error {
+		streams <- m[0].Stream
+		return nil
+	})
+	if stream := <-streams; stream != "GATEWAY" {
+		t.Errorf("read from %s", stream)
+	}
+	if _, err := nats.Connect(strings.Replace(f.server.URL(), "token@", "", 1)); err == nil {
+		t.Error("the server let in a client without its token")
+	}
+}

@@ -1,0 +1,188 @@
+package bus
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+const (
+	defaultAckWait = 30 * time.Second
+	// A batch is what has come in by gatherTime after its first message, up to maxBatchBytes.
+	gatherTime    = 5 * time.Millisecond
+	maxBatchBytes = 4 << 20
+	// idleWait is how long one pull waits for a first message. A pull that a
+	// restarted server has forgotten costs that much.
+	idleWait   = 2 * time.Second
+	maxUnacked = 100_000
+)
+
+var retries = backoff.Policy{First: 100 * time.Millisecond, Most: 5 * time.Second}
+
+// Subscription names a durable consumer. Processes that use the same one share its messages.
+type Subscription struct {
+	Durable  string
+	Subjects []cdr.EventType // of one stream
+	// AckWait is how soon the messages of a process that died go to another; by default 30 s.
+	AckWait time.Duration
+}
+
+// Consume hands batches to handle until ctx ends, and acknowledges each only
+// after handle has returned nil.
+//
+// A batch that fails is held and tried again, however long that takes, and the
+// server is told that it is in progress. Giving it back would count against
+// its deliveries, and let later messages overtake it.
+func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Message) error) {
+	sub.AckWait = cmp.Or(sub.AckWait, defaultAckWait)
+	var consumer jetstream.Consumer
+	for failures := 0; ctx.Err() == nil; {
+		var batch []jetstream.Msg
+		var err error
+		if consumer == nil {
+			consumer, err = b.subscribe(ctx, sub)
+		}
+		if err == nil {
+			batch, err = pull(consumer)
+		}
+		if len(batch) > 0 {
+			b.work(ctx, sub, batch, handle)
+		} else if err == nil {
+			// A pull from a consumer that was deleted can look like silence.
+			_, err = consumer.Info(ctx)
+		}
+		if err == nil || ctx.Err() != nil {
+			failures = 0
+			continue
+		}
+		b.log.Warn("cannot pull from NATS", "consumer", sub.Durable, "error", err)
+		consumer, failures = nil, failures+1
+		retries.Wait(ctx, failures)
+	}
+}
+
+func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consumer, error) {
+	stream, err := b.streamOf(ctx, sub.Subjects[0])
+	if err != nil {
+		return nil, err
+	}
+	config := jetstream.ConsumerConfig{
+		Durable: sub.Durable, AckPolicy: jetstream.AckExplicitPolicy, AckWait: sub.AckWait, MaxDeliver: -1, MaxAckPending: maxUnacked,
+	}
+	for _, subject := range sub.Subjects {
+		config.FilterSubjects = append(config.FilterSubjects, string(subject))
+	}
+	return b.js.CreateOrUpdateConsumer(ctx, stream, config)
+}
+
+// pull may return messages as well as an error.
+func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
+	gather := func(fetched jetstream.MessageBatch, err error) error {
+		if err != nil {
+			return err
+		}
+		for message := range fetched.Messages() {
+			batch = append(batch, message)
+		}
+		return fetched.Error()
+	}
+	if err = gather(consumer.Fetch(1, jetstream.FetchMaxWait(idleWait))); err == nil && len(batch) > 0 {
+		err = gather(consumer.FetchBytes(maxBatchBytes, jetstream.FetchMaxWait(gatherTime)))
+	}
+	if errors.Is(err, jetstream.ErrMaxBytesExceeded) {
+		err = nil
+	}
+	return batch, err
+}
+
+func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg, handle func([]Message) error) {
+	messages := make([]Message, len(batch))
+	for i, m := range batch {
+		messages[i] = Message{Subject: cdr.EventType(m.Subject()), Data: m.Data(), ContentType: m.Headers().Get("Content-Type")}
+		if stored, err := m.Metadata(); err == nil {
+			messages[i].Stream, messages[i].Sequence = stored.Stream, stored.Sequence.Stream
+		}
+	}
+	// A reply that is lost only means a redelivery, which changes no result.
+	reply := func(how func(jetstream.Msg) error) {
+		for _, m := range batch {
+			_ = how(m)
+		}
+	}
+	stop := every(sub.AckWait/3, func() { reply(jetstream.Msg.InProgress) })
+	outcome := jetstream.Msg.Ack
+	for failures := 1; ; failures++ {
+		err := handle(messages)
+		if err == nil {
+			break
+		}
+		b.log.Warn("holding a batch to try it again", "consumer", sub.Durable, "messages", len(batch), "error", err)
+		if !retries.Wait(ctx, failures) {
+			outcome = jetstream.Msg.Nak // this process is ending: let another have it now
+			break
+		}
+	}
+	stop()
+	reply(outcome)
+}
+
+// every calls do at each interval, until stop is called.
+func every(interval time.Duration, do func()) (stop func()) {
+	ticker, stopped := time.NewTicker(interval), make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() {
+		for {
+			select {
+			case <-ticker.C:
+				do()
+			case <-stopped:
+				return
+			}
+		}
+	})
+	return func() {
+		ticker.Stop()
+		close(stopped)
+		running.Wait()
+	}
+}
+
+// Backlog is what a subscription has yet to acknowledge.
+type Backlog struct {
+	Messages uint64
+	Oldest   time.Time // when the first of them was stored; zero if there is none
+}
+
+// Backlog asks the server, so it covers every process that shares the subscription.
+func (b *Bus) Backlog(ctx context.Context, sub Subscription) (backlog Backlog, err error) {
+	name, err := b.streamOf(ctx, sub.Subjects[0])
+	if err != nil {
+		return backlog, err
+	}
+	stream, err := b.js.Stream(ctx, name)
+	if err != nil {
+		return backlog, fmt.Errorf("read stream %s: %w", name, err)
+	}
+	consumer, err := stream.Consumer(ctx, sub.Durable)
+	if err != nil {
+		return backlog, fmt.Errorf("read consumer %s: %w", sub.Durable, err)
+	}
+	info := consumer.CachedInfo()
+	if backlog.Messages = info.NumPending + uint64(info.NumAckPending); backlog.Messages == 0 {
+		return backlog, nil
+	}
+	oldest, err := stream.GetMsg(ctx, info.AckFloor.Stream+1, jetstream.WithGetMsgSubject(string(sub.Subjects[0])))
+	if err != nil {
+		return backlog, fmt.Errorf("read the oldest message of %s: %w", sub.Durable, err)
+	}
+	backlog.Oldest = oldest.Time
+	return backlog, nil
+}
