@@ -47,6 +47,7 @@ func StartScratch(ctx context.Context, dir string) (*Cluster, error) {
 
 func start(ctx context.Context, dir string, kind kind) (*Cluster, error) {
 	forgetLibpqEnvironment()
+	keepDescriptors()
 	f, err := createFolder(dir, kind)
 	if err != nil {
 		return nil, fmt.Errorf("start PostgreSQL in %s: %w", dir, err)

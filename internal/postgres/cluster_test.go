@@ -81,6 +81,22 @@ func TestStartsRaceStops(t *testing.T) {
 	wantMarks(t, hold(t, dir).URL(), users*rounds)
 }
 
+func TestUsersLockHeldAroundACommandKeepsTheServer(t *testing.T) {
+	t.Parallel()
+	dir := newCluster(t)
+	outer, err := look(t, dir).lock(t.Context(), usersLock, shared)
+	must(t, err)
+	// Like flock(1), pass the lock on and end by closing it.
+	cmd := startCommand(t, dir, func(cmd *exec.Cmd) { cmd.ExtraFiles = []*os.File{7: outer.file} })
+	url := cmd.url(t)
+	cmd.finish(t)
+	outer.handDown()
+	addMark(t, url)
+
+	must(t, hold(t, dir).Close())
+	wantStopped(t, dir)
+}
+
 func TestMovedAndCopiedFolders(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)

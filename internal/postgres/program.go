@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 )
@@ -68,6 +69,17 @@ func (p programs) run(name, input string, args ...string) error {
 		return p.folder.withLog(fmt.Errorf("%s: %w", name, err))
 	}
 	return nil
+}
+
+// keepDescriptors stops children from inheriting what this process inherited,
+// such as a caller's pipe or lock, which a shared server would hold too long.
+func keepDescriptors() {
+	entries, _ := os.ReadDir("/dev/fd") // where it is missing, they are passed on
+	for _, entry := range entries {
+		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > syscall.Stderr {
+			syscall.CloseOnExec(fd)
+		}
+	}
 }
 
 func hasProc() bool {
