@@ -2,15 +2,9 @@
 # Makes sure that a PostgreSQL server's programs are installed.
 # The search is that of internal/postgres/binaries.go.
 set -eu
+. "${0%/*}/install.sh"
 
 oldest=14
-
-fail() {
-	printf '%s\n' "$@" >&2
-	exit 1
-}
-
-has() { command -v "$1" >/dev/null 2>&1; }
 
 usable() {
 	[ -x "$1/initdb" ] && version=$("$1/postgres" --version 2>/dev/null) || return 1
@@ -31,12 +25,6 @@ installed() (
 	done
 	return 1
 )
-
-as_root() {
-	if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
-}
-
-apt_get() { as_root env DEBIAN_FRONTEND=noninteractive apt-get -q "$@"; }
 
 install_with_apt() (
 	# One broken source fails the update, though the others may be enough.
@@ -61,7 +49,7 @@ fi
 installed && exit 0
 
 # A failed installation ends in the advice below.
-if has apt-get && { [ "$(id -u)" = 0 ] || has sudo; }; then
+if has_apt; then
 	echo "Installing PostgreSQL with apt-get." >&2
 	install_with_apt >&2 || true
 elif has brew; then

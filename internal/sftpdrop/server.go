@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/ed25519"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"net"
@@ -27,12 +28,13 @@ const (
 	acceptPause = 50 * time.Millisecond
 )
 
-// Server is a running drop. Its keys exist only in this process's memory.
+// Server is a running drop. Its keys are never written to disk.
 type Server struct {
-	root     *os.Root
-	listener net.Listener
-	login    *ssh.ServerConfig
-	config   regulator.SFTPConfig
+	root      *os.Root
+	listener  net.Listener
+	login     *ssh.ServerConfig
+	config    regulator.SFTPConfig
+	clientPEM string
 
 	stop    context.CancelFunc
 	serving sync.WaitGroup
@@ -51,11 +53,11 @@ func Start(folder string) (*Server, error) {
 }
 
 func listen(folder string) (*Server, error) {
-	hostKey, err := newKey()
+	hostKey, _, err := NewKey()
 	if err != nil {
 		return nil, err
 	}
-	clientKey, err := newKey()
+	clientKey, clientPEM, err := NewKey()
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +82,7 @@ func listen(folder string) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, root.Close())
 	}
-	return &Server{root: root, listener: listener, login: login, config: regulator.SFTPConfig{
+	return &Server{root: root, listener: listener, login: login, clientPEM: clientPEM, config: regulator.SFTPConfig{
 		Address: listener.Addr().String(),
 		User:    user,
 		Folder:  "/",
@@ -89,13 +91,22 @@ func listen(folder string) (*Server, error) {
 	}}, nil
 }
 
-func newKey() (ssh.Signer, error) {
+// NewKey returns a new SSH key, and the same as the text of a key file.
+func NewKey() (signer ssh.Signer, file string, err error) {
 	_, key, err := ed25519.GenerateKey(nil)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	return ssh.NewSignerFromKey(key)
+	block, err := ssh.MarshalPrivateKey(key, "")
+	if err != nil {
+		return nil, "", err
+	}
+	signer, err = ssh.NewSignerFromKey(key)
+	return signer, string(pem.EncodeToMemory(block)), err
 }
+
+// ClientKey returns the key of [Server.Config] as the text of a key file, for another process.
+func (s *Server) ClientKey() string { return s.clientPEM }
 
 // Config returns what a sender needs to reach this server.
 func (s *Server) Config() regulator.SFTPConfig { return s.config }

@@ -8,12 +8,12 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/hashicorp/vault/api"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 
@@ -66,7 +66,7 @@ func fromEnvironment(t testing.TB) keys.VaultConfig {
 
 func launch(t testing.TB) keys.VaultConfig {
 	t.Helper()
-	server := exec.Command(program(t))
+	server := exec.Command(testserver.Tool(t, "transit-server"))
 	server.Stderr = t.Output()
 	lifeline, err := server.StdinPipe()
 	check(t, err)
@@ -81,21 +81,6 @@ func launch(t testing.TB) keys.VaultConfig {
 	_, err = fmt.Fscanln(bufio.NewReader(output), &cfg.Address, &cfg.Token)
 	check(t, err)
 	return cfg
-}
-
-// startFolder is read before any test can change folder.
-var startFolder, _ = os.Getwd()
-
-// program looks for the server in each folder above the test's package.
-func program(t testing.TB) string {
-	t.Helper()
-	for folder := startFolder; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
-		if path, err := exec.LookPath(filepath.Join(folder, ".tools", "bin", "transit-server")); err == nil {
-			return path
-		}
-	}
-	t.Fatal("no Vault to test with: run scripts/need-vault.sh")
-	return ""
 }
 
 func check(t testing.TB, err error) {

@@ -2,16 +2,16 @@
 package objects
 
 import (
+	"bytes"
 	"context"
+	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
-	"net/url"
-	"os"
+	"io/fs"
 	"path"
-	"path/filepath"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
 )
 
 // Key names an object. Its parts are joined by slashes.
@@ -35,21 +35,29 @@ func ExportKey(e cdr.Export) Key {
 	return Key(path.Join("exports", e.Day.String(), string(e.Operator), e.ID.String(), e.FileName))
 }
 
-// Store is object storage. It is safe for concurrent use.
-type Store struct{ folder string }
+// Store is object storage that never overwrites. It is safe for concurrent use.
+type Store struct{ backend backend }
 
-// InFolder returns a store that keeps each object as a file below folder.
-func InFolder(folder string) (*Store, error) {
-	folder, err := filepath.Abs(folder)
-	return &Store{folder}, err
+// backend is a folder or a bucket.
+type backend interface {
+	// create stores an object whole and durably, or not at all. If the key is
+	// taken, it changes nothing and its error matches fs.ErrExist.
+	create(ctx context.Context, key Key, write func(io.Writer) error) error
+	open(ctx context.Context, key Key) (io.ReadCloser, error)
+	uri(key Key) string
 }
 
 // Put stores what write writes. The object appears whole or not at all, and is
-// durable when Put returns.
-func (s *Store) Put(_ context.Context, key Key, write func(io.Writer) error) error {
-	name, err := s.path(key)
-	if err == nil {
-		err = durable.Replace(name, write)
+// durable when Put returns. The same bytes again are no error, so a call whose
+// outcome is unknown can be repeated; other bytes are refused.
+func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) error {
+	if !fs.ValidPath(string(key)) {
+		return fmt.Errorf("%q is not an object's key", key)
+	}
+	hash := sha256.New()
+	err := s.backend.create(ctx, key, func(w io.Writer) error { return write(io.MultiWriter(w, hash)) })
+	if errors.Is(err, fs.ErrExist) {
+		err = s.compare(ctx, key, hash.Sum(nil))
 	}
 	if err != nil {
 		return fmt.Errorf("store %s: %w", key, err)
@@ -57,24 +65,26 @@ func (s *Store) Put(_ context.Context, key Key, write func(io.Writer) error) err
 	return nil
 }
 
-// Open reads an object. The error matches [os.ErrNotExist] if there is none.
-func (s *Store) Open(_ context.Context, key Key) (io.ReadCloser, error) {
-	name, err := s.path(key)
+func (s *Store) compare(ctx context.Context, key Key, want []byte) error {
+	stored, err := s.backend.open(ctx, key)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return os.Open(name)
+	hash := sha256.New()
+	_, err = io.Copy(hash, stored)
+	if err = errors.Join(err, stored.Close()); err == nil && !bytes.Equal(hash.Sum(nil), want) {
+		return errors.New("it is there already, with other bytes")
+	}
+	return err
+}
+
+// Open reads an object. The error matches [fs.ErrNotExist] if there is none.
+func (s *Store) Open(ctx context.Context, key Key) (io.ReadCloser, error) {
+	if !fs.ValidPath(string(key)) {
+		return nil, fmt.Errorf("%q is not an object's key: %w", key, fs.ErrNotExist)
+	}
+	return s.backend.open(ctx, key)
 }
 
 // URI returns where an object is.
-func (s *Store) URI(key Key) string {
-	return (&url.URL{Scheme: "file", Path: path.Join(filepath.ToSlash(s.folder), string(key))}).String()
-}
-
-func (s *Store) path(key Key) (string, error) {
-	local, err := filepath.Localize(string(key))
-	if err != nil {
-		return "", fmt.Errorf("object key %q: %w", key, err)
-	}
-	return filepath.Join(s.folder, local), nil
-}
+func (s *Store) URI(key Key) string { return s.backend.uri(key) }

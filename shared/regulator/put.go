@@ -31,9 +31,8 @@ const (
 // Put gives up when ctx ends or nothing moves for a minute, but it does wait
 // for a Read of content to return.
 func (s *SFTP) Put(ctx context.Context, name string, sha256 [32]byte, content io.Reader) error {
-	if !isPlainName(name) {
-		return fmt.Errorf("%.80q is not a plain file name: use 1 to %d bytes without a leading dot, slash or control character",
-			name, maxNameLength)
+	if err := checkName(name); err != nil {
+		return err
 	}
 	if err := s.guard(ctx, func() error { return s.put(name, sha256, content) }); err != nil {
 		return fmt.Errorf("send %s by SFTP: %w", name, err)
@@ -41,10 +40,14 @@ func (s *SFTP) Put(ctx context.Context, name string, sha256 [32]byte, content io
 	return nil
 }
 
-func isPlainName(name string) bool {
-	return name != "" && len(name) <= maxNameLength && utf8.ValidString(name) &&
+func checkName(name string) error {
+	if name != "" && len(name) <= maxNameLength && utf8.ValidString(name) &&
 		!strings.HasPrefix(name, partPrefix) && !strings.ContainsAny(name, `/\`) &&
-		!strings.ContainsFunc(name, unicode.IsControl)
+		!strings.ContainsFunc(name, unicode.IsControl) {
+		return nil
+	}
+	return fmt.Errorf("%.80q is not a plain file name: use 1 to %d bytes without a leading dot, slash or control character",
+		name, maxNameLength)
 }
 
 func (s *SFTP) put(name string, want [32]byte, content io.Reader) error {

@@ -11,31 +11,10 @@ import (
 	"github.com/google/renameio/v2"
 )
 
-// Replace makes path hold what write writes, and the folders above it. The
-// file is on disk when Replace returns.
-func Replace(path string, write func(io.Writer) error) error {
-	return place(path, write, (*renameio.PendingFile).CloseAtomicallyReplace)
-}
-
-// Create is like [Replace], but leaves a file that is there already as it is.
-// Of several processes that create a file at once, one wins.
-func Create(path string, content []byte) error {
-	write := func(w io.Writer) error {
-		_, err := w.Write(content)
-		return err
-	}
-	return place(path, write, func(file *renameio.PendingFile) error {
-		if err := file.Sync(); err != nil {
-			return err
-		}
-		if err := os.Link(file.Name(), path); !errors.Is(err, fs.ErrExist) {
-			return err
-		}
-		return nil
-	})
-}
-
-func place(path string, write func(io.Writer) error, publish func(*renameio.PendingFile) error) (err error) {
+// Write makes the file at path, and the folders above it. The file is on disk
+// when Write returns. If one is there already, that is left as it is and the
+// error matches [fs.ErrExist]: of several processes that write at once, one wins.
+func Write(path string, write func(io.Writer) error) (err error) {
 	folder := filepath.Dir(path)
 	if err := makeFolder(folder); err != nil {
 		return err
@@ -48,10 +27,26 @@ func place(path string, write func(io.Writer) error, publish func(*renameio.Pend
 	if err := write(file); err != nil {
 		return err
 	}
-	if err := publish(file); err != nil {
+	if err := file.Sync(); err != nil {
 		return err
 	}
-	return syncFolder(folder)
+	linked := os.Link(file.Name(), path)
+	if err := syncFolder(folder); err != nil { // whoever was first may not have got so far
+		return err
+	}
+	return linked
+}
+
+// Create is [Write] for a small file, where one that is there already is no error.
+func Create(path string, content []byte) error {
+	err := Write(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	return err
 }
 
 func makeFolder(path string) error {

@@ -1,0 +1,29 @@
+package objects
+
+import (
+	"context"
+	"io"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+)
+
+// InFolder returns a store that keeps each object as a file below path.
+func InFolder(path string) (*Store, error) {
+	path, err := filepath.Abs(path)
+	return &Store{folder(path)}, err
+}
+
+type folder string
+
+func (f folder) path(key Key) string { return filepath.Join(string(f), string(key)) }
+
+func (f folder) create(_ context.Context, key Key, write func(io.Writer) error) error {
+	return durable.Write(f.path(key), write)
+}
+
+func (f folder) open(_ context.Context, key Key) (io.ReadCloser, error) { return os.Open(f.path(key)) }
+
+func (f folder) uri(key Key) string { return (&url.URL{Scheme: "file", Path: f.path(key)}).String() }

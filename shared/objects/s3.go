@@ -1,0 +1,106 @@
+package objects
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"path"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/credentials"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/stall"
+)
+
+const stallTimeout = time.Minute
+
+// S3Config says how to reach a bucket.
+type S3Config struct {
+	Bucket, Prefix, Region string
+	// Endpoint is empty for AWS. Any other is addressed by path.
+	Endpoint string
+	// Without these two, the AWS SDK looks for credentials in its usual places.
+	AccessKeyID, SecretAccessKey string
+	// Encryption is AES256, aws:kms, or empty for the bucket's default.
+	Encryption string
+	KMSKeyID   string // optional, with aws:kms
+}
+
+// InS3 returns a store in a bucket. It makes no request.
+func InS3(ctx context.Context, cfg S3Config) (*Store, error) {
+	encryption := types.ServerSideEncryption(cfg.Encryption)
+	switch {
+	case cfg.Bucket == "" || cfg.Region == "":
+		return nil, errors.New("S3 needs a bucket and a region")
+	case (cfg.AccessKeyID == "") != (cfg.SecretAccessKey == ""):
+		return nil, errors.New("S3 needs both an access key id and its secret, or neither")
+	case encryption != "" && encryption != types.ServerSideEncryptionAes256 && encryption != types.ServerSideEncryptionAwsKms:
+		return nil, errors.New("S3's encryption must be AES256 or aws:kms")
+	case cfg.KMSKeyID != "" && encryption != types.ServerSideEncryptionAwsKms:
+		return nil, errors.New("a KMS key needs the encryption aws:kms")
+	}
+	base := aws.Config{Region: cfg.Region, Credentials: credentials.NewStaticCredentialsProvider(cfg.AccessKeyID, cfg.SecretAccessKey, "")}
+	if cfg.AccessKeyID == "" {
+		var err error
+		if base, err = config.LoadDefaultConfig(ctx, config.WithRegion(cfg.Region)); err != nil {
+			return nil, fmt.Errorf("find credentials for S3: %w", err)
+		}
+	}
+	transport := stall.Transport(stallTimeout)
+	transport.Proxy, transport.DisableCompression = http.ProxyFromEnvironment, true
+	client := s3.NewFromConfig(base, func(o *s3.Options) {
+		o.HTTPClient = &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+		o.BaseEndpoint, o.UsePathStyle = optional(cfg.Endpoint), cfg.Endpoint != ""
+		// Whoever reads an object checks it against the signed hash.
+		o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
+	})
+	return &Store{&bucket{client, cfg.Bucket, cfg.Prefix, encryption, optional(cfg.KMSKeyID)}}, nil
+}
+
+func optional(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}
+
+type bucket struct {
+	client       *s3.Client
+	name, prefix string
+	encryption   types.ServerSideEncryption
+	kmsKeyID     *string
+}
+
+func (b *bucket) path(key Key) string { return path.Join(b.prefix, string(key)) }
+
+func (b *bucket) uri(key Key) string { return "s3://" + path.Join(b.name, b.path(key)) }
+
+func (b *bucket) open(ctx context.Context, key Key) (io.ReadCloser, error) {
+	object, err := b.client.GetObject(ctx, &s3.GetObjectInput{Bucket: &b.name, Key: new(b.path(key))})
+	if _, missing := errors.AsType[*types.NoSuchKey](err); missing {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read %s: %w", b.uri(key), err)
+	}
+	return object.Body, nil
+}
+
+func (b *bucket) create(ctx context.Context, key Key, write func(io.Writer) error) error {
+	u := &upload{bucket: b, ctx: ctx, key: new(b.path(key))}
+	err := write(u)
+	if err == nil {
+		err = u.finish()
+	}
+	if err != nil {
+		u.abort()
+	}
+	return err
+}

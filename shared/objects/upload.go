@@ -1,0 +1,102 @@
+package objects
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+	"github.com/aws/smithy-go"
+)
+
+// partSize is all that an upload holds. With S3's 10,000 parts it allows 78 GiB.
+const partSize = 8 << 20
+
+// upload writes one object: in one request if it fits a part, else in parts.
+// Every request has a checksum, which AWS demands in a bucket with Object Lock.
+type upload struct {
+	*bucket
+	ctx context.Context
+	key *string
+
+	buffer []byte
+	id     *string // set once it is multipart
+	parts  []types.CompletedPart
+}
+
+func (u *upload) Write(p []byte) (written int, err error) {
+	for written < len(p) {
+		if len(u.buffer) == partSize {
+			if err := u.sendPart(); err != nil {
+				return written, err
+			}
+		}
+		n := min(len(p)-written, partSize-len(u.buffer))
+		u.buffer = append(u.buffer, p[written:written+n]...)
+		written += n
+	}
+	return written, nil
+}
+
+func (u *upload) checksum() *string {
+	hash := sha256.Sum256(u.buffer)
+	return new(base64.StdEncoding.EncodeToString(hash[:]))
+}
+
+func (u *upload) sendPart() error {
+	if u.id == nil {
+		started, err := u.client.CreateMultipartUpload(u.ctx, &s3.CreateMultipartUploadInput{
+			Bucket: &u.name, Key: u.key, ChecksumAlgorithm: types.ChecksumAlgorithmSha256,
+			ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
+		})
+		if err != nil {
+			return err
+		}
+		u.id = started.UploadId
+	}
+	part := types.CompletedPart{PartNumber: new(int32(len(u.parts) + 1)), ChecksumSHA256: u.checksum()}
+	sent, err := u.client.UploadPart(u.ctx, &s3.UploadPartInput{
+		Bucket: &u.name, Key: u.key, UploadId: u.id, PartNumber: part.PartNumber,
+		Body: bytes.NewReader(u.buffer), ChecksumSHA256: part.ChecksumSHA256,
+	})
+	if err != nil {
+		return err
+	}
+	part.ETag = sent.ETag
+	u.parts, u.buffer = append(u.parts, part), u.buffer[:0]
+	return nil
+}
+
+func (u *upload) finish() (err error) {
+	if u.id == nil {
+		_, err = u.client.PutObject(u.ctx, &s3.PutObjectInput{
+			Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), Body: bytes.NewReader(u.buffer), ChecksumSHA256: u.checksum(),
+			ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
+		})
+	} else if err = u.sendPart(); err == nil {
+		_, err = u.client.CompleteMultipartUpload(u.ctx, &s3.CompleteMultipartUploadInput{
+			Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
+		})
+	}
+	// The second is what the SDK's retry meets if the first try completed and its answer was lost.
+	if refusal, ok := errors.AsType[smithy.APIError](err); ok && (refusal.ErrorCode() == "PreconditionFailed" || refusal.ErrorCode() == "NoSuchUpload") {
+		return fmt.Errorf("%w: %w", fs.ErrExist, err)
+	}
+	return err
+}
+
+// abort frees the parts. If it cannot, the bucket's lifecycle rule must.
+func (u *upload) abort() {
+	if u.id == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(u.ctx), 5*time.Second)
+	defer cancel()
+	_, _ = u.client.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: &u.name, Key: u.key, UploadId: u.id})
+}
