@@ -23,7 +23,9 @@ type Config struct {
 	Credentials string         // the text of a .creds file, if any
 	Roots       *x509.CertPool // if set, TLS is required
 	Replicas    int            // of the streams that are made; by default 1
-	Log         *slog.Logger   // by default nothing is logged
+	// AckWait is how soon the messages of a process that died go to another; by default 30 s.
+	AckWait time.Duration
+	Log     *slog.Logger // by default nothing is logged
 }
 
 // Bus is a connection to NATS that outlasts outages. It is safe for concurrent use.
@@ -31,6 +33,7 @@ type Bus struct {
 	conn     *nats.Conn
 	js       jetstream.JetStream
 	replicas int
+	ackWait  time.Duration
 	log      *slog.Logger
 }
 
@@ -38,7 +41,9 @@ const requestTimeout = 10 * time.Second
 
 // Connect returns at once, and keeps trying while the server is away.
 func Connect(cfg Config) (*Bus, error) {
-	b := &Bus{replicas: max(cfg.Replicas, 1), log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))}
+	b := &Bus{
+		replicas: max(cfg.Replicas, 1), ackWait: cmp.Or(cfg.AckWait, defaultAckWait), log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+	}
 	options := []nats.Option{
 		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(500 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { b.log.Warn("NATS error", "error", err) }),

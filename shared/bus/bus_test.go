@@ -34,13 +34,13 @@ type fixture struct {
 	sub     bus.Subscription
 }
 
-func start(t *testing.T) *fixture {
+func start(t *testing.T, ackWait time.Duration) *fixture {
 	t.Parallel()
 	f := &fixture{t: t, options: natsserver.Options{Folder: t.TempDir(), Token: "token", Key: "key"}}
 	f.sub = bus.Subscription{Durable: "test", Subjects: []cdr.EventType{cdr.EventReceipt}}
 	f.server = must(natsserver.Start(f.options))
 	f.options.Port = must(strconv.Atoi(must(url.Parse(f.server.URL())).Port()))
-	f.Bus = must(bus.Connect(bus.Config{URL: f.server.URL()}))
+	f.Bus = must(bus.Connect(bus.Config{URL: f.server.URL(), AckWait: ackWait}))
 	t.Cleanup(func() {
 		f.Close()
 		f.server.Close()
@@ -84,8 +84,8 @@ func (f *fixture) jetStream() jetstream.JetStream {
 }
 
 func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
-	f := start(t)
-	f.sub.AckWait = 1500 * time.Millisecond
+	const ackWait = 1500 * time.Millisecond
+	f := start(t, ackWait)
 	if err := f.publish("one"); err != nil {
 		t.Fatal(err)
 	}
@@ -97,7 +97,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 		if backlog := must(f.Backlog(t.Context(), f.sub)); backlog.Messages != 1 || backlog.Oldest.IsZero() {
 			t.Errorf("acknowledged before the commit: %+v", backlog)
 		}
-		time.Sleep(f.sub.AckWait * 3 / 2)
+		time.Sleep(ackWait * 3 / 2)
 		return nil
 	})
 	f.awaitEmpty()
@@ -109,7 +109,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 }
 
 func TestBatchOfAnEndedConsumerGoesToTheNext(t *testing.T) {
-	f := start(t)
+	f := start(t, time.Hour)
 	if err := f.publish("one"); err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +134,7 @@ func TestBatchOfAnEndedConsumerGoesToTheNext(t *testing.T) {
 }
 
 func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
-	f := start(t)
+	f := start(t, time.Hour)
 	var texts []string
 	for i := range 12 {
 		texts = append(texts, strconv.Itoa(i)+strings.Repeat(" ", 900<<10))
@@ -167,7 +167,7 @@ func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 }
 
 func TestSomeoneElsesStreamIsUsed(t *testing.T) {
-	f := start(t)
+	f := start(t, time.Hour)
 	must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))
 	if err := errors.Join(f.MakeStreams(t.Context()), f.publish("one")); err != nil {
 		t.Fatal(err)

@@ -1,7 +1,6 @@
 package bus
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,8 +30,6 @@ var retries = backoff.Policy{First: 100 * time.Millisecond, Most: 5 * time.Secon
 type Subscription struct {
 	Durable  string
 	Subjects []cdr.EventType // of one stream
-	// AckWait is how soon the messages of a process that died go to another; by default 30 s.
-	AckWait time.Duration
 }
 
 // Consume hands batches to handle until ctx ends, and acknowledges each only
@@ -42,7 +39,6 @@ type Subscription struct {
 // server is told that it is in progress. Giving it back would count against
 // its deliveries, and let later messages overtake it.
 func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Message) error) {
-	sub.AckWait = cmp.Or(sub.AckWait, defaultAckWait)
 	var consumer jetstream.Consumer
 	for failures := 0; ctx.Err() == nil; {
 		var batch []jetstream.Msg
@@ -75,7 +71,7 @@ func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consum
 		return nil, err
 	}
 	config := jetstream.ConsumerConfig{
-		Durable: sub.Durable, AckPolicy: jetstream.AckExplicitPolicy, AckWait: sub.AckWait, MaxDeliver: -1, MaxAckPending: maxUnacked,
+		Durable: sub.Durable, AckPolicy: jetstream.AckExplicitPolicy, AckWait: b.ackWait, MaxDeliver: -1, MaxAckPending: maxUnacked,
 	}
 	for _, subject := range sub.Subjects {
 		config.FilterSubjects = append(config.FilterSubjects, string(subject))
@@ -117,7 +113,7 @@ func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg,
 			_ = how(m)
 		}
 	}
-	stop := every(sub.AckWait/3, func() { reply(jetstream.Msg.InProgress) })
+	stop := every(b.ackWait/3, func() { reply(jetstream.Msg.InProgress) })
 	outcome := jetstream.Msg.Ack
 	for failures := 1; ; failures++ {
 		err := handle(messages)

@@ -1,0 +1,22 @@
+// Command deliver-export sends signed files to the regulator by SFTP, or else by HTTPS.
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
+)
+
+func main() { function.Main(catalog.DeliverExport, setup) }
+
+func setup(ctx context.Context, r *function.Runtime) function.Work {
+	courier := deliver.Courier{DB: r.DB, Objects: r.Env.Objects(ctx), Backoff: 2 * time.Second, Log: r.Log}
+	courier.SFTP, courier.HTTPS = r.Env.Regulator()
+	return func(ctx context.Context, _ bool) error {
+		_, err := courier.DeliverAll(ctx)
+		return err
+	}
+}

@@ -1,0 +1,31 @@
+// Command encode-tap writes the TAP files of each day whose hours are all sealed.
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/export"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+func main() { function.Main(catalog.EncodeTAP, setup) }
+
+func setup(ctx context.Context, r *function.Runtime) function.Work {
+	encoder, transit := export.Encoder{DB: r.DB, Config: r.Env.Config(), Objects: r.Env.Objects(ctx)}, r.Env.Transit()
+	return func(ctx context.Context, _ bool) (err error) {
+		if encoder.Transit, err = transit.Open(ctx); err != nil {
+			return err
+		}
+		encoded, err := encoder.Through(ctx, encoder.Config.Zone.Date(cdr.InstantOf(time.Now())))
+		if errors.Is(err, store.ErrNoLedger) {
+			return nil
+		}
+		r.Log.InfoContext(ctx, "encoded", "files", encoded.Files, "quarantined", encoded.Quarantined)
+		return err
+	}
+}

@@ -1,0 +1,98 @@
+package function
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+
+	"github.com/cloudevents/sdk-go/v2/binding"
+	"github.com/cloudevents/sdk-go/v2/event"
+	cehttp "github.com/cloudevents/sdk-go/v2/protocol/http"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// maxDeliveries is the limit of one request.
+const maxDeliveries = 100_000
+
+var errTooMany = fmt.Errorf("more than %d items in one request; send them in smaller batches", maxDeliveries)
+
+// Delivery is one item of a request: a CloudEvent, or a bare JSON value.
+type Delivery struct {
+	// Type is empty unless it is a valid CloudEvent. Subject and TraceParent are optional.
+	Type        cdr.EventType
+	Subject     string
+	TraceParent string
+	// Data is the event's data, or else all of the item as it came.
+	Data []byte
+	// Invalid is set if the item is not JSON, or not the CloudEvent that it claims to be.
+	Invalid bool
+}
+
+// decode reads a request in any of the three modes of CloudEvents, or bare
+// JSON: a value, an array of them, or one a line. An empty body has no items.
+//
+// The SDK's own receiver refuses batches and empty requests, so only its events
+// and bindings are used.
+func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, error) {
+	mediaType, _, _ := mime.ParseMediaType(header.Get("Content-Type"))
+	switch {
+	case mediaType == event.ApplicationCloudEventsJSON:
+		return []Delivery{structured(body)}, nil
+	case mediaType == event.ApplicationCloudEventsBatchJSON:
+		return elements(body, structured)
+	case header.Get("Ce-Specversion") != "":
+		e, err := binding.ToEvent(ctx, cehttp.NewMessage(header, io.NopCloser(bytes.NewReader(body))))
+		return []Delivery{delivered(e, err, body)}, nil
+	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")):
+		return elements(body, bare)
+	case json.Valid(body):
+		return []Delivery{bare(body)}, nil
+	}
+	var items []Delivery
+	for line := range bytes.Lines(body) {
+		if line = bytes.TrimSpace(line); len(line) > 0 {
+			if items = append(items, bare(line)); len(items) > maxDeliveries {
+				return nil, errTooMany
+			}
+		}
+	}
+	return items, nil
+}
+
+func elements(array []byte, read func([]byte) Delivery) (items []Delivery, err error) {
+	decoder := json.NewDecoder(bytes.NewReader(array))
+	if start, _ := decoder.Token(); start != json.Delim('[') || !json.Valid(array) {
+		return []Delivery{{Data: array, Invalid: true}}, nil
+	}
+	for decoder.More() {
+		var element json.RawMessage
+		if err := decoder.Decode(&element); err != nil {
+			return nil, err
+		}
+		if items = append(items, read(element)); len(items) > maxDeliveries {
+			return nil, errTooMany
+		}
+	}
+	return items, nil
+}
+
+func bare(text []byte) Delivery { return Delivery{Data: text, Invalid: !json.Valid(text)} }
+
+func structured(text []byte) Delivery {
+	var e event.Event
+	return delivered(&e, e.UnmarshalJSON(text), text)
+}
+
+func delivered(e *event.Event, err error, raw []byte) Delivery {
+	if err != nil || e.Context == nil || e.Validate() != nil {
+		return Delivery{Data: raw, Invalid: true}
+	}
+	parent, _ := e.Extensions()[trace.Header].(string)
+	return Delivery{Type: cdr.EventType(e.Type()), Subject: e.Subject(), TraceParent: parent, Data: e.Data()}
+}

@@ -1,0 +1,160 @@
+// Package function is the runtime that every function shares: settings,
+// CloudEvents over HTTP and JetStream, the outbox, health, logs and metrics.
+package function
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+const (
+	// shutdownGrace is within the 30 s that Kubernetes gives by default.
+	shutdownGrace = 25 * time.Second
+	memoryLimit   = 176 << 20
+)
+
+// Work is one pass of a function: it finds in the database what is due and
+// does it. It returns [pause.ErrPaused] if it stopped with work left. Passes of
+// one process never overlap. Fresh is false when a pass only goes on with the one before.
+type Work func(ctx context.Context, fresh bool) error
+
+// Runtime is what a function is set up with.
+type Runtime struct {
+	Env      *settings.Env
+	Log      *slog.Logger
+	DB       *store.Store
+	Bus      *bus.Bus // nil without NATS
+	Registry *prometheus.Registry
+	Metrics  promauto.Factory
+
+	// Accept, if set, is offered each request before it counts as a wake-up. It
+	// returns the status to answer with, or 0 to pass.
+	Accept func(*http.Request, []Delivery) (status int, err error)
+
+	function catalog.Function
+	timeout  time.Duration
+	worker   *worker
+	relay    *relay
+	tasks    []func(serving, working context.Context)
+}
+
+// Go runs task in the background once the function has started. When serving
+// ends, the task should finish what it holds and return. When working ends, its time is up.
+func (r *Runtime) Go(task func(serving, working context.Context)) { r.tasks = append(r.tasks, task) }
+
+// Main runs a function and exits. Setup reads the function's own settings and
+// returns its work. It must not wait for any server.
+func Main(function catalog.Function, setup func(context.Context, *Runtime) Work) {
+	checkOnly := flag.Bool("check", false, "check the settings, print the names of those that were read, and exit")
+	flag.Usage = func() {
+		fmt.Fprintf(os.Stderr, "%s is a function of CDR Mediation. It takes its settings from the environment.\n", function.Name)
+		flag.PrintDefaults()
+	}
+	if flag.Parse(); flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(memoryLimit)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	env := new(settings.Env)
+	address := net.JoinHostPort(env.Get(settings.Host), strconv.Itoa(env.Int(settings.Port, 8080, 0, 65535)))
+	r := newRuntime(ctx, function, env, setup)
+	err := env.Err()
+	switch {
+	case err != nil:
+		err = fmt.Errorf("bad settings: %w", err)
+	case *checkOnly:
+		for _, name := range env.Read() {
+			fmt.Println(name)
+		}
+	default:
+		var listener net.Listener
+		if listener, err = net.Listen("tcp", address); err == nil {
+			err = r.serve(ctx, listener)
+		}
+	}
+	if env.Close(); err != nil {
+		r.Log.Error("cannot run", "error", err)
+		os.Exit(1)
+	}
+}
+
+func newRuntime(ctx context.Context, function catalog.Function, env *settings.Env, setup func(context.Context, *Runtime) Work) *Runtime {
+	r := &Runtime{
+		Env: env, Log: newLog(env).With("function", function.Name), DB: env.Database(ctx), Registry: prometheus.NewRegistry(),
+		function: function, timeout: env.Duration(settings.RequestTimeout, 300*time.Second),
+	}
+	r.Registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	r.Metrics = promauto.With(r.Registry)
+	r.Bus = env.Bus(r.Log)
+	r.relay = newRelay(r)
+	if work := setup(ctx, r); work != nil {
+		r.worker = newWorker(r, work)
+		r.Go(r.worker.run)
+		if r.Bus != nil {
+			r.Go(r.consumeWakeUps)
+		}
+	}
+	return r
+}
+
+// serve runs until ctx ends. It then takes no more requests, lets work reach a
+// point where it can resume, and sends the events that this caused.
+func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
+	serving, stopServing := context.WithCancel(ctx)
+	defer stopServing()
+	working, stopWorking := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopWorking()
+	context.AfterFunc(serving, func() { time.AfterFunc(shutdownGrace, stopWorking) })
+
+	var tasks sync.WaitGroup
+	for _, task := range append(r.tasks, r.relay.run) {
+		tasks.Go(func() { task(serving, working) })
+	}
+	server := &http.Server{
+		Handler: r.routes(serving), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		BaseContext: func(net.Listener) context.Context { return working },
+		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
+	}
+	var err error
+	tasks.Go(func() {
+		defer stopServing()
+		if err = server.Serve(listener); errors.Is(err, http.ErrServerClosed) {
+			err = nil
+		}
+	})
+	r.Log.Info("listening", "address", listener.Addr().String())
+
+	<-serving.Done()
+	cut := server.Shutdown(working)
+	tasks.Wait()
+	r.relay.flushBriefly(working)
+	r.Log.Info("stopped")
+	return cmp.Or(err, cut)
+}

@@ -1,0 +1,73 @@
+package function
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// wake has the function do what is due, and waits for that as long as ctx
+// allows. What a wake-up says is not read: it can only ask for a look.
+func (r *Runtime) wake(ctx context.Context, deliveries []Delivery) (status int, err error) {
+	fresh := len(deliveries) == 0 || slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Type != cdr.EventWorkPaused })
+	ours := slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Subject == r.function.Name })
+	if r.worker == nil || !fresh && !ours {
+		r.relay.poke()
+		return http.StatusNoContent, nil
+	}
+	p := r.worker.wake(ctx, fresh)
+	select {
+	case <-p.done:
+		err = p.err
+	case <-ctx.Done():
+		// One step outlasts the request. It goes on, and the event keeps the instance in use.
+		err = r.announcePause(context.WithoutCancel(ctx))
+	}
+	switch {
+	case err == nil:
+		return http.StatusNoContent, nil
+	case errors.Is(err, pause.ErrPaused):
+		return http.StatusAccepted, nil
+	}
+	return http.StatusServiceUnavailable, err
+}
+
+// announcePause returns [pause.ErrPaused] once the event is in the outbox.
+func (r *Runtime) announcePause(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	if err := r.DB.AnnouncePause(ctx, r.function.Name); err != nil {
+		return err
+	}
+	r.relay.poke()
+	return pause.ErrPaused
+}
+
+func (r *Runtime) consumeWakeUps(serving, working context.Context) {
+	subscription := bus.Subscription{Durable: r.function.Name, Subjects: append([]cdr.EventType{cdr.EventWorkPaused}, r.function.WokenBy...)}
+	r.Bus.Consume(serving, subscription, func(messages []bus.Message) error {
+		deliveries := make([]Delivery, len(messages))
+		for i, message := range messages {
+			deliveries[i] = structured(message.Data)
+			deliveries[i].Type = message.Subject // even a malformed message is a wake-up
+		}
+		_, err := r.wake(trace.Start(working, traceOf(deliveries)), deliveries)
+		return err
+	})
+}
+
+// traceOf returns the first trace context among the deliveries, if any has one.
+func traceOf(deliveries []Delivery) string {
+	for _, d := range deliveries {
+		if d.TraceParent != "" {
+			return d.TraceParent
+		}
+	}
+	return ""
+}

@@ -1,0 +1,156 @@
+package function
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+var (
+	retries     = backoff.Policy{First: time.Second, Most: time.Minute}
+	errStopping = errors.New("the function is stopping")
+)
+
+// pass is one run of a function's work, and all the wake-ups that it answers.
+type pass struct {
+	traceParent string
+	fresh       bool
+	asked       time.Time
+
+	done chan struct{}
+	err  error // set before done is closed
+}
+
+func (p *pass) finish(err error) {
+	p.err = err
+	close(p.done)
+}
+
+// worker runs passes one at a time. Wake-ups that come meanwhile share the
+// next, since the one in hand may have looked before their cause was committed.
+type worker struct {
+	*Runtime
+	work   Work
+	passes *prometheus.HistogramVec
+	woken  chan struct{}
+
+	mu            sync.Mutex // guards the fields below
+	current, next *pass
+	stopped       bool
+}
+
+func newWorker(r *Runtime, work Work) *worker {
+	return &worker{Runtime: r, work: work, woken: make(chan struct{}, 1), passes: r.Metrics.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "cdr_pass_duration_seconds", Help: "Passes of the function's work, by result: done, paused or failed.",
+		Buckets: prometheus.ExponentialBuckets(0.01, 4, 9),
+	}, []string{"result"})}
+}
+
+// wake returns the pass that answers a wake-up.
+func (w *worker) wake(ctx context.Context, fresh bool) *pass {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !fresh && w.current != nil {
+		return w.current
+	}
+	if w.next == nil {
+		p := &pass{traceParent: trace.Parent(ctx), asked: time.Now(), done: make(chan struct{})}
+		if w.stopped {
+			p.finish(errStopping)
+			return p
+		}
+		w.next = p
+		w.woken <- struct{}{}
+	}
+	w.next.fresh = w.next.fresh || fresh
+	return w.next
+}
+
+func (w *worker) run(serving, working context.Context) {
+	defer w.stop()
+	var last *pass
+	var again <-chan time.Time // set while the last pass left work
+	for failures := 0; serving.Err() == nil; {
+		select {
+		case <-serving.Done():
+			return
+		case <-again:
+			w.wake(trace.Start(working, last.traceParent), last.fresh && failures > 0)
+			<-w.woken
+		case <-w.woken:
+		}
+		last, again = w.runNext(serving, working), nil
+		switch {
+		case last.err == nil:
+			failures = 0
+		case errors.Is(last.err, pause.ErrPaused):
+			failures, again = 0, time.After(0)
+		default:
+			failures++
+			again = time.After(retries.After(failures))
+		}
+	}
+}
+
+func (w *worker) stop() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.stopped = true; w.next != nil {
+		w.next.finish(errStopping)
+		w.next = nil
+	}
+}
+
+func (w *worker) runNext(serving, working context.Context) *pass {
+	w.mu.Lock()
+	p := w.next
+	w.current, w.next = p, nil
+	w.mu.Unlock()
+
+	// Half of a request's time goes to the work, so that the step then in hand has the rest.
+	budget, cancel := context.WithDeadline(serving, p.asked.Add(w.timeout/2))
+	defer cancel()
+	ctx, started := trace.Start(working, p.traceParent), time.Now()
+	err := w.DB.CheckSchema(ctx)
+	if err == nil {
+		err = w.work(pause.When(ctx, budget.Done()), p.fresh)
+	}
+
+	// From here on a wake-up needs a pass of its own, the one for this pause included.
+	w.mu.Lock()
+	w.current = nil
+	w.mu.Unlock()
+	if errors.Is(err, pause.ErrPaused) {
+		err = w.announcePause(ctx)
+	}
+	w.note(ctx, err, time.Since(started))
+	w.relay.poke()
+	p.finish(err)
+	return p
+}
+
+func (w *worker) note(ctx context.Context, err error, took time.Duration) {
+	result, cause := "done", ""
+	if errors.Is(err, pause.ErrPaused) {
+		result = "paused"
+	} else if err != nil {
+		if result, cause = "failed", "other"; errors.Is(err, keys.ErrCannotSign) {
+			cause = "signer"
+		}
+		w.Log.ErrorContext(ctx, "the work failed and will be tried again", "error", err)
+	}
+	w.passes.WithLabelValues(result).Observe(took.Seconds())
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	if err := w.DB.NoteFailure(ctx, w.function.Name, cause); err != nil {
+		w.Log.WarnContext(ctx, "cannot note the result for the alerts", "error", err)
+	}
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+)
+
+const (
+	// commitTimeout ends a commit whose database has gone silent.
+	commitTimeout = 2 * time.Minute
+	// maxCommitSize bounds what callers that give up and try again can pile up meanwhile.
+	maxCommitSize = 32 << 20
+)
+
+var errBehind = errors.New("too many receipts wait for the database")
+
+// committer takes receipts one commit at a time. All that arrive during a
+// commit share the next, so load makes batches larger and never adds a wait.
+type committer struct {
+	intake   settings.Lazy[*intake.Intake]
+	log      *slog.Logger
+	outcomes *prometheus.CounterVec
+	duration prometheus.Histogram
+
+	turn sync.Mutex // held for each commit
+	mu   sync.Mutex // guards open
+	open *commit    // the one that receipts can still join
+}
+
+type commit struct {
+	inputs []intake.Input
+	size   int
+	done   chan struct{}
+	err    error // set before done is closed
+}
+
+func newCommitter(r *function.Runtime, taker settings.Lazy[*intake.Intake]) *committer {
+	return &committer{
+		intake: taker, log: r.Log,
+		outcomes: r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_receipts_total", Help: "Receipts, by outcome."}, []string{"outcome"}),
+		duration: r.Metrics.NewHistogram(prometheus.HistogramOpts{Name: "cdr_commit_duration_seconds", Help: "Commits of a batch of receipts."}),
+	}
+}
+
+// take returns nil once every input has a durable outcome.
+func (c *committer) take(ctx context.Context, inputs []intake.Input) error {
+	c.mu.Lock()
+	if c.open == nil {
+		c.open = &commit{done: make(chan struct{})}
+		// The commit is not this caller's alone, so it outlives a caller that leaves.
+		go c.run(context.WithoutCancel(ctx), c.open)
+	}
+	joined := c.open
+	if joined.size > maxCommitSize {
+		c.mu.Unlock()
+		return errBehind
+	}
+	for _, input := range inputs {
+		joined.inputs, joined.size = append(joined.inputs, input), joined.size+len(input.Text)
+	}
+	c.mu.Unlock()
+	select {
+	case <-joined.done:
+		return joined.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (c *committer) run(ctx context.Context, next *commit) {
+	defer close(next.done)
+	c.turn.Lock()
+	defer c.turn.Unlock()
+	c.mu.Lock()
+	c.open = nil
+	c.mu.Unlock()
+
+	defer prometheus.NewTimer(c.duration).ObserveDuration()
+	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
+	defer cancel()
+	taker, err := c.intake(ctx)
+	if err == nil {
+		var summary intake.Summary
+		summary, err = taker.Take(ctx, next.inputs)
+		c.count(ctx, summary)
+	}
+	if next.err = err; err != nil {
+		c.log.ErrorContext(ctx, "receipts are not committed yet", "receipts", len(next.inputs), "error", err)
+	}
+}
+
+func (c *committer) count(ctx context.Context, s intake.Summary) {
+	for outcome, n := range map[cdr.Outcome]int64{
+		cdr.Recorded: s.Recorded, cdr.Duplicate: s.Duplicate, cdr.NotFinal: s.NotFinal, cdr.Orphaned: s.Orphaned, cdr.Quarantined: s.Quarantined,
+	} {
+		c.outcomes.WithLabelValues(string(outcome)).Add(float64(n))
+	}
+	if s.Quarantined > 0 {
+		first := s.Examples[0]
+		c.log.WarnContext(ctx, "quarantined", "receipts", s.Quarantined, "source", first.Source, "line", first.Line, "detail", first.Detail)
+	}
+}

@@ -1,0 +1,40 @@
+// Package catalog lists the functions. The runtime and `cdrctl up` work from
+// it, and tests hold the deployment files to it.
+package catalog
+
+import "github.com/ghasi-sms/cdr-mediation/shared/cdr"
+
+// Function is one program in functions/.
+type Function struct {
+	Name string
+	// Role is the database role that it needs, and no more.
+	Role string
+	// Schedule is when cron wakes it; empty if never.
+	Schedule string
+	// Local is set if Schedule is in the settlement zone and not in UTC.
+	Local bool
+	// WokenBy is the events that wake it, besides its own [cdr.EventWorkPaused].
+	WokenBy []cdr.EventType
+}
+
+// The functions.
+var (
+	ProjectDLR = Function{Name: "project-dlr", Role: "cdr_intake"}
+	// Five minutes' grace lets receipts in flight reach their own hour.
+	SealHour  = Function{Name: "seal-hour", Role: "cdr_sealer", Schedule: "5 * * * *"}
+	EncodeTAP = Function{
+		Name: "encode-tap", Role: "cdr_exporter", Schedule: "0 2 * * *", Local: true, WokenBy: []cdr.EventType{cdr.EventBucketSealed},
+	}
+	SignExport = Function{
+		Name: "sign-export", Role: "cdr_signer", Schedule: "*/10 * * * *", WokenBy: []cdr.EventType{cdr.EventExportEncoded},
+	}
+	DeliverExport = Function{
+		Name: "deliver-export", Role: "cdr_courier", Schedule: "*/10 * * * *", WokenBy: []cdr.EventType{cdr.EventExportSigned},
+	}
+	VerifyChain = Function{Name: "verify-chain", Role: "cdr_verifier", Schedule: "0 4 * * *", Local: true}
+)
+
+// All returns every function, in the order of the pipeline.
+func All() []Function {
+	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain}
+}

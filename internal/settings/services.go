@@ -1,0 +1,130 @@
+package settings
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Database returns the ledger's database.
+func (e *Env) Database(ctx context.Context) *store.Store {
+	url := e.Require(DatabaseURL, "the URL of a PostgreSQL database")
+	if url == "" {
+		return nil
+	}
+	db, err := store.Open(ctx, url)
+	if e.Fail(DatabaseURL, err); err == nil {
+		e.onClose(db.Close)
+	}
+	return db
+}
+
+// Config returns the configuration file's content, or the defaults.
+func (e *Env) Config() *config.Config {
+	path := e.Get(ConfigFile)
+	if path == "" {
+		return config.Default()
+	}
+	cfg, _, err := config.ReadFile(path)
+	e.Fail(ConfigFile, err)
+	return cfg
+}
+
+// Bus returns the connection to NATS, or nil if none is set. The log may be nil.
+func (e *Env) Bus(log *slog.Logger) *bus.Bus {
+	cfg := bus.Config{URL: e.Get(NATSURL), Log: log}
+	if cfg.URL == "" {
+		return nil
+	}
+	cfg.Credentials, cfg.Roots, cfg.Replicas = e.Get(NATSCredentials), e.authorities(NATSCA), e.Int(NATSReplicas, 1, 1, 5)
+	cfg.AckWait = e.Duration(NATSAckWait, 30*time.Second)
+	connection, err := bus.Connect(cfg)
+	if err != nil {
+		// The library's words may quote the URL, and with it a password.
+		e.Fail(NATSURL, errors.New("must be like nats://HOST:4222, and any credentials a .creds file's text"))
+		return nil
+	}
+	e.onClose(connection.Close)
+	return connection
+}
+
+// Objects returns the object storage.
+func (e *Env) Objects(ctx context.Context) (stored *objects.Store) {
+	e.Require(ObjectsURL, "s3://BUCKET/PREFIX or file:///FOLDER")
+	var err error
+	switch url := e.URL(ObjectsURL, "s3", "file"); {
+	case url == nil:
+	case url.Scheme == "file":
+		stored, err = objects.InFolder(url.Path)
+	default:
+		e.URL(S3Endpoint, "https", "http")
+		stored, err = objects.InS3(ctx, objects.S3Config{
+			Bucket: url.Host, Prefix: strings.Trim(url.Path, "/"), Region: cmp.Or(e.Get(S3Region), "us-east-1"), Endpoint: e.Get(S3Endpoint),
+			AccessKeyID: e.Get(S3AccessKeyID), SecretAccessKey: e.Get(S3SecretAccessKey),
+			Encryption: e.Get(S3Encryption), KMSKeyID: e.Get(S3KMSKeyID),
+		})
+	}
+	e.Fail(ObjectsURL, err)
+	return stored
+}
+
+// Regulator returns the ways to the regulator. At least one must be set; the
+// other is then the zero value.
+func (e *Env) Regulator() (regulator.SFTPConfig, *regulator.HTTPS) {
+	if e.Get(HTTPSURL) == "" {
+		e.Require(SFTPURL, "sftp://USER@HOST/FOLDER, or set "+string(HTTPSURL))
+	}
+	return e.sftp(), e.https()
+}
+
+func (e *Env) sftp() (cfg regulator.SFTPConfig) {
+	url := e.URL(SFTPURL, "sftp")
+	if url == nil {
+		return cfg
+	}
+	if _, hasPassword := url.User.Password(); url.User.Username() == "" || hasPassword {
+		e.Fail(SFTPURL, errors.New("must name a user and no password: sftp://USER@HOST/FOLDER"))
+	}
+	cfg.Address, cfg.User = net.JoinHostPort(url.Hostname(), cmp.Or(url.Port(), "22")), url.User.Username()
+	// As with curl, /~/ starts a path in the user's home.
+	cfg.Folder = strings.TrimPrefix(url.Path, "/~/")
+	var err error
+	if text := e.Require(SFTPKey, "the private SSH key"); text != "" {
+		cfg.Key, err = ssh.ParsePrivateKey([]byte(text + "\n"))
+		e.Fail(SFTPKey, err)
+	}
+	if text := e.Require(SFTPHostKey, "the server's public key, like ssh-ed25519 AAAA..."); text != "" {
+		cfg.HostKey, _, _, _, err = ssh.ParseAuthorizedKey([]byte(text))
+		e.Fail(SFTPHostKey, err)
+	}
+	return cfg
+}
+
+func (e *Env) https() *regulator.HTTPS {
+	url := e.URL(HTTPSURL, "https")
+	if url == nil {
+		return nil
+	}
+	certificate, err := tls.X509KeyPair(
+		[]byte(e.Require(HTTPSCertificate, "our client certificate in PEM")), []byte(e.Require(HTTPSKey, "its private key in PEM")))
+	if err != nil {
+		e.Fail(HTTPSCertificate, err)
+		return nil
+	}
+	client, err := regulator.NewHTTPS(regulator.HTTPSConfig{URL: url.String(), Certificate: certificate, Roots: e.authorities(HTTPSCA)})
+	e.Fail(HTTPSURL, err)
+	return client
+}
