@@ -1,0 +1,69 @@
+package main
+
+import (
+	"encoding"
+	"errors"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// textFlag is a flag for a value of the domain. It has no default to show.
+type textFlag struct{ into encoding.TextUnmarshaler }
+
+func (f textFlag) Set(text string) error { return f.into.UnmarshalText([]byte(text)) }
+func (textFlag) String() string          { return "" }
+func (textFlag) Type() string            { return "text" }
+
+// pathFlag is a flag for one file. A second would silently take the first's place.
+type pathFlag struct{ into *string }
+
+func (f pathFlag) Set(path string) error {
+	if *f.into != "" {
+		return errors.New("give this flag once")
+	}
+	*f.into = path
+	return nil
+}
+func (pathFlag) String() string { return "" }
+func (pathFlag) Type() string   { return "path" }
+
+// genesisFlag is a ledger's first hour: a time, or the start of a settlement day.
+type genesisFlag struct {
+	day  cdr.Day
+	time cdr.Instant
+}
+
+func (g *genesisFlag) UnmarshalText(text []byte) error {
+	if g.day.UnmarshalText(text) != nil && g.time.UnmarshalText(text) != nil || g.day <= 0 && g.time <= 0 {
+		return errors.New("write a date like 2026-03-01, or an hour like 2026-03-01T05:00:00Z")
+	}
+	return nil
+}
+
+func (g *genesisFlag) addTo(command *cobra.Command) {
+	command.Flags().Var(textFlag{g}, "genesis", "start a new ledger at this `DATE` or UTC hour, not at its first receipt")
+}
+
+func (g *genesisFlag) hour(zone cdr.Zone) (hour cdr.Hour, given bool) {
+	if g.day != 0 {
+		return zone.FirstHour(g.day), true
+	}
+	return g.time.Hour(), g.time != 0
+}
+
+// operatorFlag is an operator's code, in any letter case.
+type operatorFlag cdr.OperatorID
+
+func (o *operatorFlag) UnmarshalText(text []byte) error {
+	*o = operatorFlag(strings.ToUpper(string(text)))
+	return nil
+}
+
+func addFilterFlags(command *cobra.Command, filter *store.Filter) {
+	command.Flags().Var(textFlag{(*operatorFlag)(&filter.Operator)}, "operator", "only the operator with this `CODE`")
+	command.Flags().Var(textFlag{&filter.Day}, "day", "only the settlement day `DATE`")
+}

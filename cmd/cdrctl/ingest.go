@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+)
+
+// inputs is what ingest and run are given.
+type inputs struct {
+	receipts   []string
+	pricing    rating.Files
+	correction bool
+	genesis    genesisFlag
+}
+
+func (in *inputs) addFlags(command *cobra.Command) {
+	flags := command.Flags()
+	flags.Var(pathFlag{&in.pricing.Tariffs}, "tariffs", "first load prices from the CSV `FILE`")
+	flags.Var(pathFlag{&in.pricing.Accounts}, "accounts", "first load accounts from the CSV `FILE`")
+	flags.Var(pathFlag{&in.pricing.Costs}, "costs", "first load operators' costs from the CSV `FILE`")
+	flags.BoolVar(&in.correction, "correction", false, "let those files supersede stored rows that they overlap")
+	in.genesis.addTo(command)
+}
+
+func (a *app) ingestCommand() *cobra.Command {
+	var in inputs
+	command := &cobra.Command{
+		Use:   "ingest FILE...",
+		Short: "Record receipts, and nothing more",
+		Long: `Ingest reads files of receipts, one JSON object a line, orders them by event
+time, and appends a rated record for each message. "-" is standard input.
+
+A receipt that is recorded already changes nothing. A bad line goes to
+quarantine and the rest goes on.`,
+		Example: `  cdrctl ingest --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
+  cdrctl ingest --data ledger --tariffs new-prices.csv --correction
+  cat monday/*.jsonl | cdrctl ingest --data ledger -`,
+		RunE: func(command *cobra.Command, files []string) error {
+			if in.receipts = files; len(files) == 0 && in.pricing == (rating.Files{}) {
+				return usagef("name a file of receipts")
+			}
+			return a.ingest(command.Context(), in, func(done ingested) error { return a.printIntake(done.summary) })
+		},
+	}
+	in.addFlags(command)
+	return command
+}
+
+// ingested is a ledger that has taken its input.
+type ingested struct {
+	database
+	config  *config.Config
+	transit *keys.Transit
+	summary intake.Summary
+}
+
+// ingest reads every input to its end before it stores any, so that a bad file
+// changes nothing. It calls then while the database is still open.
+func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) error {
+	transit := a.env.Transit()
+	if err := a.checkSettings(); err != nil {
+		return err
+	}
+	cfg, keepConfig, err := a.readConfig()
+	if err != nil {
+		return err
+	}
+	pricing, err := rating.Read(in.pricing, cfg)
+	if err != nil {
+		return err
+	}
+	spool, err := a.readReceipts(ctx, cfg, in.receipts)
+	if err != nil {
+		return err
+	}
+	defer spool.Close()
+	return a.withDatabase(ctx, a.data != "", func(db database) error {
+		ledger, err := chooseLedger(ctx, db.Store, cfg, in.genesis, spool.Genesis)
+		if err != nil {
+			return err
+		}
+		done := ingested{database: db, config: cfg}
+		if done.transit, err = a.openTransit(ctx, db.Store, transit); err != nil {
+			return err
+		}
+		loaded, err := pricing.Load(ctx, db.Store, in.correction)
+		if err != nil {
+			return err
+		}
+		a.tellOfPricing(loaded)
+		if err := keepConfig(); err != nil {
+			return err
+		}
+		if err := startChains(ctx, db.Store, ledger, cfg); err != nil {
+			return err
+		}
+		if err := a.takeReceipts(ctx, spool, &done); err != nil {
+			return err
+		}
+		if len(in.receipts) > 0 && !spool.Readable() {
+			return errors.Join(a.printIntake(done.summary), errNothingReadable)
+		}
+		return then(done)
+	})
+}
+
+var errNothingReadable = errors.New("nothing readable: the input must have one JSON object on each line")
+
+// readReceipts returns a spool that the caller must close.
+func (a *app) readReceipts(ctx context.Context, cfg *config.Config, paths []string) (*intake.Spool, error) {
+	scratch, err := a.data.makeScratch()
+	if err != nil {
+		return nil, err
+	}
+	spool := intake.NewSpool(cfg, scratch)
+	for i, path := range paths {
+		shown := a.startProgress(fmt.Sprintf("Reading file %d of %d", i+1, len(paths)))
+		err := spool.ReadFile(ctx, path, shown.update)
+		if shown.stop(); err != nil {
+			spool.Close()
+			return nil, err
+		}
+	}
+	return spool, nil
+}
+
+func (a *app) takeReceipts(ctx context.Context, spool *intake.Spool, done *ingested) error {
+	taker, err := intake.New(ctx, done.Store, done.config, done.transit)
+	if err != nil {
+		return err
+	}
+	shown := a.startProgress("Recording")
+	done.summary, err = taker.TakeSpool(ctx, spool, shown.update)
+	shown.stop()
+	a.warnOfParked(done.summary)
+	return err
+}

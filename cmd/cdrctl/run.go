@@ -1,0 +1,183 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
+	"github.com/ghasi-sms/cdr-mediation/shared/export"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/seal"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+	"github.com/ghasi-sms/cdr-mediation/shared/verify"
+)
+
+func (a *app) runCommand() *cobra.Command {
+	var in inputs
+	var through cdr.Day
+	command := &cobra.Command{
+		Use:   "run [FILE...]",
+		Short: "Record receipts, then seal, export, sign, deliver and verify",
+		Long: `Run ingests the files, then does all that is due: it seals hours, exports
+finished days as TAP files, signs and delivers them, and verifies the ledger.
+
+It closes settlement days up to the local date of the newest receipt, and never
+an hour that has not ended. A receipt for a closed hour is recorded late, in
+the open one. Running again, even after a crash, does only what is left.`,
+		Example: `  cdrctl run --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
+  cdrctl run --data ledger --through 2026-03-01 monday.jsonl.gz
+  cdrctl run --data ledger --json`,
+		RunE: func(command *cobra.Command, files []string) error {
+			in.receipts = files
+			s := a.newSettlement(command.Context())
+			return a.ingest(command.Context(), in, func(done ingested) error {
+				s.ingested, s.result.Summary = done, done.summary
+				return a.settle(command.Context(), s, through)
+			})
+		},
+	}
+	in.addFlags(command)
+	command.Flags().Var(textFlag{&through}, "through", "close settlement days up to and including `DATE`")
+	return command
+}
+
+// runResult is what one run did.
+type runResult struct {
+	intake.Summary
+	Through      cdr.Day `json:"through,omitzero"`
+	Sealed       int     `json:"sealed"`
+	Exported     int     `json:"exported"`
+	Unexportable int64   `json:"unexportable"`
+	Delivered    int     `json:"delivered"`
+	Verified     bool    `json:"verified"`
+}
+
+// settlement is the steps of a run after its ingest.
+type settlement struct {
+	ingested
+	folder   dataFolder
+	signing  settings.SigningKeys
+	verifier verify.Verifier
+	courier  deliver.Courier
+	result   runResult
+}
+
+// newSettlement reads the settings, so that a mistake in them is met before anything is stored.
+func (a *app) newSettlement(ctx context.Context) *settlement {
+	s := &settlement{folder: a.data, signing: a.env.Signing(), verifier: a.newVerifier(ctx)}
+	if s.courier.Objects = s.verifier.Objects; !a.usesLocalDrop() {
+		s.courier.SFTP, s.courier.HTTPS = a.env.Regulator()
+	}
+	return s
+}
+
+// settle runs every step even if one fails: trouble in one operator's chain
+// must not make the others' files late.
+func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err error) {
+	s.courier.DB, s.verifier.DB = s.Store, s.Store
+	if s.result.Through, err = s.lastDay(ctx, through); err != nil {
+		return err
+	}
+	var failures [5]error
+	var encoded export.Encoded
+	if s.result.Through != 0 {
+		s.result.Sealed, failures[0] = step(a, "Sealing", func() (int, error) { return s.seal(ctx) })
+		encoded, failures[1] = step(a, "Exporting", func() (export.Encoded, error) { return s.encode(ctx) })
+		_, failures[2] = step(a, "Signing", func() (int, error) { return s.sign(ctx) })
+		s.result.Delivered, failures[3] = step(a, "Delivering", func() (int, error) { return s.deliver(ctx) })
+	}
+	s.result.Exported, s.result.Unexportable = encoded.Files, encoded.Quarantined
+	if encoded.Quarantined > 0 {
+		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(encoded.Quarantined, "record"))
+	}
+	report, err := a.verify(ctx, s.verifier, func(b chain.Break) error {
+		a.tell("break: %v", b)
+		return nil
+	})
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	s.result.Verified, failures[4] = err == nil, err
+	return errors.Join(a.printRun(s.result, report.Records), errors.Join(failures[:]...))
+}
+
+// lastDay returns the last day to close, or zero before genesis.
+func (s *settlement) lastDay(ctx context.Context, through cdr.Day) (cdr.Day, error) {
+	chains, err := s.Chains(ctx)
+	if err != nil || len(chains) == 0 {
+		return 0, err
+	}
+	if through != 0 {
+		return through, nil
+	}
+	var newest cdr.Instant
+	for _, c := range chains {
+		newest = max(newest, c.NewestReceipt)
+		// A day that an earlier run began to close is finished too.
+		through = max(through, closedThrough(c, s.config.Zone))
+	}
+	return max(through, s.config.Zone.Date(newest)), nil
+}
+
+func closedThrough(c store.Chain, zone cdr.Zone) cdr.Day { return zone.SettlementDay(c.Head.Hour) - 1 }
+
+func (s *settlement) seal(ctx context.Context) (int, error) {
+	key, err := s.signing.Signer(keys.RollupSigner)(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, s.config.Zone.FirstHour(s.result.Through+1)-1)
+}
+
+func (s *settlement) encode(ctx context.Context) (export.Encoded, error) {
+	encoder := export.Encoder{DB: s.Store, Config: s.config, Transit: s.transit, Objects: s.courier.Objects, Scratch: s.folder.scratch()}
+	return encoder.Through(ctx, s.result.Through)
+}
+
+func (s *settlement) sign(ctx context.Context) (int, error) {
+	key, err := s.signing.Signer(keys.ExportSigner)(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
+}
+
+func (s *settlement) deliver(ctx context.Context) (int, error) {
+	if s.courier.SFTP.Address != "" || s.courier.HTTPS != nil {
+		return s.courier.DeliverAll(ctx)
+	}
+	drop, err := sftpdrop.Start(s.folder.regulator())
+	if err != nil {
+		return 0, err
+	}
+	s.courier.SFTP = drop.Config()
+	delivered, err := s.courier.DeliverAll(ctx)
+	return delivered, errors.Join(err, drop.Close())
+}
+
+func (a *app) printRun(r runResult, checked int64) error {
+	if a.json {
+		return writeJSON(a.stdout, r)
+	}
+	var through string
+	if r.Through != 0 {
+		through = fmt.Sprintf("for finished days through %s", r.Through)
+	}
+	verdict := "verified"
+	if !r.Verified {
+		verdict = "NOT VERIFIED"
+	}
+	return a.printLines(append(intakeLines(r.Summary),
+		resultLine{"Rollups signed", int64(r.Sealed), ""},
+		resultLine{"Files exported", int64(r.Exported), through},
+		resultLine{"Files delivered", int64(r.Delivered), ""},
+		resultLine{"Records in all", checked, verdict}))
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+)
+
+func (a *app) sendCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "send FILE...",
+		Short: "Publish receipts to NATS",
+		Long: `Send publishes each line of the files to sms.dlr.inbound, in order of event
+time, and ends once JetStream has stored them all. Bad lines are sent too, for
+project-dlr to quarantine. Sending a file again records nothing twice.
+
+With --data it sends to that folder's "cdrctl up"; otherwise to CDR_NATS_URL.`,
+		Example: `  cdrctl send --data ledger receipts.jsonl
+  CDR_NATS_URL=nats://nats:4222 cdrctl send receipts.jsonl`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(command *cobra.Command, files []string) error { return a.send(command.Context(), files) },
+	}
+}
+
+func (a *app) send(ctx context.Context, files []string) error {
+	nats, err := a.findNATS()
+	if err != nil {
+		return err
+	}
+	cfg, _, err := a.readConfig()
+	if err != nil {
+		return err
+	}
+	spool, err := a.readReceipts(ctx, cfg, files)
+	if err != nil {
+		return err
+	}
+	defer spool.Close()
+	if !spool.Readable() {
+		return errNothingReadable
+	}
+	sent, err := step(a, "Sending", func() (sent int, err error) {
+		err = spool.Drain(func(inputs []intake.Input) error {
+			messages := make([]bus.Message, len(inputs))
+			for i, input := range inputs {
+				messages[i] = bus.Message{Subject: cdr.EventReceipt, Data: input.Text}
+			}
+			sent += len(messages)
+			return nats.Publish(ctx, messages)
+		})
+		return sent, err
+	})
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w; some receipts may be sent, and it is safe to send them all again", err)
+	case a.json:
+		return writeJSON(a.stdout, map[string]int{"sent": sent})
+	}
+	_, err = fmt.Fprintf(a.stdout, "Sent %s.\n", counted(sent, "receipt"))
+	return err
+}
+
+func (a *app) findNATS() (*bus.Bus, error) {
+	if a.env.Get(settings.NATSURL) == "" {
+		if a.data == "" {
+			return nil, usagef("name a data folder with --data DIR, or a NATS server with %s", settings.NATSURL)
+		}
+		var running endpoints
+		text, err := os.ReadFile(a.data.endpoints())
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, fmt.Errorf("nothing runs in %s; start it with `cdrctl up --data DIR`", a.data)
+		} else if err == nil {
+			err = json.Unmarshal(text, &running)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", a.data.endpoints(), err)
+		}
+		a.env.Defaults[settings.NATSURL] = running.NATS
+	}
+	nats := a.env.Bus(nil)
+	return nats, a.env.Err()
+}

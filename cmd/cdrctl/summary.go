@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+)
+
+func (a *app) printIntake(s intake.Summary) error {
+	if a.json {
+		return writeJSON(a.stdout, s)
+	}
+	return a.printLines(intakeLines(s))
+}
+
+// resultLine is a count in the result of a command.
+type resultLine struct {
+	name  string
+	count int64
+	note  string
+}
+
+func intakeLines(s intake.Summary) []resultLine {
+	return []resultLine{
+		{"Received", s.Received, ""},
+		{"  recorded", s.Recorded, fmt.Sprintf("%s late, %s unpriced", number(s.Late), number(s.Unpriced))},
+		{"  duplicate", s.Duplicate, ""},
+		{"  not final", s.NotFinal, ""},
+		{"  orphaned", s.Orphaned, ""},
+		{"  quarantined", s.Quarantined, ""},
+	}
+}
+
+func (a *app) printLines(lines []resultLine) error {
+	var text string
+	for _, line := range lines {
+		text += strings.TrimRight(fmt.Sprintf("%-15s %11s  %s", line.name, number(line.count), line.note), " ") + "\n"
+	}
+	_, err := fmt.Fprint(a.stdout, text)
+	return err
+}
+
+func (a *app) warnOfParked(s intake.Summary) {
+	for _, parked := range s.Examples {
+		a.warn("%s: line %d: %s", printable(parked.Source), parked.Line, parked.Detail)
+	}
+	if s.Quarantined > 0 {
+		a.warn("%s quarantined; see `cdrctl quarantine`", counted(s.Quarantined, "receipt"))
+	}
+	if s.Orphaned > 0 {
+		a.warn("%s without a messageId kept; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
+	}
+	if s.Unpriced > 0 {
+		a.warn("%s had no tariff and will not be exported", counted(s.Unpriced, "record"))
+	}
+}
+
+func (a *app) tellOfPricing(loaded rating.Loaded) {
+	if loaded.Added > 0 {
+		a.tell("Pricing: %s added, %s superseded.", counted(loaded.Added, "row"), number(loaded.Superseded))
+	}
+	if loaded.Outdated > 0 {
+		a.warn("a correction has replaced %s of the pricing files; --correction brings them back", counted(loaded.Outdated, "row"))
+	}
+}

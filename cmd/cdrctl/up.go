@@ -1,0 +1,157 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"strings"
+
+	"github.com/gofrs/flock"
+	"github.com/google/renameio/v2"
+	"github.com/spf13/cobra"
+	"golang.org/x/crypto/ssh"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/platform"
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+)
+
+// endpoints is DIR/endpoints.json. It exists while `up` is ready.
+type endpoints struct {
+	NATS      string            `json:"nats"`
+	Token     string            `json:"token"`
+	Functions map[string]string `json:"functions"`
+}
+
+func (a *app) upCommand() *cobra.Command {
+	var in inputs
+	command := &cobra.Command{
+		Use:   "up",
+		Short: "Run the functions on this machine, with NATS and cron",
+		Long: `Up runs each function as its own process on loopback, with NATS, cron and the
+data folder's database and SFTP drop. It restarts a function that dies, and
+stops them all on Ctrl-C. Other commands work on the folder meanwhile.
+
+Once all are ready it writes DIR/endpoints.json: the URL of NATS, the token for
+receipts over HTTP, and the URL of each function. An empty POST wakes a
+function at once. Their logs go to standard error.`,
+		Example: `  cdrctl up --data ledger --tariffs tariffs.csv --accounts accounts.csv
+  cdrctl send --data ledger receipts.jsonl`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return a.up(command.Context(), in) },
+	}
+	in.addFlags(command)
+	return command
+}
+
+func (a *app) up(ctx context.Context, in inputs) error {
+	if a.data == "" {
+		return usagef("name the data folder with --data DIR")
+	}
+	programs, err := platform.FindPrograms()
+	if err != nil {
+		return err
+	}
+	if _, err := a.data.makeScratch(); err != nil {
+		return err
+	}
+	lock := flock.New(a.data.path("up.lock"))
+	if locked, err := lock.TryLock(); err != nil {
+		return err
+	} else if !locked {
+		return fmt.Errorf("`cdrctl up` is running in %s already", a.data)
+	}
+	defer func() { _ = lock.Close() }()         // the process is ending
+	if err := a.removeEndpoints(); err != nil { // those of an `up` that was killed
+		return err
+	}
+	return a.ingest(ctx, in, func(ledger ingested) error { return a.serveFunctions(ctx, programs, ledger) })
+}
+
+func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, ledger ingested) (err error) {
+	running := endpoints{NATS: a.env.Get(settings.NATSURL), Token: rand.Text()}
+	if running.NATS == "" {
+		key, err := ledger.transit.HMAC(ctx, "nats")
+		if err != nil {
+			return err
+		}
+		nats, err := natsserver.Start(natsserver.Options{Folder: a.data.path("nats"), Token: running.Token, Key: hex.EncodeToString(key[:])})
+		if err != nil {
+			return err
+		}
+		defer nats.Close()
+		running.NATS = nats.URL()
+	}
+	shared := map[settings.Name]string{settings.NATSURL: running.NATS, settings.ConfigFile: a.configFile(), "TMPDIR": a.data.scratch()}
+	for name := range a.env.Defaults {
+		shared[name] = a.env.Get(name)
+	}
+	var drop *sftpdrop.Server
+	if a.usesLocalDrop() {
+		if drop, err = sftpdrop.Start(a.data.regulator()); err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, drop.Close()) }()
+	}
+
+	local := platform.Platform{Programs: programs, Zone: ledger.config.Zone, Log: a.stderr, Settings: func(f catalog.Function) map[settings.Name]string {
+		given := maps.Clone(shared)
+		if given[settings.DatabaseURL] = ledger.url; ledger.private {
+			given[settings.DatabaseURL] += "&role=" + f.Role
+		}
+		if f.Name == catalog.ProjectDLR.Name {
+			given[settings.IngestToken] = running.Token
+		}
+		if f.Name == catalog.DeliverExport.Name && drop != nil {
+			maps.Copy(given, dropSettings(drop))
+		}
+		return given
+	}}
+	err = local.Run(ctx, func(urls map[string]string) error {
+		running.Functions = urls
+		return a.announce(running)
+	})
+	return errors.Join(err, a.removeEndpoints())
+}
+
+func dropSettings(drop *sftpdrop.Server) map[settings.Name]string {
+	cfg := drop.Config()
+	return map[settings.Name]string{
+		settings.SFTPURL: "sftp://" + cfg.User + "@" + cfg.Address + cfg.Folder,
+		settings.SFTPKey: drop.ClientKey(), settings.SFTPHostKey: string(ssh.MarshalAuthorizedKey(cfg.HostKey)),
+	}
+}
+
+func (a *app) announce(running endpoints) error {
+	text, err := json.MarshalIndent(running, "", "  ")
+	if err != nil {
+		return err
+	}
+	if err := renameio.WriteFile(a.data.endpoints(), append(text, '\n'), 0o600); err != nil {
+		return err
+	}
+	if a.json {
+		return writeJSON(a.stdout, running)
+	}
+	var lines strings.Builder
+	for _, f := range catalog.All() {
+		fmt.Fprintf(&lines, "%-15s %s\n", f.Name, running.Functions[f.Name])
+	}
+	_, err = fmt.Fprintf(a.stdout, "%s\nReady; NATS and the token are in %s. Ctrl-C stops.\n", &lines, a.data.endpoints())
+	return err
+}
+
+func (a *app) removeEndpoints() error {
+	if err := os.Remove(a.data.endpoints()); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+	"github.com/ghasi-sms/cdr-mediation/shared/verify"
+)
+
+func (a *app) verifyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify",
+		Short: "Recompute every hash, signature and file",
+		Long: `Verify recomputes every row's hash and link, each hour's root, totals and
+signature, each open hour against its chain's head, and every file against its
+manifest, its series and the ledger. It needs no secret key and writes nothing.
+
+It prints every break that it finds, and exits 1 if there is any.`,
+		Example: `  cdrctl verify --data ledger
+  cdrctl verify --data ledger --json`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			verifier := a.newVerifier(command.Context())
+			return a.withLedger(command.Context(), func(db *store.Store) error {
+				verifier.DB = db
+				report, err := a.verify(command.Context(), verifier, a.printBreak)
+				return errors.Join(a.printReport(report, err == nil), err)
+			})
+		},
+	}
+}
+
+// newVerifier returns a verifier that lacks only its database.
+func (a *app) newVerifier(ctx context.Context) verify.Verifier {
+	verifier := verify.Verifier{Keys: a.env.KeysFolder(), Objects: a.env.Objects(ctx)}
+	if a.usesLocalDrop() {
+		verifier.Delivered = os.DirFS(a.data.regulator())
+	}
+	return verifier
+}
+
+// verify returns an error unless everything was checked and holds.
+func (a *app) verify(ctx context.Context, verifier verify.Verifier, found func(chain.Break) error) (store.Findings, error) {
+	shown := a.startProgress("Verifying")
+	defer shown.stop()
+	report, err := verifier.Verify(ctx, func(b chain.Break) error {
+		shown.stop()
+		return found(b)
+	})
+	if report.Breaks > 0 {
+		err = errors.Join(err, fmt.Errorf("the ledger does not verify: %s", counted(report.Breaks, "break")))
+	}
+	return report, err
+}
+
+func (a *app) printBreak(b chain.Break) error {
+	if a.json {
+		return writeJSON(a.stdout, b)
+	}
+	_, err := fmt.Fprintln(a.stdout, printable(b.Error()))
+	return err
+}
+
+func (a *app) printReport(report store.Findings, verified bool) error {
+	if report.First = nil; a.json { // each break has had its line
+		return writeJSON(a.stdout, struct {
+			Verified bool `json:"verified"`
+			store.Findings
+		}{verified, report})
+	}
+	verdict := "Verified"
+	if !verified {
+		verdict = "NOT VERIFIED: checked"
+	}
+	_, err := fmt.Fprintf(a.stdout, "%s %s, %s and %s.\n", verdict,
+		counted(report.Records, "record"), counted(report.Rollups, "rollup"), counted(report.Files, "file"))
+	return err
+}
