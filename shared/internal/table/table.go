@@ -57,7 +57,7 @@ func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
 			row.Refuse("", fmt.Errorf("more than %d rows; split the file", f.MaxRows))
 			return
 		}
-		if row.checkWidth(f.Columns); !row.refused {
+		if row.checkShape(f.Columns); !row.refused {
 			visit(row)
 		}
 	}
@@ -94,18 +94,22 @@ func filled(cells []string) int {
 	return n
 }
 
-// checkWidth refuses a row whose cells may not be under their own headings.
-func (r *Row) checkWidth(columns []Column) {
+// checkShape refuses a row that may not be data, or whose cells may not be
+// under their own headings.
+func (r *Row) checkShape(columns []Column) {
 	names := r.header.names
 	if filled(r.cells) > filled(names) || len(r.cells) > len(names) && r.maySplitNumber() {
 		r.Refuse("", fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", r.header.separator))
 		return
 	}
+	var empty []string
 	for _, column := range columns {
-		if !column.Optional && r.header.places[column.Name] >= len(r.cells) {
-			r.Refuse(column.Name, errors.New("the row ends before this column; complete the row, or remove it"))
-			return
+		if !column.Optional && r.text(column.Name) == "" {
+			empty = append(empty, column.Name)
 		}
+	}
+	if len(empty) > 1 {
+		r.Refuse(strings.Join(empty, ", "), errors.New("empty; fill them in, or remove the row if it holds a total, units or a note"))
 	}
 }
 

@@ -1,0 +1,43 @@
+# Every top-level key is optional, and this file sets each to its default.
+# docs/configuration.md describes them.
+
+settlementZone: Asia/Kabul # fixed once a ledger exists
+region: AF                 # of phone numbers written in national form
+
+# Placeholders make test files (TD). Live files (CD) need real values for these
+# two, and for the tadig and recordingEntity of every operator.
+sender: XXX00
+serviceCenter: "+9990000000"
+live: false
+
+limits:
+  eventsPerFile: 200000
+  receiptsPerBatch: 10000
+
+operators:
+  AWCC:
+    tadig: XXX01
+    recordingEntity: "9999901"
+    aliases: [AFGHAN_WIRELESS]
+    # zone: UTC            # of its times that have no offset; by default the settlement zone
+  MTN_AF:
+    tadig: XXX02
+    recordingEntity: "9999902"
+    aliases: [MTN]
+  ETS:
+    tadig: XXX03
+    recordingEntity: "9999903"
+    aliases: [ETISALAT]
+  ROSHAN:
+    tadig: XXX04
+    recordingEntity: "9999904"
+  SALAAM:
+    tadig: XXX05
+    recordingEntity: "9999905"
+    aliases: [SALAM]
+  INTL_IN:
+    tadig: XXX06
+    recordingEntity: "9999906"
+  INTL_OUT:
+    tadig: XXX07
+    recordingEntity: "9999907"

@@ -1,0 +1,128 @@
+// Package config holds a deployment's settings: its operators, its settlement
+// zone and its limits. One YAML file overrides the defaults.
+package config
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
+	"github.com/ghasi-sms/cdr-mediation/shared/tap"
+)
+
+// Config is a deployment's settings. It is safe for concurrent use while
+// nothing changes it.
+type Config struct {
+	Zone          cdr.Zone    // the settlement zone
+	Region        string      // where national phone numbers belong
+	Sender        tap.TADIG   // our own code
+	ServiceCenter cdr.Address // our gateway's number
+	Live          bool        // whether TAP files are commercial (CD) or tests (TD)
+	Limits        Limits
+	Operators     []Operator // sorted by ID
+}
+
+// Limits bounds the size of a unit of work.
+type Limits struct {
+	EventsPerFile    int
+	ReceiptsPerBatch int
+}
+
+// Operator is a network that has a chain and a series of files.
+type Operator struct {
+	ID              cdr.OperatorID
+	Aliases         []string
+	TADIG           tap.TADIG
+	RecordingEntity cdr.RecordingEntity
+	Zone            cdr.Zone // of its times that have no offset
+}
+
+// A value that starts like one of these is a placeholder. None names a country.
+const (
+	placeholderTADIG  = "XXX"
+	placeholderEntity = "99999"
+	placeholderNumber = "+999"
+)
+
+const (
+	maxFileSize         = 256 << 10
+	maxEventsPerFile    = 200_000
+	maxReceiptsPerBatch = 20_000
+	maxOperators        = 100
+	maxAliases          = 20
+	maxAliasLength      = 64
+)
+
+// Default returns the settings that apply without a file.
+func Default() *Config {
+	zone, err := cdr.LoadZone("Asia/Kabul")
+	if err != nil {
+		panic(err) // the zones are compiled in
+	}
+	builtIn := func(id cdr.OperatorID, serial string, aliases ...string) Operator {
+		return Operator{id, aliases, tap.TADIG(placeholderTADIG + serial), cdr.RecordingEntity(placeholderEntity + serial), zone}
+	}
+	return &Config{
+		Zone:          zone,
+		Region:        "AF",
+		Sender:        placeholderTADIG + "00",
+		ServiceCenter: placeholderNumber + "0000000",
+		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: 10_000},
+		Operators: []Operator{
+			builtIn("AWCC", "01", "AFGHAN_WIRELESS"),
+			builtIn("ETS", "03", "ETISALAT"),
+			builtIn("INTL_IN", "06"),
+			builtIn("INTL_OUT", "07"),
+			builtIn("MTN_AF", "02", "MTN"),
+			builtIn("ROSHAN", "04"),
+			builtIn("SALAAM", "05", "SALAM"),
+		},
+	}
+}
+
+// ReadFile returns the settings in the file at path, and the file's text in
+// UTF-8 for a caller that keeps a copy.
+func ReadFile(path string) (*Config, []byte, error) {
+	file, err := textfile.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	name := textfile.Name(path)
+	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", name, err)
+	}
+	cfg, err := Parse(name, text)
+	if err != nil {
+		return nil, nil, err
+	}
+	return cfg, text, nil
+}
+
+// Operator finds an operator by its code or an alias, in any letter case. It
+// does not allocate.
+func (c *Config) Operator(codeOrAlias string) (*Operator, bool) {
+	for i := range c.Operators {
+		if string(c.Operators[i].ID) == codeOrAlias {
+			return &c.Operators[i], true
+		}
+	}
+	for i := range c.Operators {
+		if c.Operators[i].answersTo(codeOrAlias) {
+			return &c.Operators[i], true
+		}
+	}
+	return nil, false
+}
+
+func (o *Operator) answersTo(name string) bool {
+	for _, alias := range o.Aliases {
+		if strings.EqualFold(alias, name) {
+			return true
+		}
+	}
+	return strings.EqualFold(string(o.ID), name)
+}

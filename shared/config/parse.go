@@ -1,0 +1,159 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/nyaruka/phonenumbers"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
+	"github.com/ghasi-sms/cdr-mediation/shared/tap"
+)
+
+// Parse returns the defaults, overridden by the YAML in text. Its error lists
+// what is wrong, a line each, under the file's name.
+func Parse(name string, text []byte) (*Config, error) {
+	if len(text) > maxFileSize {
+		return nil, fmt.Errorf("%s: larger than %d KiB, the limit for a config file; check the path", name, maxFileSize>>10)
+	}
+	root, err := parseDocument(name, text)
+	if err != nil {
+		return nil, err
+	}
+	cfg := Default()
+	var operators field
+	root.keys(
+		key{"settlementZone", into(&cfg.Zone, cdr.LoadZone)},
+		key{"region", into(&cfg.Region, parseRegion)},
+		key{"sender", into(&cfg.Sender, parseTADIG)},
+		key{"serviceCenter", into(&cfg.ServiceCenter, parseNumber)},
+		key{"live", into(&cfg.Live, parseBool)},
+		key{"limits", func(f field) {
+			f.keys(
+				key{"eventsPerFile", into(&cfg.Limits.EventsPerFile, countUpTo(maxEventsPerFile))},
+				key{"receiptsPerBatch", into(&cfg.Limits.ReceiptsPerBatch, countUpTo(maxReceiptsPerBatch))},
+			)
+		}},
+		key{"operators", func(f field) { operators = f }},
+	)
+	// Operators come last, wherever they stand: they inherit the zone.
+	for i := range cfg.Operators {
+		cfg.Operators[i].Zone = cfg.Zone
+	}
+	operators.entries(cfg.readOperator)
+	slices.SortFunc(cfg.Operators, func(a, b Operator) int { return cmp.Compare(a.ID, b.ID) })
+
+	if root.err() == nil {
+		cfg.checkUnique(root.document)
+		cfg.checkLive(root.document)
+	}
+	if err := root.err(); err != nil {
+		return nil, err
+	}
+	return cfg, nil
+}
+
+var (
+	operatorPattern = regexp.MustCompile(`^[A-Z0-9_]{1,8}$`)
+	entityPattern   = regexp.MustCompile(`^[0-9]{6,15}$`)
+	numberPattern   = regexp.MustCompile(`^\+[1-9][0-9]{6,14}$`)
+)
+
+func (c *Config) readOperator(code string, f field) {
+	if !operatorPattern.MatchString(code) {
+		f.refuse("not an operator code; write 1 to 8 of A-Z, 0-9 and _")
+		return
+	}
+	id := cdr.OperatorID(code)
+	i := slices.IndexFunc(c.Operators, func(o Operator) bool { return o.ID == id })
+	if i < 0 {
+		if i = len(c.Operators); i == maxOperators {
+			f.refuse("more than %d operators; remove some", maxOperators)
+			return
+		}
+		c.Operators = append(c.Operators, Operator{ID: id, Zone: c.Zone})
+	}
+	operator := &c.Operators[i]
+	before := len(f.problems)
+	f.keys(
+		key{"aliases", func(f field) { operator.Aliases = readAliases(f) }},
+		key{"tadig", into(&operator.TADIG, parseTADIG)},
+		key{"recordingEntity", into(&operator.RecordingEntity, parseEntity)},
+		key{"zone", into(&operator.Zone, cdr.LoadZone)},
+	)
+	if len(f.problems) == before && (operator.TADIG == "" || operator.RecordingEntity == "") {
+		f.refuse("not a built-in operator; give it both tadig and recordingEntity")
+	}
+}
+
+func readAliases(f field) (aliases []string) {
+	items := f.items()
+	if len(items) > maxAliases {
+		f.refuse("more than %d aliases; remove some", maxAliases)
+		return nil
+	}
+	for _, item := range items {
+		var alias string
+		into(&alias, parseAlias)(item)
+		aliases = append(aliases, alias)
+	}
+	return aliases
+}
+
+func parseAlias(text string) (string, error) {
+	if utf8.RuneCountInString(text) > maxAliasLength || strings.ContainsFunc(text, unicode.IsControl) {
+		return "", fmt.Errorf("not an alias; write up to %d characters on one line", maxAliasLength)
+	}
+	return text, nil
+}
+
+func parseTADIG(text string) (tap.TADIG, error) { return tap.ParseTADIG(strings.ToUpper(text)) }
+
+func parseEntity(text string) (cdr.RecordingEntity, error) {
+	if text = textfile.Digits(text); !entityPattern.MatchString(text) {
+		return "", errors.New("not a recording entity; write 6 to 15 digits: the MCC, the MNC and a counter")
+	}
+	return cdr.RecordingEntity(text), nil
+}
+
+func parseNumber(text string) (cdr.Address, error) {
+	if text = strings.ReplaceAll(textfile.Digits(text), " ", ""); !numberPattern.MatchString(text) {
+		return "", errors.New("not an E.164 number; write + and 7 to 15 digits")
+	}
+	return cdr.Address(text), nil
+}
+
+func parseRegion(text string) (string, error) {
+	if text = strings.ToUpper(text); !phonenumbers.GetSupportedRegions()[text] {
+		return "", errors.New("not a region with a numbering plan; write a two-letter ISO 3166 code such as AF")
+	}
+	return text, nil
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	}
+	return false, errors.New("neither true nor false; write one of them")
+}
+
+func countUpTo(limit int) func(string) (int, error) {
+	return func(text string) (int, error) {
+		n, err := strconv.Atoi(strings.ReplaceAll(textfile.Digits(text), "_", ""))
+		if err != nil || n < 1 || n > limit {
+			return 0, fmt.Errorf("not a whole number from 1 to %d; write one in plain digits", limit)
+		}
+		return n, nil
+	}
+}

@@ -1,0 +1,144 @@
+package rating
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+)
+
+// Files holds the paths of CSV files. Each is optional; "-" is standard input.
+type Files struct{ Tariffs, Accounts, Costs string }
+
+// Update is the content of files that are valid in themselves.
+type Update struct {
+	tariffs  sheet[tariffKey, cdr.Tariff]
+	accounts sheet[cdr.AccountID, cdr.Account]
+	costs    sheet[costKey, cdr.Cost]
+}
+
+// costKey is what two costs may not share on one date. It has no currency: a
+// message has one cost, whatever its account is billed in.
+type costKey struct {
+	operator  cdr.OperatorID
+	direction cdr.Direction
+}
+
+// Read parses and checks the files without a database. Its error lists what is
+// wrong with all of them, a line each.
+func Read(files Files, cfg *config.Config) (*Update, error) {
+	u := &Update{}
+	u.tariffs.key, u.tariffs.clash = keyOfTariff, overlapOf("tier, operator, direction and currency")
+	u.accounts.key, u.accounts.clash = func(a cdr.Account) cdr.AccountID { return a.ID }, accountClash
+	u.costs.key = func(c cdr.Cost) costKey { return costKey{c.Operator, c.Direction} }
+	u.costs.clash = overlapOf("operator and direction")
+
+	cells := rowReader{operatorIn(cfg)}
+	err := errors.Join(
+		u.tariffs.read(files.Tariffs, tariffFormat, cells.tariff),
+		u.accounts.read(files.Accounts, accountFormat, readAccount),
+		u.costs.read(files.Costs, costFormat, cells.cost),
+	)
+	if err != nil {
+		return nil, err
+	}
+	return u, nil
+}
+
+func overlapOf(key string) clash {
+	return func(other string, period cdr.Period) (string, string) {
+		end := "on"
+		if period.To != cdr.NoEnd {
+			end = "to " + period.To.String()
+		}
+		return "effectiveFrom", fmt.Sprintf("the dates overlap those of %s for the same %s (from %s %s)", other, key, period.From, end)
+	}
+}
+
+func accountClash(other string, _ cdr.Period) (column, reason string) {
+	return "accountId", other + " gives this account another tenant, tier, currency or name"
+}
+
+var effectiveTo = table.Column{Name: "effectiveTo", Optional: true, Lookalikes: []string{
+	"to", "until", "end", "endDate", "toDate", "dateTo", "validTo", "validUntil", "validThrough",
+	"effectiveUntil", "effectiveTill", "effectiveThrough", "effectiveEnd", "expires", "expiry", "expiryDate", "expirationDate",
+}}
+
+var tariffFormat = table.Format{MaxRows: 20_000, Columns: []table.Column{
+	{Name: "accountTier"}, {Name: "operatorId"}, {Name: "direction"}, {Name: "currency"},
+	{Name: "pricingModel"}, {Name: "unitPrice"}, {Name: "effectiveFrom"}, effectiveTo,
+	{Name: "tapTariffClass", Optional: true, Lookalikes: []string{"tariffClass", "tapClass"}},
+	{Name: "setupFee", Optional: true, Lookalikes: []string{"setup", "fee", "setupCharge", "setupCost", "setupPrice", "connectionFee"}},
+	{Name: "minimumUnits", Optional: true, Lookalikes: []string{"min", "minimum", "minUnit", "minUnits", "minSegments", "minimumSegments"}},
+	{Name: "incrementUnits", Optional: true, Lookalikes: []string{"increment", "increments", "unitIncrement", "billingIncrement"}},
+	{Name: "chargeFailed", Optional: true, Lookalikes: []string{"chargeFailures", "chargeOnFailure", "chargeIfFailed", "billFailed"}},
+}}
+
+var accountFormat = table.Format{MaxRows: 200_000, Columns: []table.Column{
+	{Name: "accountId"}, {Name: "tenantId"}, {Name: "accountTier"}, {Name: "currency"},
+	{Name: "name", Optional: true, Lookalikes: []string{"accountName"}},
+}}
+
+var costFormat = table.Format{MaxRows: 20_000, Columns: []table.Column{
+	{Name: "operatorId"}, {Name: "direction"}, {Name: "currency"}, {Name: "costPerSegment"}, {Name: "effectiveFrom"}, effectiveTo,
+}}
+
+// rowReader reads the rows that name an operator.
+type rowReader struct {
+	parseOperator func(string) (cdr.OperatorID, error)
+}
+
+func (r rowReader) tariff(row *table.Row) (cdr.Tariff, cdr.Period) {
+	return cdr.Tariff{
+		Tier:      table.Cell(row, "accountTier", parseTariffTier),
+		Route:     r.route(row),
+		Model:     table.Cell(row, "pricingModel", parseModel),
+		UnitPrice: table.Cell(row, "unitPrice", priceIn(row)),
+		SetupFee:  table.Optional(row, "setupFee", priceIn(row), 0),
+		// Every message has a unit, so minimums of 0 and 1 are the same tariff.
+		MinimumUnits:   max(1, table.Optional(row, "minimumUnits", unitsIn(row, 0), 1)),
+		IncrementUnits: table.Optional(row, "incrementUnits", unitsIn(row, 1), 1),
+		ChargeFailed:   table.Optional(row, "chargeFailed", table.Bool, true),
+		Class:          table.Optional(row, "tapTariffClass", parseClass, ""),
+	}, readPeriod(row)
+}
+
+func (r rowReader) cost(row *table.Row) (cdr.Cost, cdr.Period) {
+	return cdr.Cost{Route: r.route(row), PerSegment: table.Cell(row, "costPerSegment", priceIn(row))}, readPeriod(row)
+}
+
+func (r rowReader) route(row *table.Row) cdr.Route {
+	return cdr.Route{
+		Operator:  table.Cell(row, "operatorId", r.parseOperator),
+		Direction: table.Cell(row, "direction", parseDirection),
+		Currency:  table.Cell(row, "currency", parseCurrency),
+	}
+}
+
+// readAccount gives every account the same period, so that any two rows for one overlap.
+func readAccount(row *table.Row) (cdr.Account, cdr.Period) {
+	return cdr.Account{
+		ID:       table.Cell(row, "accountId", parseID[cdr.AccountID]),
+		Tenant:   table.Cell(row, "tenantId", parseID[cdr.TenantID]),
+		Tier:     table.Cell(row, "accountTier", parseAccountTier),
+		Currency: table.Cell(row, "currency", parseCurrency),
+		Name:     table.Optional(row, "name", parseName, ""),
+	}, cdr.Period{}
+}
+
+func readPeriod(row *table.Row) cdr.Period {
+	period := cdr.Period{
+		From: table.Cell(row, "effectiveFrom", table.Date),
+		To:   table.Optional(row, "effectiveTo", table.Date, cdr.NoEnd),
+	}
+	switch {
+	case row.Refused():
+	case period.From == cdr.NoEnd:
+		row.Refuse("effectiveFrom", fmt.Errorf("%s stands for no end; write the first day", period.From))
+	case period.To < period.From:
+		row.Refuse("effectiveTo", fmt.Errorf("%s is before effectiveFrom; write the last day, or nothing for no end", period.To))
+	}
+	return period
+}

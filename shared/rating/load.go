@@ -1,0 +1,150 @@
+package rating
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Loaded counts what a load did. Each row of the files is Added or Unchanged.
+type Loaded struct {
+	Added     int
+	Unchanged int
+	// Outdated is those of Unchanged that a correction has replaced since they
+	// were loaded. They stay replaced, which is worth a warning.
+	Outdated int
+	// Superseded is the stored rows that this load replaced.
+	Superseded int
+}
+
+// Load stores all of the update, or with an error none of it. Loads by any
+// number of processes take turns.
+//
+// A row that conflicts with a stored one is refused, unless the load is a
+// correction. Then the stored row is kept but superseded, and its value carries
+// on for the dates that the update does not cover.
+func (u *Update) Load(ctx context.Context, db *store.Store, correction bool) (Loaded, error) {
+	if len(u.tariffs.entries)+len(u.accounts.entries)+len(u.costs.entries) == 0 {
+		return Loaded{}, nil
+	}
+	change, err := db.BeginPricingChange(ctx)
+	if err != nil {
+		return Loaded{}, err
+	}
+	defer change.Rollback(ctx)
+
+	l := &load{correction: correction}
+	err = u.tariffs.merge(ctx, change.Tariffs, l)
+	if err == nil {
+		err = u.accounts.merge(ctx, change.Accounts, l)
+	}
+	if err == nil {
+		err = u.costs.merge(ctx, change.Costs, l)
+	}
+	if err = errors.Join(l.conflicts, err); err == nil {
+		err = change.Commit(ctx)
+	}
+	if err != nil {
+		return Loaded{}, err
+	}
+	return l.Loaded, nil
+}
+
+// load is the state that the files of one load share.
+type load struct {
+	Loaded
+	correction bool
+	conflicts  error
+}
+
+// standing is how a row of a file compares with those stored.
+type standing uint8
+
+const (
+	fresh standing = iota
+	current
+	outdated
+	conflicting
+)
+
+// merge streams the stored rows past the sheet, and writes the difference. It
+// notes conflicts in l, and returns only the database's errors.
+func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l *load) error {
+	if len(s.entries) == 0 {
+		return nil
+	}
+	standings := map[*entry[V]]standing{}
+	if !l.correction {
+		// An old file must stay loadable after a correction, and must not undo it.
+		err := stored.EachSuperseded(ctx, func(row store.PricingRow[V]) {
+			if over := s.overlapping(row); len(over) == 1 && over[0].states(row.Value, row.Period) {
+				standings[over[0]] = outdated
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+
+	var superseded [][16]byte
+	var added []*store.PricingRow[V]
+	problems := table.Problems{File: s.file}
+	err := stored.EachCurrent(ctx, func(row store.PricingRow[V]) {
+		switch over := s.overlapping(row); {
+		case len(over) == 0:
+		case over[0].states(row.Value, row.Period):
+			standings[over[0]] = current
+		case l.correction:
+			superseded = append(superseded, row.ID)
+			added = append(added, remainders(row, over)...)
+		default:
+			for _, e := range over {
+				if standings[e] == fresh {
+					standings[e] = conflicting
+					column, reason := s.clash("a stored row", row.Period)
+					problems.Add(e.line, column, fmt.Errorf("%s; to supersede it, load the file with --correction", reason))
+				}
+			}
+		}
+	})
+	if l.conflicts = errors.Join(l.conflicts, problems.Err()); err != nil || l.conflicts != nil {
+		return err
+	}
+
+	l.Superseded += len(superseded)
+	for _, e := range s.entries {
+		switch {
+		case standings[e] == outdated:
+			l.Outdated++
+			l.Unchanged++
+		case standings[e] == current || e.repeat:
+			l.Unchanged++
+		default:
+			l.Added++
+			added = append(added, &store.PricingRow[V]{ID: cdr.NewID(), Value: e.value, Period: e.period})
+		}
+	}
+	return stored.Replace(ctx, superseded, added)
+}
+
+// remainders returns rows with old's value for its dates that no entry covers.
+func remainders[V store.PricingValue](old store.PricingRow[V], over []*entry[V]) (rows []*store.PricingRow[V]) {
+	keep := func(from, to cdr.Day) {
+		if from <= to && from != cdr.NoEnd {
+			rows = append(rows, &store.PricingRow[V]{
+				ID: cdr.NewID(), Value: old.Value, Period: cdr.Period{From: from, To: to}, RemainderOf: old.ID,
+			})
+		}
+	}
+	from := old.Period.From
+	for _, e := range over {
+		keep(from, e.period.From-1)
+		from = e.period.To + 1
+	}
+	keep(from, old.Period.To)
+	return rows
+}
