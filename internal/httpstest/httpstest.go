@@ -4,6 +4,7 @@ package httpstest
 import (
 	"bytes"
 	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
@@ -42,7 +43,7 @@ func Serve(t testing.TB, handler http.HandlerFunc) regulator.HTTPSConfig {
 	public, private, err := ed25519.GenerateKey(nil)
 	testserver.Check(t, err)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}
-	der, err := x509.CreateCertificate(nil, template, template, public, private)
+	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	testserver.Check(t, err)
 	client, err := x509.ParseCertificate(der)
 	testserver.Check(t, err)

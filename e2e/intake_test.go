@@ -1,0 +1,125 @@
+package e2e
+
+import (
+	"encoding/base64"
+	"flag"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+)
+
+var outage = flag.Duration("outage", 4*time.Second, "how long PostgreSQL is down; AckWait is half of it")
+
+func receiptNow(n int) string { return traffic.New(n, time.Now()).String() }
+
+func envelope(kind, member, data string) string {
+	return fmt.Sprintf(`{"specversion":"1.0","id":"1","source":"/gateway","type":%q,%q:%s}`, kind, member, data)
+}
+
+func TestReceiptsOverHTTP(t *testing.T) {
+	t.Parallel()
+	d := deploy(t)
+	intake, admin := d.start(catalog.ProjectDLR), d.admin()
+	const kind = "sms.dlr.inbound"
+	binary := func(kind string) []string {
+		return []string{"Ce-Specversion", "1.0", "Ce-Id", "1", "Ce-Source", "/gateway", "Ce-Type", kind, "Content-Type", "application/json"}
+	}
+	structured, batch := []string{"Content-Type", "application/cloudevents+json"}, []string{"Content-Type", "application/cloudevents-batch+json"}
+	ping := envelope("dev.knative.sources.ping", "data", "{}")
+	for _, request := range []struct {
+		body    string
+		headers []string
+	}{
+		{receiptNow(1), nil},
+		{"[" + receiptNow(2) + "," + receiptNow(3) + "]", nil},
+		{receiptNow(4) + "\n" + receiptNow(5) + "\n{broken", nil},
+		{receiptNow(6), binary(kind)},
+		{envelope(kind, "data", receiptNow(7)), structured},
+		{"[" + ping + "," + envelope(kind, "data_base64", `"`+base64.StdEncoding.EncodeToString([]byte(receiptNow(8)))+`"`) + "]", batch},
+		{receiptNow(9), binary("dlr.misnamed")},
+		{`{"specversion":`, structured},
+	} {
+		before := count(t, admin, "cdr.records") + count(t, admin, "cdr.parked_receipts")
+		post(t, 401, intake.url, request.body, request.headers...)
+		post(t, 401, intake.url, request.body, append(request.headers, "Authorization", "Bearer wrong")...)
+		if count(t, admin, "cdr.records")+count(t, admin, "cdr.parked_receipts") != before {
+			t.Errorf("stored without the token: %s", request.body)
+		}
+		post(t, 204, intake.url, request.body, append(request.headers, "Authorization", "Bearer "+ingestToken)...)
+	}
+	post(t, 204, intake.url, ping, structured...)
+	post(t, 204, intake.url, "")
+	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked_receipts"); records != 8 || kept != 3 {
+		t.Errorf("%d records and %d in quarantine", records, kept)
+	}
+
+	// While one commit waits for its chain, the requests behind it gather in the next.
+	const senders = 40
+	commits, lock := intake.metric("cdr_commit_duration_seconds_count"), must(admin.Begin(t.Context()))
+	must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	var requests sync.WaitGroup
+	for n := range senders {
+		requests.Go(func() { post(t, 204, intake.url, receiptNow(100+n), "Authorization", "bearer old-token") })
+	}
+	eventually(t, "all requests are in", func() bool { return intake.metric("cdr_requests_in_flight") == senders })
+	check(lock.Rollback(t.Context()))
+	requests.Wait()
+	if commits = intake.metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || count(t, admin, "cdr.records") != 8+senders {
+		t.Errorf("%d requests took %v commits", senders, commits)
+	}
+}
+
+func TestOutageDelaysAndNeverDrops(t *testing.T) {
+	t.Parallel()
+	ackWait := *outage / 2
+	d := deploy(t, "CDR_NATS_ACK_WAIT="+ackWait.String())
+	intake, published := d.start(catalog.ProjectDLR), 0
+	publish := func(n int) {
+		for range n {
+			published++
+			text := receiptNow(published)
+			if published%2 == 0 {
+				text = envelope("sms.dlr.inbound", "data", text)
+			}
+			must(d.js.Publish(t.Context(), "sms.dlr.inbound", []byte(text)))
+		}
+	}
+	for _, poison := range []string{"\xff\x00", "", strings.Repeat("[", 500_000)} {
+		must(d.js.Publish(t.Context(), "sms.dlr.inbound", []byte(poison)))
+	}
+	publish(10)
+	d.awaitReceipts()
+
+	d.stopDatabase()
+	publish(20)
+	post(t, 503, intake.url, receiptNow(0), "Authorization", "Bearer "+ingestToken)
+	if get(intake.url+"/readyz") != 503 || get(intake.url+"/healthz") != 200 {
+		t.Error("without its database it must be alive and not ready")
+	}
+	time.Sleep(*outage)
+	expectText(t, intake.metrics(), "cdr_database_up 0", "cdr_ingest_backlog_messages 20")
+	d.startDatabase()
+	if info := d.awaitReceipts(); info.Delivered.Consumer != info.Delivered.Stream {
+		t.Errorf("%d messages took %d deliveries", info.Delivered.Stream, info.Delivered.Consumer)
+	}
+
+	// A commit that outlasts AckWait, and whose process is then killed.
+	admin := d.admin()
+	lock := must(admin.Begin(t.Context()))
+	must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	publish(20)
+	time.Sleep(ackWait * 3 / 2)
+	d.start(catalog.ProjectDLR)
+	intake.kill()
+	check(lock.Rollback(t.Context()))
+	d.awaitReceipts()
+	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked_receipts WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
+		t.Errorf("%d records and %d in quarantine", records, kept)
+	}
+	d.run(0, "verify")
+}
