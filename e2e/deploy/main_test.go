@@ -1,0 +1,138 @@
+// Package deploy holds the deployment files to the functions that they deploy.
+package deploy
+
+import (
+	"os"
+	"os/exec"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/crypto/ssh"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+const root = "../.."
+
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func read(name string) string { return string(must(os.ReadFile(filepath.Join(root, name)))) }
+
+// bin holds the functions.
+var bin string
+
+// TestMain builds the functions from only the files that the Dockerfile copies.
+func TestMain(m *testing.M) {
+	context := must(os.MkdirTemp("", "cdr-image-"))
+	defer func() { check(os.RemoveAll(context)) }()
+	for line := range strings.Lines(read("Dockerfile")) {
+		words := strings.Fields(line)
+		if len(words) == 0 || words[0] != "COPY" || strings.HasPrefix(words[1], "--") {
+			continue
+		}
+		target := filepath.Join(context, words[len(words)-1])
+		check(os.MkdirAll(target, 0o700))
+		for _, source := range words[1 : len(words)-1] {
+			if must(os.Stat(filepath.Join(root, source))).IsDir() {
+				check(os.CopyFS(target, os.DirFS(filepath.Join(root, source))))
+			} else {
+				check(os.WriteFile(filepath.Join(target, path.Base(source)), []byte(read(source)), 0o600))
+			}
+		}
+	}
+	bin = filepath.Join(context, "out")
+	build := exec.Command("go", "build", "-o", bin+"/", "./functions/...")
+	build.Dir, build.Stderr = context, os.Stderr
+	check(build.Run())
+	m.Run()
+}
+
+func TestEveryProgramIsInTheCatalog(t *testing.T) {
+	for _, program := range must(os.ReadDir(bin)) {
+		if !slices.ContainsFunc(catalog.All(), func(f catalog.Function) bool { return f.Name == program.Name() }) {
+			t.Errorf("%s is built and never deployed", program.Name())
+		}
+	}
+}
+
+func zoneOf(f catalog.Function) string {
+	if f.Local {
+		return config.Default().Zone.String()
+	}
+	return "UTC"
+}
+
+func publicKeys(folder string) []string {
+	return []string{folder + "/" + string(keys.RollupSigner) + ".pub.pem", folder + "/" + string(keys.ExportSigner) + ".pub.pem"}
+}
+
+// environment is what a platform gives a function.
+type environment struct {
+	plain  map[string]string // settings, with their values
+	secret map[string]string // settings, with the names of their secrets
+	files  []string          // whatever else is mounted
+}
+
+// expectToFit has the real program check the environment, with made-up secrets
+// and a stand-in for each file. It must need all that it is given, and no more.
+func (e environment) expectToFit(t *testing.T, f catalog.Function) {
+	t.Helper()
+	key, keyFile, err := sftpdrop.NewKey()
+	check(err)
+	secrets := map[string]string{
+		"CDR_DATABASE_URL": "postgres://127.0.0.1:1/cdr", "CDR_NATS_URL": "nats://127.0.0.1:1", "CDR_INGEST_TOKEN": "x", "VAULT_TOKEN": "x",
+		"CDR_PKCS11_PIN": "x", "CDR_S3_ACCESS_KEY_ID": "x", "CDR_S3_SECRET_ACCESS_KEY": "x",
+		"CDR_SFTP_KEY": keyFile, "CDR_SFTP_HOST_KEY": string(ssh.MarshalAuthorizedKey(key.PublicKey())),
+	}
+	values, unused := map[string]string{}, e.files
+	for name, value := range e.plain {
+		var needed []string
+		switch values[name] = value; name {
+		case "CDR_CONFIG":
+			needed, values[name] = []string{value}, root+"/knative/config.yaml"
+		case "CDR_KEYS_DIR":
+			needed = publicKeys(value)
+		case "CDR_PKCS11_MODULE":
+			values[name] = os.DevNull
+		case "VAULT_ADDR", "CDR_SFTP_URL":
+			values[name] = strings.NewReplacer("vault.example", "127.0.0.1", "regulator.example", "127.0.0.1").Replace(value)
+		}
+		before := len(unused)
+		if unused = slices.DeleteFunc(unused, func(file string) bool { return slices.Contains(needed, file) }); before-len(unused) != len(needed) || secrets[name] != "" {
+			t.Errorf("%s: %s is a secret in clear, or names a file that is not mounted", f.Name, name)
+		}
+	}
+	for name := range e.secret {
+		values[name] = secrets[name]
+	}
+	if len(unused) > 0 || !strings.HasSuffix(e.secret["CDR_DATABASE_URL"], strings.ReplaceAll(f.Role, "_", "-")) || e.secret["CDR_NATS_URL"] == "" {
+		t.Errorf("%s needs NATS and the login of %s, and not %v; it has %v", f.Name, f.Role, unused, e.secret)
+	}
+
+	command := exec.Command(filepath.Join(bin, f.Name), "-check")
+	command.Env = []string{"AWS_EC2_METADATA_DISABLED=true"}
+	for name, value := range values {
+		command.Env = append(command.Env, name+"="+value)
+	}
+	output, err := command.CombinedOutput()
+	for name := range values {
+		if err != nil || !slices.Contains(strings.Fields(string(output)), name) {
+			t.Fatalf("%s refuses its settings, or does not read %s: %v\n%s", f.Name, name, err, output)
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package deploy
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+)
+
+func promtool(t *testing.T, args ...string) {
+	t.Helper()
+	program, err := exec.LookPath("promtool")
+	if err != nil {
+		program = testserver.Tool(t, "promtool")
+	}
+	if output, err := exec.Command(program, args...).CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, output)
+	}
+}
+
+func TestAlerts(t *testing.T) {
+	promtool(t, "test", "rules", root+"/monitoring/alerts_test.yaml")
+	tests, runbook := read("monitoring/alerts_test.yaml"), read("docs/runbook.md")
+	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(read("monitoring/alerts.yaml"), -1) {
+		if !strings.Contains(tests, "alertname: "+alert[1]+"\n") || !strings.Contains(runbook, "\n## "+alert[1]+"\n") {
+			t.Errorf("%s lacks a test or a runbook entry", alert[1])
+		}
+	}
+}
+
+func TestDashboardQueriesParse(t *testing.T) {
+	var dashboard struct {
+		Panels []struct{ Targets []struct{ Expr string } }
+	}
+	check(json.Unmarshal([]byte(read("monitoring/dashboard.json")), &dashboard))
+	rules := "groups:\n- name: dashboard\n  rules:\n"
+	for i, panel := range dashboard.Panels {
+		rules += fmt.Sprintf("  - {record: panel%d, expr: %q}\n", i, panel.Targets[0].Expr)
+	}
+	path := filepath.Join(t.TempDir(), "rules.yaml")
+	check(os.WriteFile(path, []byte(rules), 0o600))
+	promtool(t, "check", "rules", path)
+}
+
+// Alerts may use only what is read at each scrape by the one function that always runs.
+func TestMetricsExist(t *testing.T) {
+	health := read("functions/project-dlr/health.go")
+	for file, source := range map[string]string{
+		"monitoring/alerts.yaml":    health,
+		"monitoring/dashboard.json": health + read("functions/project-dlr/commit.go") + read("functions/internal/function/http.go"),
+	} {
+		for _, metric := range regexp.MustCompile(`cdr_\w+`).FindAllString(read(file), -1) {
+			if !strings.Contains(source, `"`+strings.TrimSuffix(metric, "_bucket")+`"`) {
+				t.Errorf("%s uses %s", file, metric)
+			}
+		}
+	}
+}

@@ -1,0 +1,71 @@
+# Every rule reads what project-dlr reports from the database and NATS, so it
+# still fires when the function at fault has scaled to zero.
+groups:
+  - name: cdr-mediation
+    rules:
+      - alert: CdrChainBroken
+        expr: max(cdr_chain_breaks) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Verification found {{ $value }} breaks in the ledger."
+          runbook: docs/runbook.md#cdrchainbroken
+      - alert: CdrSequenceGap
+        expr: max by (operator) (cdr_missing_file_numbers) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The files of {{ $labels.operator }} have a gap in their numbers."
+          runbook: docs/runbook.md#cdrsequencegap
+      - alert: CdrRollupBehind
+        expr: time() - max by (operator) (cdr_sealed_until_timestamp_seconds) > 90 * 60
+        labels: {severity: critical}
+        annotations:
+          summary: "An hour of {{ $labels.operator }} ended over 30 minutes ago and is not sealed."
+          runbook: docs/runbook.md#cdrrollupbehind
+      - alert: CdrExportLate
+        expr: time() - max by (operator) (cdr_delivery_due_timestamp_seconds) > 4 * 3600
+        labels: {severity: critical}
+        annotations:
+          summary: "A day of {{ $labels.operator }} ended over 4 hours ago and is not delivered."
+          runbook: docs/runbook.md#cdrexportlate
+      - alert: CdrIngestLag
+        expr: max(cdr_ingest_lag_seconds) > 120
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Receipts have waited in NATS for over 2 minutes."
+          runbook: docs/runbook.md#cdringestlag
+      - alert: CdrHsmDown
+        expr: max by (stage) (cdr_failing_since_timestamp_seconds{cause="signer"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.stage }} cannot sign."
+          runbook: docs/runbook.md#cdrhsmdown
+      - alert: CdrBlind
+        expr: absent(cdr_database_up == 1) or max(cdr_nats_up) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "project-dlr, the database or NATS does not report, so other alerts cannot fire."
+          runbook: docs/runbook.md#cdrblind
+      - alert: CdrFunctionFailing
+        expr: max by (stage) (cdr_failing_since_timestamp_seconds{cause="other"})
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stage }} keeps failing."
+          runbook: docs/runbook.md#cdrfunctionfailing
+      - alert: CdrVerificationStale
+        expr: time() - max(cdr_verified_timestamp_seconds) > 24 * 3600
+        for: 12h
+        labels: {severity: warning}
+        annotations:
+          summary: "No verification has ended for 36 hours."
+          runbook: docs/runbook.md#cdrverificationstale
+      - alert: CdrOutboxStuck
+        expr: max(cdr_outbox_age_seconds) > 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Events have waited in the outbox for over 10 minutes."
+          runbook: docs/runbook.md#cdroutboxstuck

@@ -1,0 +1,127 @@
+# No test has a series of any function but project-dlr: the others are at zero.
+rule_files: [alerts.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_chain_breaks', values: 0x9 2x9}
+    alert_rule_test:
+      - {alertname: CdrChainBroken, eval_time: 5m}
+      - alertname: CdrChainBroken
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Verification found 2 breaks in the ledger.
+              runbook: docs/runbook.md#cdrchainbroken
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_missing_file_numbers{operator="AWCC"}', values: 0x9 1x9}
+      - {series: 'cdr_missing_file_numbers{operator="ETS"}', values: 0x19}
+    alert_rule_test:
+      - {alertname: CdrSequenceGap, eval_time: 5m}
+      - alertname: CdrSequenceGap
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, operator: AWCC}
+            exp_annotations:
+              summary: The files of AWCC have a gap in their numbers.
+              runbook: docs/runbook.md#cdrsequencegap
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_sealed_until_timestamp_seconds{operator="AWCC"}', values: 0x100}
+      - {series: 'cdr_sealed_until_timestamp_seconds{operator="ETS"}', values: 0x64 3600x35}
+    alert_rule_test:
+      - {alertname: CdrRollupBehind, eval_time: 89m}
+      - alertname: CdrRollupBehind
+        eval_time: 91m
+        exp_alerts:
+          - exp_labels: {severity: critical, operator: AWCC}
+            exp_annotations:
+              summary: An hour of AWCC ended over 30 minutes ago and is not sealed.
+              runbook: docs/runbook.md#cdrrollupbehind
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_delivery_due_timestamp_seconds{operator="AWCC"}', values: 0x250}
+    alert_rule_test:
+      - {alertname: CdrExportLate, eval_time: 239m}
+      - alertname: CdrExportLate
+        eval_time: 241m
+        exp_alerts:
+          - exp_labels: {severity: critical, operator: AWCC}
+            exp_annotations:
+              summary: A day of AWCC ended over 4 hours ago and is not delivered.
+              runbook: docs/runbook.md#cdrexportlate
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_ingest_lag_seconds', values: 0+60x20}
+    alert_rule_test:
+      - {alertname: CdrIngestLag, eval_time: 6m}
+      - alertname: CdrIngestLag
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Receipts have waited in NATS for over 2 minutes.
+              runbook: docs/runbook.md#cdringestlag
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_failing_since_timestamp_seconds{stage="seal-hour",cause="signer"}', values: 1x20}
+      - {series: 'cdr_failing_since_timestamp_seconds{stage="encode-tap",cause="other"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: CdrHsmDown, eval_time: 4m}
+      - alertname: CdrHsmDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, stage: seal-hour}
+            exp_annotations:
+              summary: seal-hour cannot sign.
+              runbook: docs/runbook.md#cdrhsmdown
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_database_up', values: 1x10 stale}
+      - {series: 'cdr_nats_up', values: 1x10 stale}
+    alert_rule_test:
+      - {alertname: CdrBlind, eval_time: 10m}
+      - alertname: CdrBlind
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: project-dlr, the database or NATS does not report, so other alerts cannot fire.
+              runbook: docs/runbook.md#cdrblind
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_failing_since_timestamp_seconds{stage="encode-tap",cause="other"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: CdrFunctionFailing, eval_time: 14m}
+      - alertname: CdrFunctionFailing
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, stage: encode-tap}
+            exp_annotations:
+              summary: encode-tap keeps failing.
+              runbook: docs/runbook.md#cdrfunctionfailing
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_verified_timestamp_seconds', values: 0x2300}
+    alert_rule_test:
+      - {alertname: CdrVerificationStale, eval_time: 35h}
+      - alertname: CdrVerificationStale
+        eval_time: 37h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: No verification has ended for 36 hours.
+              runbook: docs/runbook.md#cdrverificationstale
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_outbox_age_seconds', values: 0+60x30}
+    alert_rule_test:
+      - {alertname: CdrOutboxStuck, eval_time: 14m}
+      - alertname: CdrOutboxStuck
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Events have waited in the outbox for over 10 minutes.
+              runbook: docs/runbook.md#cdroutboxstuck
