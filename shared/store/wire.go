@@ -10,12 +10,13 @@ import (
 // Records cross the wire in PostgreSQL's binary format, converted here rather
 // than by pgx: its reflection costs more than hashing the row does.
 
+const postgresEpoch cdr.Instant = 946_684_800_000 // 2000-01-01
+
 const (
-	postgresEpoch   cdr.Instant = 946_684_800_000 // 2000-01-01
-	numericBase                 = 10_000
-	numericNegative             = 0x4000
-	amountScale                 = 6
-	amountGroups                = 5 // of four digits: three before the point, two after
+	numericBase     = 10_000
+	numericNegative = 0x4000
+	amountScale     = 6
+	amountGroups    = 5 // of four digits: three before the point, two after
 )
 
 var be = binary.BigEndian

@@ -38,7 +38,9 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 	Must(traffic.Write(&receipts, 4, 400, Start, 60*time.Hour))
 	l.TakeFile(l.File("receipts.jsonl", receipts.String()))
 	for i, stage := range []func(context.Context) (int, error){
-		func(ctx context.Context) (int, error) { return l.Sealer.Through(ctx, l.Config.Zone.FirstHour(last+1)-1) },
+		func(ctx context.Context) (int, error) {
+			return l.Sealer.Through(ctx, l.Config.Zone.FirstHour(last+1)-1)
+		},
 		func(ctx context.Context) (int, error) {
 			encoded, err := l.Encoder.Through(ctx, last)
 			return encoded.Files, err
