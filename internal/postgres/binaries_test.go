@@ -79,7 +79,7 @@ func TestScript(t *testing.T) {
 			for name, script := range test.programs {
 				writeProgram(t, bin, name, script)
 			}
-			cmd := exec.Command("/bin/sh", "-c", scriptFor(t, machine))
+			cmd := exec.Command("/bin/sh", "-c", scriptFor(t, machine), scriptPath)
 			cmd.Env = []string{"PATH=" + bin, "MACHINE=" + machine, binVariable + "=" + test.variable}
 			out, err := cmd.CombinedOutput()
 			if (err != nil) != (test.wantFailure != "") || !strings.Contains(string(out), test.wantFailure) {
@@ -99,10 +99,12 @@ func TestScript(t *testing.T) {
 	}
 }
 
+const scriptPath = "../../scripts/need-postgres.sh"
+
 // scriptFor returns the script with each packaged folder moved below machine.
 func scriptFor(t *testing.T, machine string) string {
 	t.Helper()
-	content, err := os.ReadFile("../../scripts/need-postgres.sh")
+	content, err := os.ReadFile(scriptPath)
 	must(t, err)
 	script := string(content)
 	for _, dir := range packagedBinDirs {
