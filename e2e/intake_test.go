@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"compress/gzip"
 	"encoding/base64"
 	"flag"
 	"fmt"
@@ -19,6 +20,14 @@ func receiptNow(n int) string { return traffic.New(n, time.Now()).String() }
 
 func envelope(kind, member, data string) string {
 	return fmt.Sprintf(`{"specversion":"1.0","id":"1","source":"/gateway","type":%q,%q:%s}`, kind, member, data)
+}
+
+func gzipped(text string) string {
+	var packed strings.Builder
+	w := gzip.NewWriter(&packed)
+	must(w.Write([]byte(text)))
+	check(w.Close())
+	return packed.String()
 }
 
 func TestReceiptsOverHTTP(t *testing.T) {
@@ -41,20 +50,25 @@ func TestReceiptsOverHTTP(t *testing.T) {
 		{receiptNow(6), binary(kind)},
 		{envelope(kind, "data", receiptNow(7)), structured},
 		{"[" + ping + "," + envelope(kind, "data_base64", `"`+base64.StdEncoding.EncodeToString([]byte(receiptNow(8)))+`"`) + "]", batch},
-		{receiptNow(9), binary("dlr.misnamed")},
+		{strings.ReplaceAll(receiptNow(9), "Id", "_id"), binary("cdr.misnamed")},
+		{"{\n" + receiptNow(10)[1:] + "\n{\n" + receiptNow(11)[1:], nil},
+		{gzipped(receiptNow(12)), []string{"Content-Encoding", "gzip"}},
 		{`{"specversion":`, structured},
 	} {
-		before := count(t, admin, "cdr.records") + count(t, admin, "cdr.parked_receipts")
+		before := count(t, admin, "cdr.records") + count(t, admin, "cdr.parked")
 		post(t, 401, intake.url, request.body, request.headers...)
 		post(t, 401, intake.url, request.body, append(request.headers, "Authorization", "Bearer wrong")...)
-		if count(t, admin, "cdr.records")+count(t, admin, "cdr.parked_receipts") != before {
+		if count(t, admin, "cdr.records")+count(t, admin, "cdr.parked") != before {
 			t.Errorf("stored without the token: %s", request.body)
 		}
 		post(t, 204, intake.url, request.body, append(request.headers, "Authorization", "Bearer "+ingestToken)...)
 	}
 	post(t, 204, intake.url, ping, structured...)
 	post(t, 204, intake.url, "")
-	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked_receipts"); records != 8 || kept != 3 {
+	post(t, 415, intake.url, "x", "Content-Encoding", "br")
+	post(t, 400, intake.url, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")
+	post(t, 413, intake.url, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
+	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked"); records != 11 || kept != 3 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
 
@@ -69,7 +83,7 @@ func TestReceiptsOverHTTP(t *testing.T) {
 	eventually(t, "all requests are in", func() bool { return intake.metric("cdr_requests_in_flight") == senders })
 	check(lock.Rollback(t.Context()))
 	requests.Wait()
-	if commits = intake.metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || count(t, admin, "cdr.records") != 8+senders {
+	if commits = intake.metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || count(t, admin, "cdr.records") != 11+senders {
 		t.Errorf("%d requests took %v commits", senders, commits)
 	}
 }
@@ -118,7 +132,7 @@ func TestOutageDelaysAndNeverDrops(t *testing.T) {
 	intake.kill()
 	check(lock.Rollback(t.Context()))
 	d.awaitReceipts()
-	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked_receipts WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
+	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
 	d.run(0, "verify")

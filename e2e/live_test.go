@@ -56,16 +56,22 @@ func (c ctl) awaitFiles() {
 	})
 }
 
-func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
-	t.Parallel()
-	hsm, sshd := hsmtest.Start(t), sshdtest.Start(t)
-	token, vault, s3, sftp := hsm.Config(), vaulttest.Start(t).Config(), s3test.Start(t).Config(), sshd.Config()
-	var sunk sync.Map // event ids to their data
+// startSink returns the URL of an event sink, and the data of what it gets, by event id.
+func startSink(t *testing.T) (string, *sync.Map) {
+	sunk := new(sync.Map)
 	sink := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		sunk.Store(r.Header.Get("Ce-Id"), must(io.ReadAll(r.Body)))
 	}))
 	t.Cleanup(sink.Close)
-	d := deploy(t, append(hsm.Env(), "K_SINK="+sink.URL,
+	return sink.URL, sunk
+}
+
+func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
+	t.Parallel()
+	hsm, sshd := hsmtest.Start(t), sshdtest.Start(t)
+	token, vault, s3, sftp := hsm.Config(), vaulttest.Start(t).Config(), s3test.Start(t).Config(), sshd.Config()
+	sink, sunk := startSink(t)
+	d := deploy(t, append(hsm.Env(), "K_SINK="+sink,
 		"CDR_SIGNER=pkcs11", "CDR_PKCS11_MODULE="+token.Module, "CDR_PKCS11_TOKEN="+token.TokenLabel, "CDR_PKCS11_PIN_FILE="+writeFile(t, "pin", token.PIN+"\n"),
 		"CDR_TRANSIT=vault", "VAULT_ADDR="+vault.Address, "VAULT_TOKEN="+vault.Token, "CDR_VAULT_MOUNT="+vault.Mount,
 		"CDR_OBJECTS_URL=s3://"+s3.Bucket+"/ledger", "CDR_S3_ENDPOINT="+s3.Endpoint, "CDR_S3_REGION="+s3.Region,
@@ -120,7 +126,7 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 
 	eventually(t, "the outbox is empty", func() bool { return count(t, admin, "cdr.outbox") == 0 })
 	rollups, files := count(t, admin, "cdr.rollups"), count(t, admin, "cdr.exports")
-	d.expectEvents(&sunk, map[string]int64{
+	d.expectEvents("CDR_EVENTS", sunk, map[string]int64{
 		"cdr.generated.v1": rollups, "cdr.bucket.sealed.v1": rollups, "cdr.audit.v1": 2,
 		"cdr.export.encoded.v1": files, "cdr.export.signed.v1": files, "cdr.exported.v1": files,
 	})
@@ -134,8 +140,8 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 }
 
 // expectEvents holds each event in JetStream to its schema, and to its twin at the sink.
-func (d *deployment) expectEvents(sunk *sync.Map, want map[string]int64) {
-	stream := must(d.js.Stream(d.t.Context(), "CDR_EVENTS"))
+func (d *deployment) expectEvents(name string, sunk *sync.Map, want map[string]int64) {
+	stream := must(d.js.Stream(d.t.Context(), name))
 	compiler, got := jsonschema.NewCompiler(), map[string]int64{}
 	for sequence := uint64(1); sequence <= stream.CachedInfo().State.LastSeq; sequence++ {
 		message := must(stream.GetMsg(d.t.Context(), sequence))
@@ -147,7 +153,7 @@ func (d *deployment) expectEvents(sunk *sync.Map, want map[string]int64) {
 		if err := schema.Validate(must(jsonschema.UnmarshalJSON(bytes.NewReader(e.Data())))); err != nil || schema.Validate(object{}) == nil {
 			d.t.Fatalf("%s: %v", message.Data, err)
 		}
-		if message.Subject != e.Type() || e.Extensions()["traceparent"] == nil || phoneNumber.Match(message.Data) {
+		if message.Subject != e.Type() || name == "CDR_EVENTS" && e.Extensions()["traceparent"] == nil || phoneNumber.Match(message.Data) {
 			d.t.Fatalf("on %s: %s", message.Subject, message.Data)
 		}
 		if data, _ := sunk.Load(e.ID()); data == nil || !bytes.Equal(data.([]byte), e.Data()) {

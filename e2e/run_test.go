@@ -168,12 +168,12 @@ func TestBadFilesChangeNothing(t *testing.T) {
 	good := traffic.New(1, trafficStart).String() + "\n"
 	receipts := writeFile(t, "good.jsonl", good)
 	for want, args := range map[string][]string{
-		"tariffs.csv: line 3": {receipts, "--tariffs", writeFile(t, "tariffs.csv", strings.Replace(traffic.Tariffs, "MTN_AF,MT,AFN,PER_SEGMENT,0", "MTN_AF,MT,AFN,PER_SEGMENT,x", 1))},
-		"config.yaml: line 2": {receipts, "--config", writeFile(t, "config.yaml", "\nsettlementZone: Mars\n")},
-		"absent.jsonl":        {receipts, "absent.jsonl"},
-		"a JSON array":        {writeFile(t, "array.json", "[\n"+good+"]")},
-		"old.jsonl: line 3":   {writeFile(t, "old.jsonl", good+good+traffic.New(2, trafficStart.AddDate(-2, 0, 0)).String())},
-		"nothing readable":    {writeFile(t, "empty.jsonl", "")},
+		"tariffs.csv: line 3":                       {receipts, "--tariffs", writeFile(t, "tariffs.csv", strings.Replace(traffic.Tariffs, "MTN_AF,MT,AFN,PER_SEGMENT,0", "MTN_AF,MT,AFN,PER_SEGMENT,x", 1))},
+		"config.yaml: line 2":                       {receipts, "--config", writeFile(t, "config.yaml", "\nsettlementZone: Mars\n")},
+		"absent.jsonl":                              {receipts, "absent.jsonl"},
+		"array.json: line 3: the JSON is cut short": {writeFile(t, "array.json", "[\n"+good)},
+		"old.jsonl: line 3":                         {writeFile(t, "old.jsonl", good+good+traffic.New(2, trafficStart.AddDate(-2, 0, 0)).String())},
+		"nothing readable":                          {writeFile(t, "empty.jsonl", "")},
 	} {
 		_, stderr := c.run(1, append([]string{"run"}, args...)...)
 		expectText(t, stderr, want)
@@ -213,7 +213,7 @@ func TestUsage(t *testing.T) {
 	if _, err := os.Stat(c.data); err == nil {
 		t.Error("looking made a data folder")
 	}
-	for _, command := range []string{"run", "ingest", "records", "rollups", "exports", "status", "quarantine", "orphans", "verify", "tap"} {
+	for _, command := range []string{"run", "ingest", "records", "rollups", "exports", "status", "quarantine", "orphans", "verify", "tap", "reconcile", "up", "send"} {
 		stdout, _ := c.run(0, command, "--help")
 		expectText(t, stdout, "Examples:\n  cdrctl "+command)
 	}

@@ -7,7 +7,6 @@ CREATE TYPE cdr.encoding AS ENUM ('GSM7', 'UCS2', 'GSM8_LATIN');
 CREATE TYPE cdr.charge_type AS ENUM ('MO', 'MT', 'BROADCAST', 'INTERNATIONAL_MT', 'P2P', 'A2P');
 CREATE TYPE cdr.billing_indicator AS ENUM ('CHARGEABLE', 'FREE', 'REVERSE_CHARGED', 'CPP', 'MPP');
 CREATE TYPE cdr.adjustment_type AS ENUM ('CORRECTION', 'VOID', 'RE_RATE');
-CREATE TYPE cdr.outcome AS ENUM ('recorded', 'duplicate', 'notFinal', 'orphaned', 'quarantined');
 CREATE TYPE cdr.export_type AS ENUM ('TAP_3_12', 'RAP_1_5', 'CSV_ANCILLARY');
 CREATE TYPE cdr.delivery_state AS ENUM
     ('PENDING', 'UPLOADING', 'DELIVERED_SFTP', 'DELIVERED_API', 'FAILED', 'REJECTED', 'ACKED');
@@ -185,30 +184,54 @@ CREATE TABLE cdr.export_quarantine (
     PRIMARY KEY (operator_id, bucket_hour, cdr_sequence)
 );
 
--- Input that made no record: quarantined, or an orphan that waits for its
--- submission. The fingerprint is keyed, so that it gives away no number.
-CREATE TABLE cdr.parked_receipts (
-    parked_id   uuid PRIMARY KEY,
-    fingerprint cdr.hash NOT NULL,
-    outcome     cdr.outcome NOT NULL CHECK (outcome IN ('orphaned', 'quarantined')),
-    operator_id text COLLATE "C",
-    source      text NOT NULL,
-    line        bigint,
-    reason      text NOT NULL,
-    detail      text NOT NULL,
-    payload     bytea NOT NULL, -- encrypted
-    parked_at   timestamptz(3) NOT NULL DEFAULT clock_timestamp(),
-    UNIQUE (fingerprint, outcome)
+-- Input that is kept because it made no record: quarantined, or an orphan that
+-- waits for its submission. The fingerprint is keyed, so that it gives away no number.
+CREATE TABLE cdr.parked (
+    parked_id     uuid PRIMARY KEY,
+    fingerprint   cdr.hash NOT NULL,
+    outcome       text NOT NULL CHECK (outcome IN ('orphaned', 'quarantined')),
+    is_submission boolean NOT NULL,
+    operator_id   text COLLATE "C" NOT NULL, -- empty if unknown
+    hour          timestamptz NOT NULL,      -- that it is counted in
+    match_key     text COLLATE "C" NOT NULL, -- of an orphan
+    source        text NOT NULL,
+    line          bigint NOT NULL,
+    reason        text NOT NULL,
+    detail        text NOT NULL,
+    payload       bytea NOT NULL,            -- encrypted
+    parked_at     timestamptz(3) NOT NULL DEFAULT clock_timestamp(),
+    -- Only these change.
+    times         bigint NOT NULL,           -- how often it came
+    state         text NOT NULL DEFAULT 'OPEN' CHECK (state IN ('OPEN', 'RESOLVED', 'WRITTEN_OFF')),
+    due           boolean NOT NULL DEFAULT false, -- a submission has come that it may match
+    audit_id      uuid,                      -- of the action that closed it, if a person did
+    UNIQUE (fingerprint, outcome, is_submission)
 );
+CREATE INDEX ON cdr.parked (operator_id, match_key) WHERE outcome = 'orphaned' AND state = 'OPEN';
+CREATE INDEX ON cdr.parked (hour);
+CREATE INDEX ON cdr.parked (hour, parked_id) WHERE due;
 
--- How many receipts met each outcome, committed with the batch they count.
+-- What was sent, for carriers' bare receipts to be matched with. Pruned when old.
+CREATE TABLE cdr.submissions (
+    submitted_at timestamptz(3),
+    stored_at    timestamptz(3) NOT NULL DEFAULT now(),
+    message_id   uuid NOT NULL,
+    operator_id  text COLLATE "C" NOT NULL,
+    match_key    text COLLATE "C" NOT NULL, -- the operator's id; in decimal, unless it is opaque
+    payload      bytea NOT NULL,            -- encrypted
+    PRIMARY KEY (match_key, operator_id, message_id)
+);
+CREATE INDEX ON cdr.submissions (stored_at);
+
+-- Receipts, committed with the batch that they count. Those that were recorded
+-- or parked are counted from their own tables, so the sums check each other.
 CREATE TABLE cdr.intake_counts (
-    hour        timestamptz NOT NULL,      -- the record's; else the receipt's; else that of arrival
+    hour        timestamptz NOT NULL,      -- the record's; else the receipt's; else that of its input
     operator_id text COLLATE "C" NOT NULL, -- empty if unknown
-    outcome     cdr.outcome NOT NULL,
+    counted     text NOT NULL CHECK (counted IN ('received', 'duplicate', 'notFinal')),
     word        text COLLATE "C" NOT NULL, -- the carrier's state, for notFinal
     receipts    bigint NOT NULL,
-    PRIMARY KEY (hour, operator_id, outcome, word)
+    PRIMARY KEY (hour, operator_id, counted, word)
 ) WITH (fillfactor = 70);
 
 -- AES keys, one for each scope and UTC day, wrapped by the scope's Transit key.
@@ -277,7 +300,7 @@ END $$;
 
 SELECT cdr.make_append_only(name) FROM unnest('{
     cdr.ledger, cdr.records, cdr.receipt_keys, cdr.closed_hours, cdr.rollups, cdr.exports,
-    cdr.export_signatures, cdr.delivery_steps, cdr.export_quarantine, cdr.parked_receipts,
+    cdr.export_signatures, cdr.delivery_steps, cdr.export_quarantine,
     cdr.data_keys, cdr.key_pins}'::regclass[]) AS name;
 
 CREATE TRIGGER never_removed BEFORE DELETE OR TRUNCATE ON cdr.chains
@@ -289,6 +312,16 @@ CREATE TRIGGER forward_only BEFORE UPDATE ON cdr.chains FOR EACH ROW
           AND (NEW.next_prev, NEW.frontier) <> (OLD.next_prev, OLD.frontier)
        OR NEW.next_to_seal < OLD.next_to_seal
        OR NEW.next_to_export < OLD.next_to_export)
+    EXECUTE FUNCTION cdr.refuse_change();
+
+CREATE TRIGGER never_emptied BEFORE TRUNCATE OR UPDATE OF parked_id, fingerprint, outcome, is_submission, operator_id,
+    hour, match_key, source, line, reason, detail, payload, parked_at ON cdr.parked
+    FOR EACH STATEMENT EXECUTE FUNCTION cdr.refuse_change();
+CREATE TRIGGER closed_for_good BEFORE UPDATE ON cdr.parked FOR EACH ROW
+    WHEN (NEW.times < OLD.times OR OLD.state <> 'OPEN' AND (NEW.state, NEW.audit_id) IS DISTINCT FROM (OLD.state, OLD.audit_id))
+    EXECUTE FUNCTION cdr.refuse_change();
+CREATE TRIGGER never_dropped BEFORE DELETE ON cdr.parked FOR EACH ROW
+    WHEN (OLD.state <> 'RESOLVED' OR OLD.audit_id IS NOT NULL)
     EXECUTE FUNCTION cdr.refuse_change();
 
 -- Roles belong to the cluster: another database may have made them, or be making them now.
@@ -313,14 +346,17 @@ GRANT SELECT ON cdr.ledger, cdr.chains, cdr.key_pins, public.cdr_migrations
     TO cdr_reader, cdr_intake, cdr_sealer, cdr_exporter, cdr_signer, cdr_courier;
 
 GRANT SELECT ON cdr.records, cdr.receipt_keys, cdr.closed_hours, cdr.rollups, cdr.exports, cdr.export_signatures,
-    cdr.delivery_steps, cdr.export_quarantine, cdr.parked_receipts, cdr.intake_counts TO cdr_reader;
+    cdr.delivery_steps, cdr.export_quarantine, cdr.parked, cdr.intake_counts TO cdr_reader;
+GRANT SELECT (data_key_id) ON cdr.data_keys TO cdr_reader;
 
 GRANT EXECUTE ON FUNCTION cdr.make_partitions TO cdr_intake, cdr_sealer;
 GRANT UPDATE (open_hour, record_count, next_prev, frontier) ON cdr.chains TO cdr_intake, cdr_sealer;
 
 GRANT UPDATE (newest_receipt) ON cdr.chains TO cdr_intake;
 GRANT INSERT ON cdr.records, cdr.closed_hours, cdr.key_pins TO cdr_intake;
-GRANT SELECT, INSERT ON cdr.receipt_keys, cdr.parked_receipts, cdr.data_keys TO cdr_intake;
+GRANT SELECT, INSERT ON cdr.receipt_keys, cdr.data_keys TO cdr_intake;
+GRANT SELECT, INSERT, DELETE ON cdr.submissions TO cdr_intake;
+GRANT SELECT, INSERT, UPDATE (times, state, due, audit_id), DELETE ON cdr.parked TO cdr_intake;
 GRANT SELECT, INSERT, UPDATE (receipts) ON cdr.intake_counts TO cdr_intake;
 
 GRANT UPDATE (next_to_seal) ON cdr.chains TO cdr_sealer;

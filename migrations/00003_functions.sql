@@ -14,7 +14,8 @@ CREATE TABLE cdr.outbox (
 );
 
 CREATE TYPE cdr.audit_entry_type AS ENUM ('CHAIN_VERIFY_OK', 'CHAIN_BREAK_DETECTED', 'TRANSPARENCY_ANCHORED',
-    'SCHEMA_CHANGED', 'KEY_ROTATED', 'EXPORT_REPLAYED', 'ADJUSTMENT_ISSUED');
+    'SCHEMA_CHANGED', 'KEY_ROTATED', 'EXPORT_REPLAYED', 'ADJUSTMENT_ISSUED',
+    'PARKED_SHOWN', 'PARKED_RESUBMITTED', 'PARKED_WRITTEN_OFF');
 
 CREATE TABLE cdr.audit_entries (
     audit_id      uuid PRIMARY KEY,
@@ -76,7 +77,7 @@ END $$;
 
 GRANT SELECT ON cdr.audit_entries, cdr.export_health, cdr.verification_health TO cdr_reader;
 GRANT SELECT ON cdr.export_health, cdr.verification_health TO cdr_intake;
-GRANT INSERT ON cdr.audit_entries TO cdr_verifier;
+GRANT INSERT ON cdr.audit_entries TO cdr_verifier, cdr_intake;
 GRANT SELECT, INSERT, UPDATE, DELETE ON cdr.verify_progress TO cdr_verifier;
 GRANT SELECT, INSERT, UPDATE (sent_to), DELETE ON cdr.outbox
     TO cdr_intake, cdr_sealer, cdr_exporter, cdr_signer, cdr_courier, cdr_verifier;

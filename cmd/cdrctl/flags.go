@@ -67,3 +67,12 @@ func addFilterFlags(command *cobra.Command, filter *store.Filter) {
 	command.Flags().Var(textFlag{(*operatorFlag)(&filter.Operator)}, "operator", "only the operator with this `CODE`")
 	command.Flags().Var(textFlag{&filter.Day}, "day", "only the settlement day `DATE`")
 }
+
+func (a *app) addEncodingFlag(command *cobra.Command) {
+	command.Flags().Var(textFlag{&a.reading.Encoding}, "encoding", "read text that is not UTF-8 in this code `PAGE`, such as windows-1256")
+}
+
+func (a *app) addReadingFlags(command *cobra.Command) {
+	a.addEncodingFlag(command)
+	command.Flags().Var(textFlag{&a.reading.DateOrder}, "date-order", "read dates like 03/04/2026 in this `ORDER`: day-first or month-first")
+}

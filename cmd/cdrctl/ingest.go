@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -13,19 +14,28 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )
 
+// files is the files of receipts and of submissions that a command is given.
+type files struct{ receipts, submissions []string }
+
+func (f files) none() bool { return len(f.receipts)+len(f.submissions) == 0 }
+
+func (f *files) addMessagesFlag(command *cobra.Command) {
+	command.Flags().StringArrayVar(&f.submissions, "messages", nil, "first take the submissions in `FILE`, which bare receipts are matched with")
+}
+
 // inputs is what ingest and run are given.
 type inputs struct {
-	receipts   []string
+	files
 	pricing    rating.Files
 	correction bool
 	genesis    genesisFlag
 }
 
-func (in *inputs) addFlags(command *cobra.Command) {
+func (in *inputs) addPricingFlags(command *cobra.Command) {
 	flags := command.Flags()
-	flags.Var(pathFlag{&in.pricing.Tariffs}, "tariffs", "first load prices from the CSV `FILE`")
-	flags.Var(pathFlag{&in.pricing.Accounts}, "accounts", "first load accounts from the CSV `FILE`")
-	flags.Var(pathFlag{&in.pricing.Costs}, "costs", "first load operators' costs from the CSV `FILE`")
+	flags.Var(pathFlag{&in.pricing.Tariffs}, "tariffs", "first load prices from `FILE`")
+	flags.Var(pathFlag{&in.pricing.Accounts}, "accounts", "first load accounts from `FILE`")
+	flags.Var(pathFlag{&in.pricing.Costs}, "costs", "first load operators' costs from `FILE`")
 	flags.BoolVar(&in.correction, "correction", false, "let those files supersede stored rows that they overlap")
 	in.genesis.addTo(command)
 }
@@ -35,22 +45,26 @@ func (a *app) ingestCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "ingest FILE...",
 		Short: "Record receipts, and nothing more",
-		Long: `Ingest reads files of receipts, one JSON object a line, orders them by event
-time, and appends a rated record for each message. "-" is standard input.
+		Long: `Ingest reads files of receipts, orders them by event time, and appends a rated
+record for each message. A file may be JSON Lines, a JSON array, CSV, TSV or
+xlsx, and gzipped. "-" is standard input.
 
 A receipt that is recorded already changes nothing. A bad line goes to
 quarantine and the rest goes on.`,
 		Example: `  cdrctl ingest --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
+  cdrctl ingest --data ledger --messages submitted.csv carrier-receipts.csv
   cdrctl ingest --data ledger --tariffs new-prices.csv --correction
   cat monday/*.jsonl | cdrctl ingest --data ledger -`,
-		RunE: func(command *cobra.Command, files []string) error {
-			if in.receipts = files; len(files) == 0 && in.pricing == (rating.Files{}) {
+		RunE: func(command *cobra.Command, receipts []string) error {
+			if in.receipts = receipts; in.none() && in.pricing == (rating.Files{}) {
 				return usagef("name a file of receipts")
 			}
 			return a.ingest(command.Context(), in, func(done ingested) error { return a.printIntake(done.summary) })
 		},
 	}
-	in.addFlags(command)
+	in.addMessagesFlag(command)
+	in.addPricingFlags(command)
+	a.addReadingFlags(command)
 	return command
 }
 
@@ -77,7 +91,7 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 	if err != nil {
 		return err
 	}
-	spool, err := a.readReceipts(ctx, cfg, in.receipts)
+	spool, err := a.readFiles(ctx, cfg, in.files)
 	if err != nil {
 		return err
 	}
@@ -105,25 +119,30 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 		if err := a.takeReceipts(ctx, spool, &done); err != nil {
 			return err
 		}
-		if len(in.receipts) > 0 && !spool.Readable() {
-			return errors.Join(a.printIntake(done.summary), errNothingReadable)
+		if !in.none() && !spool.Readable() {
+			return errors.Join(then(done), errNothingReadable)
 		}
 		return then(done)
 	})
 }
 
-var errNothingReadable = errors.New("nothing readable: the input must have one JSON object on each line")
+var errNothingReadable = errors.New("nothing readable: the input must be JSON objects, or a table under a header that has operatorId")
 
-// readReceipts returns a spool that the caller must close.
-func (a *app) readReceipts(ctx context.Context, cfg *config.Config, paths []string) (*intake.Spool, error) {
+// readFiles returns a spool that the caller must close.
+func (a *app) readFiles(ctx context.Context, cfg *config.Config, given files) (*intake.Spool, error) {
 	scratch, err := a.data.makeScratch()
 	if err != nil {
 		return nil, err
 	}
 	spool := intake.NewSpool(cfg, scratch)
+	paths := slices.Concat(given.submissions, given.receipts)
 	for i, path := range paths {
+		read := spool.ReadReceipts
+		if i < len(given.submissions) {
+			read = spool.ReadSubmissions
+		}
 		shown := a.startProgress(fmt.Sprintf("Reading file %d of %d", i+1, len(paths)))
-		err := spool.ReadFile(ctx, path, shown.update)
+		err := read(ctx, path, shown.update)
 		if shown.stop(); err != nil {
 			spool.Close()
 			return nil, err

@@ -1,8 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -177,16 +177,13 @@ func (a *app) statusCommand() *cobra.Command {
 		header: "OPERATOR\tRECORDS\tSEALED THROUGH\tEXPORTED THROUGH\tFILES\tUNDELIVERED\tQUARANTINED\tORPHANED",
 		cells: func(s store.Status) []string {
 			return []string{
-				cmp.Or(string(s.Operator), "(unknown)"), number(s.Records), optional(s.SealedThrough), optional(s.ExportedThrough),
+				operatorName(s.Operator), number(s.Records), optional(s.SealedThrough), optional(s.ExportedThrough),
 				number(s.Files), number(s.Undelivered), number(s.Quarantined + s.Unexportable), number(s.Orphaned),
 			}
 		},
 		none: "The ledger is empty.",
 	}, func(ctx context.Context, db *store.Store, visit func(store.Status) error) error {
 		all, err := db.Status(ctx)
-		for i := 0; err == nil && i < len(all); i++ {
-			err = visit(all[i])
-		}
-		return err
+		return errors.Join(err, visitAll(all, visit))
 	})
 }

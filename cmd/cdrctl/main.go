@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
 // The exit codes.
@@ -56,6 +57,7 @@ type app struct {
 	data       dataFolder
 	configPath string
 	json       bool
+	reading    config.Files // from flags, over those of the config file
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -118,9 +120,9 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 		}
 	}
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
-	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(),
-		a.quarantineCommand(), a.orphansCommand())
-	group("Check:", a.verifyCommand(), a.tapCommand())
+	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand())
+	group("Put right:", a.quarantineCommand(), a.orphansCommand())
+	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.tapCommand())
 	group("Set up a deployment:", a.migrateCommand(), a.keysCommand())
 	return root
 }

@@ -61,6 +61,19 @@ func (v view[T]) print(a *app, source func(visit func(T) error) error) error {
 	return unlessReaderLeft(err)
 }
 
+func (v view[T]) printAll(a *app, items []T) error {
+	return v.print(a, func(visit func(T) error) error { return visitAll(items, visit) })
+}
+
+func visitAll[T any](items []T, visit func(T) error) error {
+	for _, item := range items {
+		if err := visit(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (v view[T]) addRow(table *tabwriter.Writer, item T, number int) error {
 	cells := v.cells(item)
 	for i, cell := range cells {

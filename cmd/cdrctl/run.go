@@ -35,8 +35,8 @@ the open one. Running again, even after a crash, does only what is left.`,
 		Example: `  cdrctl run --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
   cdrctl run --data ledger --through 2026-03-01 monday.jsonl.gz
   cdrctl run --data ledger --json`,
-		RunE: func(command *cobra.Command, files []string) error {
-			in.receipts = files
+		RunE: func(command *cobra.Command, receipts []string) error {
+			in.receipts = receipts
 			s := a.newSettlement(command.Context())
 			return a.ingest(command.Context(), in, func(done ingested) error {
 				s.ingested, s.result.Summary = done, done.summary
@@ -44,7 +44,9 @@ the open one. Running again, even after a crash, does only what is left.`,
 			})
 		},
 	}
-	in.addFlags(command)
+	in.addMessagesFlag(command)
+	in.addPricingFlags(command)
+	a.addReadingFlags(command)
 	command.Flags().Var(textFlag{&through}, "through", "close settlement days up to and including `DATE`")
 	return command
 }

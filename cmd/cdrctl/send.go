@@ -17,22 +17,31 @@ import (
 )
 
 func (a *app) sendCommand() *cobra.Command {
-	return &cobra.Command{
+	var given files
+	command := &cobra.Command{
 		Use:   "send FILE...",
 		Short: "Publish receipts to NATS",
-		Long: `Send publishes each line of the files to sms.dlr.inbound, in order of event
-time, and ends once JetStream has stored them all. Bad lines are sent too, for
-project-dlr to quarantine. Sending a file again records nothing twice.
+		Long: `Send publishes any submissions to sms.message.submitted, then the receipts to
+sms.dlr.inbound in order of event time, and ends once JetStream has them all.
+Bad lines are sent too, for project-dlr to quarantine. Sending a file again
+records nothing twice.
 
 With --data it sends to that folder's "cdrctl up"; otherwise to CDR_NATS_URL.`,
 		Example: `  cdrctl send --data ledger receipts.jsonl
   CDR_NATS_URL=nats://nats:4222 cdrctl send receipts.jsonl`,
-		Args: cobra.MinimumNArgs(1),
-		RunE: func(command *cobra.Command, files []string) error { return a.send(command.Context(), files) },
+		RunE: func(command *cobra.Command, receipts []string) error {
+			if given.receipts = receipts; given.none() {
+				return usagef("name a file of receipts")
+			}
+			return a.send(command.Context(), given)
+		},
 	}
+	given.addMessagesFlag(command)
+	a.addEncodingFlag(command)
+	return command
 }
 
-func (a *app) send(ctx context.Context, files []string) error {
+func (a *app) send(ctx context.Context, given files) error {
 	nats, err := a.findNATS()
 	if err != nil {
 		return err
@@ -41,7 +50,7 @@ func (a *app) send(ctx context.Context, files []string) error {
 	if err != nil {
 		return err
 	}
-	spool, err := a.readReceipts(ctx, cfg, files)
+	spool, err := a.readFiles(ctx, cfg, given)
 	if err != nil {
 		return err
 	}
@@ -54,6 +63,9 @@ func (a *app) send(ctx context.Context, files []string) error {
 			messages := make([]bus.Message, len(inputs))
 			for i, input := range inputs {
 				messages[i] = bus.Message{Subject: cdr.EventReceipt, Data: input.Text}
+				if input.Submission {
+					messages[i].Subject = cdr.EventSubmission
+				}
 			}
 			sent += len(messages)
 			return nats.Publish(ctx, messages)
@@ -66,7 +78,7 @@ func (a *app) send(ctx context.Context, files []string) error {
 	case a.json:
 		return writeJSON(a.stdout, map[string]int{"sent": sent})
 	}
-	_, err = fmt.Fprintf(a.stdout, "Sent %s.\n", counted(sent, "receipt"))
+	_, err = fmt.Fprintf(a.stdout, "Sent %s.\n", counted(sent, "message"))
 	return err
 }
 

@@ -23,7 +23,7 @@ type resultLine struct {
 }
 
 func intakeLines(s intake.Summary) []resultLine {
-	return []resultLine{
+	lines := []resultLine{
 		{"Received", s.Received, ""},
 		{"  recorded", s.Recorded, fmt.Sprintf("%s late, %s unpriced", number(s.Late), number(s.Unpriced))},
 		{"  duplicate", s.Duplicate, ""},
@@ -31,6 +31,13 @@ func intakeLines(s intake.Summary) []resultLine {
 		{"  orphaned", s.Orphaned, ""},
 		{"  quarantined", s.Quarantined, ""},
 	}
+	if all := s.Submissions + s.SubmissionsQuarantined; all > 0 {
+		lines = append(lines, resultLine{"Submissions", all, number(s.SubmissionsQuarantined) + " quarantined"})
+	}
+	if s.Resolved > 0 {
+		lines = append(lines, resultLine{"Orphans matched", s.Resolved, ""})
+	}
+	return lines
 }
 
 func (a *app) printLines(lines []resultLine) error {
@@ -46,11 +53,11 @@ func (a *app) warnOfParked(s intake.Summary) {
 	for _, parked := range s.Examples {
 		a.warn("%s: line %d: %s", printable(parked.Source), parked.Line, parked.Detail)
 	}
-	if s.Quarantined > 0 {
-		a.warn("%s quarantined; see `cdrctl quarantine`", counted(s.Quarantined, "receipt"))
+	if refused := s.Quarantined + s.SubmissionsQuarantined; refused > 0 {
+		a.warn("%s quarantined; see `cdrctl quarantine`", counted(refused, "line"))
 	}
 	if s.Orphaned > 0 {
-		a.warn("%s without a messageId kept; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
+		a.warn("%s matched no submission, and will be recorded when one does; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
 	}
 	if s.Unpriced > 0 {
 		a.warn("%s had no tariff and will not be exported", counted(s.Unpriced, "record"))

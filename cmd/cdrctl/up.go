@@ -48,7 +48,8 @@ function at once. Their logs go to standard error.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return a.up(command.Context(), in) },
 	}
-	in.addFlags(command)
+	in.addPricingFlags(command)
+	a.addReadingFlags(command)
 	return command
 }
 

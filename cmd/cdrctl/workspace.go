@@ -95,6 +95,11 @@ func (a *app) readConfig() (cfg *config.Config, keep func() error, err error) {
 	if path != "" {
 		cfg, text, err = config.ReadFile(path)
 	}
+	if err == nil {
+		cfg.Files = config.Files{
+			Encoding: cmp.Or(a.reading.Encoding, cfg.Files.Encoding), DateOrder: cmp.Or(a.reading.DateOrder, cfg.Files.DateOrder),
+		}
+	}
 	return cfg, func() error {
 		if a.data == "" || path == "" || path == a.data.config() {
 			return nil

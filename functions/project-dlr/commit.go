@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
@@ -29,6 +30,7 @@ var errBehind = errors.New("too many receipts wait for the database")
 type committer struct {
 	intake   settings.Lazy[*intake.Intake]
 	log      *slog.Logger
+	announce func()
 	outcomes *prometheus.CounterVec
 	duration prometheus.Histogram
 
@@ -44,9 +46,9 @@ type commit struct {
 	err    error // set before done is closed
 }
 
-func newCommitter(r *function.Runtime, taker settings.Lazy[*intake.Intake]) *committer {
+func newCommitter(r *function.Runtime, announce func(), taker settings.Lazy[*intake.Intake]) *committer {
 	return &committer{
-		intake: taker, log: r.Log,
+		intake: taker, log: r.Log, announce: announce,
 		outcomes: r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_receipts_total", Help: "Receipts, by outcome."}, []string{"outcome"}),
 		duration: r.Metrics.NewHistogram(prometheus.HistogramOpts{Name: "cdr_commit_duration_seconds", Help: "Commits of a batch of receipts."}),
 	}
@@ -93,9 +95,23 @@ func (c *committer) run(ctx context.Context, next *commit) {
 		var summary intake.Summary
 		summary, err = taker.Take(ctx, next.inputs)
 		c.count(ctx, summary)
+		c.announce()
 	}
 	if next.err = err; err != nil {
 		c.log.ErrorContext(ctx, "receipts are not committed yet", "receipts", len(next.inputs), "error", err)
+	}
+}
+
+// tidyEvery resolves what a crash left due, and prunes, until ctx ends.
+func (c *committer) tidyEvery(ctx context.Context, interval time.Duration) {
+	for (backoff.Policy{First: interval, Most: interval}).Wait(ctx, 1) {
+		taker, err := c.intake(ctx)
+		if err == nil {
+			_, err = taker.Tidy(ctx)
+		}
+		if err != nil && ctx.Err() == nil {
+			c.log.Warn("cannot tidy up", "error", err)
+		}
 	}
 }
 
@@ -105,8 +121,8 @@ func (c *committer) count(ctx context.Context, s intake.Summary) {
 	} {
 		c.outcomes.WithLabelValues(string(outcome)).Add(float64(n))
 	}
-	if s.Quarantined > 0 {
+	if refused := s.Quarantined + s.SubmissionsQuarantined; refused > 0 {
 		first := s.Examples[0]
-		c.log.WarnContext(ctx, "quarantined", "receipts", s.Quarantined, "source", first.Source, "line", first.Line, "detail", first.Detail)
+		c.log.WarnContext(ctx, "quarantined", "inputs", refused, "source", first.Source, "line", first.Line, "detail", first.Detail)
 	}
 }

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,7 +16,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
 )
 
-// endpoint takes receipts over HTTP.
+// submissionsPath takes bare JSON as submissions. The root takes it as receipts.
+const submissionsPath = "/messages"
+
+// endpoint takes receipts and submissions over HTTP.
 type endpoint struct {
 	commits *committer
 	// tokens are hashed, so that comparing them takes the same time at any
@@ -33,17 +36,22 @@ func newEndpoint(r *function.Runtime, commits *committer) endpoint {
 }
 
 func (e endpoint) accept(request *http.Request, deliveries []function.Delivery) (int, error) {
-	deliveries = slices.DeleteFunc(slices.Clone(deliveries), isWakeUp)
+	authorized := e.authorized(request)
+	deliveries = slices.DeleteFunc(slices.Clone(deliveries), func(d function.Delivery) bool { return isWakeUp(d, authorized) })
 	if len(deliveries) == 0 {
 		return 0, nil
 	}
-	if !e.authorized(request) {
+	if !authorized {
 		return http.StatusUnauthorized, errors.New("receipts need the header Authorization: Bearer TOKEN")
 	}
 	inputs := make([]intake.Input, len(deliveries))
 	for i, d := range deliveries {
-		inputs[i] = intake.Input{Source: "http", Text: d.Data}
-		if d.Type != "" && d.Type != cdr.EventReceipt {
+		inputs[i] = intake.Input{Source: "http", Text: d.Data, Submission: request.URL.Path == submissionsPath}
+		switch d.Type {
+		case "":
+		case cdr.EventReceipt, cdr.EventSubmission:
+			inputs[i].Submission = d.Type == cdr.EventSubmission
+		default:
 			inputs[i].Text = wrongType(d)
 		}
 	}
@@ -53,17 +61,20 @@ func (e endpoint) accept(request *http.Request, deliveries []function.Delivery) 
 	return http.StatusNoContent, nil
 }
 
-// isWakeUp tells a tick or one of our own events from what may be a receipt.
-// A receipt sent under the wrong type must be kept, not answered and forgotten.
-func isWakeUp(d function.Delivery) bool {
+// isWakeUp tells a tick from what may be input. A receipt under the wrong type
+// must be kept or refused, never answered and forgotten: so whatever else comes
+// with the token is input, and so is whatever looks like it.
+func isWakeUp(d function.Delivery, authorized bool) bool {
 	switch kind := string(d.Type); {
 	case kind == "", strings.HasPrefix(kind, "sms."):
 		return false
-	case strings.HasPrefix(kind, "cdr."):
+	case kind == "dev.knative.sources.ping", len(d.Data) == 0:
 		return true
 	}
-	return !bytes.Contains(d.Data, []byte("operatorId"))
+	return !authorized && !looksLikeInput.Match(d.Data)
 }
+
+var looksLikeInput = regexp.MustCompile(`(?i)message[_ -]?(id|reference)|receipt[_ -]?text`)
 
 // wrongType puts an event back in an envelope, for which intake quarantines it.
 func wrongType(d function.Delivery) []byte {

@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -28,6 +29,7 @@ var (
 	chainBreaks = gauge("cdr_chain_breaks", "Breaks found by the last verification, or by the one under way.")
 	verifiedAt  = gauge("cdr_verified_timestamp_seconds", "When the last verification ended; 0 if none has.")
 	failing     = gauge("cdr_failing_since_timestamp_seconds", "Since when each pass of a function has failed; cause is signer or other.", "stage", "cause")
+	oldOrphans  = gauge("cdr_overdue_orphans", "Receipts that are over 7 days old and match no submission.")
 	outboxAge   = gauge("cdr_outbox_age_seconds", "The age of the oldest event that is not published.")
 	natsUp      = gauge("cdr_nats_up", "1 if the backlog of receipts could be read. Absent without NATS.")
 	backlog     = gauge("cdr_ingest_backlog_messages", "Receipts in NATS that are not committed.")
@@ -55,7 +57,7 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 
 	// NATS goes first: when the database is away, the backlog is what to watch.
 	if h.Bus != nil {
-		if waiting, err := h.Bus.Backlog(ctx, receipts); up(natsUp, err) {
+		if waiting, err := h.backlog(ctx); up(natsUp, err) {
 			report(backlog, float64(waiting.Messages))
 			report(ingestLag, age(cdr.InstantOf(waiting.Oldest)))
 		}
@@ -72,9 +74,25 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 	for _, f := range ledger.Failing {
 		report(failing, seconds(f.Since), f.Function, f.Cause)
 	}
+	report(oldOrphans, float64(ledger.OldOrphans))
 	report(chainBreaks, float64(ledger.Breaks))
 	report(verifiedAt, seconds(ledger.VerifiedAt))
 	report(outboxAge, age(ledger.OldestEvent))
+}
+
+// backlog adds up that of receipts and that of submissions.
+func (h health) backlog(ctx context.Context) (all bus.Backlog, err error) {
+	for _, subscription := range subscriptions {
+		one, err := h.Bus.Backlog(ctx, subscription)
+		if err != nil {
+			return all, err
+		}
+		if one.Messages > 0 && (all.Messages == 0 || one.Oldest.Before(all.Oldest)) {
+			all.Oldest = one.Oldest
+		}
+		all.Messages += one.Messages
+	}
+	return all, nil
 }
 
 func seconds(t cdr.Instant) float64 { return float64(t) / 1000 }

@@ -1,9 +1,10 @@
-// Command project-dlr turns receipts from NATS and HTTP into rated, chained records.
+// Command project-dlr turns receipts from NATS and HTTP into rated, chained
+// records, and keeps the submissions that bare receipts are matched with.
 package main
 
 import (
 	"context"
-	"fmt"
+	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
@@ -13,14 +14,23 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
 )
 
-var receipts = bus.Subscription{Durable: catalog.ProjectDLR.Name, Subjects: []cdr.EventType{cdr.EventReceipt}}
+var subscriptions = []bus.Subscription{
+	{Durable: catalog.ProjectDLR.Name, Subjects: []cdr.EventType{cdr.EventReceipt}},
+	{Durable: catalog.ProjectDLR.Name + "-submissions", Subjects: []cdr.EventType{cdr.EventSubmission}},
+}
+
+const tidyInterval = 10 * time.Minute
 
 func main() { function.Main(catalog.ProjectDLR, setup) }
 
 // setup returns no work: nothing here is ever due but what is sent.
 func setup(_ context.Context, r *function.Runtime) function.Work {
 	cfg, transit := r.Env.Config(), r.Env.Transit()
-	commits := newCommitter(r, settings.Once(func(ctx context.Context) (*intake.Intake, error) {
+	announce := func() {}
+	if cfg != nil && cfg.ReceiptEvents {
+		announce = r.Announce
+	}
+	commits := newCommitter(r, announce, settings.Once(func(ctx context.Context) (*intake.Intake, error) {
 		key, err := transit.Open(ctx)
 		if err != nil {
 			return nil, err
@@ -30,18 +40,23 @@ func setup(_ context.Context, r *function.Runtime) function.Work {
 		}
 		return intake.New(ctx, r.DB, cfg, key)
 	}))
-	r.Accept = newEndpoint(r, commits).accept
+	r.Accept, r.Paths = newEndpoint(r, commits).accept, []string{submissionsPath}
 	r.Registry.MustRegister(health{r})
-	if r.Bus != nil {
-		r.Go(func(serving, working context.Context) {
-			r.Bus.Consume(serving, receipts, func(messages []bus.Message) error {
-				inputs := make([]intake.Input, len(messages))
-				for i, m := range messages {
-					inputs[i] = intake.Input{Source: fmt.Sprint("nats:", m.Stream), Line: int64(m.Sequence), Text: m.Data}
-				}
-				return commits.take(working, inputs)
+	r.Go(func(serving, _ context.Context) { commits.tidyEvery(serving, tidyInterval) })
+	for _, subscription := range subscriptions {
+		if r.Bus != nil {
+			r.Go(func(serving, working context.Context) {
+				r.Bus.Consume(serving, subscription, func(messages []bus.Message) error { return commits.take(working, inputsOf(messages)) })
 			})
-		})
+		}
 	}
 	return nil
+}
+
+func inputsOf(messages []bus.Message) []intake.Input {
+	inputs := make([]intake.Input, len(messages))
+	for i, m := range messages {
+		inputs[i] = intake.Input{Source: "nats:" + m.Stream, Line: int64(m.Sequence), Text: m.Data, Submission: m.Subject == cdr.EventSubmission}
+	}
+	return inputs
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"time"
 
@@ -19,6 +20,7 @@ const (
 *,MTN_AF,MT,AFN,PER_SEGMENT,0.020000,2020-01-01
 *,ROSHAN,MT,AFN,PER_SEGMENT,0.020000,2020-01-01
 *,ETS,MT,AFN,PER_SEGMENT,0.020000,2020-01-01
+*,AWCC,MO,AFN,PER_SEGMENT,0.020000,2020-01-01
 ENTERPRISE,AWCC,MT,USD,FLAT_PER_MESSAGE,0.004500,2020-01-01
 `
 	Accounts = "accountId,tenantId,accountTier,currency\n" + DollarAccount + "," + Tenant + ",ENTERPRISE,USD\n"
@@ -61,6 +63,26 @@ func (r Receipt) String() string {
 	return string(line)
 }
 
+// Submitted returns the CloudEvent of the submission of the receipt's message.
+func (r Receipt) Submitted() string {
+	sent := maps.Clone(r).With("eventId", nil, "finalState", nil, "eventTimestamp", nil)
+	if sent["submittedAt"] == nil {
+		sent["submittedAt"] = r["eventTimestamp"]
+	}
+	return Receipt{"specversion": "1.0", "id": "1", "source": "/gateway", "type": "sms.message.submitted", "data": sent}.String()
+}
+
+// Bare returns the receipt as a carrier in Kabul sends it: with no more than its own id, in SMPP text.
+func (r Receipt) Bare() Receipt {
+	done, err := time.Parse(time.RFC3339, r["eventTimestamp"].(string))
+	if err != nil {
+		panic(err)
+	}
+	date := done.In(time.FixedZone("", 270*60)).Format("060102150405")
+	return Receipt{"eventId": r["eventId"], "operatorId": r["operatorId"], "receiptText": fmt.Sprintf(
+		"id:%s sub:001 dlvrd:001 submit date:%s done date:%s stat:%s err:000 text:Hello", r["messageReference"], date, date, r["finalState"])}
+}
+
 // Expected is what some traffic must come to.
 type Expected struct {
 	Received, Recorded, Duplicate, NotFinal, Quarantined, Unpriced int64
@@ -71,23 +93,41 @@ type Expected struct {
 // Write writes the receipts of so many messages, in no order of time, with the
 // repeats, interim states and broken lines that real traffic has.
 func Write(w io.Writer, seed uint64, messages int, start time.Time, span time.Duration) (Expected, error) {
+	return write(w, nil, seed, messages, start, span)
+}
+
+// WriteBare is [Write] with bare receipts, and the submission of each message.
+func WriteBare(submissions, receipts io.Writer, seed uint64, messages int, start time.Time, span time.Duration) (Expected, error) {
+	return write(receipts, submissions, seed, messages, start, span)
+}
+
+func write(w, submissions io.Writer, seed uint64, messages int, start time.Time, span time.Duration) (Expected, error) {
+	text := Receipt.String
+	if submissions != nil {
+		text = func(r Receipt) string { return r.Bare().String() }
+	}
 	random := rand.New(rand.NewPCG(seed, 0))
 	want := Expected{Recorded: int64(messages), Owed: map[string]int64{}}
 	for i := range messages {
 		n := int(seed)*100_000_000 + i
 		at := start.Add(time.Duration(random.Int64N(int64(span)))).Truncate(time.Millisecond)
 		receipt := want.message(random, n, at)
-		lines := []string{receipt.String()}
+		if submissions != nil {
+			if _, err := fmt.Fprintln(submissions, receipt.Submitted()); err != nil {
+				return want, err
+			}
+		}
+		lines := []string{text(receipt)}
 		switch random.IntN(100) {
 		case 0, 1:
 			want.Duplicate++
 			lines = append(lines, lines[0])
 		case 2, 3:
 			want.Duplicate++
-			lines = append(lines, receipt.With("eventId", ID("second part", n)).String())
+			lines = append(lines, text(receipt.With("eventId", ID("second part", n))))
 		case 4, 5:
 			want.NotFinal++
-			lines = append(lines, receipt.With("eventId", ID("interim", n), "finalState", "ENROUTE").String())
+			lines = append(lines, text(receipt.With("eventId", ID("interim", n), "finalState", "ENROUTE")))
 		case 6:
 			want.Quarantined++
 			lines = append(lines, lines[0][:len(lines[0])-2])
@@ -109,7 +149,7 @@ func (e *Expected) message(random *rand.Rand, n int, at time.Time) Receipt {
 	receipt := New(n, at).With("operatorId", operator, "segmentCount", segments,
 		"finalState", pick("DELIVRD", "DELIVRD", "DELIVRD", "UNDELIV", "EXPIRED", "DELETED"),
 		"senderId", pick("DEMOBANK", "4040", "Café", "روغتیا", "+93790000001"),
-		"submittedAt", at.Add(-5*time.Second).Format(time.RFC3339Nano), "messageReference", fmt.Sprintf("%010x", random.Uint32()))
+		"submittedAt", at.Add(-5*time.Second).Format(time.RFC3339Nano), "messageReference", fmt.Sprintf("%016x", random.Uint64()))
 	switch {
 	case operator == "SALAAM":
 		e.Unpriced++

@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -70,14 +72,27 @@ func (b *Bus) Close() {
 	b.conn.Close()
 }
 
-// MakeStreams makes the streams of receipts and of events, unless some stream
-// takes their subjects already. It changes no stream that is there.
+const eventsAge = 30 * 24 * time.Hour
+
+// streams are made when no stream takes their subjects. Input has no limit of
+// age, since it must outlast any outage; a full stream refuses the publisher.
+var streams = []jetstream.StreamConfig{
+	{Name: "SMS_DLR", Subjects: []string{string(cdr.EventReceipt)}, Discard: jetstream.DiscardNew},
+	{Name: "SMS_SUBMITTED", Subjects: []string{string(cdr.EventSubmission)}, Discard: jetstream.DiscardNew},
+	{Name: "CDR_EVENTS", Subjects: []string{"cdr.>"}, MaxAge: eventsAge},
+	{Name: "DLR_EVENTS", Subjects: []string{"dlr.>"}, MaxAge: eventsAge},
+	{Name: "BILLING_EVENTS", Subjects: []string{string(cdr.EventBilling)}, MaxAge: eventsAge},
+}
+
+// MakeStreams makes the streams of input and of events, unless some stream takes
+// their subjects already. Those of the events of each receipt are made at the first.
 func (b *Bus) MakeStreams(ctx context.Context) error {
-	_, err := b.streamOf(ctx, cdr.EventReceipt)
-	if err == nil {
-		_, err = b.streamOf(ctx, cdr.EventAudit)
+	for _, subject := range []cdr.EventType{cdr.EventReceipt, cdr.EventSubmission, cdr.EventAudit} {
+		if _, err := b.streamOf(ctx, subject); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (b *Bus) streamOf(ctx context.Context, subject cdr.EventType) (name string, err error) {
@@ -87,12 +102,11 @@ func (b *Bus) streamOf(ctx context.Context, subject cdr.EventType) (name string,
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	name, err = b.js.StreamNameBySubject(ctx, string(subject))
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream := jetstream.StreamConfig{Name: "CDR_EVENTS", Subjects: []string{"cdr.>"}, MaxAge: 30 * 24 * time.Hour}
-		if subject == cdr.EventReceipt {
-			// No limit of age: a receipt must outlast any outage. A full stream refuses the publisher.
-			stream = jetstream.StreamConfig{Name: "SMS_DLR", Subjects: []string{string(subject)}, Discard: jetstream.DiscardNew}
-		}
+	ours := slices.IndexFunc(streams, func(s jetstream.StreamConfig) bool {
+		return strings.HasPrefix(string(subject), strings.TrimSuffix(s.Subjects[0], ">"))
+	})
+	if errors.Is(err, jetstream.ErrStreamNotFound) && ours >= 0 {
+		stream := streams[ours]
 		name, stream.Replicas = stream.Name, b.replicas
 		_, err = b.js.CreateStream(ctx, stream)
 	}
@@ -117,13 +131,16 @@ type Message struct {
 }
 
 // Publish returns nil once JetStream has stored every message. After an error
-// any of them may be stored. The messages must be of one stream.
+// any of them may be stored.
 func (b *Bus) Publish(ctx context.Context, messages []Message) error {
-	if len(messages) == 0 {
-		return nil
-	}
-	if _, err := b.streamOf(ctx, messages[0].Subject); err != nil {
-		return err
+	found := map[cdr.EventType]bool{}
+	for _, m := range messages {
+		if !found[m.Subject] {
+			if _, err := b.streamOf(ctx, m.Subject); err != nil {
+				return err
+			}
+			found[m.Subject] = true
+		}
 	}
 	acks := make([]jetstream.PubAckFuture, len(messages))
 	for i, m := range messages {

@@ -36,7 +36,10 @@ func TestSumIsExactPast64Bits(t *testing.T) {
 		model := new(big.Rat)
 		for range 500 {
 			amount := drift + random.Int64N(math.MaxInt64/2) - math.MaxInt64/4
-			sum = sum.Add(cdr.Amount(amount))
+			before := sum
+			if sum = sum.Add(cdr.Amount(amount)); sum.Minus(before) != (cdr.Sum{}).Add(cdr.Amount(amount)) {
+				t.Fatalf("%s less %s is not %d", sum, before, amount)
+			}
 			want := model.Add(model, big.NewRat(amount, 1e6)).FloatString(6)
 			if err := parsed.UnmarshalText([]byte(want)); sum.String() != want || err != nil || parsed != sum {
 				t.Fatalf("sum %s, parsed %s (%v), want %s", sum, parsed, err, want)

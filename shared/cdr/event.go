@@ -3,8 +3,11 @@ package cdr
 // EventType is the type of a CloudEvent, and its NATS subject.
 type EventType string
 
-// EventReceipt is a delivery receipt on its way in.
-const EventReceipt EventType = "sms.dlr.inbound"
+// The input: a delivery receipt, and a part of a message that was handed to its operator.
+const (
+	EventReceipt    EventType = "sms.dlr.inbound"
+	EventSubmission EventType = "sms.message.submitted"
+)
 
 // The events that the system publishes. Each has a JSON Schema in docs/events.
 const (
@@ -15,4 +18,12 @@ const (
 	EventExported      EventType = "cdr.exported.v1"
 	EventAudit         EventType = "cdr.audit.v1"
 	EventWorkPaused    EventType = "cdr.work.paused.v1"
+)
+
+// The events of each receipt, which are published only if the configuration asks for them.
+const (
+	EventCorrelated EventType = "dlr.correlated.v1"
+	EventOrphaned   EventType = "dlr.orphaned.v1"
+	EventDuplicate  EventType = "dlr.duplicate.v1"
+	EventBilling    EventType = "billing.events"
 )

@@ -74,7 +74,7 @@ func (id *UUID[Of]) UnmarshalText(text []byte) error {
 type PrefixedID[Of prefixed] [16]byte
 
 type prefixed interface {
-	record | rollup | export
+	record | rollup | export | parked
 	prefix() string
 }
 
@@ -82,11 +82,13 @@ type (
 	record struct{}
 	rollup struct{}
 	export struct{}
+	parked struct{}
 )
 
 func (record) prefix() string { return "cdr_" }
 func (rollup) prefix() string { return "roll_" }
 func (export) prefix() string { return "exp_" }
+func (parked) prefix() string { return "park_" }
 
 type (
 	// RecordID names a record: cdr_ and 26 digits.
@@ -95,6 +97,8 @@ type (
 	RollupID = PrefixedID[rollup]
 	// ExportID names an exported file: exp_ and 26 digits.
 	ExportID = PrefixedID[export]
+	// ParkedID names quarantined or orphaned input: park_ and 26 digits.
+	ParkedID = PrefixedID[parked]
 )
 
 // NewID issues a UUIDv7, which is assignable to any of the id types.

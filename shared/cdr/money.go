@@ -52,9 +52,18 @@ func (a *Amount) UnmarshalText(text []byte) error {
 type Sum struct{ hi, lo uint64 }
 
 // Add returns s + a.
-func (s Sum) Add(a Amount) Sum {
-	lo, carry := bits.Add64(s.lo, uint64(a), 0)
-	return Sum{s.hi + uint64(a>>63) + carry, lo}
+func (s Sum) Add(a Amount) Sum { return s.Plus(Sum{uint64(a >> 63), uint64(a)}) }
+
+// Plus returns s + t.
+func (s Sum) Plus(t Sum) Sum {
+	lo, carry := bits.Add64(s.lo, t.lo, 0)
+	return Sum{s.hi + t.hi + carry, lo}
+}
+
+// Minus returns s - t.
+func (s Sum) Minus(t Sum) Sum {
+	lo, borrow := bits.Sub64(s.lo, t.lo, 0)
+	return Sum{s.hi - t.hi - borrow, lo}
 }
 
 func (s Sum) String() string {

@@ -21,6 +21,9 @@ type Config struct {
 	ServiceCenter cdr.Address // our gateway's number
 	Live          bool        // whether TAP files are commercial (CD) or tests (TD)
 	Limits        Limits
+	Files         Files
+	// ReceiptEvents turns on an event or two for every receipt.
+	ReceiptEvents bool
 	Operators     []Operator // sorted by ID
 }
 
@@ -37,7 +40,23 @@ type Operator struct {
 	TADIG           tap.TADIG
 	RecordingEntity cdr.RecordingEntity
 	Zone            cdr.Zone // of its times that have no offset
+
+	// SubmissionIDs and ReceiptIDs are the bases in which it writes one message's id in each.
+	SubmissionIDs, ReceiptIDs IDBase
+	// LongYears reads a receipt's date of twelve digits that is valid both ways
+	// as YYYYMMDDhhmm, and not as YYMMDDhhmmss.
+	LongYears bool
 }
+
+// IDBase is the base in which an operator writes its message ids.
+type IDBase int
+
+// The bases. Opaque ids are compared as text.
+const (
+	Opaque  IDBase = 0
+	Decimal IDBase = 10
+	Hex     IDBase = 16
+)
 
 // A value that starts like one of these is a placeholder. None names a country.
 const (
@@ -62,7 +81,10 @@ func Default() *Config {
 		panic(err) // the zones are compiled in
 	}
 	builtIn := func(id cdr.OperatorID, serial string, aliases ...string) Operator {
-		return Operator{id, aliases, tap.TADIG(placeholderTADIG + serial), cdr.RecordingEntity(placeholderEntity + serial), zone}
+		return Operator{
+			ID: id, Aliases: aliases, Zone: zone,
+			TADIG: tap.TADIG(placeholderTADIG + serial), RecordingEntity: cdr.RecordingEntity(placeholderEntity + serial),
+		}
 	}
 	return &Config{
 		Zone:          zone,
@@ -125,4 +147,13 @@ func (o *Operator) answersTo(name string) bool {
 		}
 	}
 	return strings.EqualFold(string(o.ID), name)
+}
+
+// OperatorIDs returns the code of each operator.
+func (c *Config) OperatorIDs() []cdr.OperatorID {
+	ids := make([]cdr.OperatorID, len(c.Operators))
+	for i, operator := range c.Operators {
+		ids[i] = operator.ID
+	}
+	return ids
 }

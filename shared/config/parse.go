@@ -36,6 +36,10 @@ func Parse(name string, text []byte) (*Config, error) {
 		key{"sender", into(&cfg.Sender, parseTADIG)},
 		key{"serviceCenter", into(&cfg.ServiceCenter, parseNumber)},
 		key{"live", into(&cfg.Live, parseBool)},
+		key{"receiptEvents", into(&cfg.ReceiptEvents, parseBool)},
+		key{"files", func(f field) {
+			f.keys(key{"encoding", into(&cfg.Files.Encoding, parseAs[CodePage])}, key{"dateOrder", into(&cfg.Files.DateOrder, parseAs[DateOrder])})
+		}},
 		key{"limits", func(f field) {
 			f.keys(
 				key{"eventsPerFile", into(&cfg.Limits.EventsPerFile, countUpTo(maxEventsPerFile))},
@@ -88,7 +92,13 @@ func (c *Config) readOperator(code string, f field) {
 		key{"tadig", into(&operator.TADIG, parseTADIG)},
 		key{"recordingEntity", into(&operator.RecordingEntity, parseEntity)},
 		key{"zone", into(&operator.Zone, cdr.LoadZone)},
+		key{"submissionIds", into(&operator.SubmissionIDs, parseBase)},
+		key{"receiptIds", into(&operator.ReceiptIDs, parseBase)},
+		key{"dateLayout", into(&operator.LongYears, parseLayout)},
 	)
+	if len(f.problems) == before && (operator.SubmissionIDs == Opaque) != (operator.ReceiptIDs == Opaque) {
+		f.refuse("one id is a number and the other is not; set both submissionIds and receiptIds to hex or decimal")
+	}
 	if len(f.problems) == before && (operator.TADIG == "" || operator.RecordingEntity == "") {
 		f.refuse("not a built-in operator; give it both tadig and recordingEntity")
 	}
@@ -129,6 +139,20 @@ func parseNumber(text string) (cdr.Address, error) {
 		return "", errors.New("not an E.164 number; write + and 7 to 15 digits")
 	}
 	return cdr.Address(text), nil
+}
+
+func parseBase(text string) (IDBase, error) {
+	if base, ok := map[string]IDBase{"opaque": Opaque, "decimal": Decimal, "hex": Hex}[strings.ToLower(text)]; ok {
+		return base, nil
+	}
+	return Opaque, errors.New("not a base; write opaque, hex or decimal")
+}
+
+func parseLayout(text string) (longYears bool, err error) {
+	if longYears = strings.EqualFold(text, "YYYYMMDDhhmm"); !longYears && !strings.EqualFold(text, "YYMMDDhhmmss") {
+		err = errors.New("not a layout of twelve digits; write YYMMDDhhmmss or YYYYMMDDhhmm")
+	}
+	return longYears, err
 }
 
 func parseRegion(text string) (string, error) {

@@ -99,7 +99,7 @@ func TestUnencodableRecordDoesNotHoldTheFile(t *testing.T) {
 	t.Parallel()
 	l := New(t)
 	l.Price(strings.Replace(traffic.Tariffs, "0.020000", "1073.741824", 1), traffic.Accounts) // two parts cost 2^31
-	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)).With("segmentCount", 2), traffic.New(3, At(3)).With("to", "SHOP"), traffic.New(4, At(4)))
+	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)).With("segmentCount", 2), traffic.New(3, At(3)).With("direction", "MO"), traffic.New(4, At(4)))
 	l.Settle(FirstDay)
 
 	if files := l.Files("AWCC"); len(files) != 1 || files[0].Records != 2 || files[0].Quarantined != 2 || files[0].TotalCharge.String() != "2147.483648" {
@@ -117,6 +117,21 @@ func TestUnencodableRecordDoesNotHoldTheFile(t *testing.T) {
 	if len(l.Breaks()) == 0 {
 		t.Error("a record that is nowhere went unnoticed")
 	}
+}
+
+func TestEveryUnencodableRecordIsInAManifest(t *testing.T) {
+	t.Parallel()
+	l := New(t)
+	l.Config.Limits.EventsPerFile = 1
+	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)).With("chargeType", "P2P", "to", "4040"), traffic.New(3, At(3)).With("direction", "MO"))
+	l.Settle(FirstDay)
+	if files := l.Files("AWCC"); len(files) != 3 || files[2].Records != 0 || files[2].Quarantined != 1 {
+		t.Errorf("got %+v", files)
+	}
+	if money := l.Reconcile(FirstDay)[0].Money["AFN"]; money.Unexportable.String() != "0.020000" || l.Differences() != nil {
+		t.Errorf("reconciled as %+v: %v", money, l.Differences())
+	}
+	l.MustVerify()
 }
 
 func TestDayIsHeld(t *testing.T) {

@@ -116,9 +116,12 @@ func (d *dayFiles) finish(ctx context.Context) error {
 			}
 		}
 	}
-	if d.written > 0 {
+	// A record that was set aside after the last file filled needs a manifest to count it, too.
+	if d.written > 0 && d.stated == d.quarantined {
 		return nil
 	}
+	e := &d.export
+	e.Currency, e.Records, e.First, e.Last, e.TotalCharge = "", 0, cdr.Position{}, cdr.Position{}, cdr.Sum{}
 	return d.store(ctx, tap.WriteNotification)
 }
 

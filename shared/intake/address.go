@@ -12,7 +12,7 @@ import (
 	"github.com/nyaruka/phonenumbers"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 const (
@@ -20,6 +20,7 @@ const (
 
 	minNumberDigits    = 7 // with the country code
 	maxNumberDigits    = 15
+	minShortCodeDigits = 3
 	maxShortCodeDigits = 8 // if it cannot be a national number
 	// minBareInternational is the fewest digits taken as a number that lost its plus.
 	minBareInternational = 10
@@ -52,13 +53,17 @@ func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
 	if isE164(text) && !strings.HasPrefix(text, p.strayZero) {
 		return cdr.Address(text), nil // the common case, kept away from the slow library
 	}
-	text = textfile.Digits(text)
-	dialled, numeric := dialledDigits(text)
-	switch {
+	plain := table.Plain(text)
+	if isRounded(plain) {
+		return "", errRounded
+	}
+	switch dialled, numeric := dialledDigits(withoutZeroFraction(plain)); {
 	case numeric && (len(dialled) >= minNumberDigits || dialled[0] == '+'):
 		return p.parseNumber(dialled)
-	case !numeric && strings.ContainsAny(text, "+.,") && roundedNumber.MatchString(text):
-		return "", errRounded
+	case numeric && dialled == withoutZeroFraction(plain) && len(dialled) >= minShortCodeDigits:
+		return cdr.Address(dialled), nil
+	case countDigits(plain) >= minNumberDigits:
+		return "", errNotNumber // as a name, a number with a slip in it would be stored in clear
 	case utf8.RuneCountInString(text) > maxNameLength:
 		return "", fmt.Errorf("neither a phone number nor a name of at most %d characters; correct it", maxNameLength)
 	}
@@ -93,6 +98,19 @@ func (p dialPlan) possible(dialled string) (cdr.Address, bool) {
 	}
 	e164 := phonenumbers.Format(number, phonenumbers.E164)
 	return cdr.Address(e164), isE164(e164)
+}
+
+func isRounded(text string) bool {
+	return strings.ContainsAny(text, "+.,") && roundedNumber.MatchString(text)
+}
+
+func countDigits(text string) (n int) {
+	for i := range len(text) {
+		if '0' <= text[i] && text[i] <= '9' {
+			n++
+		}
+	}
+	return n
 }
 
 func isE164(text string) bool {

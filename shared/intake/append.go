@@ -2,7 +2,6 @@ package intake
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -13,36 +12,26 @@ import (
 // hotMonths is how long records stay in the database, beyond their own month.
 const hotMonths = 13
 
-// appendBatch takes receipts of one operator in one transaction.
-func (in *Intake) appendBatch(ctx context.Context, receipts []*receipt) (*account, error) {
-	var candidates []*cdr.Row
-	var newest cdr.Instant
-	for _, r := range receipts {
-		newest = max(newest, r.row.EventTime)
-		if r.outcome == "" {
-			candidates = append(candidates, &r.row)
-		}
-	}
-	if err := in.db.MakePartitions(ctx, newest.Hour()); err != nil {
-		return nil, err
-	}
-	// Each lost race turns at least one candidate into a duplicate, so this ends.
-	for lost := 0; ; lost++ {
-		account := newAccount(in.keeper)
-		account.notes.NewestReceipt = newest
-		err := in.tryAppend(ctx, receipts, candidates, account)
-		if !errors.Is(err, store.ErrRaced) || lost > len(candidates) {
-			return account, err
-		}
-	}
-}
-
-func (in *Intake) tryAppend(ctx context.Context, receipts []*receipt, candidates []*cdr.Row, account *account) error {
+// appendBatch takes sound receipts of one operator in one transaction.
+func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []*receipt) error {
 	tx, err := in.db.BeginAppend(ctx, receipts[0].row.Operator)
 	if err != nil {
 		return err
 	}
 	defer tx.Rollback(ctx)
+	if err := in.lookAgain(ctx, tx, account, receipts); err != nil {
+		return err
+	}
+	var candidates []*cdr.Row
+	var newest cdr.Instant
+	for _, r := range receipts {
+		if r.final() {
+			candidates, newest = append(candidates, &r.row), max(newest, r.row.EventTime)
+		}
+	}
+	if err := in.db.MakePartitions(ctx, newest.Hour()); err != nil {
+		return err
+	}
 	book, err := in.rates.Book(ctx, tx)
 	if err != nil {
 		return err
@@ -53,38 +42,80 @@ func (in *Intake) tryAppend(ctx context.Context, receipts []*receipt, candidates
 	}
 	now := cdr.InstantOf(time.Now())
 	for _, r := range receipts {
-		outcome, refusal := judge(r, recorded, tx.OpenHour())
-		if outcome == cdr.Recorded {
-			row := &r.row
+		if _, claimed := account.claims[r.entry]; !r.entry.IsZero() && !claimed {
+			continue // someone else has dealt with it
+		}
+		v := judge(r, recorded, tx.OpenHour())
+		if row := &r.row; v.outcome == cdr.Recorded {
 			row.ID, row.CreatedAt = cdr.NewID(), now
 			row.Price = book.Price(&row.Record)
 			tx.Advance(min(row.EventTime, now).Hour())
 			tx.Add(row)
-			recorded.Add(row.SourceEventID, row.MessageID)
+			recorded.Add(row.SourceEventID, row.MessageID, row.ID)
 		}
-		if err := account.settle(ctx, r, outcome, refusal); err != nil {
+		if err := account.settle(ctx, r, v); err != nil {
 			return err
 		}
 	}
 	return tx.Commit(ctx, account.notes)
 }
 
-// judge decides a receipt's outcome against what is recorded.
-func judge(r *receipt, recorded store.ReceiptKeys, open cdr.Hour) (cdr.Outcome, *refusal) {
-	if r.outcome != "" {
-		return r.outcome, r.refusal
+// lookAgain matches what is still unmatched, now that no submission can slip
+// in before the commit, and claims the entries that are being taken again.
+func (in *Intake) lookAgain(ctx context.Context, tx *store.Append, account *account, receipts []*receipt) (err error) {
+	var unmatched []*receipt
+	var entries []cdr.ParkedID
+	for _, r := range receipts {
+		if r.final() && in.needsMatch(r) {
+			unmatched = append(unmatched, r)
+		}
+		if !r.entry.IsZero() {
+			entries = append(entries, r.entry)
+		}
 	}
-	if message, seen := recorded.Events[r.row.SourceEventID]; seen && message != r.row.MessageID {
-		return cdr.Quarantined, refuse(reasonEventReused, fieldEventID, "already recorded for another message; give each receipt its own")
+	if len(unmatched)+len(entries) == 0 {
+		return nil
 	}
-	if _, seen := recorded.Messages[r.row.MessageID]; seen {
-		return cdr.Duplicate, nil
+	if err := tx.HoldSubmissions(ctx); err != nil {
+		return err
 	}
-	if r.row.EventTime < open.Start() && r.row.EventTime < hotSince(open) {
-		return cdr.Quarantined, refuse(reasonTooOld, fieldEventTime,
-			fmt.Sprintf("more than %d months before the open hour; check the sender's clock", hotMonths))
+	if account.claims, err = tx.Claim(ctx, entries); err != nil {
+		return err
 	}
-	return cdr.Recorded, nil
+	return in.correlate(ctx, tx.Match, unmatched, account.now)
+}
+
+// verdict is a receipt's outcome.
+type verdict struct {
+	outcome cdr.Outcome
+	refusal *refusal     // why it is parked
+	record  cdr.RecordID // that it is a duplicate of
+}
+
+var orphaned = verdict{outcome: cdr.Orphaned, refusal: refuse(reasonNoSubmission, fieldReference, "matches no submission yet; send that")}
+
+// judge decides a sound receipt's outcome against what is recorded.
+func judge(r *receipt, recorded store.ReceiptKeys, open cdr.Hour) verdict {
+	row := &r.row
+	ofEvent, eventSeen := recorded.Events[row.SourceEventID]
+	record, messageSeen := recorded.Messages[row.MessageID]
+	switch {
+	case !r.final():
+		return verdict{outcome: cdr.NotFinal}
+	case eventSeen && (!r.matched() || ofEvent == row.MessageID):
+		return verdict{outcome: cdr.Duplicate, record: recorded.Messages[ofEvent]}
+	case eventSeen:
+		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonEventReused, fieldEventID,
+			"already recorded for another message; give each receipt its own")}
+	case !r.matched(), messageSeen && r.doubtful: // the id is in use again, and its new submission is yet to come
+		return orphaned
+	case messageSeen:
+		return verdict{outcome: cdr.Duplicate, record: record}
+	case row.EventTime < open.Start() && row.EventTime < hotSince(open):
+		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonTooOld, fieldEventTime,
+			fmt.Sprintf("more than %d months before the open hour; check the sender's clock", hotMonths))}
+	}
+	return verdict{outcome: cdr.Recorded}
 }
 
 // hotSince returns the start of the hot data. It follows the chain and not the

@@ -17,6 +17,8 @@ const (
 	fieldSubmittedAt
 	fieldReference
 	fieldReceiptText
+	fieldReceiptedID
+	fieldMessageState
 	fieldSMSCID
 	fieldErrorCode
 	fieldSegments
@@ -42,6 +44,8 @@ var fieldNames = [fieldCount][]string{
 	fieldSubmittedAt:      {"submittedAt"},
 	fieldReference:        {"messageReference", "operatorMessageId"},
 	fieldReceiptText:      {"receiptText"},
+	fieldReceiptedID:      {"receipted_message_id"},
+	fieldMessageState:     {"message_state"},
 	fieldSMSCID:           {"smscId"},
 	fieldErrorCode:        {"errorCode"},
 	fieldSegments:         {"segmentCount"},

@@ -64,15 +64,15 @@ func (s *Spool) Genesis() (cdr.Hour, error) {
 }
 
 // startChains gives a chain to each operator that is new in the configuration.
-// If no one has started the ledger, it starts at the round's first receipt that
+// If no one has started the ledger, it starts at the batch's first receipt that
 // is not too old to be believed.
-func (in *Intake) startChains(ctx context.Context, first round) error {
-	if len(first.byOperator) == 0 || in.started.Load() {
+func (in *Intake) startChains(ctx context.Context, first [][]*receipt) error {
+	if len(first) == 0 || in.started.Load() {
 		return nil
 	}
 	now := cdr.InstantOf(time.Now()).Hour()
 	ledger := store.Ledger{Genesis: now, Zone: in.config.Zone}
-	for _, receipts := range first.byOperator {
+	for _, receipts := range first {
 		for _, r := range receipts {
 			if hour := r.row.EventTime.Hour(); hour >= now-maxFirstSpanDays*24 {
 				ledger.Genesis = min(ledger.Genesis, hour)

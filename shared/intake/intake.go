@@ -1,17 +1,11 @@
-// Package intake turns delivery receipts into rated, chained records, and
-// accounts for every receipt that makes none.
+// Package intake turns delivery receipts into rated, chained records, matches
+// carriers' bare receipts with their submissions, and accounts for every
+// receipt that makes no record.
 package intake
 
 import (
 	"context"
-	"maps"
-	"runtime"
-	"slices"
-	"sync"
 	"sync/atomic"
-	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -21,18 +15,20 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// maxReceiptSize is the limit of one receipt, in bytes.
-const maxReceiptSize = 64 << 10
-
-// Input is one receipt as it arrived.
+// Input is one receipt or submission as it arrived.
 type Input struct {
 	Source string // the file, or whatever else it came from
 	Line   int64  // in a file
-	Text   []byte
+	Text   []byte // JSON, bare or in a CloudEvent
+	// Submission says which it is, unless its CloudEvent's type does.
+	Submission bool
+
+	flaw  string       // why a table's row could not be made JSON
+	entry cdr.ParkedID // if it is parked, and being taken again
 }
 
-// Intake takes receipts into one ledger. It is safe for concurrent use, and
-// any number of processes may take receipts at once.
+// Intake takes input into one ledger. It is safe for concurrent use, and any
+// number of processes may take input at once.
 type Intake struct {
 	db     *store.Store
 	config *config.Config
@@ -51,113 +47,60 @@ func New(ctx context.Context, db *store.Store, cfg *config.Config, transit *keys
 	return &Intake{db: db, config: cfg, keeper: keeper}, nil
 }
 
-// Take gives each input its outcome, in order, and returns once all are
-// durable. Bad input is an outcome and not an error. After an error some of
-// the inputs may be stored; taking them all again records none twice.
+// Take gives each input its outcome, records the orphans that its submissions
+// match, and returns once all of that is durable. Bad input is an outcome and
+// not an error. After an error some of the inputs may be stored; taking them
+// all again records none twice.
 func (in *Intake) Take(ctx context.Context, inputs []Input) (Summary, error) {
-	var summary Summary
-	p := newParser(in.config, cdr.InstantOf(time.Now()))
-	for batch := range slices.Chunk(inputs, in.config.Limits.ReceiptsPerBatch) {
-		rounds, err := in.prepare(ctx, p, batch)
-		if err == nil {
-			err = in.commit(ctx, rounds, &summary)
-		}
-		if err != nil {
-			return summary, err
-		}
-	}
-	return summary, nil
-}
-
-// round is receipts whose operators can be appended to in parallel.
-type round struct {
-	byOperator map[cdr.OperatorID][]*receipt
-	unchained  []*receipt // those that need no chain
-}
-
-// prepare does all the work on a batch that needs no lock.
-//
-// If two operators report the same message, the earlier receipt must win and
-// not the faster goroutine. So a new round starts wherever a key comes again
-// under another operator.
-func (in *Intake) prepare(ctx context.Context, p *parser, inputs []Input) ([]round, error) {
-	receipts := make([]receipt, len(inputs))
-	owners := make(map[[16]byte]cdr.OperatorID, 2*len(inputs))
-	taken := func(key [16]byte, operator cdr.OperatorID) bool {
-		owner, seen := owners[key]
-		return seen && owner != operator
-	}
-	var rounds []round
-	for i, input := range inputs {
-		r := &receipts[i]
-		p.parse(input, r)
-		operator := r.row.Operator
-		if i == 0 || r.outcome == "" && (taken(r.row.MessageID, operator) || taken(r.row.SourceEventID, operator)) {
-			rounds = append(rounds, round{byOperator: map[cdr.OperatorID][]*receipt{}})
-			clear(owners)
-		}
-		current := &rounds[len(rounds)-1]
-		if !r.reachesChain() {
-			current.unchained = append(current.unchained, r)
-			continue
-		}
-		current.byOperator[operator] = append(current.byOperator[operator], r)
-		if r.outcome == "" {
-			owners[r.row.MessageID], owners[r.row.SourceEventID] = operator, operator
-			if err := in.keeper.Hide(ctx, &r.row, r.parties); err != nil {
-				return nil, err
+	t := in.begin()
+	err := t.takeAll(ctx, func(visit func(Input) error) error {
+		for _, input := range inputs {
+			if err := visit(input); err != nil {
+				return err
 			}
 		}
-	}
-	return rounds, nil
+		return nil
+	})
+	return t.summary, err
 }
 
-// maxParallelAppends leaves connections over for whatever an append must look up.
-const maxParallelAppends = 8
-
-func (in *Intake) commit(ctx context.Context, rounds []round, summary *Summary) error {
-	for _, round := range rounds {
-		if err := in.startChains(ctx, round); err != nil {
-			return err
-		}
-		var mu sync.Mutex // guards summary
-		group, ctx := errgroup.WithContext(ctx)
-		group.SetLimit(min(2*runtime.GOMAXPROCS(0), maxParallelAppends))
-		start := func(write func(context.Context, []*receipt) (*account, error), receipts []*receipt) {
-			group.Go(func() error {
-				account, err := write(ctx, receipts)
-				if err == nil {
-					mu.Lock()
-					defer mu.Unlock()
-					summary.add(account.summary)
-				}
-				return err
-			})
-		}
-		for _, receipts := range round.longestFirst() {
-			start(in.appendBatch, receipts)
-		}
-		if len(round.unchained) > 0 {
-			start(in.note, round.unchained)
-		}
-		if err := group.Wait(); err != nil {
-			return err
-		}
+// takeAll takes all that source visits, in batches.
+func (t *taking) takeAll(ctx context.Context, source func(visit func(Input) error) error) error {
+	batch := t.batcher(func(inputs []Input) error { return t.take(ctx, inputs) })
+	if err := source(batch.add); err != nil {
+		return err
 	}
-	return nil
+	if err := batch.flush(); err != nil || t.summary.due == 0 {
+		return err
+	}
+	return t.resolveOrphans(ctx)
 }
 
-// longestFirst orders the operators' batches so that the round ends soonest.
-func (r round) longestFirst() [][]*receipt {
-	return slices.SortedFunc(maps.Values(r.byOperator), func(a, b []*receipt) int { return len(b) - len(a) })
+const maxBatchBytes = 8 << 20
+
+// batcher gathers inputs into batches of bounded count and size.
+type batcher struct {
+	size   int
+	full   func([]Input) error
+	inputs []Input
+	held   int
 }
 
-func (in *Intake) note(ctx context.Context, receipts []*receipt) (*account, error) {
-	account := newAccount(in.keeper)
-	for _, r := range receipts {
-		if err := account.settle(ctx, r, r.outcome, r.refusal); err != nil {
-			return nil, err
-		}
+func (t *taking) batcher(full func([]Input) error) *batcher {
+	return &batcher{size: t.config.Limits.ReceiptsPerBatch, full: full}
+}
+
+func (b *batcher) add(input Input) error {
+	if b.inputs, b.held = append(b.inputs, input), b.held+len(input.Text); len(b.inputs) < b.size && b.held < maxBatchBytes {
+		return nil
 	}
-	return account, in.db.Note(ctx, account.notes)
+	return b.flush()
+}
+
+func (b *batcher) flush() error {
+	inputs := b.inputs
+	if b.inputs, b.held = nil, 0; len(inputs) == 0 {
+		return nil
+	}
+	return b.full(inputs)
 }

@@ -3,11 +3,13 @@ package intake_test
 import (
 	"crypto/sha256"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
@@ -16,6 +18,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
 func receipt(n, minute int) traffic.Receipt { return traffic.New(n, ledgertest.At(minute)) }
@@ -23,8 +26,7 @@ func receipt(n, minute int) traffic.Receipt { return traffic.New(n, ledgertest.A
 func expect(t *testing.T, got, want intake.Summary) {
 	t.Helper()
 	want.Received = want.Recorded + want.Duplicate + want.NotFinal + want.Orphaned + want.Quarantined
-	got.Examples = nil
-	if diff := cmp.Diff(want, got); diff != "" {
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(got), cmpopts.IgnoreFields(got, "Examples")); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -45,11 +47,8 @@ func TestOneMessageIsOneRecord(t *testing.T) {
 	if open := ledgertest.Must(l.Chain(t.Context(), "AWCC")).Head.Hour; open != ledgertest.Genesis {
 		t.Errorf("a duplicate moved the open hour to %s", open)
 	}
-	var counts string
-	err := l.Connect(t).QueryRow(t.Context(), `SELECT string_agg(concat_ws(' ', outcome, word, n), ',' ORDER BY outcome, word)
-		FROM (SELECT outcome, word, sum(receipts) n FROM cdr.intake_counts GROUP BY 1, 2) c`).Scan(&counts)
-	if want := "recorded  1,duplicate  3,notFinal ACCEPTD 1,notFinal ENROUTE 2"; err != nil || counts != want {
-		t.Errorf("counts %q (%v), want %q", counts, err, want)
+	if awcc := l.Reconcile(ledgertest.FirstDay)[0]; awcc.Received != 5 || fmt.Sprint(awcc.Words) != "map[ACCEPTD:1 ENROUTE:2]" || l.Differences() != nil {
+		t.Errorf("counted %+v; %v", awcc, l.Differences())
 	}
 }
 
@@ -96,8 +95,12 @@ func TestParkedInputIsKeptOnceAndWhole(t *testing.T) {
 	for range 2 {
 		expect(t, l.Take(lines...), intake.Summary{Quarantined: 3, Orphaned: 1})
 	}
+	if newest := ledgertest.Must(l.Chain(t.Context(), "AWCC")).NewestReceipt; newest != cdr.InstantOf(ledgertest.Start) {
+		t.Errorf("parked input would have the days closed up to %s", newest)
+	}
 	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))
 	parked := append(l.Parked(cdr.Quarantined), l.Parked(cdr.Orphaned)...)
+	slices.SortFunc(parked, func(a, b store.Parked) int { return int(a.Line - b.Line) })
 	if len(parked) != len(lines) {
 		t.Fatalf("%d entries for %d lines", len(parked), len(lines))
 	}
@@ -113,7 +116,8 @@ func TestNumbersStaySecret(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
 	l.Take(receipt(7654321, 0).With("senderId", "0797654321"), receipt(7654321, 0).With("segmentCount", -1),
-		receipt(2, 0).With("to", "+93707654321", "tenantId", traffic.DollarAccount))
+		receipt(2, 0).With("to", "+93707654321", "tenantId", traffic.DollarAccount),
+		receipt(3, 0).With("to", "+93707654321", "messageReference", "a").Submitted())
 
 	rows := l.Records()
 	salt := ledgertest.Must(l.Encoder.Transit.HMAC(t.Context(), traffic.Tenant))
@@ -122,7 +126,8 @@ func TestNumbersStaySecret(t *testing.T) {
 	}
 	var found string
 	err := l.Connect(t).QueryRow(t.Context(), `
-		SELECT concat((SELECT string_agg(r::text, '') FROM cdr.records r), (SELECT string_agg(p::text, '') FROM cdr.parked_receipts p))`).Scan(&found)
+		SELECT concat((SELECT string_agg(r::text, '') FROM cdr.records r), (SELECT string_agg(p::text, '') FROM cdr.parked p),
+			(SELECT string_agg(s::text, '') FROM cdr.submissions s))`).Scan(&found)
 	if err != nil || strings.Contains(found, "07654321") || strings.Contains(found, "97654321") || strings.Contains(found, fmt.Sprintf("%x", "7654321")) {
 		t.Errorf("a number is stored in clear (%v): %s", err, found)
 	}

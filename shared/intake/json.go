@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 // jsonReader reads receipts from JSON. It belongs to one goroutine.
@@ -22,21 +23,24 @@ type jsonReader struct {
 // other field loses no receipt.
 var lenient = []jsontext.Options{jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)}
 
-// read returns the fields of a receipt, bare or in a CloudEvent. They may be slices of text.
-func (r *jsonReader) read(text []byte) (fields, *refusal) {
-	var receipt object
-	err := r.members(text, receipt.set)
-	if data := receipt.payload(); err == nil && data != nil {
-		if kind, _ := unquote(receipt.kind); cdr.EventType(kind) != cdr.EventReceipt {
-			return fields{}, &refusal{reasonInvalidField, "type: a receipt's CloudEvent has the type " + string(cdr.EventReceipt)}
+// read returns the members of a receipt or submission, bare or in a CloudEvent. They may be slices of text.
+func (r *jsonReader) read(text []byte) (o object) {
+	err := r.members(text, o.set)
+	if data := o.payload(); err == nil && data != nil {
+		kind, _ := unquote(o.rawKind)
+		o = object{kind: cdr.EventType(kind)}
+		if err = r.members(data, o.set); o.kind != cdr.EventReceipt && o.kind != cdr.EventSubmission {
+			o.kind, o.refusal = "", &refusal{reasonInvalidField, fmt.Sprintf("type: must be %s or %s", cdr.EventReceipt, cdr.EventSubmission)}
+			return o
 		}
-		receipt = object{}
-		err = r.members(data, receipt.set)
+	}
+	if err == nil && jsontext.Value(o.tlvs).Kind() == '{' {
+		err = r.members(o.tlvs, o.setParameter)
 	}
 	if err != nil {
-		return fields{}, &refusal{reasonUnreadable, describeSyntax(err) + "; write one JSON object on each line"}
+		return object{refusal: &refusal{reasonUnreadable, describeSyntax(err) + "; write one JSON object for each receipt"}}
 	}
-	return receipt.fields, receipt.refusal
+	return o
 }
 
 var errNotObject = errors.New("not a JSON object")
@@ -88,9 +92,19 @@ func describeSyntax(err error) string {
 type object struct {
 	fields  fields
 	ranks   [fieldCount]int
+	bad     [fieldCount]bool // the fields that a refusal is about
 	refusal *refusal
+	kind    cdr.EventType // of its envelope, if it has one
 
-	specVersion, kind, data, dataBase64 []byte
+	specVersion, rawKind, data, dataBase64, tlvs []byte
+}
+
+// setParameter takes the two SMPP parameters from "tlvs", and nothing else.
+func (o *object) setParameter(rawKey, rawValue []byte) {
+	key, _ := unquote(rawKey)
+	if f := foldedKeys[string(fold(nil, key))].field; f == fieldReceiptedID || f == fieldMessageState {
+		o.set(rawKey, rawValue)
+	}
 }
 
 // payload returns the data of a CloudEvent, or nil if the object is none.
@@ -114,7 +128,9 @@ func (o *object) set(rawKey, rawValue []byte) {
 		case "specversion":
 			o.specVersion = rawValue
 		case "type":
-			o.kind = rawValue
+			o.rawKind = rawValue
+		case "tlvs":
+			o.tlvs = rawValue
 		case "data":
 			o.data = rawValue
 		case "data_base64":
@@ -128,11 +144,11 @@ func (o *object) set(rawKey, rawValue []byte) {
 	value, err := scalar(rawValue)
 	switch f := known.field; {
 	case known.rank < o.ranks[f]:
-	case err != nil:
-		o.refusal = refuse(reasonInvalidField, f, err.Error())
+	case err != nil && (f != fieldReceiptText || len(value) == 0): // a message's text is often cut inside a character
+		o.bad[f], o.refusal = true, refuse(reasonInvalidField, f, err.Error())
 	case len(value) == 0:
 	case known.rank == o.ranks[f] && !bytes.Equal(value, o.fields[f]):
-		o.refusal = refuse(reasonInvalidField, f, "given twice with different values; keep one")
+		o.bad[f], o.refusal = true, refuse(reasonInvalidField, f, "given twice with different values; keep one")
 	default:
 		o.fields[f], o.ranks[f] = value, known.rank
 	}
@@ -159,9 +175,7 @@ func unquote(raw []byte) ([]byte, error) {
 	}
 	text, err := jsontext.AppendUnquote(nil, raw)
 	if err != nil {
-		return nil, errNotUTF8
+		return text, table.ErrNotUTF8
 	}
 	return text, nil
 }
-
-var errNotUTF8 = errors.New("not valid UTF-8; save the file as UTF-8")

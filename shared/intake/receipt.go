@@ -1,168 +1,163 @@
 package intake
 
 import (
+	"bytes"
 	"cmp"
-	"encoding"
+	"errors"
 	"fmt"
+	"math/big"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/smpp"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
-// maxClockSkew is how far in the future a receipt may be dated.
-const maxClockSkew = 24 * time.Hour
-
-// receipt is an input and what was read from it.
+// receipt is an input, a receipt or a submission, and what was read from it.
 type receipt struct {
 	Input
-	row     cdr.Row // as far as the input fills it
+	row     cdr.Row // as far as the input, and then its submission, fill it
 	parties cdr.Parties
-
-	// outcome is set if the input alone decides it. Otherwise the chain does.
-	outcome cdr.Outcome
 	word    string   // the carrier's state
-	refusal *refusal // why it is parked
+	refusal *refusal // why it is quarantined
+
+	// matchKey is set on a submission, and on a bare receipt: one that names no message.
+	matchKey string
+	// own is what a bare receipt says itself, whichever submission it is matched with.
+	own own
+	// doubtful is set if it says that it was submitted long after its match was.
+	doubtful bool
 }
 
-// reachesChain reports whether the receipt is sound and of a known message,
-// so that its time tells how far the traffic has come.
-func (r *receipt) reachesChain() bool { return r.refusal == nil && !r.row.MessageID.IsZero() }
-
-// parser reads receipts. It belongs to one goroutine.
-type parser struct {
-	config *config.Config
-	plan   dialPlan
-	now    cdr.Instant
-	json   jsonReader
-
-	// The receipt in hand: its fields, and the first thing wrong with them.
-	fields  fields
-	refusal *refusal
+type own struct {
+	eventID                cdr.EventID
+	eventTime, submittedAt cdr.Instant
+	smscID                 string
 }
 
-func newParser(cfg *config.Config, now cdr.Instant) *parser {
-	return &parser{config: cfg, plan: newDialPlan(cfg.Region), now: now}
-}
+func (r *receipt) final() bool { return r.row.FinalState != "" }
 
-// parse overwrites r with the receipt in input.
-func (p *parser) parse(input Input, r *receipt) {
-	*r = receipt{Input: input}
-	if len(input.Text) > maxReceiptSize {
-		p.refusal = &refusal{reasonTooLong, fmt.Sprintf("longer than %d KiB; write one receipt on each line", maxReceiptSize>>10)}
-	} else {
-		p.fields, p.refusal = p.json.read(input.Text)
-		p.readReceipt(r)
-	}
-	switch {
-	case p.refusal != nil:
-		r.outcome, r.refusal = cdr.Quarantined, p.refusal
-	case p.has(fieldFinalState) && r.row.FinalState == "":
-		r.outcome = cdr.NotFinal
-	case r.row.MessageID.IsZero():
-		r.outcome = cdr.Orphaned
-		r.refusal = refuse(reasonNoSubmission, fieldMessageID, "absent, and no submission matches; send the receipt with its messageId")
-	}
-}
+// matched reports whether the receipt's message is known.
+func (r *receipt) matched() bool { return !r.row.MessageID.IsZero() }
 
 func (p *parser) readReceipt(r *receipt) {
-	row := &r.row
-	p.require(fieldOperatorID)
-	operator, known := p.config.Operator(string(p.fields[fieldOperatorID]))
-	if !known {
-		p.fail(reasonUnknownOperator, fieldOperatorID, "not a registered code or alias; correct it, or add the operator to the config file")
-		return
+	row, text := &r.row, smpp.Receipt{}
+	if p.has(fieldReceiptText) {
+		text = smpp.Parse(string(p.fields[fieldReceiptText]))
 	}
-	row.Operator, row.RecordingEntity = operator.ID, operator.RecordingEntity
+	// A field of its own comes first, then the SMPP parameter, then the text.
+	// The parameter repeats the id as the operator first gave it, and so in that base.
+	base := p.operator.ReceiptIDs
+	if p.fill(fieldReference, string(bytes.Trim(p.fields[fieldReceiptedID], "\x00"))) {
+		base = p.operator.SubmissionIDs
+	}
+	p.fill(fieldReference, text.ID)
+	p.fill(fieldFinalState, cmp.Or(smpp.StateName(string(p.fields[fieldMessageState])), text.State))
+	p.fill(fieldErrorCode, text.Error)
 
-	// A carrier's bare receipt needs no more than something to be matched by.
-	if p.has(fieldMessageID) || !p.has(fieldReference) && !p.has(fieldReceiptText) {
-		p.require(fieldMessageID, fieldTo, fieldFinalState, fieldEventTime)
+	if !p.has(fieldEventTime) && strings.Trim(text.DoneDate, "0") != "" {
+		var err error
+		if row.EventTime, err = p.parseCarrierTime(text.DoneDate); err != nil {
+			p.fail(reasonInvalidField, fieldReceiptText, "its done date is not a time; give eventTimestamp too")
+		}
 	}
-	p.readIDs(row)
-	p.readTimes(row, operator.Zone)
+	if !p.has(fieldSubmittedAt) && text.SubmitDate != "" {
+		row.SubmittedAt, _ = p.parseCarrierTime(text.SubmitDate) // the record can do without it
+	}
 	if p.has(fieldFinalState) {
 		r.word = stateWord(p.fields[fieldFinalState])
 		if row.FinalState = finalStates[r.word]; r.word == cdr.RawStatDeleted {
 			row.RawStat = r.word
 		}
 	}
-	p.readParties(r)
-	p.readDetails(row)
+	row.MessageReference, row.ErrorCode = read(p, fieldReference, parseText), read(p, fieldErrorCode, parseText)
+	p.readInto(fieldEventID, &row.SourceEventID)
+
+	if p.has(fieldMessageID) || !p.has(fieldReference) {
+		p.readOfKnownMessage(r)
+	} else {
+		p.require(fieldFinalState)
+		r.matchKey = p.readMatchKey(base)
+		r.own = own{row.SourceEventID, row.EventTime, row.SubmittedAt, read(p, fieldSMSCID, parseText)}
+		row.EventTime = cmp.Or(row.EventTime, row.SubmittedAt)
+	}
+	p.refuseFuture(fieldEventTime, row.EventTime)
+}
+
+func (p *parser) readOfKnownMessage(r *receipt) {
+	p.require(fieldMessageID, fieldTo, fieldFinalState)
+	if r.row.EventTime == 0 && !p.has(fieldReceiptText) {
+		p.require(fieldEventTime)
+	}
+	if p.readMessage(r); p.refusal == nil {
+		r.complete(p.config, p.now)
+	}
+}
+
+// complete fills in what follows from the rest, once the message is known.
+func (r *receipt) complete(cfg *config.Config, now cdr.Instant) {
+	row := &r.row
+	row.EventTime = cmp.Or(row.EventTime, row.SubmittedAt, now)
+	row.UTCOffset = cfg.Zone.Offset(row.EventTime)
+	if row.ServiceCenterAddress = cfg.ServiceCenter; isE164(row.SMSCID) {
+		row.ServiceCenterAddress = cdr.Address(row.SMSCID)
+	}
 	if row.SourceEventID.IsZero() {
 		row.SourceEventID = derivedEventID(&row.Record)
 	}
 }
 
-func (p *parser) readIDs(row *cdr.Row) {
-	// The nil UUID is how some senders say "none", so it counts as absent.
-	p.readInto(fieldEventID, &row.SourceEventID)
-	p.readInto(fieldMessageID, &row.MessageID)
-	p.readInto(fieldTenantID, &row.TenantID)
-	p.readInto(fieldAccountID, &row.AccountID)
-	if p.has(fieldMessageID) && row.MessageID.IsZero() {
-		p.fail(reasonInvalidField, fieldMessageID, "the nil UUID names no message; give its real id, or leave it out")
-	}
+func (p *parser) readSubmission(r *receipt) {
+	p.require(fieldMessageID, fieldReference, fieldTo)
+	p.readMessage(r)
+	r.row.MessageReference, r.matchKey = read(p, fieldReference, parseText), p.readMatchKey(p.operator.SubmissionIDs)
+	r.row.SubmittedAt = cmp.Or(r.row.SubmittedAt, r.row.EventTime)
+	r.row.EventTime = r.row.SubmittedAt
+	p.refuseFuture(fieldSubmittedAt, r.row.SubmittedAt)
 }
 
-func (p *parser) readTimes(row *cdr.Row, zone cdr.Zone) {
-	inZone := func(text []byte) (cdr.Instant, error) { return parseTime(text, zone) }
-	row.EventTime = read(p, fieldEventTime, inZone)
-	row.SubmittedAt = read(p, fieldSubmittedAt, inZone)
-	row.UTCOffset = p.config.Zone.Offset(row.EventTime)
-	if row.EventTime > p.now+cdr.Instant(maxClockSkew.Milliseconds()) {
-		p.fail(reasonFuture, fieldEventTime, "more than a day in the future; check the sender's clock")
-	}
-}
-
-// readParties sorts the sender by what it is, whichever field it came in: a
-// phone number is secret, and a name or short code is not.
-func (p *parser) readParties(r *receipt) {
-	r.parties.To = read(p, fieldTo, p.plan.parse)
-	from, senderID := read(p, fieldFrom, p.plan.parse), read(p, fieldSenderID, p.plan.parse)
-	for _, sender := range [...]cdr.Address{senderID, from} {
-		if sender.IsNumber() {
-			r.parties.From = sender
-		} else {
-			r.row.SenderIDRaw = cmp.Or(r.row.SenderIDRaw, sender)
+// readMatchKey returns the operator's id in the form in which its submissions and receipts agree.
+func (p *parser) readMatchKey(base config.IDBase) string {
+	return read(p, fieldReference, func(raw []byte) (string, error) {
+		text, err := parseText(raw)
+		switch {
+		case err != nil:
+			return "", err
+		case isRounded(text):
+			return "", errRounded
+		case base == config.Opaque:
+			return text, nil
 		}
+		digits := strings.ToLower(table.Plain(text))
+		if base == config.Hex {
+			digits = strings.TrimPrefix(digits, "0x")
+		}
+		id, ok := new(big.Int).SetString(digits, int(base))
+		if !ok || id.Sign() < 0 {
+			return "", errors.New("not a number in the base that the config file gives this operator's ids; correct one of them")
+		}
+		return id.String(), nil
+	})
+}
+
+// maxClockSkew is how far in the future input may be dated.
+const maxClockSkew = cdr.Instant(24 * time.Hour / time.Millisecond)
+
+func (p *parser) refuseFuture(f field, t cdr.Instant) {
+	if t > p.now+maxClockSkew {
+		p.fail(reasonFuture, f, "more than a day in the future; check the sender's clock")
 	}
 }
 
-var (
-	encodings         = cdr.Encodings()
-	directions        = cdr.Directions()
-	chargeTypes       = cdr.ChargeTypes()
-	billingIndicators = cdr.BillingIndicators()
-)
-
-func (p *parser) readDetails(row *cdr.Row) {
-	row.MessageReference = read(p, fieldReference, parseText)
-	row.ErrorCode = read(p, fieldErrorCode, parseText)
-	row.SMSCID = read(p, fieldSMSCID, parseText)
-	row.ServiceCenterAddress = p.config.ServiceCenter
-	if isE164(row.SMSCID) {
-		row.ServiceCenterAddress = cdr.Address(row.SMSCID)
+func (p *parser) parseCarrierTime(text string) (cdr.Instant, error) {
+	if t, ok := smpp.ParseDate(table.Plain(text), p.operator.Zone.Location(), p.operator.LongYears); ok {
+		return cdr.InstantOf(t), nil
 	}
-	row.Segments = cmp.Or(read(p, fieldSegments, parseSegments), 1)
-	row.Encoding = cmp.Or(readEnum(p, fieldEncoding, encodings), cdr.GSM7)
-	row.Direction = cmp.Or(readEnum(p, fieldDirection, directions), cdr.MobileTerminated)
-	row.BillingIndicator = cmp.Or(readEnum(p, fieldBillingIndicator, billingIndicators), cdr.Chargeable)
-	row.ChargeType = cmp.Or(readEnum(p, fieldChargeType, chargeTypes), p.derivedChargeType(row))
-}
-
-func (p *parser) derivedChargeType(row *cdr.Row) cdr.ChargeType {
-	switch {
-	case row.Direction == cdr.MobileOriginated:
-		return cdr.ChargeMO
-	case row.SenderIDRaw != "":
-		return cdr.ChargeA2P
-	case p.has(fieldFrom) || p.has(fieldSenderID):
-		return cdr.ChargeP2P
-	}
-	return cdr.ChargeMT
+	return p.parseTime([]byte(text))
 }
 
 var eventNamespace = uuid.MustParse("6f1c2a0e-5d0b-4c57-9a3e-cd7a11e7d001")
@@ -172,40 +167,4 @@ var eventNamespace = uuid.MustParse("6f1c2a0e-5d0b-4c57-9a3e-cd7a11e7d001")
 func derivedEventID(r *cdr.Record) cdr.EventID {
 	name := fmt.Appendf(nil, "%s %s %s %s", r.MessageID, r.Operator, r.FinalState, r.EventTime)
 	return cdr.EventID(uuid.NewSHA1(eventNamespace, name))
-}
-
-func (p *parser) has(f field) bool { return len(p.fields[f]) > 0 }
-
-func (p *parser) fail(why reason, f field, remedy string) {
-	if p.refusal == nil {
-		p.refusal = refuse(why, f, remedy)
-	}
-}
-
-func (p *parser) require(required ...field) {
-	for _, f := range required {
-		if !p.has(f) {
-			p.fail(reasonMissingField, f, "missing; add it")
-		}
-	}
-}
-
-func (p *parser) readInto(f field, into encoding.TextUnmarshaler) {
-	read(p, f, func(text []byte) (struct{}, error) { return struct{}{}, into.UnmarshalText(text) })
-}
-
-// read returns a field's value, or the zero value if it is absent or wrong.
-func read[T any](p *parser, f field, parse func([]byte) (T, error)) (value T) {
-	if !p.has(f) {
-		return value
-	}
-	value, err := parse(p.fields[f])
-	if err != nil {
-		p.fail(reasonInvalidField, f, err.Error())
-	}
-	return value
-}
-
-func readEnum[T ~string](p *parser, f field, values []T) T {
-	return read(p, f, func(word []byte) (T, error) { return oneOf(word, values) })
 }

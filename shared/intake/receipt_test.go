@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"strings"
 	"testing"
 	"time"
@@ -29,7 +30,7 @@ func TestSpellingsGiveTheSameRecord(t *testing.T) {
 	for _, text := range []string{
 		sample("to", nil, "destAddr", "0700000001", "finalState", nil, "stat", "delivered"),
 		sample("to", "0093 70 000 0001"), sample("to", "+93 (0) 70-000-0001"), sample("to", "+930700000001"),
-		sample("to", "۰۷۰۰۰۰۰۰۰۱"), sample("to", 93700000001), sample("to", "700000001"),
+		sample("to", "۰۷۰۰۰۰۰۰۰۱"), sample("to", 93700000001), sample("to", "700000001"), sample("to", "+93700000001.0"),
 		sample("eventTimestamp", nil, "deliveredAt", "2026-03-01T14:30:00+04:30"),
 		sample("eventTimestamp", "2026-03-01 14:30:00"), sample("eventTimestamp", "2026-03-01t10:00:00.0009z"),
 		sample("operatorId", " awcc ", "segmentCount", "1", "encoding", "gsm-7", "direction", "mt"),
@@ -48,10 +49,11 @@ func TestStates(t *testing.T) {
 	for word, want := range map[string]cdr.FinalState{
 		"DELIVERED": cdr.Delivered, "delivrd": cdr.Delivered, "UNDELIVERABLE": cdr.Undelivered, "UNDELIV": cdr.Undelivered,
 		"Expired": cdr.Expired, "DELETED": cdr.Failed, "FAILED": cdr.Failed, "REJECTD": cdr.Rejected, "rejected": cdr.Rejected,
+		"DELIVRD.": cdr.Delivered, "ＥＸＰＩＲＥＤ": cdr.Expired, "UNDELIV\x00": cdr.Undelivered,
 		"BUFFRED": "", "ACCEPTD": "", "UNKNOWN": "", "NOT DELIVERED": "",
 	} {
-		if got := parse(sample("finalState", word)); got.row.FinalState != want || (got.outcome == cdr.NotFinal) != (want == "") {
-			t.Errorf("%s is %q, %q", word, got.row.FinalState, got.outcome)
+		if got := parse(sample("finalState", word)); got.row.FinalState != want || got.refusal != nil {
+			t.Errorf("%s is %q, %q", word, got.row.FinalState, got.refusal)
 		}
 	}
 	if word := parse(sample("finalState", "0700000001")).word; word != "OTHER" {
@@ -86,33 +88,39 @@ func TestRefusalsNameTheFieldAndNoNumber(t *testing.T) {
 		sample() + sample():     "UNREADABLE the JSON is invalid at byte",
 		`[1]`:                   "UNREADABLE not a JSON object",
 		`{"to":` + secret + `}`: "UNREADABLE the JSON is invalid at byte 7",
-		sample("pad", strings.Repeat("x", 64<<10)):                 "TOO_LONG longer than 64 KiB",
-		sample("operatorId", secret):                               "UNKNOWN_OPERATOR operatorId:",
-		sample("operatorId", nil):                                  "MISSING_FIELD operatorId:",
-		sample("messageId", nil):                                   "MISSING_FIELD messageId:",
-		sample("to", nil):                                          "MISSING_FIELD to:",
-		sample("finalState", ""):                                   "MISSING_FIELD finalState:",
-		sample("messageId", secret):                                "INVALID_FIELD messageId: not a UUID",
-		sample("messageId", strings.Repeat("0", 32)):               "INVALID_FIELD messageId: the nil UUID",
-		sample("to", secret+"1234567"):                             "INVALID_FIELD to: not a phone number",
-		sample("to", "9.37E+10"):                                   "INVALID_FIELD to: a spreadsheet",
-		sample("senderId", "call "+secret):                         "INVALID_FIELD senderId: neither",
-		sample("senderId", "a\x00b"):                               "INVALID_FIELD senderId: holds a NUL",
-		sample("segmentCount", 0):                                  "INVALID_FIELD segmentCount:",
-		sample("segmentCount", 1.5):                                "INVALID_FIELD segmentCount:",
-		sample("segmentCount", 256):                                "INVALID_FIELD segmentCount:",
-		sample("billingIndicator", true):                           "INVALID_FIELD billingIndicator: must be a string",
-		sample("encoding", "UTF8"):                                 "INVALID_FIELD encoding: must be one of GSM7,",
-		sample("errorCode", strings.Repeat("é", 65)):               "INVALID_FIELD errorCode: longer than 64",
-		sample("submittedAt", "03/04/2026"):                        "INVALID_FIELD submittedAt: not a time",
-		sample("eventTimestamp", "0001-01-01T00:00:00Z"):           "INVALID_FIELD eventTimestamp: not between",
-		sample("eventTimestamp", "2026-03-02T10:00:01Z"):           "IN_THE_FUTURE eventTimestamp:",
-		strings.Replace(sample(), "DEMOBANK", "Caf\xe9", 1):        "INVALID_FIELD senderId: not valid UTF-8",
-		strings.Replace(sample(), "{", `{"to":"4040",`, 1):         "INVALID_FIELD to: given twice",
-		`{"specversion":"1.0","type":"x","data":` + sample() + `}`: "INVALID_FIELD type:",
+		sample("pad", strings.Repeat("x", 64<<10)):                  "TOO_LONG longer than 64 KiB",
+		sample("operatorId", secret):                                "UNKNOWN_OPERATOR operatorId:",
+		sample("operatorId", nil):                                   "MISSING_FIELD operatorId:",
+		sample("messageId", nil):                                    "MISSING_FIELD messageId:",
+		sample("to", nil):                                           "MISSING_FIELD to:",
+		sample("finalState", ""):                                    "MISSING_FIELD finalState:",
+		sample("messageId", secret):                                 "INVALID_FIELD messageId: not a UUID",
+		sample("messageId", strings.Repeat("0", 32)):                "INVALID_FIELD messageId: the nil UUID",
+		sample("to", secret+"1234567"):                              "INVALID_FIELD to: not a phone number",
+		sample("to", "9.37E+10"):                                    "INVALID_FIELD to: a spreadsheet",
+		sample("senderId", "call "+secret):                          "INVALID_FIELD senderId: not a phone number",
+		sample("senderId", "Ministry of Health"):                    "INVALID_FIELD senderId: neither",
+		sample("from", "0700000001a"):                               "INVALID_FIELD from: not a phone number",
+		sample("to", "N/A"):                                         "INVALID_FIELD to: a message is delivered to",
+		sample("eventTimestamp", "03/04/2026 10:00"):                "INVALID_FIELD eventTimestamp: ambiguous",
+		sample("eventTimestamp", 46082.5):                           "INVALID_FIELD eventTimestamp: a spreadsheet's day number",
+		sample("messageId", nil, "messageReference", "9.22337E+18"): "INVALID_FIELD messageReference: a spreadsheet",
+		sample("senderId", "a\x00b"):                                "INVALID_FIELD senderId: holds a NUL",
+		sample("segmentCount", 0):                                   "INVALID_FIELD segmentCount:",
+		sample("segmentCount", 1.5):                                 "INVALID_FIELD segmentCount:",
+		sample("segmentCount", 256):                                 "INVALID_FIELD segmentCount:",
+		sample("billingIndicator", true):                            "INVALID_FIELD billingIndicator: must be a string",
+		sample("encoding", "UTF8"):                                  "INVALID_FIELD encoding: not known; write one of GSM7,",
+		sample("errorCode", strings.Repeat("é", 65)):                "INVALID_FIELD errorCode: longer than 64",
+		sample("submittedAt", "03/04/2026"):                         "INVALID_FIELD submittedAt: not a time",
+		sample("eventTimestamp", "0001-01-01T00:00:00Z"):            "INVALID_FIELD eventTimestamp: not between",
+		sample("eventTimestamp", "2026-03-02T10:00:01Z"):            "IN_THE_FUTURE eventTimestamp:",
+		strings.Replace(sample(), "DEMOBANK", "Caf\xe9", 1):         "INVALID_FIELD senderId: not UTF-8",
+		strings.Replace(sample(), "{", `{"to":"4040",`, 1):          "INVALID_FIELD to: given twice",
+		`{"specversion":"1.0","type":"x","data":` + sample() + `}`:  "INVALID_FIELD type:",
 	} {
 		got := parse(text)
-		if got.outcome != cdr.Quarantined {
+		if got.refusal == nil {
 			t.Errorf("%.200s\nwas not refused", text)
 		} else if said := string(got.refusal.reason) + " " + got.refusal.detail; !strings.HasPrefix(said, want) || strings.Contains(said, secret[4:]) {
 			t.Errorf("%.200s\ngave %q, want %q", text, said, want)
@@ -135,10 +143,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(`{"specversion":"1.0","type":"sms.dlr.inbound","data":` + sample() + `}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		r := parse(text)
-		if parked := r.outcome == cdr.Quarantined || r.outcome == cdr.Orphaned; parked != (r.refusal != nil) {
-			t.Fatalf("outcome %q with refusal %v", r.outcome, r.refusal)
-		}
-		if r.outcome != "" {
+		if r.refusal != nil || r.Submission || !r.matched() || !r.final() {
 			return
 		}
 		row := r.row
@@ -156,5 +161,34 @@ func BenchmarkParse(b *testing.B) {
 	b.ReportAllocs()
 	for b.Loop() {
 		p.parse(input, &r)
+	}
+}
+
+func TestSMPPParametersWinOverTheText(t *testing.T) {
+	const bare = `{"operatorId":"AWCC","receiptText":"id:1 done date:2603011430 stat:ENROUTE err:4f1 text:\ud83d",`
+	for _, text := range []string{
+		bare + `"receipted_message_id":"6aad5\u0000","message_state":2}`,
+		bare + `"receiptedMessageId":"6aad5","messageState":"DELIVERED"}`,
+		bare + `"tlvs":{"receipted_message_id":"6aad5","message_state":"2","errorCode":"x"}}`,
+	} {
+		got := parse(text)
+		if got.refusal != nil || got.matchKey != "6aad5" || got.row.FinalState != cdr.Delivered || got.row.ErrorCode != "4f1" || got.row.EventTime != cdr.InstantOf(testTime) {
+			t.Errorf("%s\ngave %q %+v %v", text, got.matchKey, got.row.Record, got.refusal)
+		}
+	}
+}
+
+func TestMask(t *testing.T) {
+	const id = "292d84e1-9a62-4503-837c-123456789012"
+	for input, want := range map[string]string{
+		`{"messageId":"` + id + `","at":"2026-03-01T05:04:03.210+04:30","to":"4040"}`:   "",
+		`{"to":"+93700000123","from":"(070) 000-0145"}`:                                 `{"to":"+***23","from":"(***45"}`,
+		`{"to":"۰۷۰۰۰۰۰۱۲۳","from":"\u06f0\u06f7\u06f0\u06f0\u06f0\u06f0\u06f1\u06f2"}`: `{"to":"***۲۳","from":"***2"}`,
+		`AWCC,93700000123,3,"id:7 done date:2603011430 Text:PIN \"1234\""`:              `AWCC,***23,3,"id:7 done date:2603011430 Text:***"`,
+		`{"body":"PIN 1234","to":93700000123`:                                           `{"body":"***","to":***23`,
+	} {
+		if got := mask(input); got != cmp.Or(want, input) {
+			t.Errorf("got  %s\nwant %s", got, cmp.Or(want, input))
+		}
 	}
 }

@@ -6,173 +6,167 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/extsort"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
+// What each sorter holds before it goes to disk.
 const (
-	sortMemory    = 32 << 20
-	maxBatchBytes = 8 << 20
+	receiptMemory    = 32 << 20
+	submissionMemory = 8 << 20
 )
 
-// Spool holds files of receipts in order of event time, so that the order of
-// their lines changes nothing. It touches no database, so a file that cannot
-// be read to its end has no effect. Its memory does not grow with the files.
+// Spool holds files of input in order of event time, so that the order of their
+// lines changes nothing. It touches no database, so a file that cannot be read
+// to its end has no effect. Its memory does not grow with the files.
 type Spool struct {
-	parser  *parser
-	sorter  *extsort.Sorter
-	sources []string
+	parser                *parser
+	submissions, receipts *extsort.Sorter
 
-	lines, readable int64
-	span            span
+	// texts has each source and flaw once, so that an item need only give its place.
+	texts  []string
+	places map[string]uint32
+
+	size, readable int64
+	span           span
+	parsed         receipt
+	item           []byte
 }
 
 // NewSpool returns an empty spool that keeps encrypted scratch files, about as
 // large as its input, in folder. The caller must close it.
 func NewSpool(cfg *config.Config, folder string) *Spool {
-	return &Spool{parser: newParser(cfg, cdr.InstantOf(time.Now())), sorter: extsort.New(folder, sortMemory)}
+	return &Spool{
+		parser: newParser(cfg, cdr.InstantOf(time.Now())), places: map[string]uint32{},
+		submissions: extsort.New(folder, submissionMemory), receipts: extsort.New(folder, receiptMemory),
+	}
 }
 
 // Close frees the spool's disk space.
-func (s *Spool) Close() { s.sorter.Close() }
+func (s *Spool) Close() {
+	s.submissions.Close()
+	s.receipts.Close()
+}
 
-// Readable reports whether any line so far was a JSON object.
+// Readable reports whether anything so far was a JSON object or a row of a table.
 func (s *Spool) Readable() bool { return s.readable > 0 }
 
 // Progress is told how much of some work is done. A total of 0 is unknown.
 type Progress func(done, total int64)
 
-// ReadFile adds the JSON Lines file at path, or standard input if that is "-".
-// It reports progress in bytes.
-func (s *Spool) ReadFile(ctx context.Context, path string, progress Progress) (err error) {
+// ReadReceipts adds the file at path, or standard input if that is "-", in any
+// format of docs/files.md. It reports progress in bytes.
+func (s *Spool) ReadReceipts(ctx context.Context, path string, progress Progress) error {
+	return s.read(ctx, path, false, progress)
+}
+
+// ReadSubmissions is [Spool.ReadReceipts] for a file of submissions.
+func (s *Spool) ReadSubmissions(ctx context.Context, path string, progress Progress) error {
+	return s.read(ctx, path, true, progress)
+}
+
+func (s *Spool) read(ctx context.Context, path string, submissions bool, progress Progress) (err error) {
 	file, err := textfile.Open(path)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	if path == "-" {
-		path = "standard input"
-	}
-	s.sources = append(s.sources, path)
-
-	var r receipt
-	var item []byte
-	before := s.lines
-	err = eachLine(file, func(number int64, line []byte) error {
-		s.parser.parse(Input{path, number, line}, &r)
-		if s.lines == before && r.refusal.unreadable() && opensArray(line) {
-			return errors.New("a JSON array; write one receipt on each line, as `jq -c '.[]'` does")
+	name := textfile.Name(path)
+	err = tableFormat(s.parser.config).Objects(file, func(object table.Object) error {
+		input := Input{Source: name, Line: int64(object.Line), Text: object.Text, Submission: submissions}
+		if object.Sheet != "" {
+			input.Source += "[" + object.Sheet + "]"
 		}
-		s.count(&r)
-		item = appendItem(item[:0], &r, len(s.sources)-1)
-		if s.lines%4096 == 0 {
-			progress(file.Progress())
-			if err := ctx.Err(); err != nil {
-				return err
+		if object.Flaw != nil {
+			input.flaw = object.Flaw.Error()
+		}
+		if s.size%4096 == 0 {
+			if progress(file.Progress()); ctx.Err() != nil {
+				return ctx.Err()
 			}
 		}
-		return s.sorter.Add(item)
+		return s.add(input)
 	})
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }
 
-// opensArray reports whether line starts an array of objects that goes on below.
-func opensArray(line []byte) bool {
-	return string(line) == "[" || bytes.HasPrefix(line, []byte("[{")) && bytes.HasSuffix(line, []byte(","))
+func tableFormat(cfg *config.Config) table.Format {
+	format := table.Format{CodePage: cfg.Files.Encoding.Encoding}
+	for f, names := range fieldNames {
+		format.Columns = append(format.Columns, table.Column{Name: names[0], Aliases: names[1:], Optional: field(f) != fieldOperatorID})
+	}
+	return format
 }
 
-func (s *Spool) count(r *receipt) {
-	s.lines++
-	if !r.refusal.unreadable() {
-		s.readable++
-	}
-	if r.reachesChain() {
-		s.span.add(r)
-	}
-}
-
-// A spooled item is: event time ‖ event id ‖ text ‖ source ‖ line. In byte
-// order, where a receipt stood decides only between identical lines.
+// A spooled item is: event time ‖ event id ‖ text ‖ source ‖ line ‖ flaw ‖ entry.
+// In byte order, where an input stood decides only between identical ones.
 const (
 	itemKeySize    = 8 + 16
-	itemOriginSize = 4 + 8
+	itemOriginSize = 4 + 8 + 4 + 16
 )
 
-func appendItem(b []byte, r *receipt, source int) []byte {
-	b = binary.BigEndian.AppendUint64(b, uint64(r.row.EventTime))
-	b = append(append(b, r.row.SourceEventID[:]...), r.Text...)
-	b = binary.BigEndian.AppendUint32(b, uint32(source))
-	return binary.BigEndian.AppendUint64(b, uint64(r.Line))
-}
-
-func (s *Spool) input(item []byte) Input {
-	origin := item[len(item)-itemOriginSize:]
-	return Input{
-		Source: s.sources[binary.BigEndian.Uint32(origin)],
-		Line:   int64(binary.BigEndian.Uint64(origin[4:])),
-		Text:   bytes.Clone(item[itemKeySize : len(item)-itemOriginSize]),
+func (s *Spool) add(input Input) error {
+	r := &s.parsed
+	s.parser.parse(input, r)
+	if s.size++; !r.refusal.unreadable() {
+		s.readable++
 	}
+	// One that takes its time from its submission goes last, lest it open a late hour early.
+	at := cdr.Instant(math.MaxInt64)
+	if r.row.EventTime != 0 {
+		if at = r.row.EventTime; r.refusal == nil && !r.Submission {
+			s.span.add(r)
+		}
+	}
+	b := binary.BigEndian.AppendUint64(s.item[:0], uint64(at))
+	b = append(append(b, r.row.SourceEventID[:]...), r.Text...)
+	b = binary.BigEndian.AppendUint32(b, s.placeOf(r.Source))
+	b = binary.BigEndian.AppendUint64(b, uint64(r.Line))
+	s.item = append(binary.BigEndian.AppendUint32(b, s.placeOf(r.flaw)), r.entry[:]...)
+	if r.Submission {
+		return s.submissions.Add(s.item)
+	}
+	return s.receipts.Add(s.item)
 }
 
-// Drain empties the spool, in batches and in order of event time.
+func (s *Spool) placeOf(text string) uint32 {
+	place, known := s.places[text]
+	if !known {
+		place = uint32(len(s.texts))
+		s.texts, s.places[text] = append(s.texts, text), place
+	}
+	return place
+}
+
+// Drain empties the spool in batches: its submissions, then its receipts in order of event time.
 func (s *Spool) Drain(visit func([]Input) error) error {
-	size := s.parser.config.Limits.ReceiptsPerBatch
-	var batch []Input
-	var held int
-	err := s.sorter.Drain(func(item []byte) error {
-		batch, held = append(batch, s.input(item)), held+len(item)
-		if len(batch) < size && held < maxBatchBytes {
-			return nil
-		}
-		full := batch
-		batch, held = make([]Input, 0, size), 0
-		return visit(full)
-	})
-	if err != nil || len(batch) == 0 {
+	if err := s.drain(s.submissions, visit); err != nil {
 		return err
 	}
-	return visit(batch)
+	return s.drain(s.receipts, visit)
 }
 
-// TakeSpool is [Intake.Take] for all that a spool holds. It reports progress in receipts.
-func (in *Intake) TakeSpool(ctx context.Context, spool *Spool, progress Progress) (Summary, error) {
-	// The next batch is prepared while the database works on this one.
-	prepared := make(chan []round)
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		defer close(prepared)
-		return spool.Drain(func(batch []Input) error {
-			rounds, err := in.prepare(ctx, spool.parser, batch)
-			if err != nil {
-				return err
-			}
-			select {
-			case prepared <- rounds:
-				return nil
-			case <-ctx.Done():
-				return ctx.Err()
-			}
+func (s *Spool) drain(sorter *extsort.Sorter, visit func([]Input) error) error {
+	batch := batcher{size: s.parser.config.Limits.ReceiptsPerBatch, full: visit}
+	err := sorter.Drain(func(item []byte) error {
+		origin := item[len(item)-itemOriginSize:]
+		return batch.add(Input{
+			Text: bytes.Clone(item[itemKeySize : len(item)-itemOriginSize]), Submission: sorter == s.submissions,
+			Source: s.texts[binary.BigEndian.Uint32(origin)], Line: int64(binary.BigEndian.Uint64(origin[4:])),
+			flaw: s.texts[binary.BigEndian.Uint32(origin[12:])], entry: cdr.ParkedID(origin[16:]),
 		})
 	})
-	var summary Summary
-	group.Go(func() error {
-		for rounds := range prepared {
-			if err := in.commit(ctx, rounds, &summary); err != nil {
-				return err
-			}
-			progress(summary.Received, spool.lines)
-		}
-		return nil
-	})
-	err := group.Wait()
-	return summary, err
+	if err != nil {
+		return err
+	}
+	return batch.flush()
 }

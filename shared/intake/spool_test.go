@@ -1,7 +1,6 @@
 package intake_test
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -50,6 +49,9 @@ func TestOrderOfLinesChangesNothing(t *testing.T) {
 				owed[fmt.Sprint(row.Operator, " ", row.Currency)] += int64(row.Owed())
 			}
 		}
+		if differences := l.Differences(); differences != nil {
+			t.Error(differences)
+		}
 		if first == nil {
 			first = ledger
 		}
@@ -91,7 +93,6 @@ func TestLongLineIsRefusedWithoutBeingHeld(t *testing.T) {
 
 func TestGenesis(t *testing.T) {
 	t.Parallel()
-	const day = 24 * 60
 	for want, minutes := range map[string][]int{
 		"2026-03-01T09:00:00Z":                       {90, -1, 0},
 		"2025-01-25T10:00:00Z":                       {0, -400 * day},
@@ -105,7 +106,7 @@ func TestGenesis(t *testing.T) {
 		}
 		path := filepath.Join(t.TempDir(), "receipts.jsonl")
 		spool := intake.NewSpool(config.Default(), t.TempDir())
-		if err := errors.Join(os.WriteFile(path, []byte(lines), 0o600), spool.ReadFile(t.Context(), path, func(int64, int64) {})); err != nil {
+		if err := errors.Join(os.WriteFile(path, []byte(lines), 0o600), spool.ReadReceipts(t.Context(), path, func(int64, int64) {})); err != nil {
 			t.Fatal(err)
 		}
 		if got := fmt.Sprint(spool.Genesis()); !strings.Contains(got, want) {
@@ -118,13 +119,38 @@ func TestGenesis(t *testing.T) {
 // BenchmarkAppend takes a file of b.N messages: read, sort, rate, encrypt, hash and commit.
 func BenchmarkAppend(b *testing.B) {
 	l := ledgertest.New(b)
-	file := ledgertest.Must(os.Create(filepath.Join(b.TempDir(), "receipts.jsonl")))
-	w := bufio.NewWriter(file)
-	ledgertest.Must(traffic.Write(w, 1, b.N, ledgertest.Start, 8*time.Hour))
-	if err := errors.Join(w.Flush(), file.Close()); err != nil {
+	receipts, _ := benchmarkFiles(b, false)
+	b.ResetTimer()
+	summary := l.TakeFile(receipts)
+	b.ReportMetric(float64(summary.Received)/b.Elapsed().Seconds(), "receipts/s")
+}
+
+// BenchmarkAppendCorrelated is the same for bare receipts in SMPP text, with and
+// without the time to take their submissions.
+func BenchmarkAppendCorrelated(b *testing.B) {
+	l := ledgertest.New(b)
+	receipts, submissions := benchmarkFiles(b, true)
+	b.ResetTimer()
+	l.TakeFile(os.DevNull, submissions)
+	submitted := b.Elapsed()
+	summary := l.TakeFile(receipts)
+	if summary.Recorded != int64(b.N) {
+		b.Fatalf("%+v", summary)
+	}
+	b.ReportMetric(float64(summary.Received)/(b.Elapsed()-submitted).Seconds(), "receipts/s")
+	b.ReportMetric(float64(summary.Received)/b.Elapsed().Seconds(), "with-submissions/s")
+}
+
+func benchmarkFiles(b *testing.B, bare bool) (receipts, submissions string) {
+	var sent, delivered strings.Builder
+	if bare {
+		ledgertest.Must(traffic.WriteBare(&sent, &delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
+	} else {
+		ledgertest.Must(traffic.Write(&delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
+	}
+	receipts, submissions = filepath.Join(b.TempDir(), "receipts"), filepath.Join(b.TempDir(), "submissions")
+	if err := errors.Join(os.WriteFile(receipts, []byte(delivered.String()), 0o600), os.WriteFile(submissions, []byte(sent.String()), 0o600)); err != nil {
 		b.Fatal(err)
 	}
-	b.ResetTimer()
-	summary := l.TakeFile(file.Name())
-	b.ReportMetric(float64(summary.Received)/b.Elapsed().Seconds(), "receipts/s")
+	return receipts, submissions
 }

@@ -1,8 +1,11 @@
 package objects
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io"
+	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -27,3 +30,15 @@ func (f folder) create(_ context.Context, key Key, write func(io.Writer) error) 
 func (f folder) open(_ context.Context, key Key) (io.ReadCloser, error) { return os.Open(f.path(key)) }
 
 func (f folder) uri(key Key) string { return (&url.URL{Scheme: "file", Path: f.path(key)}).String() }
+
+func (f folder) each(ctx context.Context, below Key, visit func(Key) error) error {
+	return fs.WalkDir(os.DirFS(string(f)), string(below), func(key string, entry fs.DirEntry, err error) error {
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return nil
+		case err != nil || entry.IsDir():
+			return cmp.Or(err, ctx.Err())
+		}
+		return visit(Key(key))
+	})
+}

@@ -10,12 +10,18 @@ import (
 	"io"
 	"io/fs"
 	"path"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
 // Key names an object. Its parts are joined by slashes.
 type Key string
+
+const (
+	exportsFolder   = "exports"
+	signatureSuffix = ".sig"
+)
 
 // Sidecar is a small file kept beside an exported one, under its name and a suffix.
 type Sidecar struct {
@@ -26,13 +32,13 @@ type Sidecar struct {
 // Sidecars returns a signed file's sidecars. The signature comes last, so that
 // whoever finds it finds the rest.
 func Sidecars(manifest, signature []byte) []Sidecar {
-	return []Sidecar{{".manifest.json", manifest}, {".sig", signature}}
+	return []Sidecar{{".manifest.json", manifest}, {signatureSuffix, signature}}
 }
 
 // ExportKey returns the key of an exported file. It holds the export's id, so
 // an attempt that never committed cannot touch the bytes of one that did.
 func ExportKey(e cdr.Export) Key {
-	return Key(path.Join("exports", e.Day.String(), string(e.Operator), e.ID.String(), e.FileName))
+	return Key(path.Join(exportsFolder, e.Day.String(), string(e.Operator), e.ID.String(), e.FileName))
 }
 
 // Store is object storage that never overwrites. It is safe for concurrent use.
@@ -44,6 +50,8 @@ type backend interface {
 	// taken, it changes nothing and its error matches fs.ErrExist.
 	create(ctx context.Context, key Key, write func(io.Writer) error) error
 	open(ctx context.Context, key Key) (io.ReadCloser, error)
+	// each visits the keys below a folder.
+	each(ctx context.Context, below Key, visit func(Key) error) error
 	uri(key Key) string
 }
 
@@ -57,7 +65,10 @@ func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) e
 	hash := sha256.New()
 	err := s.backend.create(ctx, key, func(w io.Writer) error { return write(io.MultiWriter(w, hash)) })
 	if errors.Is(err, fs.ErrExist) {
-		err = s.compare(ctx, key, hash.Sum(nil))
+		// If it is not there after all, the first error says why.
+		if differs := s.compare(ctx, key, hash.Sum(nil)); !errors.Is(differs, fs.ErrNotExist) {
+			err = differs
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("store %s: %w", key, err)
@@ -88,3 +99,15 @@ func (s *Store) Open(ctx context.Context, key Key) (io.ReadCloser, error) {
 
 // URI returns where an object is.
 func (s *Store) URI(key Key) string { return s.backend.uri(key) }
+
+// EachSigned visits the id and the file name of each export whose signature is stored.
+func (s *Store) EachSigned(ctx context.Context, visit func(id cdr.ExportID, fileName string) error) error {
+	return s.backend.each(ctx, exportsFolder, func(key Key) error {
+		var id cdr.ExportID
+		file, signed := strings.CutSuffix(string(key), signatureSuffix)
+		if ours := signed && id.UnmarshalText([]byte(path.Base(path.Dir(file)))) == nil; ours {
+			return visit(id, path.Base(file))
+		}
+		return nil
+	})
+}

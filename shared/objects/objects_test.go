@@ -17,6 +17,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
@@ -68,6 +69,16 @@ func TestObjectsAreWholeAndWrittenOnce(t *testing.T) {
 				t.Errorf("%s was overwritten", store.URI(key))
 			}
 			expectObject(t, store, key, want)
+		}
+		export := cdr.Export{ID: cdr.NewID(), Operator: "AWCC", FileName: "TD1"}
+		var signed []string
+		err := errors.Join(store.Put(t.Context(), objects.ExportKey(export)+".sig", writing(nil, nil)),
+			store.EachSigned(t.Context(), func(id cdr.ExportID, name string) error {
+				signed = append(signed, id.String()+name)
+				return nil
+			}))
+		if err != nil || len(signed) != 1 || signed[0] != export.ID.String()+"TD1" {
+			t.Errorf("listed %v, %v", signed, err)
 		}
 		if store.Put(t.Context(), "../outside", writing(nil, nil)) == nil {
 			t.Error("a key left its store")

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -103,4 +104,20 @@ func (b *bucket) create(ctx context.Context, key Key, write func(io.Writer) erro
 		u.abort()
 	}
 	return err
+}
+
+func (b *bucket) each(ctx context.Context, below Key, visit func(Key) error) error {
+	prefix := b.path(below) + "/"
+	for pages := s3.NewListObjectsV2Paginator(b.client, &s3.ListObjectsV2Input{Bucket: &b.name, Prefix: &prefix}); pages.HasMorePages(); {
+		page, err := pages.NextPage(ctx)
+		if err != nil {
+			return fmt.Errorf("list %s: %w", b.uri(below), err)
+		}
+		for _, object := range page.Contents {
+			if err := visit(below + "/" + Key(strings.TrimPrefix(aws.ToString(object.Key), prefix))); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

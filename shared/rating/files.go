@@ -9,7 +9,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
-// Files holds the paths of CSV files. Each is optional; "-" is standard input.
+// Files holds the paths of tables, such as CSV files. Each is optional; "-" is standard input.
 type Files struct{ Tariffs, Accounts, Costs string }
 
 // Update is the content of files that are valid in themselves.
@@ -35,11 +35,15 @@ func Read(files Files, cfg *config.Config) (*Update, error) {
 	u.costs.key = func(c cdr.Cost) costKey { return costKey{c.Operator, c.Direction} }
 	u.costs.clash = overlapOf("operator and direction")
 
-	cells := rowReader{operatorIn(cfg)}
+	cells := rowReader{operatorIn(cfg), table.DateOrder(cfg.Files.DateOrder).Date}
+	saved := func(format table.Format) table.Format {
+		format.CodePage = cfg.Files.Encoding.Encoding
+		return format
+	}
 	err := errors.Join(
-		u.tariffs.read(files.Tariffs, tariffFormat, cells.tariff),
-		u.accounts.read(files.Accounts, accountFormat, readAccount),
-		u.costs.read(files.Costs, costFormat, cells.cost),
+		u.tariffs.read(files.Tariffs, saved(tariffFormat), cells.tariff),
+		u.accounts.read(files.Accounts, saved(accountFormat), readAccount),
+		u.costs.read(files.Costs, saved(costFormat), cells.cost),
 	)
 	if err != nil {
 		return nil, err
@@ -88,6 +92,7 @@ var costFormat = table.Format{MaxRows: 20_000, Columns: []table.Column{
 // rowReader reads the rows that name an operator.
 type rowReader struct {
 	parseOperator func(string) (cdr.OperatorID, error)
+	parseDate     func(string) (cdr.Day, error)
 }
 
 func (r rowReader) tariff(row *table.Row) (cdr.Tariff, cdr.Period) {
@@ -102,11 +107,11 @@ func (r rowReader) tariff(row *table.Row) (cdr.Tariff, cdr.Period) {
 		IncrementUnits: table.Optional(row, "incrementUnits", unitsIn(row, 1), 1),
 		ChargeFailed:   table.Optional(row, "chargeFailed", table.Bool, true),
 		Class:          table.Optional(row, "tapTariffClass", parseClass, ""),
-	}, readPeriod(row)
+	}, r.period(row)
 }
 
 func (r rowReader) cost(row *table.Row) (cdr.Cost, cdr.Period) {
-	return cdr.Cost{Route: r.route(row), PerSegment: table.Cell(row, "costPerSegment", priceIn(row))}, readPeriod(row)
+	return cdr.Cost{Route: r.route(row), PerSegment: table.Cell(row, "costPerSegment", priceIn(row))}, r.period(row)
 }
 
 func (r rowReader) route(row *table.Row) cdr.Route {
@@ -128,10 +133,10 @@ func readAccount(row *table.Row) (cdr.Account, cdr.Period) {
 	}, cdr.Period{}
 }
 
-func readPeriod(row *table.Row) cdr.Period {
+func (r rowReader) period(row *table.Row) cdr.Period {
 	period := cdr.Period{
-		From: table.Cell(row, "effectiveFrom", table.Date),
-		To:   table.Optional(row, "effectiveTo", table.Date, cdr.NoEnd),
+		From: table.Cell(row, "effectiveFrom", r.parseDate),
+		To:   table.Optional(row, "effectiveTo", r.parseDate, cdr.NoEnd),
 	}
 	switch {
 	case row.Refused():

@@ -58,20 +58,20 @@ func (a *Append) Add(row *cdr.Row) {
 // ReceiptKeys is the part of the duplicate keys that a batch may meet.
 type ReceiptKeys struct {
 	Events   map[cdr.EventID]cdr.MessageID
-	Messages map[cdr.MessageID]struct{}
+	Messages map[cdr.MessageID]cdr.RecordID
 }
 
 // Add notes that the event made the record of the message.
-func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID) {
+func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.RecordID) {
 	k.Events[event] = message
-	k.Messages[message] = struct{}{}
+	k.Messages[message] = record
 }
 
 // RecordedKeys returns those of the rows' event and message ids that are
 // recorded, in any chain. If another chain takes one of the rest before this
 // transaction does, Commit returns [ErrRaced].
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
-	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, len(rows)), make(map[cdr.MessageID]struct{}, len(rows))}
+	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, len(rows)), make(map[cdr.MessageID]cdr.RecordID, len(rows))}
 	events, messages := make([][16]byte, len(rows)), make([][16]byte, len(rows))
 	for i, row := range rows {
 		events[i], messages[i] = row.SourceEventID, row.MessageID
@@ -80,14 +80,14 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 	// scans the table while it is small, and keeps that plan as it grows.
 	found, _ := a.tx.Query(ctx, `
 		SELECT k.* FROM unnest($1::uuid[]) AS id, LATERAL (
-			SELECT source_event_id, message_id FROM cdr.receipt_keys WHERE source_event_id = id LIMIT 1) k
+			SELECT source_event_id, message_id, cdr_id FROM cdr.receipt_keys WHERE source_event_id = id LIMIT 1) k
 		UNION ALL
 		SELECT k.* FROM unnest($2::uuid[]) AS id, LATERAL (
-			SELECT source_event_id, message_id FROM cdr.receipt_keys WHERE message_id = id LIMIT 1) k`,
+			SELECT source_event_id, message_id, cdr_id FROM cdr.receipt_keys WHERE message_id = id LIMIT 1) k`,
 		events, messages)
-	var event, message [16]byte
-	_, err := pgx.ForEachRow(found, []any{&event, &message}, func() error {
-		keys.Add(event, message)
+	var event, message, record [16]byte
+	_, err := pgx.ForEachRow(found, []any{&event, &message, &record}, func() error {
+		keys.Add(event, message, record)
 		return nil
 	})
 	if err != nil {
@@ -101,10 +101,7 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 // receipts again is safe, since those that were stored are then duplicates.
 func (a *Append) Commit(ctx context.Context, notes Notes) error {
 	if err := a.write(ctx, notes); err != nil {
-		if sqlState(err) == deadlockDetected {
-			return ErrRaced
-		}
-		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, err)
+		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, asRace(err))
 	}
 	return nil
 }
@@ -136,8 +133,7 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 		batch.Queue(`UPDATE cdr.chains SET newest_receipt = $2 WHERE operator_id = $1`,
 			a.chain.Operator, instantColumn(notes.NewestReceipt))
 	}
-	notes.queue(&batch)
-	if err := a.tx.SendBatch(ctx, &batch).Close(); err != nil {
+	if err := notes.write(ctx, a.tx, &batch); err != nil {
 		return err
 	}
 	return a.tx.Commit(ctx)

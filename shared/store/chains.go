@@ -79,7 +79,7 @@ func (s *Store) StartChains(ctx context.Context, proposed Ledger, operators []cd
 	return nil
 }
 
-const makePartitions = `SELECT cdr.make_partitions($1)`
+const makePartitions = `SELECT cdr.make_partitions($1) FROM cdr.ledger`
 
 // MakePartitions makes sure that records can be stored in every hour up to a
 // month past the given one. Call it before opening that hour.
@@ -87,10 +87,14 @@ func (s *Store) MakePartitions(ctx context.Context, through cdr.Hour) error {
 	if int64(through) <= s.partitioned.Load() {
 		return nil
 	}
-	if _, err := s.pool.Exec(ctx, makePartitions, hourColumn(through)); err != nil {
+	// Before genesis there are none to make, and nothing to remember.
+	started, err := s.pool.Exec(ctx, makePartitions, hourColumn(through))
+	if err != nil {
 		return fmt.Errorf("make partitions: %w", err)
 	}
-	s.partitioned.Store(int64(through))
+	if started.RowsAffected() > 0 {
+		s.partitioned.Store(int64(through))
+	}
 	return nil
 }
 

@@ -92,3 +92,12 @@ func (id *idColumn) ScanUUID(v pgtype.UUID) error {
 type textColumn struct{ into encoding.TextUnmarshaler }
 
 func (c textColumn) ScanText(v pgtype.Text) error { return c.into.UnmarshalText([]byte(v.String)) }
+
+// rawIDs returns ids in the form that pgx sends as uuid[]. It is never nil, which would be NULL.
+func rawIDs[ID ~[16]byte](ids []ID) [][16]byte {
+	raw := make([][16]byte, len(ids))
+	for i, id := range ids {
+		raw[i] = id
+	}
+	return raw
+}

@@ -17,6 +17,7 @@ type Health struct {
 	// Breaks is what the last verification found, or the one under way if that is more.
 	Breaks      int64
 	VerifiedAt  cdr.Instant // zero if never
+	OldOrphans  int64       // still open after the time in which a submission can match
 	OldestEvent cdr.Instant // in the outbox; zero if it is empty
 }
 
@@ -57,8 +58,10 @@ func (s *Store) Health(ctx context.Context) (h Health, err error) {
 		return f, err
 	}, `SELECT function_name, cause, since FROM cdr.failing_functions`)
 	errs[2] = s.pool.QueryRow(ctx, `
-		SELECT breaks, verified_at, (SELECT occurred_at FROM cdr.outbox ORDER BY position LIMIT 1) FROM cdr.verification_health`).
-		Scan(&h.Breaks, (*instantColumn)(&h.VerifiedAt), (*instantColumn)(&h.OldestEvent))
+		SELECT breaks, verified_at, (SELECT occurred_at FROM cdr.outbox ORDER BY position LIMIT 1),
+		       (SELECT count(*) FROM cdr.parked WHERE `+overdue+`)
+		FROM cdr.verification_health`).
+		Scan(&h.Breaks, (*instantColumn)(&h.VerifiedAt), (*instantColumn)(&h.OldestEvent), &h.OldOrphans)
 	if err := errors.Join(errs[:]...); err != nil {
 		return h, fmt.Errorf("read the ledger's health: %w", err)
 	}

@@ -66,3 +66,9 @@ func (s *Store) HasPinnedKeys(ctx context.Context) (pinned bool, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.key_pins)`).Scan(&pinned)
 	return pinned, err
 }
+
+// HasDataKey reports whether the data key with the given id is stored. It needs no right to read it.
+func (s *Store) HasDataKey(ctx context.Context, id [16]byte) (stored bool, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.data_keys WHERE data_key_id = $1)`, id).Scan(&stored)
+	return stored, err
+}

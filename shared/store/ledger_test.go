@@ -15,6 +15,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/cdrtest"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -57,7 +58,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 	admin := l.Connect(t)
 	catalog, _ := admin.Query(t.Context(), `
 		SELECT ARRAY[c.oid::regclass::text, attname::text] FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum = 2
-		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress}')`)
+		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions}')`)
 	tables := Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))
 	if !slices.ContainsFunc(tables, func(table []string) bool { return table[0] == "cdr.records_2026_04" }) {
 		t.Errorf("next month has no partition among %v", tables)
@@ -67,7 +68,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 		"cdr_signer": "permission denied", "cdr_courier": "permission denied", "cdr_reader": "permission denied",
 	} {
 		Must(admin.Exec(t.Context(), "SET ROLE "+role))
-		statements := []string{"DELETE FROM cdr.chains", "UPDATE cdr.chains SET genesis_hour = genesis_hour - interval '1 hour'"}
+		statements := []string{"TRUNCATE cdr.parked", "UPDATE cdr.parked SET payload = payload", "DELETE FROM cdr.chains", "UPDATE cdr.chains SET genesis_hour = genesis_hour - interval '1 hour'"}
 		for _, table := range tables {
 			statements = append(statements,
 				"UPDATE "+table[0]+" SET "+table[1]+" = "+table[1], "DELETE FROM "+table[0], "TRUNCATE "+table[0]+" CASCADE")
@@ -104,5 +105,15 @@ func TestMigratesOnceAsAnOrdinaryOwner(t *testing.T) {
 	Must(admin.Exec(t.Context(), `INSERT INTO cdr_migrations (version_id, is_applied) VALUES (999, true)`))
 	if err := db.Migrate(t.Context()); err == nil || !strings.Contains(err.Error(), "newer release") {
 		t.Errorf("a later release's database gave %v", err)
+	}
+}
+
+func TestNoPartitionsAreTakenForMadeBeforeGenesis(t *testing.T) {
+	t.Parallel()
+	db, later := storetest.NewDatabase(t), Genesis+200*24
+	err := errors.Join(db.MakePartitions(t.Context(), later),
+		db.StartChains(t.Context(), store.Ledger{Genesis: Genesis}, []cdr.OperatorID{"AWCC"}), db.MakePartitions(t.Context(), later))
+	if _, missing := db.Connect(t).Exec(t.Context(), "SELECT FROM cdr.records_2026_10"); err != nil || missing != nil {
+		t.Error(err, missing)
 	}
 }

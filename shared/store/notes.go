@@ -9,13 +9,21 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// Notes is what a batch of receipts leaves besides records.
+// Notes is what a batch of input leaves besides records and submissions.
 type Notes struct {
+	// Counts has each receipt but those in Parked, which are counted as they are stored.
 	Counts map[CountKey]int64
 	Parked []Parked
+	// Resolved is the entries that the batch has given another outcome, and
+	// Audit the entry of the person's action that asked for it, if any.
+	Resolved []cdr.ParkedID
+	Audit    [16]byte
+	// Events need only their Type, Subject and Data.
+	Events []Event
 	// NewestReceipt is the batch's latest event time. Only an [Append] keeps it.
 	NewestReceipt cdr.Instant
 }
@@ -24,62 +32,103 @@ type Notes struct {
 type CountKey struct {
 	Hour     cdr.Hour
 	Operator cdr.OperatorID // empty if unknown
-	Outcome  cdr.Outcome
-	Word     string // the carrier's state, for [cdr.NotFinal]
+	// Counted is [Received], [cdr.Duplicate] or [cdr.NotFinal].
+	Counted cdr.Outcome
+	Word    string // the carrier's state, for [cdr.NotFinal]
 }
 
-// Parked is input that made no record and is kept: quarantined, or orphaned.
-// The same fingerprint with the same outcome is stored once.
-type Parked struct {
-	Outcome  cdr.Outcome    `json:"outcome"`
-	Operator cdr.OperatorID `json:"operatorId,omitzero"`
-	Source   string         `json:"source"`
-	Line     int64          `json:"line,omitzero"`
-	Reason   string         `json:"reason"` // a code, such as INVALID_FIELD
-	Detail   string         `json:"detail"` // the field and the remedy; never the value
+// Received counts a receipt of any outcome.
+const Received cdr.Outcome = "received"
 
-	Fingerprint cdr.Hash `json:"-"`
-	Payload     []byte   `json:"-"` // encrypted
-}
-
-// Note stores the notes of receipts that reach no chain.
+// Note stores the notes of input that reaches no chain. It may return [ErrRaced].
 func (s *Store) Note(ctx context.Context, notes Notes) error {
-	var batch pgx.Batch // a batch is one transaction
-	notes.queue(&batch)
-	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
-		return fmt.Errorf("store the receipts that made no record: %w", err)
+	if err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return notes.write(ctx, tx, new(pgx.Batch)) }); err != nil {
+		return fmt.Errorf("store the input that made no record: %w", asRace(err))
 	}
 	return nil
 }
 
-// queue writes in sorted order, so that two batches cannot deadlock.
-func (n Notes) queue(batch *pgx.Batch) {
-	slices.SortStableFunc(n.Parked, func(a, b Parked) int { return slices.Compare(a.Fingerprint[:], b.Fingerprint[:]) })
-	for _, p := range n.Parked {
-		batch.Queue(`
-			INSERT INTO cdr.parked_receipts (parked_id, fingerprint, outcome, operator_id, source, line, reason, detail, payload)
-			VALUES ($1, $2, $3, nullif($4, ''), $5, nullif($6::bigint, 0), $7, $8, $9) ON CONFLICT DO NOTHING`,
-			cdr.NewID(), hashColumn(p.Fingerprint), p.Outcome, p.Operator, p.Source, p.Line, p.Reason, p.Detail, p.Payload)
+// write adds the notes to batch and sends it. It goes in sorted order, so that
+// two batches seldom deadlock.
+func (n Notes) write(ctx context.Context, tx pgx.Tx, batch *pgx.Batch) error {
+	counts := map[CountKey]int64{}
+	maps.Copy(counts, n.Counts)
+	if err := park(ctx, tx, n.Parked, counts); err != nil {
+		return err
 	}
-	for _, key := range slices.SortedFunc(maps.Keys(n.Counts), compareCountKeys) {
-		batch.Queue(`
-			INSERT INTO cdr.intake_counts AS c (hour, operator_id, outcome, word, receipts) VALUES ($1, $2, $3, $4, $5)
-			ON CONFLICT (hour, operator_id, outcome, word) DO UPDATE SET receipts = c.receipts + excluded.receipts`,
-			hourColumn(key.Hour), key.Operator, key.Outcome, key.Word, n.Counts[key])
+	if len(n.Resolved) > 0 {
+		batch.Queue(`UPDATE cdr.parked SET state = 'RESOLVED', audit_id = $2 WHERE parked_id = ANY ($1) AND state = 'OPEN'`,
+			rawIDs(n.Resolved), idColumn(n.Audit))
 	}
+	for _, key := range slices.SortedFunc(maps.Keys(counts), compareCountKeys) {
+		batch.Queue(`
+			INSERT INTO cdr.intake_counts AS c (hour, operator_id, counted, word, receipts) VALUES ($1, $2, $3, $4, $5)
+			ON CONFLICT (hour, operator_id, counted, word) DO UPDATE SET receipts = c.receipts + excluded.receipts`,
+			hourColumn(key.Hour), key.Operator, key.Counted, key.Word, counts[key])
+	}
+	if events := n.Events; len(events) > 0 {
+		batch.Queue(`
+			INSERT INTO cdr.outbox (traceparent, event_id, event_type, subject, data)
+			SELECT $1, * FROM unnest($2::uuid[], $3::text[], $4::text[], $5::text[]::json[])`, trace.Parent(ctx),
+			column(events, func(Event) [16]byte { return cdr.NewID() }), column(events, func(e Event) string { return string(e.Type) }),
+			column(events, func(e Event) string { return e.Subject }), column(events, func(e Event) string { return string(e.Data) }))
+	}
+	return tx.SendBatch(ctx, batch).Close()
 }
 
 func compareCountKeys(a, b CountKey) int {
 	return cmp.Or(cmp.Compare(a.Hour, b.Hour), cmp.Compare(a.Operator, b.Operator),
-		cmp.Compare(a.Outcome, b.Outcome), cmp.Compare(a.Word, b.Word))
+		cmp.Compare(a.Counted, b.Counted), cmp.Compare(a.Word, b.Word))
 }
 
-// EachParked visits the parked input with the given outcome, by source and line.
-func (s *Store) EachParked(ctx context.Context, outcome cdr.Outcome, visit func(Parked) error) error {
-	return stream(ctx, s, func(row pgx.CollectableRow) (p Parked, err error) {
-		err = row.Scan(&p.Outcome, &p.Operator, &p.Source, &p.Line, &p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Payload)
-		return p, err
-	}, visit, `
-		SELECT outcome, coalesce(operator_id, ''), source, coalesce(line, 0), reason, detail, fingerprint, payload
-		FROM cdr.parked_receipts WHERE outcome = $1 ORDER BY source, line, parked_id`, outcome)
+// park stores each input once, and counts it where its entry is counted. One
+// whose entry was resolved meanwhile is a duplicate.
+func park(ctx context.Context, tx pgx.Tx, parked []Parked, counts map[CountKey]int64) error {
+	if len(parked) == 0 {
+		return nil
+	}
+	text := func(of func(Parked) string) []string { return column(parked, of) }
+	rows, _ := tx.Query(ctx, `
+		WITH input AS (
+			SELECT DISTINCT ON (fingerprint, outcome, is_submission) *, count(*) OVER (PARTITION BY fingerprint, outcome, is_submission) AS times
+			FROM unnest($1::uuid[], $2::bytea[], $3::text[], $4::boolean[], $5::text[], $6::timestamptz[],
+			            $7::text[], $8::text[], $9::bigint[], $10::text[], $11::text[], $12::bytea[])
+			     AS i (parked_id, fingerprint, outcome, is_submission, operator_id, hour, match_key, source, line, reason, detail, payload)
+			ORDER BY fingerprint, outcome, is_submission, line
+		), entry AS (
+			INSERT INTO cdr.parked AS p
+				(parked_id, fingerprint, outcome, is_submission, operator_id, hour, match_key, source, line, reason, detail, payload, times)
+			SELECT * FROM input
+			ON CONFLICT (fingerprint, outcome, is_submission) DO UPDATE SET times = p.times + excluded.times
+			RETURNING fingerprint, outcome, is_submission, operator_id, hour, state
+		)
+		SELECT entry.hour, entry.operator_id, state = 'RESOLVED', sum(times)::bigint
+		FROM entry JOIN input USING (fingerprint, outcome, is_submission) WHERE NOT is_submission GROUP BY 1, 2, 3`,
+		column(parked, func(Parked) [16]byte { return cdr.NewID() }), column(parked, func(p Parked) []byte { return p.Fingerprint[:] }),
+		text(func(p Parked) string { return string(p.Outcome) }), column(parked, func(p Parked) bool { return p.Submission }),
+		text(func(p Parked) string { return string(p.Operator) }), column(parked, func(p Parked) hourColumn { return hourColumn(p.Hour) }),
+		text(func(p Parked) string { return p.MatchKey }), text(func(p Parked) string { return p.Source }),
+		column(parked, func(p Parked) int64 { return p.Line }), text(func(p Parked) string { return p.Reason }),
+		text(func(p Parked) string { return p.Detail }), column(parked, func(p Parked) []byte { return p.Payload }))
+	var key CountKey
+	var resolved bool
+	var times int64
+	_, err := pgx.ForEachRow(rows, []any{(*hourColumn)(&key.Hour), &key.Operator, &resolved, &times}, func() error {
+		key.Counted = Received
+		if counts[key] += times; resolved {
+			key.Counted = cdr.Duplicate
+			counts[key] += times
+		}
+		return nil
+	})
+	return err
+}
+
+// column returns one value of each item, for unnest.
+func column[Item, Value any](items []Item, of func(Item) Value) []Value {
+	values := make([]Value, len(items))
+	for i, item := range items {
+		values[i] = of(item)
+	}
+	return values
 }

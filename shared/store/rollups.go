@@ -3,7 +3,9 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"reflect"
 
 	"github.com/jackc/pgx/v5"
 
@@ -67,7 +69,11 @@ func scanRollup(row pgx.CollectableRow) (cdr.Rollup, error) {
 	if err := row.Scan(rollupFields(&r, &totals)...); err != nil {
 		return r, fmt.Errorf("read a rollup: %w", err)
 	}
-	if json.Unmarshal(totals, &r.Totals) != nil {
+	// Package json forgives a key's case and a number's spelling. Someone who reads the column does not.
+	var stored, understood map[string]map[string]string
+	err := errors.Join(json.Unmarshal(totals, &r.Totals), json.Unmarshal(totals, &stored))
+	written, _ := json.Marshal(r.Totals) // sums always encode
+	if err != nil || json.Unmarshal(written, &understood) != nil || !reflect.DeepEqual(stored, understood) {
 		r.Totals = nil // never signed so: verification names this rollup, and goes on
 	}
 	return r, nil

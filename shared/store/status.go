@@ -37,10 +37,10 @@ func (s *Store) Status(ctx context.Context) ([]Status, error) {
 		       coalesce(quarantined, 0), coalesce(orphaned, 0)
 		FROM cdr.chains
 		FULL JOIN (
-			SELECT coalesce(operator_id, '') AS operator_id,
+			SELECT operator_id,
 			       count(*) FILTER (WHERE outcome = 'quarantined') AS quarantined,
 			       count(*) FILTER (WHERE outcome = 'orphaned') AS orphaned
-			FROM cdr.parked_receipts GROUP BY 1) parked USING (operator_id)
+			FROM cdr.parked WHERE state = 'OPEN' GROUP BY 1) parked USING (operator_id)
 		LEFT JOIN (SELECT operator_id, sum(record_count) AS closed FROM cdr.closed_hours GROUP BY 1) h USING (operator_id)
 		LEFT JOIN (SELECT operator_id, count(*) AS unexportable FROM cdr.export_quarantine GROUP BY 1) q USING (operator_id)
 		LEFT JOIN (

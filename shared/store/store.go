@@ -89,6 +89,14 @@ func sqlState(err error) string {
 	return ""
 }
 
+// asRace turns a deadlock, which PostgreSQL ended by undoing this transaction, into [ErrRaced].
+func asRace(err error) error {
+	if sqlState(err) == deadlockDetected {
+		return ErrRaced
+	}
+	return err
+}
+
 // rollBack ends tx if it is still open, even when ctx is done. If that fails,
 // the connection is closed, which has the same effect.
 func rollBack(ctx context.Context, tx pgx.Tx) { _ = tx.Rollback(ctx) }

@@ -73,3 +73,11 @@ func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (r
 		FROM cdr.chains c WHERE operator_id = $1`, operator).Scan(&rollups, &files)
 	return rollups, files, err
 }
+
+// UnknownExports returns those of the ids that no export has.
+func (s *Store) UnknownExports(ctx context.Context, ids []cdr.ExportID) ([]cdr.ExportID, error) {
+	return collect(ctx, s, func(row pgx.CollectableRow) (id cdr.ExportID, err error) {
+		err = row.Scan((*idColumn)(&id))
+		return id, err
+	}, `SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, rawIDs(ids))
+}

@@ -3,11 +3,9 @@ package store
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 )
@@ -57,26 +55,15 @@ func (s *Store) SaveProgress(ctx context.Context, p ChainProgress) error {
 	return err
 }
 
-// auditEntry is the record of a finished verification.
-type auditEntry struct {
-	ID         cdr.EventID `json:"auditId"`
-	Type       string      `json:"entryType"`
-	Details    Findings    `json:"details"`
-	TraceID    string      `json:"traceId,omitzero"`
-	OccurredAt cdr.Instant `json:"occurredAt"`
-}
-
 // FinishVerification ends the verification with an audit entry.
 func (s *Store) FinishVerification(ctx context.Context, findings Findings) error {
-	entry := auditEntry{cdr.NewID(), "CHAIN_VERIFY_OK", findings, trace.ID(ctx), cdr.InstantOf(time.Now())}
+	kind := "CHAIN_VERIFY_OK"
 	if findings.Breaks > 0 {
-		entry.Type = "CHAIN_BREAK_DETECTED"
+		kind = "CHAIN_BREAK_DETECTED"
 	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM cdr.verify_progress`)
-	batch.Queue(`INSERT INTO cdr.audit_entries (audit_id, entry_type, details, trace_id, occurred_at) VALUES ($1, $2, $3, nullif($4, ''), $5)`,
-		idColumn(entry.ID), entry.Type, entry.Details, entry.TraceID, instantColumn(entry.OccurredAt))
-	announce(ctx, &batch, cdr.EventAudit, entry.Type, entry)
+	audit(ctx, &batch, cdr.NewID(), kind, findings)
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("write the audit entry: %w", err)
 	}

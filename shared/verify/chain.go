@@ -10,6 +10,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -22,11 +23,12 @@ type chainCheck struct {
 	previous *cdr.Rollup             // nil after a missing one
 	series   map[cdr.Series]cdr.Export
 	skipped  unexportables
+	dataKeys map[[16]byte]bool // those that were looked for
 }
 
 func (v *verification) checkChain(ctx context.Context, stored store.Chain, progress store.ChainProgress) (store.Findings, error) {
 	c := &chainCheck{
-		reporter: reporter{v, progress.Findings}, chain: stored, series: map[cdr.Series]cdr.Export{},
+		reporter: reporter{v, progress.Findings}, chain: stored, series: map[cdr.Series]cdr.Export{}, dataKeys: map[[16]byte]bool{},
 		skipped: unexportables{db: v.DB, operator: stored.Operator, after: cdr.Position{Hour: progress.Next}},
 	}
 	if progress.Next == 0 {
@@ -90,7 +92,8 @@ func (c *chainCheck) checkDay(ctx context.Context, walk *replay.Replay, day cdr.
 	for _, rollup := range rollups {
 		c.rollups[rollup.Hour] = rollup
 	}
-	if walk.OnRow = nil; day >= c.chain.NextToExport {
+	walk.OnRow = func(row *cdr.Row) error { return c.checkDataKey(ctx, row) }
+	if day >= c.chain.NextToExport {
 		return walk.Walk(ctx, first, last)
 	}
 
@@ -98,11 +101,28 @@ func (c *chainCheck) checkDay(ctx context.Context, walk *replay.Replay, day cdr.
 	if err != nil {
 		return err
 	}
-	walk.OnRow = func(row *cdr.Row) error { return c.assign(ctx, files, row) }
+	walk.OnRow = func(row *cdr.Row) error { return errors.Join(c.checkDataKey(ctx, row), c.assign(ctx, files, row)) }
 	if err := walk.Walk(ctx, first, last); err != nil {
 		return err
 	}
 	return c.checkFiles(ctx, day, files)
+}
+
+// checkDataKey names the first row of each data key that is gone, and with it the row's numbers.
+func (c *chainCheck) checkDataKey(ctx context.Context, row *cdr.Row) error {
+	id := secret.DataKeyOf(row.Numbers)
+	if c.dataKeys[id] {
+		return nil
+	}
+	c.dataKeys[id] = true
+	if stored, err := c.DB.HasDataKey(ctx, id); stored || err != nil {
+		return err
+	}
+	return c.report(breakAt(row, "the data key of its numbers is missing"))
+}
+
+func breakAt(row *cdr.Row, problem string) chain.Break {
+	return chain.Break{Operator: row.Operator, Hour: row.Hour, Sequence: row.Sequence, ID: row.ID, Problem: problem}
 }
 
 func (c *chainCheck) checkHour(bucket replay.Bucket) error {

@@ -7,7 +7,6 @@ import (
 	"hash"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -19,7 +18,8 @@ type dayFile struct {
 
 // dayFiles is the files of one operator and day.
 type dayFiles struct {
-	all []*dayFile
+	all     []*dayFile
+	skipped int64 // the day's records that are in export quarantine
 	// ahead has, for each currency, the files that later rows may be in.
 	ahead map[cdr.Currency][]*dayFile
 }
@@ -39,7 +39,8 @@ func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) 
 	if !row.Priced {
 		return nil
 	}
-	if skipped, err := c.skipped.has(ctx, row.Position); skipped || err != nil {
+	if skipped, err := c.skipped.has(ctx, row.Position, row.ID); skipped || err != nil {
+		files.skipped++
 		return err
 	}
 	ahead := files.ahead[row.Currency]
@@ -48,10 +49,7 @@ func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) 
 		files.ahead[row.Currency] = ahead
 	}
 	if len(ahead) == 0 || row.Before(ahead[0].First) {
-		return c.report(chain.Break{
-			Operator: row.Operator, Hour: row.Hour, Sequence: row.Sequence, ID: row.ID,
-			Problem: "its day is exported, but it is in no file and not in quarantine",
-		})
+		return c.report(breakAt(row, "its day is exported, but it is in no file and not in quarantine"))
 	}
 	var id, rowHash [80]byte
 	ahead[0].expected.add(row.ID.Append(id[:0]), row.Hash.Append(rowHash[:0]), row.Owed())
@@ -86,14 +84,14 @@ type unexportables struct {
 }
 
 // has must be asked in the order of the chain.
-func (u *unexportables) has(ctx context.Context, at cdr.Position) (bool, error) {
+func (u *unexportables) has(ctx context.Context, at cdr.Position, id cdr.RecordID) (bool, error) {
 	const pageSize = 1000
 	for {
 		for len(u.page) > 0 && u.page[0].Before(at) {
 			u.after, u.page = u.page[0].Position, u.page[1:]
 		}
 		if len(u.page) > 0 || u.ended {
-			return len(u.page) > 0 && u.page[0].Position == at, nil
+			return len(u.page) > 0 && u.page[0].Position == at && u.page[0].ID == id, nil
 		}
 		var err error
 		if u.page, err = u.db.Unexportables(ctx, u.operator, u.after, pageSize); err != nil {

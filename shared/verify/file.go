@@ -11,6 +11,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
@@ -20,8 +21,10 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 	if len(files.all) == 0 {
 		return c.reportAll(place, "the day is exported, but has no file")
 	}
+	var stated int64
 	for _, file := range files.all {
 		c.findings.Files++
+		stated += file.Quarantined
 		problems := c.placeProblems(file.Export)
 		for _, check := range []func(context.Context, *dayFile) ([]string, error){c.contentProblems, c.signingProblems, c.deliveryProblems} {
 			more, err := check(ctx, file)
@@ -35,7 +38,9 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 			return err
 		}
 	}
-	return nil
+	place.File = ""
+	return c.reportAll(place, unless(stated == files.skipped,
+		fmt.Sprintf("%d of the day's records are in quarantine, and its manifests say %d", files.skipped, stated)))
 }
 
 // placeProblems checks that a file follows the one before, and the rollup that ends its day.
@@ -113,7 +118,7 @@ func (w *watchedReader) Read(p []byte) (n int, _ error) {
 
 func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]string, error) {
 	if file.Signature == nil {
-		return []string{unless(file.DeliveryState == cdr.DeliveryPending, "it was sent, but its signature is missing")}, nil
+		return c.unsignedProblems(ctx, file)
 	}
 	manifest, err := chain.Manifest(file.Export, file.SignerKeyID)
 	if err != nil {
@@ -132,6 +137,22 @@ func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]stri
 		problems = append(problems, problem)
 	}
 	return problems, nil
+}
+
+// unsignedProblems allows for a signer that is at work, or died after it stored the manifest.
+func (c *chainCheck) unsignedProblems(ctx context.Context, file *dayFile) ([]string, error) {
+	problems := []string{unless(file.DeliveryState == cdr.DeliveryPending, "it was sent, but its signature is missing")}
+	manifest, err := chain.Manifest(file.Export, keys.ExportSigner)
+	if err != nil {
+		return nil, err
+	}
+	sidecar := objects.Sidecars(manifest, nil)[0]
+	stored, err := c.Objects.Open(ctx, objects.ExportKey(file.Export)+objects.Key(sidecar.Suffix))
+	if errors.Is(err, fs.ErrNotExist) {
+		return problems, nil
+	}
+	problem, err := copyProblem("the export or its stored manifest", stored, err, sha256.Sum256(manifest))
+	return append(problems, problem), err
 }
 
 func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problems []string, err error) {

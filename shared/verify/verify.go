@@ -3,6 +3,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"errors"
@@ -89,28 +90,34 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 			}
 			return v.checkChain(ctx, c, from)
 		})
-	} else if errors.Is(err, store.ErrNoLedger) {
-		err = total.checkUnstarted(ctx)
+	}
+	if err == nil || errors.Is(err, store.ErrNoLedger) {
+		err = total.checkGenesis(ctx)
 	}
 	for _, findings := range byChain {
 		total.add(findings)
 	}
 	if !errors.Is(err, pause.ErrPaused) {
-		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray))
+		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx))
 	}
 	return total.findings, err
 }
 
-// checkUnstarted tells a ledger that has not started from one whose genesis was deleted.
-func (v *reporter) checkUnstarted(ctx context.Context) error {
+// checkGenesis checks that the ledger starts where its first chains do, or that neither has started.
+func (v *reporter) checkGenesis(ctx context.Context) error {
 	all, err := v.DB.Chains(ctx)
 	if err != nil || len(all) == 0 {
 		return err
 	}
-	if _, err := v.DB.Ledger(ctx); !errors.Is(err, store.ErrNoLedger) {
-		return err // it started just now
+	ledger, err := v.DB.Ledger(ctx)
+	if errors.Is(err, store.ErrNoLedger) {
+		return v.report(chain.Break{Problem: "the ledger's genesis is missing, so its chains cannot be checked"})
+	} else if err != nil {
+		return err
 	}
-	return v.report(chain.Break{Problem: "the ledger's genesis is missing, so its chains cannot be checked"})
+	first := slices.MinFunc(all, func(a, b store.Chain) int { return cmp.Compare(a.Genesis, b.Genesis) })
+	return v.reportAll(chain.Break{Operator: first.Operator, Hour: first.Genesis},
+		unless(first.Genesis == ledger.Genesis, "the first chain does not start at the ledger's genesis, "+ledger.Genesis.String()))
 }
 
 var strayProblems = map[store.StrayKind]string{

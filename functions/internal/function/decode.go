@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"mime"
 	"net/http"
+	"slices"
 
 	"github.com/cloudevents/sdk-go/v2/binding"
 	"github.com/cloudevents/sdk-go/v2/event"
@@ -35,7 +37,7 @@ type Delivery struct {
 }
 
 // decode reads a request in any of the three modes of CloudEvents, or bare
-// JSON: a value, an array of them, or one a line. An empty body has no items.
+// JSON: an array, or values one after another. An empty body has no items.
 //
 // The SDK's own receiver refuses batches and empty requests, so only its events
 // and bindings are used.
@@ -51,9 +53,11 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 		return []Delivery{delivered(e, err, body)}, nil
 	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")):
 		return elements(body, bare)
-	case json.Valid(body):
-		return []Delivery{bare(body)}, nil
 	}
+	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, errTooMany) {
+		return items, err
+	}
+	// Some line is broken. Unless others are whole objects, no one can tell where an item ends.
 	var items []Delivery
 	for line := range bytes.Lines(body) {
 		if line = bytes.TrimSpace(line); len(line) > 0 {
@@ -62,22 +66,34 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 			}
 		}
 	}
+	if !slices.ContainsFunc(items, func(d Delivery) bool { return !d.Invalid && d.Data[0] == '{' }) {
+		return []Delivery{{Data: body, Invalid: true}}, nil
+	}
 	return items, nil
 }
 
-func elements(array []byte, read func([]byte) Delivery) (items []Delivery, err error) {
+func elements(array []byte, read func([]byte) Delivery) ([]Delivery, error) {
 	decoder := json.NewDecoder(bytes.NewReader(array))
 	if start, _ := decoder.Token(); start != json.Delim('[') || !json.Valid(array) {
 		return []Delivery{{Data: array, Invalid: true}}, nil
 	}
+	return values(decoder, read)
+}
+
+// values reads JSON values up to the end of their array, or of the body.
+func values(decoder *json.Decoder, read func([]byte) Delivery) (items []Delivery, err error) {
 	for decoder.More() {
-		var element json.RawMessage
-		if err := decoder.Decode(&element); err != nil {
+		var value json.RawMessage
+		if err := decoder.Decode(&value); err != nil {
 			return nil, err
 		}
-		if items = append(items, read(element)); len(items) > maxDeliveries {
+		if items = append(items, read(value)); len(items) > maxDeliveries {
 			return nil, errTooMany
 		}
+	}
+	_, _ = decoder.Token() // the array's bracket, if there is one
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return nil, errors.New("text after the last value")
 	}
 	return items, nil
 }

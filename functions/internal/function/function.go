@@ -52,6 +52,8 @@ type Runtime struct {
 	// Accept, if set, is offered each request before it counts as a wake-up. It
 	// returns the status to answer with, or 0 to pass.
 	Accept func(*http.Request, []Delivery) (status int, err error)
+	// Paths take POST requests besides the root, for Accept to tell apart.
+	Paths []string
 
 	function catalog.Function
 	timeout  time.Duration
@@ -63,6 +65,9 @@ type Runtime struct {
 // Go runs task in the background once the function has started. When serving
 // ends, the task should finish what it holds and return. When working ends, its time is up.
 func (r *Runtime) Go(task func(serving, working context.Context)) { r.tasks = append(r.tasks, task) }
+
+// Announce says that there are new events in the outbox, so that they need not wait for its next round.
+func (r *Runtime) Announce() { r.relay.poke() }
 
 // Main runs a function and exits. Setup reads the function's own settings and
 // returns its work. It must not wait for any server.

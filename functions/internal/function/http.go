@@ -1,13 +1,16 @@
 package function
 
 import (
+	"bytes"
 	"cmp"
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -51,12 +54,15 @@ func (r *Runtime) routes(serving context.Context) http.Handler {
 	requests := r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
 	bodies := semaphore.NewWeighted(maxBodiesSize)
 	inFlight := r.Metrics.NewGauge(prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
-	mux.Handle("POST /{$}", promhttp.InstrumentHandlerCounter(requests, http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+	posts := promhttp.InstrumentHandlerCounter(requests, http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		inFlight.Inc()
 		defer inFlight.Dec()
 		status, err := r.handle(w, request, bodies)
 		answer(w, status, err)
-	})))
+	}))
+	for _, path := range append(r.Paths, "/{$}") {
+		mux.Handle("POST "+path, posts)
+	}
 	return mux
 }
 
@@ -86,8 +92,12 @@ func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies *s
 	if request.ContentLength > maxBodySize {
 		return http.StatusRequestEntityTooLarge, errTooLarge
 	}
+	coding := strings.ToLower(cmp.Or(request.Header.Get("Content-Encoding"), "identity"))
+	if coding != "identity" && coding != "gzip" {
+		return http.StatusUnsupportedMediaType, errors.New("send the body as it is, or with Content-Encoding: gzip")
+	}
 	share := request.ContentLength
-	if share < 0 {
+	if share < 0 || coding == "gzip" {
 		share = maxBodySize
 	}
 	queued, stopQueueing := context.WithTimeout(ctx, queueTimeout)
@@ -96,11 +106,16 @@ func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies *s
 		return http.StatusTooManyRequests, errors.New("busy; try again")
 	}
 	body, err := readBody(w, request)
+	if err == nil && coding == "gzip" {
+		body, err = unpack(w, body)
+	}
 	used := min(int64(len(body)), share)
 	bodies.Release(share - used)
 	defer bodies.Release(used)
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return http.StatusRequestEntityTooLarge, errTooLarge
+	} else if errors.Is(err, errNotGzip) {
+		return http.StatusBadRequest, err
 	} else if err != nil {
 		return http.StatusServiceUnavailable, err // it did not arrive, so nothing is kept
 	}
@@ -132,4 +147,17 @@ func readBody(w http.ResponseWriter, request *http.Request) ([]byte, error) {
 	}
 	// Left standing, the deadline would cancel the request while it waits for its work.
 	return body, control.SetReadDeadline(time.Time{})
+}
+
+var errNotGzip = errors.New("the body is not whole gzip data")
+
+func unpack(w http.ResponseWriter, packed []byte) (body []byte, err error) {
+	unpacked, err := gzip.NewReader(bytes.NewReader(packed))
+	if err == nil {
+		body, err = io.ReadAll(http.MaxBytesReader(w, unpacked, maxBodySize))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errNotGzip, err)
+	}
+	return body, nil
 }

@@ -55,6 +55,7 @@ func (s *Sorter) Add(item []byte) error {
 // Drain visits every item in order, once. An item is valid only during its visit.
 func (s *Sorter) Drain(visit func([]byte) error) error {
 	if len(s.levels) == 0 {
+		defer func() { s.arena, s.items = nil, nil }()
 		return s.drainMemory(visit)
 	}
 	if err := s.spill(); err != nil {

@@ -22,6 +22,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
 	"github.com/ghasi-sms/cdr-mediation/shared/seal"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/verify"
@@ -119,11 +120,14 @@ func (l *Ledger) Take(lines ...any) intake.Summary {
 	return Must(l.Intake.Take(l.t.Context(), Inputs(lines...)))
 }
 
-// TakeFile takes a file as the command line does.
-func (l *Ledger) TakeFile(path string) intake.Summary {
+// TakeFile takes a file of receipts, and any of submissions, as the command line does.
+func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
 	spool, quiet := intake.NewSpool(l.Config, l.t.TempDir()), func(int64, int64) {}
 	defer spool.Close()
-	l.check(spool.ReadFile(l.t.Context(), path, quiet))
+	for _, path := range submissions {
+		l.check(spool.ReadSubmissions(l.t.Context(), path, quiet))
+	}
+	l.check(spool.ReadReceipts(l.t.Context(), path, quiet))
 	return Must(l.Intake.TakeSpool(l.t.Context(), spool, quiet))
 }
 
@@ -156,9 +160,9 @@ func (l *Ledger) Files(operator cdr.OperatorID) (files []store.File) {
 	return files
 }
 
-// Parked returns the input that was parked with the given outcome.
+// Parked returns the open entries of the given outcome.
 func (l *Ledger) Parked(outcome cdr.Outcome) (parked []store.Parked) {
-	l.check(l.EachParked(l.t.Context(), outcome, appendTo(&parked)))
+	l.check(l.EachParked(l.t.Context(), store.ParkedFilter{Outcome: outcome}, appendTo(&parked)))
 	return parked
 }
 
@@ -174,6 +178,21 @@ func (l *Ledger) MustVerify() {
 	for _, b := range l.Breaks() {
 		l.t.Error(b)
 	}
+}
+
+// Differences reconciles the first days, and returns what does not add up.
+func (l *Ledger) Differences() (differences []string) {
+	for day := FirstDay - 1; day < FirstDay+10; day++ {
+		for _, account := range l.Reconcile(day) {
+			differences = append(differences, account.Differences...)
+		}
+	}
+	return differences
+}
+
+// Reconcile returns the accounts of a day.
+func (l *Ledger) Reconcile(day cdr.Day) []reconcile.Account {
+	return Must(reconcile.Reconciler{DB: l.Verifier.DB, Objects: l.Verifier.Objects}.Day(l.t.Context(), day))
 }
 
 func appendTo[T any](all *[]T) func(T) error {

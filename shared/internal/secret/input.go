@@ -27,3 +27,19 @@ func (k *Keeper) HideInput(ctx context.Context, parked *store.Parked, text []byt
 func (k *Keeper) RevealInput(ctx context.Context, parked store.Parked) ([]byte, error) {
 	return k.decrypt(ctx, parked.Payload, parked.Fingerprint[:])
 }
+
+// HideSubmission gives a submission, which must have its message's id, its encrypted content.
+func (k *Keeper) HideSubmission(ctx context.Context, operator cdr.OperatorID, s *store.Submission, content []byte) error {
+	key, err := k.today(ctx, operator)
+	if err == nil {
+		s.Payload = key.encrypt(content, submissionLabel(s))
+	}
+	return err
+}
+
+// RevealSubmission returns the content that [Keeper.HideSubmission] was given.
+func (k *Keeper) RevealSubmission(ctx context.Context, s store.Submission) ([]byte, error) {
+	return k.decrypt(ctx, s.Payload, submissionLabel(&s))
+}
+
+func submissionLabel(s *store.Submission) []byte { return append(s.MessageID[:], s.MatchKey...) }

@@ -20,10 +20,18 @@ var (
 	errNotDate = errors.New("not a date; write it like 2026-03-01")
 )
 
-// Date parses a Gregorian date with a four-digit year. Unless the year comes
-// first, the day and the month must be told apart by their values alone.
-func Date(text string) (cdr.Day, error) {
-	text = midnight.ReplaceAllString(strings.ToUpper(plain(text)), "")
+// DateOrder says how to read a date such as 03/04/2026. The zero value refuses it.
+type DateOrder string
+
+// The orders.
+const (
+	DayFirst   DateOrder = "day-first"
+	MonthFirst DateOrder = "month-first"
+)
+
+// Date parses a Gregorian date with a four-digit year.
+func (order DateOrder) Date(text string) (cdr.Day, error) {
+	text = midnight.ReplaceAllString(strings.ToUpper(Plain(text)), "")
 	parts := compactDate.FindStringSubmatch(text)
 	if parts == nil {
 		parts = spelledDate.FindStringSubmatch(text)
@@ -45,15 +53,20 @@ func Date(text string) (cdr.Day, error) {
 		}
 	}
 	try(a, b, c)
-	try(c, b, a)
-	try(c, a, b)
+	// A month's name needs no order.
+	if order != MonthFirst || !isDigits(b) {
+		try(c, b, a)
+	}
+	if order != DayFirst || !isDigits(a) {
+		try(c, a, b)
+	}
 	switch {
 	case len(readings) == 0:
 		return 0, errNotDate
 	case readings[0].Time().Year() < 1900:
 		return 0, errors.New("before 1900; if it is a Solar Hijri date, write the Gregorian one")
 	case readings[0] != readings[len(readings)-1]:
-		return 0, fmt.Errorf("ambiguous; write %s or %s", readings[0], readings[1])
+		return 0, fmt.Errorf("ambiguous; write %s or %s, or give --date-order day-first or month-first", readings[0], readings[1])
 	}
 	return readings[0], nil
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ const maxHeaderLine = 50
 type Column struct {
 	Name     string
 	Optional bool
+	Aliases  []string
 	// Lookalikes are other names that people give the column. A file that uses
 	// one is refused, as is one that misspells the name.
 	Lookalikes []string
@@ -27,37 +29,93 @@ type header struct {
 	separator string
 	names     []string
 	places    map[string]int // of the known columns
+
+	sheet string
+	// complete is set if it has every required column; blank, if the file has no text at all.
+	complete, blank bool
 }
 
-// findHeader reads up to the first line that names every required column. Failing
-// that, it returns the line that names the most, which has no places if none does.
-func findHeader(l *lines, columns []Column) (best header, err error) {
+// layout is what the first lines of a text show it to be.
+type layout int
+
+const (
+	neither layout = iota
+	delimited
+	jsonLines
+)
+
+// findHeader reads up to the first line that names every required column. If
+// there is none it puts the lines back, and returns the one that names the most.
+func (f Format) findHeader(l *lines) (best header, _ layout, err error) {
 	noMore := func() (string, error) { return "", io.EOF }
-	for l.number < maxHeaderLine {
-		line, err := l.next()
+	var above []line
+	for len(above) < maxHeaderLine {
+		next, err := l.next()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return best, err
+			return best, neither, failure{line: next.number, error: err}
+		}
+		above = append(above, line{next.number, bytes.Clone(next.text)})
+		if bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{")) {
+			l.again = above
+			return best, jsonLines, nil
 		}
 		// This passes over a "sep=" line as it does a title: the header shows the separator.
 		for _, separator := range []string{",", ";", "\t", "|"} {
-			names, _ := splitRow(nil, line, separator, noMore) // a line that does not split has no names
-			h := header{l.number, separator, names, map[string]int{}}
-			for _, column := range columns {
-				if i := slices.IndexFunc(names, column.isNamed); i >= 0 {
-					h.places[column.Name] = i
-				}
-			}
-			if !slices.ContainsFunc(columns, func(c Column) bool { return !c.Optional && !h.has(c) }) {
-				return h, nil
+			names, _ := splitRow(nil, string(next.text), separator, noMore) // a line that does not split has no names
+			h := f.headerOf(next.number, separator, names)
+			if h.isMeant() && !slices.ContainsFunc(f.Columns, func(c Column) bool { return !c.Optional && !h.has(c) }) {
+				return h, delimited, nil
 			}
 			if len(h.places) > len(best.places) {
 				best = h
 			}
 		}
 	}
-	return best, nil
+	l.again = above
+	return best, neither, nil
+}
+
+func (f Format) headerOf(line int, separator string, names []string) header {
+	h := header{line: line, separator: separator, names: names, places: map[string]int{}}
+	for _, column := range f.Columns {
+		if i := slices.IndexFunc(names, column.isNamed); i >= 0 {
+			h.places[column.Name] = i
+		}
+	}
+	return h
+}
+
+// isMeant reports whether a line names so many columns that it is meant as the
+// header, and is not a title such as "Operator id, AWCC".
+func (h header) isMeant() bool { return len(h.places) >= 2 }
+
+// checkWidth refuses a row whose cells may not be under their own headings.
+func (h header) checkWidth(cells []string) error {
+	if filled(cells) > filled(h.names) || len(cells) > len(h.names) && h.separator == "," && maySplitNumber(cells) {
+		return fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", h.separator)
+	}
+	return nil
+}
+
+// filled returns the number of cells up to the last that is not empty.
+func filled(cells []string) int {
+	n := len(cells)
+	for n > 0 && cells[n-1] == "" {
+		n--
+	}
+	return n
+}
+
+// maySplitNumber reports whether two cells could be one number with an unquoted comma.
+func maySplitNumber(cells []string) bool {
+	for i := 1; i < len(cells); i++ {
+		if isDigits(Plain(cells[i-1])) && isDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
+			return true
+		}
+	}
+	return false
 }
 
 func (h header) has(c Column) bool {
@@ -97,7 +155,10 @@ func required(columns []Column) string {
 	return strings.Join(names, ", ")
 }
 
-func (c Column) isNamed(name string) bool { return fold(name) == fold(c.Name) }
+func (c Column) isNamed(name string) bool {
+	name = fold(name)
+	return name == fold(c.Name) || slices.ContainsFunc(c.Aliases, func(alias string) bool { return fold(alias) == name })
+}
 
 func (c Column) resembles(name string) bool {
 	name, own := fold(name), fold(c.Name)

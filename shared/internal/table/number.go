@@ -40,7 +40,7 @@ func (m decimalMarks) check(problems *Problems) {
 // Decimal parses a cell of the row as a number that is not negative. It returns
 // the exact value as digits with at most one point.
 func (r *Row) Decimal(text string) (string, error) {
-	text = plain(text)
+	text = Plain(text)
 	if eitherWay.MatchString(text) {
 		if whole, rest, comma := strings.Cut(text, ","); comma {
 			return "", fmt.Errorf("ambiguous; write %[1]s.%[2]s or %[1]s%[2]s", whole, rest)

@@ -11,8 +11,9 @@ const maxProblems = 20
 
 // Problems collects what is wrong with one file, up to a cap.
 type Problems struct {
-	File string
-	list []error
+	File  string
+	list  []error
+	sheet string // that is being read
 }
 
 // Add notes a problem. The column may be empty.
@@ -23,7 +24,7 @@ func (p *Problems) Add(line int, column string, err error) {
 	if column != "" {
 		column += ": "
 	}
-	p.list = append(p.list, fmt.Errorf("%s: line %d: %s%w", p.File, line, column, err))
+	p.list = append(p.list, fmt.Errorf("%s: %s: %s%w", p.File, placeOf(p.sheet, line), column, err))
 }
 
 func (p *Problems) full() bool { return len(p.list) > maxProblems }

@@ -1,22 +1,30 @@
-// Package table reads CSV files with a header, as people and spreadsheets save
-// them. What could mean two things is refused, never guessed.
+// Package table is the one reader of users' files of records: CSV, TSV, xlsx,
+// JSON Lines and JSON arrays, as people and programs save them. What could mean
+// two things is refused, never guessed.
 package table
 
 import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
 )
 
 const maxCellSize = 1 << 10
 
+// ErrNotUTF8 is the refusal of text in an unknown code page.
+var ErrNotUTF8 = errors.New("not UTF-8; save the file as UTF-8, or name its code page with --encoding, such as windows-1256")
+
 // Format describes a kind of table. Columns that it does not name are ignored.
 type Format struct {
 	Columns []Column
+	// MaxRows bounds what [Format.Read] takes.
 	MaxRows int
+	// CodePage, if set, is that of text that is not UTF-8.
+	CodePage encoding.Encoding
 }
 
 // Row is the row being read. Its cells are read with [Cell] and [Optional].
@@ -30,78 +38,58 @@ type Row struct {
 	marks    decimalMarks // of all rows so far
 }
 
-// Read visits each row of r that is not empty, and adds what is wrong to
-// problems. It gives up when they reach their cap. A row is valid only during
-// its visit.
+var errGivenUp = errors.New("the problems are noted")
+
+// Read visits each row of r that is not empty, for a caller that takes all of
+// them or none. It adds what is wrong to problems, and gives up when they reach
+// their cap. A row is valid only during its visit.
 func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
-	lines := newLines(r)
-	header, err := findHeader(lines, f.Columns)
-	switch {
-	case err != nil:
-		problems.Add(lines.number, "", err)
-		return
-	case lines.size == 0:
-		problems.Add(1, "", fmt.Errorf("the file is empty; it needs a header with %s", required(f.Columns)))
-		return
-	case len(header.places) == 0:
-		problems.Add(1, "", fmt.Errorf("no header in the first %d lines; save the file as CSV, with the columns %s",
-			maxHeaderLine, required(f.Columns)))
-		return
-	}
-	row := &Row{Line: header.line, header: header, problems: problems}
-	if header.check(f.Columns, row.Refuse); row.refused {
-		return
-	}
-	for count := 0; !problems.full() && row.next(lines); {
-		if count++; count > f.MaxRows {
-			row.Refuse("", fmt.Errorf("more than %d rows; split the file", f.MaxRows))
-			return
+	row, count := &Row{problems: problems}, 0
+	check := func(h *header) error {
+		row.header, row.Line, row.refused = *h, h.line, false
+		if h.check(f.Columns, row.Refuse); row.refused {
+			return errGivenUp
 		}
-		if row.checkShape(f.Columns); !row.refused {
+		return nil
+	}
+	err := f.each(r, func(best *header) error {
+		switch problems.sheet = best.sheet; {
+		case best.blank:
+			return failure{line: 1, error: fmt.Errorf("the file is empty; it needs a header with %s", required(f.Columns))}
+		case len(best.places) == 0:
+			return failure{line: 1, error: fmt.Errorf("no header in the first %d lines; it needs the columns %s", maxHeaderLine, required(f.Columns))}
+		}
+		return check(best)
+	}, func(e *entry) error {
+		entry := *e
+		if row.refused = false; e.header == nil {
+			if entry.flaw = f.rowOf(&entry); entry.flaw == nil && check(entry.header) != nil {
+				return errGivenUp
+			}
+		}
+		if row.Line, row.cells, count = e.number, entry.cells, count+1; count > f.MaxRows {
+			return failure{e.sheet, e.number, fmt.Errorf("more than %d rows; split the file", f.MaxRows)}
+		}
+		if entry.flaw != nil {
+			row.Refuse("", entry.flaw)
+		} else if row.checkFilled(f.Columns); !row.refused {
 			visit(row)
 		}
+		if problems.full() {
+			return errGivenUp
+		}
+		return nil
+	})
+	if failed, ok := errors.AsType[failure](err); ok {
+		problems.sheet = failed.sheet
+		problems.Add(failed.line, "", failed.error)
 	}
+	problems.sheet = ""
 	row.marks.check(problems)
 }
 
-// next moves to the next row that has data, and reports whether there is one.
-func (r *Row) next(lines *lines) bool {
-	for {
-		line, err := lines.next()
-		r.Line, r.refused = lines.number, false
-		if err == nil {
-			r.cells, err = splitRow(r.cells[:0], line, r.header.separator, lines.next)
-		}
-		switch {
-		case errors.Is(err, io.EOF):
-			return false
-		case err != nil:
-			// Where the next row starts is now unknown.
-			r.Refuse("", err)
-			return false
-		case filled(r.cells) > 0 && !slices.Equal(r.cells, r.header.names): // joined files repeat the header
-			return true
-		}
-	}
-}
-
-// filled returns the number of cells up to the last that is not empty.
-func filled(cells []string) int {
-	n := len(cells)
-	for n > 0 && cells[n-1] == "" {
-		n--
-	}
-	return n
-}
-
-// checkShape refuses a row that may not be data, or whose cells may not be
-// under their own headings.
-func (r *Row) checkShape(columns []Column) {
-	names := r.header.names
-	if filled(r.cells) > filled(names) || len(r.cells) > len(names) && r.maySplitNumber() {
-		r.Refuse("", fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", r.header.separator))
-		return
-	}
+// checkFilled refuses a row that may not be data.
+func (r *Row) checkFilled(columns []Column) {
 	var empty []string
 	for _, column := range columns {
 		if !column.Optional && r.text(column.Name) == "" {
@@ -111,16 +99,6 @@ func (r *Row) checkShape(columns []Column) {
 	if len(empty) > 1 {
 		r.Refuse(strings.Join(empty, ", "), errors.New("empty; fill them in, or remove the row if it holds a total, units or a note"))
 	}
-}
-
-// maySplitNumber reports whether two cells could be one number with an unquoted comma.
-func (r *Row) maySplitNumber() bool {
-	for i := 1; i < len(r.cells) && r.header.separator == ","; i++ {
-		if isDigits(plain(r.cells[i-1])) && isDigits(plain(strings.Replace(r.cells[i], ".", "", 1))) {
-			return true
-		}
-	}
-	return false
 }
 
 // Refuse notes a problem with the row.
@@ -148,7 +126,7 @@ func Cell[T any](r *Row, column string, parse func(string) (T, error)) (value T)
 	case len(text) > maxCellSize:
 		err = fmt.Errorf("over %d bytes; shorten it", maxCellSize)
 	case !utf8.ValidString(text):
-		err = errors.New("not UTF-8; save the file as CSV UTF-8")
+		err = ErrNotUTF8
 	default:
 		r.marks.at = place{r.Line, column}
 		if value, err = parse(text); err != nil {
@@ -164,8 +142,12 @@ func Cell[T any](r *Row, column string, parse func(string) (T, error)) (value T)
 // Optional is like [Cell], but returns absent for a missing column, an empty
 // cell, or the NULL of a database's export.
 func Optional[T any](r *Row, column string, parse func(string) (T, error), absent T) T {
-	if text := r.text(column); text == "" || text == "NULL" || text == "null" {
+	if isAbsent(r.text(column)) {
 		return absent
 	}
 	return Cell(r, column, parse)
+}
+
+func isAbsent(cell string) bool {
+	return cell == "" || cell == "NULL" || cell == "null" || cell == `\N`
 }

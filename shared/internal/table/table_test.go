@@ -112,7 +112,7 @@ func TestDate(t *testing.T) {
 		"2026-03-14", "2026/3/14", "2026.03.14", "20260314", "۲۰۲۶/۰۳/۱۴", "14/03/2026", "3/14/2026", "14.03.2026",
 		"14 Mar 2026", "14-MAR-2026", "March 14, 2026", "2026-03-14 00:00:00", "2026-03-14T00:00:00.000", "3/14/2026 12:00:00 AM",
 	} {
-		if got, err := table.Date(text); got.String() != "2026-03-14" || err != nil {
+		if got, err := table.DateOrder("").Date(text); got.String() != "2026-03-14" || err != nil {
 			t.Errorf("%s read as %s, %v", text, got, err)
 		}
 	}
@@ -121,7 +121,7 @@ func TestDate(t *testing.T) {
 		"2026-02-29": "not a date", "2026-14-03": "not a date", "14/03/26": "not a date", "March 2026": "not a date",
 		"2026-03-14 09:00": "a time", "2026-03-14T00:00:00Z": "a time",
 	} {
-		if got, err := table.Date(text); err == nil || !strings.Contains(err.Error(), want) {
+		if got, err := table.DateOrder("").Date(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s read as %s, %v; want %s", text, got, err, want)
 		}
 	}
@@ -164,8 +164,8 @@ func FuzzCells(f *testing.F) {
 				t.Errorf("%q read as %q", text, plain)
 			}
 		}
-		if day, err := table.Date(text); err == nil {
-			if again, err := table.Date(day.String()); again != day || err != nil {
+		if day, err := table.DateOrder("").Date(text); err == nil {
+			if again, err := table.DateOrder("").Date(day.String()); again != day || err != nil {
 				t.Errorf("%q read as %s, then as %s, %v", text, day, again, err)
 			}
 		}

@@ -22,7 +22,7 @@ func OneOf[T ~string](words ...T) func(string) (T, error) {
 	}
 	unknown := fmt.Errorf("not known; write one of %s", strings.Join(listed, ", "))
 	return func(text string) (T, error) {
-		if i := slices.Index(folded, fold(plain(text))); i >= 0 {
+		if i := slices.Index(folded, fold(Plain(text))); i >= 0 {
 			return words[i], nil
 		}
 		return "", unknown
@@ -31,7 +31,7 @@ func OneOf[T ~string](words ...T) func(string) (T, error) {
 
 // Bool parses true or false in their usual spellings.
 func Bool(text string) (bool, error) {
-	switch fold(plain(text)) {
+	switch fold(Plain(text)) {
 	case "TRUE", "T", "YES", "Y", "1":
 		return true, nil
 	case "FALSE", "F", "NO", "N", "0":
@@ -54,8 +54,8 @@ func Text(limit int) func(string) (string, error) {
 	}
 }
 
-// plain writes the digits and full-width forms of a number, date or keyword in ASCII.
-func plain(text string) string {
+// Plain writes the digits and full-width forms of a number, date or keyword in ASCII.
+func Plain(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r <= unicode.MaxASCII:

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/text/transform"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/xlsx"
 )
 
 // sniffSize is how much of a file decides its format and encoding.
@@ -25,6 +27,9 @@ type File struct {
 	raw  counter
 	size int64
 	text io.Reader
+
+	workbook *xlsx.Workbook // set if the file is one
+	sheet    int
 }
 
 // Name returns what messages call the file at path.
@@ -36,8 +41,8 @@ func Name(path string) string {
 }
 
 // Open opens the file at path, or standard input if that is "-". It unpacks
-// gzip, converts UTF-16 and UTF-32, and drops a byte-order mark. Its errors
-// name the file; those of Read do not.
+// gzip, gives a workbook's sheets as CSV, converts UTF-16 and UTF-32, and drops a
+// byte-order mark. Its errors name the file; those of Read do not.
 func Open(path string) (*File, error) {
 	f := &File{raw: counter{file: os.Stdin}}
 	if path != "-" {
@@ -75,7 +80,8 @@ func (f *File) start() error {
 	}
 
 	text, head, err := sniff(&f.raw)
-	if err == nil && bytes.HasPrefix(head, []byte("\x1f\x8b")) {
+	packed := bytes.HasPrefix(head, []byte("\x1f\x8b"))
+	if err == nil && packed {
 		var unpacked *gzip.Reader
 		if unpacked, err = gzip.NewReader(text); err != nil {
 			return explainGzip(err)
@@ -84,6 +90,9 @@ func (f *File) start() error {
 	}
 	if err != nil {
 		return err
+	}
+	if bytes.HasPrefix(head, []byte(zipMagic)) {
+		return f.openWorkbook(text, f.size > 0 && !packed)
 	}
 	if err := refuseBinary(head); err != nil {
 		return err
@@ -110,8 +119,7 @@ func sniff(r io.Reader) (*bufio.Reader, []byte, error) {
 
 func refuseBinary(head []byte) error {
 	for _, format := range []struct{ magic, refusal string }{
-		{"PK\x03\x04", "an xlsx workbook or a zip archive; save the sheet as CSV, or unpack the archive"},
-		{"\xd0\xcf\x11\xe0", "an xls workbook; save the sheet as CSV"},
+		{"\xd0\xcf\x11\xe0", "an xls workbook, or one with a password; save the sheet as plain xlsx or CSV"},
 		{"%PDF-", "a PDF; export the data as text"},
 		{"\x1f\x8b", "packed with gzip twice; unpack it first"},
 		{"\xfd7zXZ\x00", "packed with xz; unpack it first, or use gzip"},

@@ -100,7 +100,7 @@ func TestRefusalsNameTheFileAndTheRemedy(t *testing.T) {
 	for path, want := range map[string]string{
 		filepath.Join(t.TempDir(), "absent"):  "check the path",
 		t.TempDir():                           "a folder",
-		save(t, []byte("PK\x03\x04workbook")): "save the sheet as CSV",
+		save(t, []byte("PK\x03\x04workbook")): "cut short or damaged",
 		save(t, []byte("\x28\xb5\x2f\xfd")):   "unpack it",
 	} {
 		if _, err := textfile.Open(path); err == nil || !strings.HasPrefix(err.Error(), path) || !strings.Contains(err.Error(), want) {

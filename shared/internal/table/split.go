@@ -1,8 +1,6 @@
 package table
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,65 +8,11 @@ import (
 	"unicode"
 )
 
-const (
-	maxFileSize = 64 << 20
-	maxRowSize  = 64 << 10
-)
-
 var (
-	errLongRow    = fmt.Errorf("a row of over %d KiB; shorten it, or close the quote that it opens", maxRowSize>>10)
-	errLargeFile  = fmt.Errorf("the file has over %d MiB of text; split it", maxFileSize>>20)
+	errLongRow    = fmt.Errorf("a row of over %d KiB; shorten it, or close the quote that it opens", MaxRowSize>>10)
 	errOpenQuote  = errors.New("a quote that is never closed; close it")
 	errAfterQuote = errors.New(`text after a closing quote; put the whole cell in quotes, and double each " inside it`)
 )
-
-// lines reads text whose lines end in LF, CRLF or CR.
-type lines struct {
-	scanner *bufio.Scanner
-	number  int // of the line last read
-	size    int
-}
-
-func newLines(r io.Reader) *lines {
-	l := &lines{scanner: bufio.NewScanner(r)}
-	l.scanner.Buffer(make([]byte, maxRowSize+len("\r\n")), 0)
-	l.scanner.Split(l.split)
-	return l
-}
-
-func (l *lines) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := bytes.IndexAny(data, "\r\n")
-	switch {
-	case end < 0 && atEOF && len(data) > 0:
-		end, advance = len(data), len(data)
-	case end < 0, !atEOF && string(data[end:]) == "\r":
-		return 0, nil, nil
-	case bytes.HasPrefix(data[end:], []byte("\r\n")):
-		advance = end + 2
-	default:
-		advance = end + 1
-	}
-	if l.size += advance; l.size > maxFileSize {
-		return 0, nil, errLargeFile
-	}
-	return advance, data[:end], nil
-}
-
-// next returns the next line, or io.EOF.
-func (l *lines) next() (string, error) {
-	l.number++
-	// After a failed read the scanner still hands over what it has, which may be half a line.
-	more := l.scanner.Scan()
-	switch err := l.scanner.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return "", errLongRow
-	case err != nil:
-		return "", err
-	case !more:
-		return "", io.EOF
-	}
-	return l.scanner.Text(), nil
-}
 
 // splitRow appends the cells of the row that starts with line, without their
 // padding. It calls more for each further line of a quoted cell.
@@ -77,6 +21,9 @@ func (l *lines) next() (string, error) {
 // inside a name only in a mode where an unclosed quote swallows the rows below.
 func splitRow(cells []string, line, separator string, more func() (string, error)) ([]string, error) {
 	size := len(line)
+	if size > MaxRowSize {
+		return nil, errLongRow
+	}
 	for found := true; found; {
 		var cell string
 		rest, quoted := strings.CutPrefix(strings.TrimLeft(line, " \uFEFF"), `"`)
@@ -103,7 +50,7 @@ func splitRow(cells []string, line, separator string, more func() (string, error
 			} else if err != nil {
 				return nil, err
 			}
-			if size += 1 + len(rest); size > maxRowSize {
+			if size += 1 + len(rest); size > MaxRowSize {
 				return nil, errLongRow
 			}
 			text.WriteByte('\n')

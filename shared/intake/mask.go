@@ -1,0 +1,33 @@
+package intake
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+)
+
+const digit = `(?:\p{Nd}|\\u06[6fF]\d)`
+
+// Input is parked because it could not be read, so what to hide is told from its
+// text alone. The first group is what may be shown, though it has many digits.
+var (
+	numberLike = regexp.MustCompile(`(?i)([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}` +
+		`|\b(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b(?:[T ]\d\d?:\d\d(?::\d\d(?:\.\d{1,9})?)?)?` +
+		`|\b\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?|date:\d{10,15})` +
+		`|` + digit + `(?:(?:[^\p{L}\p{Nd}",;:\t]|\\u[0-9a-f]{4}){0,3}?` + digit + `){5,}`)
+	// The text of a message: in a receipt's text, to the end of its string; or a member of its own.
+	messageText = regexp.MustCompile(`(?i)((?:\b|\\u00[01][0-9a-f]|\\[nrt])(?:te?xt)\s*[:=]|"(?:text|body|content|message|short_?message)"\s*:\s*")(?:[^"\\]|\\.)*`)
+)
+
+// mask hides each run of six digits or more but for its last two, and the message's text.
+func mask(input string) string {
+	input = messageText.ReplaceAllString(strings.ToValidUTF8(input, "\uFFFD"), "$1***")
+	return numberLike.ReplaceAllStringFunc(input, func(run string) string {
+		if numberLike.FindStringSubmatch(run)[1] != "" {
+			return run
+		}
+		runes := []rune(run)
+		end := strings.TrimLeftFunc(string(runes[len(runes)-2:]), func(r rune) bool { return !unicode.IsDigit(r) })
+		return "***" + end
+	})
+}

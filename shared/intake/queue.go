@@ -1,0 +1,134 @@
+package intake
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Show writes an audit entry, and then visits each entry that matches with its
+// input, in which phone numbers and the message's text are masked.
+func (in *Intake) Show(ctx context.Context, filter store.ParkedFilter, by store.Action, visit func(store.Parked, string) error) error {
+	if err := in.db.AuditShowing(ctx, filter, masked(by)); err != nil {
+		return err
+	}
+	return in.db.EachParked(ctx, filter, func(entry store.Parked) error {
+		text, err := in.keeper.RevealInput(ctx, entry)
+		if err != nil {
+			return err
+		}
+		return visit(entry, mask(string(text)))
+	})
+}
+
+// WriteOff closes the open entries that match, with an audit entry, and returns how many there were.
+func (in *Intake) WriteOff(ctx context.Context, filter store.ParkedFilter, by store.Action) (int64, error) {
+	if by.Ticket == "" {
+		return 0, errors.New("a write-off needs a ticket")
+	}
+	return in.db.WriteOff(ctx, filter, masked(by))
+}
+
+func masked(by store.Action) store.Action {
+	by.Note = mask(by.Note)
+	return by
+}
+
+// Fix is a change to parked input. The zero Fix changes nothing, which is
+// enough once the cause is mended elsewhere, as by adding an operator.
+type Fix struct {
+	set   map[field]string
+	whole []byte
+}
+
+// Set gives a field a value. An empty one removes the field.
+func (f *Fix) Set(name, value string) error {
+	known, ok := foldedKeys[string(fold(nil, []byte(name)))]
+	if !ok {
+		return fmt.Errorf("%q is not a field of a receipt", name)
+	}
+	if f.set == nil {
+		f.set = map[field]string{}
+	}
+	f.set[known.field] = value
+	return nil
+}
+
+// Replace puts the JSON in the file at path, or on standard input if that is
+// "-", in the place of the whole input. That suits one entry only.
+func (f *Fix) Replace(path string) error {
+	file, err := textfile.Open(path)
+	if err != nil {
+		return err
+	}
+	f.whole, err = io.ReadAll(io.LimitReader(file, table.MaxRowSize+1))
+	return errors.Join(err, file.Close())
+}
+
+func (f *Fix) changed() (names []string) {
+	if f.whole != nil {
+		names = append(names, "*")
+	}
+	for _, set := range slices.Sorted(maps.Keys(f.set)) {
+		names = append(names, fieldNames[set][0])
+	}
+	return names
+}
+
+func (f *Fix) apply(reader *jsonReader, text []byte) []byte {
+	if f.whole != nil {
+		text = f.whole
+	}
+	if len(f.set) == 0 {
+		return text
+	}
+	object := reader.read(text)
+	for set, value := range f.set {
+		object.fields[set], object.bad[set] = []byte(value), false
+	}
+	// Writing it anew would drop a value that could not be read, and so hide its fault.
+	if object.refusal.unreadable() || slices.Contains(object.bad[:], true) {
+		return text
+	}
+	var members []string
+	for f, value := range object.fields {
+		if len(value) > 0 {
+			members = append(members, string(table.AppendString([]byte(`"`+fieldNames[f][0]+`":`), string(value))))
+		}
+	}
+	return []byte("{" + strings.Join(members, ",") + "}")
+}
+
+// Resubmit writes an audit entry, and then takes the open entries that match
+// again, with a fix. One that gets another outcome is resolved. One that does
+// not stays as it was, and the summary's examples say why.
+func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix Fix, by store.Action) (summary Summary, err error) {
+	if fix.whole != nil && len(filter.IDs) != 1 {
+		return summary, errors.New("a whole new input can replace only one entry; name it by its id")
+	}
+	t := in.begin()
+	filter.Closed, by.Changed = false, fix.changed()
+	if t.audit, err = in.db.AuditResubmission(ctx, filter, masked(by)); err != nil {
+		return summary, err
+	}
+	var reader jsonReader
+	err = t.takeAll(ctx, func(visit func(Input) error) error {
+		return in.db.EachParkedByHour(ctx, filter, func(entry store.Parked) error {
+			input, err := in.inputOf(ctx, entry)
+			if err != nil {
+				return err
+			}
+			input.Text = fix.apply(&reader, table.Decode(in.config.Files.Encoding.Encoding, input.Text))
+			return visit(input)
+		})
+	})
+	return t.summary, err
+}

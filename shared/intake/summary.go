@@ -1,0 +1,78 @@
+package intake
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Summary counts input by outcome. The five outcomes add up to Received.
+type Summary struct {
+	Received    int64 `json:"received"`
+	Recorded    int64 `json:"recorded"`
+	Duplicate   int64 `json:"duplicate"`
+	NotFinal    int64 `json:"notFinal"`
+	Orphaned    int64 `json:"orphaned"`
+	Quarantined int64 `json:"quarantined"`
+
+	Late     int64 `json:"late"`     // recorded in an hour after their own
+	Unpriced int64 `json:"unpriced"` // recorded without a tariff
+
+	// Submissions are no receipts, and are in none of the above.
+	Submissions            int64 `json:"submissions"`
+	SubmissionsQuarantined int64 `json:"submissionsQuarantined"`
+
+	// Resolved and StillParked count earlier entries that were taken again. They
+	// were received before, and so are not in Received.
+	Resolved    int64 `json:"resolved"`
+	StillParked int64 `json:"stillParked"`
+
+	// Examples are the first few that were refused, by source and line.
+	Examples []store.Parked `json:"-"`
+
+	due int64 // orphans that the submissions may match
+}
+
+const maxExamples = 5
+
+func (s *Summary) of(outcome cdr.Outcome) *int64 {
+	switch outcome {
+	case cdr.Recorded:
+		return &s.Recorded
+	case cdr.Duplicate:
+		return &s.Duplicate
+	case cdr.NotFinal:
+		return &s.NotFinal
+	case cdr.Orphaned:
+		return &s.Orphaned
+	default:
+		return &s.Quarantined
+	}
+}
+
+func (s *Summary) add(other Summary) {
+	s.Received += other.Received
+	s.Recorded += other.Recorded
+	s.Duplicate += other.Duplicate
+	s.NotFinal += other.NotFinal
+	s.Orphaned += other.Orphaned
+	s.Quarantined += other.Quarantined
+	s.Late += other.Late
+	s.Unpriced += other.Unpriced
+	s.Submissions += other.Submissions
+	s.SubmissionsQuarantined += other.SubmissionsQuarantined
+	s.Resolved += other.Resolved
+	s.StillParked += other.StillParked
+	s.due += other.due
+	s.keepExamples(other.Examples...)
+}
+
+func (s *Summary) keepExamples(parked ...store.Parked) {
+	s.Examples = append(s.Examples, parked...)
+	slices.SortFunc(s.Examples, func(a, b store.Parked) int {
+		return cmp.Or(cmp.Compare(a.Source, b.Source), cmp.Compare(a.Line, b.Line))
+	})
+	s.Examples = s.Examples[:min(len(s.Examples), maxExamples)]
+}

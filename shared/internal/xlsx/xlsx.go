@@ -1,0 +1,175 @@
+// Package xlsx reads the sheets of a workbook as streams of CSV.
+//
+// The libraries for this unpack large sheets to disk in clear, or set no bound
+// on memory, and show numbers as the sheet formats them: 9.37E+10.
+package xlsx
+
+import (
+	"archive/zip"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+)
+
+const (
+	// maxStrings bounds the one part that must be held: the text that cells share.
+	maxStrings   = 48 << 20
+	maxIndexSize = 8 << 20
+	maxTokenSize = 1 << 20
+)
+
+var (
+	errNotWorkbook = errors.New("a zip archive, but no xlsx workbook; unpack it, or save the sheet as xlsx or CSV")
+	errTooLarge    = fmt.Errorf("the workbook has over %d MiB of distinct text; save the sheet as CSV", maxStrings>>20)
+)
+
+// damaged does not wrap err: no caller may take a cut workbook for one that ended.
+func damaged(err error) error {
+	if errors.Is(err, errTooLarge) {
+		return err
+	}
+	return errors.New("the xlsx workbook is cut short or damaged; save it again, or as CSV")
+}
+
+// Workbook is an open workbook.
+type Workbook struct {
+	// Sheets are those that a person who opens it sees.
+	Sheets []Sheet
+
+	archive  *zip.Reader
+	from1904 bool
+	isDate   []bool // by style
+	text     []byte // the shared strings, joined
+	ends     []uint32
+}
+
+// Sheet is one sheet of a workbook.
+type Sheet struct{ Name, part string }
+
+// Open reads a workbook's index and shared text.
+func Open(r io.ReaderAt, size int64) (*Workbook, error) {
+	archive, err := zip.NewReader(r, size)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	w := &Workbook{archive: archive}
+	if err := w.readIndex(); errors.Is(err, fs.ErrNotExist) {
+		return nil, errNotWorkbook
+	} else if err != nil {
+		return nil, damaged(err)
+	}
+	for _, readOptional := range []func() error{w.readStyles, w.readStrings} {
+		if err := readOptional(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, damaged(err)
+		}
+	}
+	return w, nil
+}
+
+func decodePart[T any](w *Workbook, name string, into *T) error {
+	part, err := w.archive.Open(name)
+	if err != nil {
+		return err
+	}
+	return errors.Join(xml.NewDecoder(io.LimitReader(part, maxIndexSize)).Decode(into), part.Close())
+}
+
+func (w *Workbook) readIndex() error {
+	var index struct {
+		Properties struct {
+			From1904 bool `xml:"date1904,attr"`
+		} `xml:"workbookPr"`
+		Sheets []struct {
+			Name  string `xml:"name,attr"`
+			State string `xml:"state,attr"`
+			ID    string `xml:"id,attr"`
+		} `xml:"sheets>sheet"`
+	}
+	var links struct {
+		All []struct {
+			ID     string `xml:"Id,attr"`
+			Target string `xml:"Target,attr"`
+		} `xml:"Relationship"`
+	}
+	if err := errors.Join(decodePart(w, "xl/workbook.xml", &index), decodePart(w, "xl/_rels/workbook.xml.rels", &links)); err != nil {
+		return err
+	}
+	parts := map[string]string{}
+	for _, link := range links.All {
+		part, absolute := strings.CutPrefix(link.Target, "/")
+		if parts[link.ID] = part; !absolute {
+			parts[link.ID] = path.Join("xl", part)
+		}
+	}
+	w.from1904 = index.Properties.From1904
+	for _, sheet := range index.Sheets {
+		if sheet.State == "" || sheet.State == "visible" {
+			w.Sheets = append(w.Sheets, Sheet{sheet.Name, parts[sheet.ID]})
+		}
+	}
+	if len(w.Sheets) == 0 {
+		return fs.ErrNotExist
+	}
+	return nil
+}
+
+func (w *Workbook) readStyles() error {
+	type format struct {
+		ID   int    `xml:"numFmtId,attr"`
+		Code string `xml:"formatCode,attr"`
+	}
+	var styles struct {
+		Custom []format `xml:"numFmts>numFmt"`
+		Cells  []format `xml:"cellXfs>xf"`
+	}
+	err := decodePart(w, "xl/styles.xml", &styles)
+	codes := map[int]string{}
+	for _, custom := range styles.Custom {
+		codes[custom.ID] = custom.Code
+	}
+	for _, style := range styles.Cells {
+		w.isDate = append(w.isDate, showsDate(style.ID, codes[style.ID]))
+	}
+	return err
+}
+
+func (w *Workbook) readStrings() error {
+	part, err := w.archive.Open("xl/sharedStrings.xml")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = part.Close() }() // it was only read
+	if info, err := part.Stat(); err == nil {
+		w.text = slices.Grow(w.text, int(min(max(info.Size(), 0), maxStrings)))
+	}
+	for p := newParser(part); ; {
+		switch event, err := p.next(); {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case len(w.text)+len(event.text)+4*len(w.ends) > maxStrings:
+			return errTooLarge
+		case event.end == "si":
+			w.ends = append(w.ends, uint32(len(w.text)))
+		default:
+			w.text = append(w.text, event.text...)
+		}
+	}
+}
+
+func (w *Workbook) sharedString(i int) (string, error) {
+	if i < 0 || i >= len(w.ends) {
+		return "", errors.New("no such string")
+	}
+	start := uint32(0)
+	if i > 0 {
+		start = w.ends[i-1]
+	}
+	return string(w.text[start:w.ends[i]]), nil
+}

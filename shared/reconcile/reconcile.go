@@ -1,0 +1,139 @@
+// Package reconcile shows that a settlement day adds up: that every receipt has
+// an outcome, and that the files hold the ledger's money.
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"slices"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+	"github.com/ghasi-sms/cdr-mediation/shared/tap"
+)
+
+// Account is one operator's day.
+type Account struct {
+	Day cdr.Day `json:"settlementDay"`
+	store.ReceiptCounts
+	// Exported is set once the day has its files. Before that, its money is not compared.
+	Exported bool                    `json:"exported"`
+	Money    map[cdr.Currency]*Money `json:"money"`
+	// Differences names what does not add up. It is empty if all does.
+	Differences []string `json:"differences"`
+}
+
+// Money is a day's money in one currency, from each place that has it.
+type Money struct {
+	Ledger  cdr.Sum `json:"netSum"`    // from the rows
+	Rollups cdr.Sum `json:"rollupSum"` // from the signed rollups
+	TAP     cdr.Sum `json:"tapSum"`    // from the stored files themselves, as is RAP
+	RAP     cdr.Sum `json:"rapSum"`
+	// Unexportable is what is owed for the records in export quarantine.
+	Unexportable cdr.Sum `json:"unexportableSum"`
+}
+
+// Reconciler reads one ledger, and writes nothing. The other stages may run meanwhile.
+type Reconciler struct {
+	DB      *store.Store
+	Objects *objects.Store
+}
+
+// Day returns each operator's account of a day, and last that of input of no known operator, if there is any.
+func (r Reconciler) Day(ctx context.Context, day cdr.Day) ([]Account, error) {
+	ledger, err := r.DB.Ledger(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// The chains are read first: a day that they count as exported no longer changes.
+	chains, err := r.DB.Chains(ctx)
+	if err != nil {
+		return nil, err
+	}
+	first, last := ledger.Zone.FirstHour(day), ledger.Zone.FirstHour(day+1)-1
+	counts, err := r.DB.CountReceipts(ctx, first, last)
+	if err != nil {
+		return nil, err
+	}
+	accounts := make([]Account, len(counts))
+	for i, c := range counts {
+		a := &accounts[i]
+		*a = Account{Day: day, ReceiptCounts: c, Money: map[cdr.Currency]*Money{}, Differences: []string{}}
+		if outcomes := c.Recorded + c.Duplicate + c.NotFinal + c.Orphaned + c.Quarantined; outcomes != c.Received {
+			a.differs("%d receipts were received and %d have an outcome: a difference of %d", c.Received, outcomes, c.Received-outcomes)
+		}
+		a.Exported = slices.ContainsFunc(chains, func(chain store.Chain) bool { return chain.Operator == c.Operator && day < chain.NextToExport })
+		if err := r.addMoney(ctx, a, first, last); err != nil {
+			return nil, err
+		}
+	}
+	return accounts, nil
+}
+
+func (a *Account) differs(format string, args ...any) {
+	a.Differences = append(a.Differences, fmt.Sprintf(format, args...))
+}
+
+func (a *Account) in(currency cdr.Currency) *Money {
+	if a.Money[currency] == nil {
+		a.Money[currency] = new(Money)
+	}
+	return a.Money[currency]
+}
+
+func (r Reconciler) addMoney(ctx context.Context, a *Account, first, last cdr.Hour) error {
+	owed, err := r.DB.SumRecords(ctx, a.Operator, first, last)
+	for _, o := range owed {
+		a.in(o.Currency).Ledger, a.in(o.Currency).Unexportable = o.Net, o.Unexportable
+	}
+	if err != nil || !a.Exported {
+		return err
+	}
+	rollups, err := r.DB.Rollups(ctx, a.Operator, first, last)
+	if err != nil {
+		return err
+	}
+	for _, rollup := range rollups {
+		for currency, totals := range rollup.Totals {
+			a.in(currency).Rollups = a.in(currency).Rollups.Plus(totals.Net)
+		}
+	}
+	err = r.DB.EachFile(ctx, store.Filter{Operator: a.Operator, Day: a.Day}, func(file store.File) error { return r.addFile(ctx, a, file) })
+	for _, currency := range slices.Sorted(maps.Keys(a.Money)) {
+		m := a.Money[currency]
+		compare := func(name string, other cdr.Sum) {
+			if other != m.Ledger {
+				a.differs("the ledger has %s %s and %s %s: a difference of %s", m.Ledger, currency, name, other, m.Ledger.Minus(other))
+			}
+		}
+		compare("its rollups", m.Rollups)
+		compare("TAP less RAP, with what is unexportable,", m.TAP.Minus(m.RAP).Plus(m.Unexportable))
+	}
+	return err
+}
+
+func (r Reconciler) addFile(ctx context.Context, a *Account, file store.File) error {
+	stored, err := r.Objects.Open(ctx, objects.ExportKey(file.Export))
+	if errors.Is(err, fs.ErrNotExist) {
+		a.differs("%s is missing from storage", file.FileName)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	switch summary, err := tap.Check(stored, nil); {
+	case err != nil:
+		a.differs("%s cannot be read: %v", file.FileName, err)
+	case summary.Events == 0:
+	case file.Type == cdr.TAP312:
+		m := a.in(cdr.Currency(summary.Currency))
+		m.TAP = m.TAP.Add(cdr.Amount(summary.TotalCharge))
+	default:
+		m := a.in(cdr.Currency(summary.Currency))
+		m.RAP = m.RAP.Add(cdr.Amount(summary.TotalCharge))
+	}
+	return errors.Join(stored.Close(), ctx.Err())
+}

@@ -1,0 +1,148 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Parked is input that is kept because it could not be taken: quarantined, or
+// orphaned. The same input with the same outcome is one entry.
+type Parked struct {
+	ID         cdr.ParkedID   `json:"parkedId,omitzero"`
+	Outcome    cdr.Outcome    `json:"outcome"`
+	Submission bool           `json:"submission,omitzero"` // and not a receipt
+	Operator   cdr.OperatorID `json:"operatorId,omitzero"`
+	Hour       cdr.Hour       `json:"hour,omitzero"`              // that it is counted in
+	MatchKey   string         `json:"operatorMessageId,omitzero"` // of an orphan
+	Source     string         `json:"source"`
+	Line       int64          `json:"line,omitzero"`
+	Reason     string         `json:"reason"` // a code, such as INVALID_FIELD
+	Detail     string         `json:"detail"` // the field and the remedy; never the value
+
+	Fingerprint cdr.Hash `json:"-"`
+	Payload     []byte   `json:"-"` // encrypted
+
+	// These are set when it is read back.
+	Times int64  `json:"times,omitzero"`
+	State string `json:"state,omitzero"` // OPEN, RESOLVED or WRITTEN_OFF
+	// Overdue is set on an orphan that is older than the time in which a submission can match.
+	Overdue bool `json:"overdue,omitzero"`
+}
+
+// ParkedFilter selects entries of one outcome. The zero value of any other field matches everything.
+type ParkedFilter struct {
+	Outcome  cdr.Outcome    `json:"outcome"`
+	IDs      []cdr.ParkedID `json:"parkedIds,omitempty"`
+	Reason   string         `json:"reason,omitzero"`
+	Operator cdr.OperatorID `json:"operatorId,omitzero"`
+	Overdue  bool           `json:"overdue,omitzero"`
+	// Closed lets through those that are resolved or written off, too.
+	Closed bool `json:"-"`
+}
+
+const (
+	overdue = `outcome = 'orphaned' AND state = 'OPEN' AND hour + interval '1 hour' < now() - ` + matchWindow
+
+	selectParked = `
+		SELECT parked_id, outcome, is_submission, operator_id, hour, match_key, source, line, reason, detail,
+		       fingerprint, payload, times, state, ` + overdue + ` FROM cdr.parked`
+	whereFiltered = `
+		WHERE outcome = $1 AND (cardinality($2::uuid[]) = 0 OR parked_id = ANY ($2)) AND $3 IN ('', reason) AND $4 IN ('', operator_id)
+		  AND (NOT $5 OR ` + overdue + `) AND ($6 OR state = 'OPEN')`
+)
+
+func (f ParkedFilter) args() []any {
+	return []any{f.Outcome, rawIDs(f.IDs), f.Reason, f.Operator, f.Overdue, f.Closed}
+}
+
+func scanParked(row pgx.CollectableRow) (p Parked, err error) {
+	err = row.Scan((*idColumn)(&p.ID), &p.Outcome, &p.Submission, &p.Operator, (*hourColumn)(&p.Hour), &p.MatchKey, &p.Source, &p.Line,
+		&p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Payload, &p.Times, &p.State, &p.Overdue)
+	return p, err
+}
+
+// EachParked visits the entries that match, by reason and place.
+func (s *Store) EachParked(ctx context.Context, filter ParkedFilter, visit func(Parked) error) error {
+	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY reason, source, line, parked_id`, filter.args()...)
+}
+
+// EachParkedByHour is [Store.EachParked] in the order to take them in again: submissions, then by hour.
+func (s *Store) EachParkedByHour(ctx context.Context, filter ParkedFilter, visit func(Parked) error) error {
+	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY NOT is_submission, hour, parked_id`, filter.args()...)
+}
+
+// EachDueOrphan visits, by hour, the orphans for whose id a submission has come.
+func (s *Store) EachDueOrphan(ctx context.Context, visit func(Parked) error) error {
+	return stream(ctx, s, scanParked, visit, selectParked+` WHERE due AND state = 'OPEN' ORDER BY hour, parked_id`)
+}
+
+// Claim takes those of the entries that are still open, until the transaction
+// ends. They are then no longer due. Call [Append.HoldSubmissions] first.
+func (a *Append) Claim(ctx context.Context, ids []cdr.ParkedID) (map[cdr.ParkedID]Parked, error) {
+	claimed := map[cdr.ParkedID]Parked{}
+	var p Parked
+	rows, _ := a.tx.Query(ctx, `
+		UPDATE cdr.parked SET due = false WHERE parked_id = ANY ($1) AND state = 'OPEN'
+		RETURNING parked_id, outcome, operator_id, hour, times`, rawIDs(ids))
+	_, err := pgx.ForEachRow(rows, []any{(*idColumn)(&p.ID), &p.Outcome, &p.Operator, (*hourColumn)(&p.Hour), &p.Times}, func() error {
+		claimed[p.ID] = p
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("claim parked input: %w", asRace(err))
+	}
+	return claimed, nil
+}
+
+// Action is who does something with parked input, and why. It goes in the audit entry.
+type Action struct {
+	Actor  string `json:"actor"`
+	Ticket string `json:"ticketId,omitzero"`
+	Note   string `json:"note,omitzero"`
+	// Changed names the fields that a resubmission sets. Their values may be secret.
+	Changed []string `json:"changed,omitempty"`
+}
+
+type parkedAction struct {
+	Action
+	Selection ParkedFilter `json:"selection"`
+}
+
+// AuditShowing writes the audit entry for showing parked input.
+func (s *Store) AuditShowing(ctx context.Context, filter ParkedFilter, by Action) error {
+	_, err := s.act(ctx, new(pgx.Batch), cdr.NewID(), "PARKED_SHOWN", parkedAction{by, filter})
+	return err
+}
+
+// AuditResubmission writes the audit entry for a resubmission that is about to
+// start, and returns its id. The entries that it resolves will name it.
+func (s *Store) AuditResubmission(ctx context.Context, filter ParkedFilter, by Action) ([16]byte, error) {
+	return s.act(ctx, new(pgx.Batch), cdr.NewID(), "PARKED_RESUBMITTED", parkedAction{by, filter})
+}
+
+// WriteOff closes the open entries that match, with an audit entry, and returns
+// how many there were. They are still kept, and still counted.
+func (s *Store) WriteOff(ctx context.Context, filter ParkedFilter, by Action) (closed int64, err error) {
+	id := cdr.NewID()
+	var batch pgx.Batch
+	batch.Queue(`UPDATE cdr.parked SET state = 'WRITTEN_OFF', due = false, audit_id = $7`+whereFiltered+` AND state = 'OPEN'`,
+		append(filter.args(), id)...).Exec(func(tag pgconn.CommandTag) error {
+		closed = tag.RowsAffected()
+		return nil
+	})
+	_, err = s.act(ctx, &batch, id, "PARKED_WRITTEN_OFF", parkedAction{by, filter})
+	return closed, err
+}
+
+func (s *Store) act(ctx context.Context, batch *pgx.Batch, id [16]byte, kind string, details parkedAction) ([16]byte, error) {
+	audit(ctx, batch, id, kind, details)
+	if err := s.pool.SendBatch(ctx, batch).Close(); err != nil {
+		return id, fmt.Errorf("write the audit entry: %w", err)
+	}
+	return id, nil
+}
