@@ -69,3 +69,9 @@ groups:
         annotations:
           summary: "Events have waited in the outbox for over 10 minutes."
           runbook: docs/runbook.md#cdroutboxstuck
+      - alert: CdrOrphansOverdue
+        expr: max(cdr_overdue_orphans) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} receipts are over 7 days old and match no submission."
+          runbook: docs/runbook.md#cdrorphansoverdue

@@ -125,3 +125,15 @@ tests:
             exp_annotations:
               summary: Events have waited in the outbox for over 10 minutes.
               runbook: docs/runbook.md#cdroutboxstuck
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_overdue_orphans', values: 0x9 3x9}
+    alert_rule_test:
+      - {alertname: CdrOrphansOverdue, eval_time: 5m}
+      - alertname: CdrOrphansOverdue
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: 3 receipts are over 7 days old and match no submission.
+              runbook: docs/runbook.md#cdrorphansoverdue
