@@ -14,12 +14,22 @@ limits:
   eventsPerFile: 200000
   receiptsPerBatch: 10000
 
+receiptEvents: false # true publishes dlr.* and billing.events for each receipt
+
+# Without these, input that depends on them is refused.
+# files:
+#   encoding: windows-1256 # of text that is not UTF-8
+#   dateOrder: day-first   # of dates like 03/04/2026
+
 operators:
   AWCC:
     tadig: XXX01
     recordingEntity: "9999901"
     aliases: [AFGHAN_WIRELESS]
     # zone: UTC            # of its times that have no offset; by default the settlement zone
+    # submissionIds: hex   # with receiptIds, if it writes one id in two bases; by default opaque
+    # receiptIds: decimal
+    # dateLayout: YYYYMMDDhhmm # by default YYMMDDhhmmss
   MTN_AF:
     tadig: XXX02
     recordingEntity: "9999902"
