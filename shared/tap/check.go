@@ -18,6 +18,16 @@ type ReadEvent struct {
 	Raw    []byte   // its whole encoding
 }
 
+// Item returns the value of the operatorSpecInformation item that starts with key, or nil.
+func (e *ReadEvent) Item(key string) []byte {
+	for _, item := range e.Info {
+		if len(item) >= len(key) && string(item[:len(key)]) == key {
+			return item[len(key):]
+		}
+	}
+	return nil
+}
+
 // Check reads a TAP 3.11, TAP 3.12 or RAP 1.5 file to its end and checks its
 // structure, values, codes and totals. An error names the tag and the offset at
 // fault, holds no phone number, and comes with an empty Summary.

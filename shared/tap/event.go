@@ -31,6 +31,8 @@ type Event struct {
 	Deposit, Completion time.Time
 	Charge              int64    // in millionths of the batch's currency
 	Info                [][]byte // operatorSpecInformation items, in printable ASCII
+	// ReturnedIn, if not 0, is the number of the RAP file that returns the event which this one replaces.
+	ReturnedIn int64
 }
 
 // ErrUnencodable marks an event that TAP cannot carry. Set the event aside and
@@ -76,10 +78,13 @@ func (c *eventEncoder) encode(e *Event) ([]byte, stamp, error) {
 	c.out.Reset()
 	c.out.Open(tagSCU)
 	c.encodeParties(e)
+	if e.ReturnedIn > 0 {
+		c.out.Text(tagRAPSequence, WireSequence(e.ReturnedIn))
+	}
 	c.out.Int(tagEntityCode, onlyRow)
 	c.encodeCharge(e)
 	c.encodeTimes(deposit, completion)
-	c.encodeInfo(e.Info)
+	encodeInfo(&c.out, tagInfoList, e.Info)
 	c.out.Close()
 
 	switch {
@@ -129,7 +134,7 @@ func (c *eventEncoder) encodeParties(e *Event) {
 	} else {
 		out.Int(tagPartyStatus, 1)
 	}
-	c.scratch = appendEscaped(c.scratch[:0], e.OtherParty)
+	c.scratch = AppendEscaped(c.scratch[:0], e.OtherParty)
 	out.Octets(tagNonChargedNumber, c.scratch)
 	out.Close()
 }
@@ -163,15 +168,15 @@ func (c *eventEncoder) encodeTimes(deposit, completion stamp) {
 	c.out.Close()
 }
 
-func (c *eventEncoder) encodeInfo(items [][]byte) {
+func encodeInfo(out *ber.Builder, list ber.Tag, items [][]byte) {
 	if len(items) == 0 {
 		return
 	}
-	c.out.Open(tagInfoList)
+	out.Open(list)
 	for _, item := range items {
-		c.out.Octets(tagInfo, item)
+		out.Octets(tagInfo, item)
 	}
-	c.out.Close()
+	out.Close()
 }
 
 func (c *eventEncoder) offsetCode(offset utcOffset) int {

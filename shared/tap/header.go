@@ -1,5 +1,5 @@
-// Package tap writes TAP 3.12 files of SMS events, and reads TAP 3.11, TAP 3.12
-// and RAP 1.5 files from any sender. Everything streams: memory does not grow
+// Package tap writes TAP 3.12 and RAP 1.5 files of SMS events, and reads those
+// and TAP 3.11 from any sender. Everything streams: memory does not grow
 // with a file. The package opens no files.
 package tap
 
@@ -32,7 +32,7 @@ func ParseTADIG(text string) (TADIG, error) {
 	return TADIG(text), nil
 }
 
-// Header identifies a batch or a notification.
+// Header identifies a file.
 type Header struct {
 	Sender, Recipient TADIG
 	// Sequence counts from 1 and never wraps. The five digits in the file and
@@ -45,13 +45,17 @@ type Header struct {
 }
 
 // FileName returns the standard name of the file, such as CDAAAHBAAAOP00001.
-func (h Header) FileName() string {
-	return Summary{Kind: kindBatch, Test: h.Test, Sender: h.Sender, Recipient: h.Recipient, Sequence: h.wireSequence()}.fileName()
+func (h Header) FileName() string { return h.name(kindBatch) }
+
+// RAPFileName is [Header.FileName] for a RAP file, such as RCAAAHBAAAOP00001.
+func (h Header) RAPFileName() string { return h.name(kindRAP) }
+
+func (h Header) name(kind Kind) string {
+	return Summary{Kind: kind, Test: h.Test, Sender: h.Sender, Recipient: h.Recipient, Sequence: WireSequence(h.Sequence)}.fileName()
 }
 
-func (h Header) wireSequence() string {
-	return fmt.Sprintf("%05d", (h.Sequence-1)%lastWireSequence+1)
-}
+// WireSequence returns the five digits that stand for a sequence number in files and their names.
+func WireSequence(sequence int64) string { return fmt.Sprintf("%05d", (sequence-1)%lastWireSequence+1) }
 
 // WriteNotification writes the file that says there was nothing to send.
 func WriteNotification(w io.Writer, h Header) error {
@@ -63,19 +67,28 @@ func WriteNotification(w io.Writer, h Header) error {
 	return err
 }
 
-// encode appends h as a batch's control information or as a notification.
-func (h Header) encode(out *ber.Builder, tag ber.Tag) error {
+// check returns the time of creation, unless h is at fault.
+func (h Header) check() (stamp, error) {
 	for _, code := range []TADIG{h.Sender, h.Recipient} {
 		if _, err := ParseTADIG(string(code)); err != nil {
-			return err
+			return stamp{}, err
 		}
 	}
 	if h.Sequence < 1 {
-		return errors.New("fileSequenceNumber is below 1")
+		return stamp{}, errors.New("fileSequenceNumber is below 1")
 	}
 	created, err := stampOf(h.Created)
 	if err != nil {
-		return fmt.Errorf("fileCreationTimeStamp: %w", err)
+		err = fmt.Errorf("fileCreationTimeStamp: %w", err)
+	}
+	return created, err
+}
+
+// encode appends h as a batch's control information or as a notification.
+func (h Header) encode(out *ber.Builder, tag ber.Tag) error {
+	created, err := h.check()
+	if err != nil {
+		return err
 	}
 	cutOff, err := stampOf(h.CutOff)
 	if err != nil {
@@ -85,7 +98,7 @@ func (h Header) encode(out *ber.Builder, tag ber.Tag) error {
 	out.Open(tag)
 	out.Text(tagSender, string(h.Sender))
 	out.Text(tagRecipient, string(h.Recipient))
-	out.Text(tagSequence, h.wireSequence())
+	out.Text(tagSequence, WireSequence(h.Sequence))
 	created.encodeLong(out, tagCreated)
 	if tag == tagNotification { // the standard orders these two differently in each kind of file
 		created.encodeLong(out, tagAvailable)

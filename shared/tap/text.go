@@ -12,9 +12,9 @@ const (
 	bcdFiller    = 0x0F
 )
 
-// appendEscaped makes any party's address fit an ASCII item, which may not be
+// AppendEscaped makes any text fit an ASCII item, which may not be
 // empty and loses the spaces at its ends. Percent-decoding undoes it.
-func appendEscaped(dst []byte, party string) []byte {
+func AppendEscaped(dst []byte, party string) []byte {
 	switch party {
 	case "":
 		return append(dst, unknownParty...)

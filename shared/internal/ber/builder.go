@@ -58,6 +58,9 @@ func (b *Builder) Announce(tag Tag, size int64) {
 	b.buf = appendLength(appendTag(b.buf, application|constructed, tag), size)
 }
 
+// Raw appends a value that is encoded already.
+func (b *Builder) Raw(value []byte) { b.buf = append(b.buf, value...) }
+
 // Octets appends a primitive value.
 func (b *Builder) Octets(tag Tag, content []byte) {
 	b.buf = append(appendLength(appendTag(b.buf, application, tag), int64(len(content))), content...)
