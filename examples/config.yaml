@@ -13,7 +13,9 @@ live: false
 limits:
   eventsPerFile: 200000
   receiptsPerBatch: 10000
+  unapprovedRerates: 100000
 
+ancillaryCsv: true
 receiptEvents: false # true publishes dlr.* and billing.events for each receipt
 
 # Without these, input that depends on them is refused.

@@ -48,6 +48,7 @@ CREATE TABLE cdr.records (
     account_id             uuid,
     pricing_table_id       uuid,
     adjustment_of          uuid,
+    job_id                 uuid,
     final_state            cdr.final_state NOT NULL,
     direction              cdr.direction NOT NULL,
     encoding               cdr.encoding NOT NULL,
@@ -70,6 +71,9 @@ CREATE TABLE cdr.records (
     tap_tariff_class       text,
     ticket_id              text,
     void_reason            text,
+    reason                 text,
+    issued_by              text,
+    approved_by            text,
     msisdn_hash_to         bytea NOT NULL,
     msisdn_hash_from       bytea,
     numbers                bytea NOT NULL,    -- encrypted; its SHA-256 is numbersDigest
@@ -124,10 +128,12 @@ CREATE TABLE cdr.rollups (
     PRIMARY KEY (operator_id, bucket_hour)
 );
 
--- A file holds the priced records of its currency from first to last, less
--- those in export_quarantine. A notification has neither.
+-- A file's records are those of its kind and currency from first to last, so no
+-- record needs a mark of its own. A notification has none.
 CREATE TABLE cdr.exports (
     export_id              uuid PRIMARY KEY,
+    position               bigint GENERATED ALWAYS AS IDENTITY, -- the order of delivery
+    replaces               uuid UNIQUE REFERENCES cdr.exports,
     export_type            cdr.export_type NOT NULL,
     schema_variant         text NOT NULL,
     operator_id            text COLLATE "C" NOT NULL REFERENCES cdr.chains,
@@ -163,7 +169,7 @@ CREATE TABLE cdr.export_signatures (
     signed_at     timestamptz(3) NOT NULL DEFAULT clock_timestamp()
 );
 
--- Every step of every delivery. A file's newest step is its state.
+-- Every step of every delivery. See cdr.deliveries.
 CREATE TABLE cdr.delivery_steps (
     step_id        bigint GENERATED ALWAYS AS IDENTITY,
     export_id      uuid NOT NULL REFERENCES cdr.export_signatures,

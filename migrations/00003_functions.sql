@@ -15,7 +15,8 @@ CREATE TABLE cdr.outbox (
 
 CREATE TYPE cdr.audit_entry_type AS ENUM ('CHAIN_VERIFY_OK', 'CHAIN_BREAK_DETECTED', 'TRANSPARENCY_ANCHORED',
     'SCHEMA_CHANGED', 'KEY_ROTATED', 'EXPORT_REPLAYED', 'ADJUSTMENT_ISSUED',
-    'PARKED_SHOWN', 'PARKED_RESUBMITTED', 'PARKED_WRITTEN_OFF');
+    'PARKED_SHOWN', 'PARKED_RESUBMITTED', 'PARKED_WRITTEN_OFF', 'JOB_REQUESTED', 'JOB_APPROVED', 'JOB_CANCELLED',
+    'STREAM_REPLAYED', 'RANGE_VERIFIED', 'EXPORT_DOWNLOADED', 'NUMBER_SEARCHED');
 
 CREATE TABLE cdr.audit_entries (
     audit_id      uuid PRIMARY KEY,
@@ -23,7 +24,7 @@ CREATE TABLE cdr.audit_entries (
     bucket_hour   timestamptz,
     operator_id   text COLLATE "C",
     details       jsonb NOT NULL,
-    actor_user_id uuid,
+    actor_user_id text,
     trace_id      text,
     occurred_at   timestamptz(3) NOT NULL
 );
@@ -45,16 +46,31 @@ CREATE TABLE cdr.failing_functions (
     since         timestamptz(3) NOT NULL DEFAULT clock_timestamp()
 );
 
+-- A file's newest step says whether it is due. Its state is that too, until the
+-- regulator accepts or rejects it, which is final.
+CREATE VIEW cdr.deliveries AS
+SELECT export_id, coalesce(verdict, step, 'PENDING') AS state, coalesce(step, 'PENDING') IN ('PENDING', 'UPLOADING', 'FAILED') AS due,
+       coalesce(step, 'PENDING') AS step, stepped_at, channel, delivered_at, acked_at, tries, last_error,
+       verdict = 'REJECTED' AND NOT EXISTS (SELECT FROM cdr.exports later WHERE later.replaces = e.export_id) AS unreplaced
+FROM cdr.exports e, LATERAL (
+    SELECT (array_agg(delivery_state ORDER BY step_id DESC))[1] AS step, max(occurred_at) AS stepped_at,
+           (array_agg(delivery_state ORDER BY step_id) FILTER (WHERE delivery_state IN ('ACKED', 'REJECTED')))[1] AS verdict,
+           (array_agg(delivery_state ORDER BY step_id DESC) FILTER (WHERE delivery_state IN ('DELIVERED_SFTP', 'DELIVERED_API')))[1] AS channel,
+           (array_agg(error_reason ORDER BY step_id DESC) FILTER (WHERE error_reason IS NOT NULL))[1] AS last_error,
+           max(occurred_at) FILTER (WHERE delivery_state IN ('DELIVERED_SFTP', 'DELIVERED_API')) AS delivered_at,
+           min(occurred_at) FILTER (WHERE delivery_state = 'ACKED') AS acked_at,
+           count(*) FILTER (WHERE delivery_state = 'UPLOADING') AS tries
+    FROM cdr.delivery_steps d WHERE d.export_id = e.export_id) steps;
+
 -- What the alerts watch. Views let project-dlr, which always runs, report it
 -- without any right to the tables behind them.
 CREATE VIEW cdr.export_health AS
-SELECT operator_id, sum(highest - files)::bigint AS missing_numbers, min(oldest_undelivered) AS oldest_undelivered
+SELECT operator_id, sum(highest - files)::bigint AS missing_numbers, min(oldest_undelivered) AS oldest_undelivered,
+       sum(rejected)::bigint AS rejected
 FROM (
-    SELECT operator_id, max(file_sequence_number) AS highest, count(*) AS files,
-           min(last_bucket_hour) FILTER (WHERE NOT EXISTS (
-               SELECT FROM cdr.delivery_steps d
-               WHERE d.export_id = e.export_id AND delivery_state IN ('DELIVERED_SFTP', 'DELIVERED_API'))) AS oldest_undelivered
-    FROM cdr.exports e GROUP BY operator_id, series) series
+    SELECT operator_id, max(file_sequence_number) AS highest, count(*) AS files, count(*) FILTER (WHERE unreplaced) AS rejected,
+           min(last_bucket_hour) FILTER (WHERE due AND state <> 'ACKED') AS oldest_undelivered
+    FROM cdr.exports JOIN cdr.deliveries USING (export_id) GROUP BY operator_id, series) series
 GROUP BY operator_id;
 
 CREATE VIEW cdr.verification_health AS
@@ -75,6 +91,7 @@ EXCEPTION WHEN duplicate_object OR unique_violation THEN
 END $$;
 -- +goose StatementEnd
 
+GRANT SELECT ON cdr.deliveries TO cdr_reader, cdr_exporter, cdr_signer, cdr_courier;
 GRANT SELECT ON cdr.audit_entries, cdr.export_health, cdr.verification_health TO cdr_reader;
 GRANT SELECT ON cdr.export_health, cdr.verification_health TO cdr_intake;
 GRANT INSERT ON cdr.audit_entries TO cdr_verifier, cdr_intake;

@@ -55,16 +55,30 @@ func (g *genesisFlag) hour(zone cdr.Zone) (hour cdr.Hour, given bool) {
 	return g.time.Hour(), g.time != 0
 }
 
-// operatorFlag is an operator's code, in any letter case.
-type operatorFlag cdr.OperatorID
+// codeFlag is a code, in any letter case.
+type codeFlag string
 
-func (o *operatorFlag) UnmarshalText(text []byte) error {
-	*o = operatorFlag(strings.ToUpper(string(text)))
+func (c *codeFlag) UnmarshalText(text []byte) error {
+	*c = codeFlag(strings.ToUpper(strings.ReplaceAll(string(text), "-", "_")))
 	return nil
 }
 
+// oneID reads a command's one argument.
+func oneID(into encoding.TextUnmarshaler) cobra.PositionalArgs {
+	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return into.UnmarshalText([]byte(args[0])) })
+}
+
+func addOperatorFlag(command *cobra.Command, operator *cdr.OperatorID) {
+	command.Flags().Var(textFlag{(*codeFlag)(operator)}, "operator", "only the operator with this `CODE`")
+}
+
+func addOwnerFlags(command *cobra.Command, tenant *cdr.TenantID, account *cdr.AccountID) {
+	command.Flags().Var(textFlag{tenant}, "tenant", "only the tenant with this `ID`")
+	command.Flags().Var(textFlag{account}, "account", "only the account with this `ID`")
+}
+
 func addFilterFlags(command *cobra.Command, filter *store.Filter) {
-	command.Flags().Var(textFlag{(*operatorFlag)(&filter.Operator)}, "operator", "only the operator with this `CODE`")
+	addOperatorFlag(command, &filter.Operator)
 	command.Flags().Var(textFlag{&filter.Day}, "day", "only the settlement day `DATE`")
 }
 

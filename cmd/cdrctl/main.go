@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
@@ -40,7 +41,7 @@ func main() {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(execute(trace.Start(ctx, ""), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // usageError is a mistake in the command line.
@@ -120,10 +121,10 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 		}
 	}
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
-	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand())
-	group("Put right:", a.quarantineCommand(), a.orphansCommand())
-	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.tapCommand())
-	group("Set up a deployment:", a.migrateCommand(), a.keysCommand())
+	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(), a.auditLogCommand())
+	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.replayCommand())
+	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.tapCommand(), a.regulatorCommand())
+	group("Set up:", a.migrateCommand(), a.keysCommand(), a.schemasCommand(), a.tokenCommand())
 	return root
 }
 

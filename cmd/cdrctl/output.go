@@ -137,3 +137,10 @@ func counted[N int | int64](n N, noun string) string {
 	}
 	return number(n) + " " + noun
 }
+
+func yesNo(holds bool) string {
+	if holds {
+		return "yes"
+	}
+	return "no"
+}

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,7 +26,7 @@ func (a *app) quarantineCommand() *cobra.Command {
 is kept, encrypted, until it is resubmitted with success or written off.
 
 It also lists each record that no TAP file can hold, as UNENCODABLE. Those are
-in the ledger, and cannot be resubmitted or written off.`,
+in the ledger, and are put right with "cdrctl adjust".`,
 		Example: `  cdrctl quarantine --data ledger --reason INVALID_FIELD
   cdrctl quarantine show --data ledger park_01KJKVZ3T0F8M2Q6XH4B9D7C5E
   cdrctl quarantine resubmit --data ledger --reason UNKNOWN_OPERATOR --set operatorId=AWCC`,
@@ -49,18 +48,10 @@ overdue; none is ever dropped.`,
 	return command
 }
 
-// reasonFlag is a reason's code, in any letter case.
-type reasonFlag string
-
-func (r *reasonFlag) UnmarshalText(text []byte) error {
-	*r = reasonFlag(strings.ToUpper(strings.ReplaceAll(string(text), "-", "_")))
-	return nil
-}
-
 func (q *queue) command(command *cobra.Command, none string) *cobra.Command {
 	command.Use = q.name
-	command.PersistentFlags().Var(textFlag{(*reasonFlag)(&q.filter.Reason)}, "reason", "only those with this `CODE`")
-	command.PersistentFlags().Var(textFlag{(*operatorFlag)(&q.filter.Operator)}, "operator", "only those of the operator with this `CODE`")
+	command.PersistentFlags().Var(textFlag{(*codeFlag)(&q.filter.Reason)}, "reason", "only those with this `CODE`")
+	command.PersistentFlags().Var(textFlag{(*codeFlag)(&q.filter.Operator)}, "operator", "only those of the operator with this `CODE`")
 	command.Flags().BoolVar(&q.filter.Closed, "closed", false, "list those that are resolved or written off, too")
 	command.AddCommand(q.showCommand(), q.resubmitCommand(), q.writeOffCommand())
 	return listing(q.app, command, view[parkedLine]{header: "ID\tREASON\tWHERE\tOPERATOR\tDETAIL", cells: parkedCells, none: none}, q.each)

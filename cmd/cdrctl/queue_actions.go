@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os/user"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -15,46 +13,21 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// The limits of what an audit entry says of an action, in characters.
-const (
-	maxActor  = 64
-	maxTicket = 24
-	maxNote   = 400
-)
-
 // action makes command do something, in a person's name, to the entries that
 // its arguments and flags select.
 func (q *queue) action(command *cobra.Command, example string, do func(context.Context, *intake.Intake, store.Action) error) *cobra.Command {
-	var by store.Action
-	if self, err := user.Current(); err == nil {
-		by.Actor = self.Username
-	}
-	flags := command.Flags()
-	flags.BoolVar(&q.all, "all", false, "every open entry")
-	flags.StringVar(&by.Actor, "actor", by.Actor, "the `NAME` for the audit entry")
-	flags.StringVar(&by.Ticket, "ticket", "", "the `TICKET` for the audit entry")
-	flags.StringVar(&by.Note, "note", "", "why, for the audit entry")
+	who := newActionFlagsWith(command, "note")
+	command.Flags().BoolVar(&q.all, "all", false, "every open entry")
 	command.Example = fmt.Sprintf("  cdrctl %s %s --data ledger %s", q.name, command.Name(), example)
 	command.RunE = func(command *cobra.Command, ids []string) error {
-		if err := errors.Join(q.choose(ids), checkAction(by)); err != nil {
+		by, err := who.action()
+		if err = errors.Join(q.choose(ids), err); err != nil {
 			return err
 		}
-		ctx, transit := command.Context(), q.env.Transit()
-		cfg, _, err := q.readConfig()
-		if err != nil {
-			return err
-		}
-		return q.withLedger(ctx, func(db *store.Store) error {
-			if err := q.checkChosen(ctx, db); err != nil {
-				return err
-			}
-			key, err := transit.Open(ctx)
-			if err != nil {
-				return err
-			}
-			taker, err := intake.New(ctx, db, cfg, key)
-			if err != nil {
-				return err
+		ctx := command.Context()
+		return withStage(ctx, q.app, intake.New, func(db *store.Store, taker *intake.Intake) error {
+			if err := db.CheckChosen(ctx, q.filter); err != nil {
+				return fmt.Errorf("%w; see `cdrctl %s --closed`", err, q.name)
 			}
 			return do(ctx, taker, by)
 		})
@@ -71,44 +44,6 @@ func (q *queue) choose(ids []string) error {
 	}
 	if f := q.filter; len(ids) == 0 && f.Reason == "" && f.Operator == "" && !f.Overdue && !q.all {
 		return usagef("choose entries by their ids, with --reason or --operator, or with --all")
-	}
-	return nil
-}
-
-// checkChosen refuses to act on part of what was asked for, or on nothing.
-func (q *queue) checkChosen(ctx context.Context, db *store.Store) error {
-	found, errEnough := map[cdr.ParkedID]bool{}, errors.New("one is enough")
-	err := db.EachParked(ctx, q.filter, func(p store.Parked) error {
-		if found[p.ID] = true; len(q.filter.IDs) == 0 {
-			return errEnough
-		}
-		return nil
-	})
-	if err != nil && !errors.Is(err, errEnough) {
-		return err
-	}
-	for _, id := range q.filter.IDs {
-		if !found[id] {
-			return fmt.Errorf("%s is not open in %s; see `cdrctl %[2]s --closed`", id, q.name)
-		}
-	}
-	if len(found) == 0 {
-		return fmt.Errorf("nothing that is open matches; see `cdrctl %s`", q.name)
-	}
-	return nil
-}
-
-func checkAction(by store.Action) error {
-	for _, text := range []struct {
-		flag, value string
-		most        int
-	}{{"actor", by.Actor, maxActor}, {"ticket", by.Ticket, maxTicket}, {"note", by.Note, maxNote}} {
-		if !utf8.ValidString(text.value) || utf8.RuneCountInString(text.value) > text.most {
-			return usagef("--%s may have up to %d characters", text.flag, text.most)
-		}
-	}
-	if strings.TrimSpace(by.Actor) == "" {
-		return usagef("say who you are with --actor")
 	}
 	return nil
 }
@@ -130,17 +65,6 @@ func (q *queue) showCommand() *cobra.Command {
 			return err
 		}))
 	})
-}
-
-// setFlag is FIELD=VALUE.
-type setFlag struct{ fix *intake.Fix }
-
-func (f setFlag) UnmarshalText(text []byte) error {
-	name, value, found := strings.Cut(string(text), "=")
-	if !found {
-		return errors.New("write FIELD=VALUE")
-	}
-	return f.fix.Set(name, value)
 }
 
 func (q *queue) resubmitCommand() *cobra.Command {
@@ -171,7 +95,7 @@ says why and exits 1.`,
 		}
 		return err
 	})
-	command.Flags().Var(textFlag{setFlag{&fix}}, "set", "first set `FIELD=VALUE`, or with no value remove the field; may be repeated")
+	command.Flags().Var(textFlag{setFlag(fix.Set)}, "set", "first set `FIELD=VALUE`, or with no value remove the field; may be repeated")
 	command.Flags().Var(pathFlag{&replacement}, "with", "take the JSON in `FILE` in the place of one entry's input")
 	q.addReadingFlags(command)
 	return command

@@ -9,12 +9,14 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
 	"github.com/ghasi-sms/cdr-mediation/shared/export"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/receiver"
 	"github.com/ghasi-sms/cdr-mediation/shared/seal"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/verify"
@@ -26,8 +28,9 @@ func (a *app) runCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run [FILE...]",
 		Short: "Record receipts, then seal, export, sign, deliver and verify",
-		Long: `Run ingests the files, then does all that is due: it seals hours, exports
-finished days as TAP files, signs and delivers them, and verifies the ledger.
+		Long: `Run ingests the files, then does all that is due: it prices records that had
+no tariff, seals hours, exports finished days as TAP, RAP and CSV files, signs and
+delivers them, collects the regulator's answers, and verifies the ledger.
 
 It closes settlement days up to the local date of the newest receipt, and never
 an hour that has not ended. A receipt for a closed hour is recorded late, in
@@ -55,10 +58,13 @@ the open one. Running again, even after a crash, does only what is left.`,
 type runResult struct {
 	intake.Summary
 	Through      cdr.Day `json:"through,omitzero"`
+	Rerated      int64   `json:"rerated"`
 	Sealed       int     `json:"sealed"`
 	Exported     int     `json:"exported"`
 	Unexportable int64   `json:"unexportable"`
 	Delivered    int     `json:"delivered"`
+	Acked        int     `json:"acked"`
+	Refused      int     `json:"refused"`
 	Verified     bool    `json:"verified"`
 }
 
@@ -88,17 +94,15 @@ func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err e
 	if s.result.Through, err = s.lastDay(ctx, through); err != nil {
 		return err
 	}
-	var failures [5]error
-	var encoded export.Encoded
+	var failures error
 	if s.result.Through != 0 {
-		s.result.Sealed, failures[0] = step(a, "Sealing", func() (int, error) { return s.seal(ctx) })
-		encoded, failures[1] = step(a, "Exporting", func() (export.Encoded, error) { return s.encode(ctx) })
-		_, failures[2] = step(a, "Signing", func() (int, error) { return s.sign(ctx) })
-		s.result.Delivered, failures[3] = step(a, "Delivering", func() (int, error) { return s.deliver(ctx) })
+		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.exchange(ctx, s))
 	}
-	s.result.Exported, s.result.Unexportable = encoded.Files, encoded.Quarantined
-	if encoded.Quarantined > 0 {
-		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(encoded.Quarantined, "record"))
+	if s.result.Unexportable > 0 {
+		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(s.result.Unexportable, "record"))
+	}
+	if s.result.Refused > 0 {
+		a.warn("the regulator refused %s; see `cdrctl exports`", counted(s.result.Refused, "file"))
 	}
 	report, err := a.verify(ctx, s.verifier, func(b chain.Break) error {
 		a.tell("break: %v", b)
@@ -107,8 +111,21 @@ func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err e
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	s.result.Verified, failures[4] = err == nil, err
-	return errors.Join(a.printRun(s.result, report.Records), errors.Join(failures[:]...))
+	s.result.Verified = err == nil
+	return errors.Join(a.printRun(s.result, report.Records), failures, err)
+}
+
+func (a *app) do(ctx context.Context, name string, work func(context.Context) error) error {
+	defer a.startProgress(name).stop()
+	return work(ctx)
+}
+
+// exchange goes round once more if the regulator refuses a file, which is then due again.
+func (a *app) exchange(ctx context.Context, s *settlement) (err error) {
+	for round := 0; round == 0 || round == 1 && s.result.Refused > 0; round++ {
+		err = errors.Join(a.do(ctx, "Exporting", s.encode), a.do(ctx, "Signing", s.sign), a.do(ctx, "Delivering", s.deliver))
+	}
+	return err
 }
 
 // lastDay returns the last day to close, or zero before genesis.
@@ -131,38 +148,59 @@ func (s *settlement) lastDay(ctx context.Context, through cdr.Day) (cdr.Day, err
 
 func closedThrough(c store.Chain, zone cdr.Zone) cdr.Day { return zone.SettlementDay(c.Head.Hour) - 1 }
 
-func (s *settlement) seal(ctx context.Context) (int, error) {
+func (s *settlement) rerate(ctx context.Context) error {
+	finished, err := adjust.Rerater{DB: s.Store}.RunDue(ctx)
+	for _, job := range finished {
+		s.result.Rerated += job.Progress.Changed
+	}
+	return err
+}
+
+func (s *settlement) seal(ctx context.Context) error {
 	key, err := s.signing.Signer(keys.RollupSigner)(ctx)
-	if err != nil {
-		return 0, err
+	if err == nil {
+		s.result.Sealed, err = seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, s.config.Zone.FirstHour(s.result.Through+1)-1)
 	}
-	return seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, s.config.Zone.FirstHour(s.result.Through+1)-1)
+	return err
 }
 
-func (s *settlement) encode(ctx context.Context) (export.Encoded, error) {
+func (s *settlement) encode(ctx context.Context) error {
 	encoder := export.Encoder{DB: s.Store, Config: s.config, Transit: s.transit, Objects: s.courier.Objects, Scratch: s.folder.scratch()}
-	return encoder.Through(ctx, s.result.Through)
+	encoded, err := encoder.Through(ctx, s.result.Through)
+	s.result.Exported += encoded.Files
+	s.result.Unexportable += encoded.Quarantined
+	return err
 }
 
-func (s *settlement) sign(ctx context.Context) (int, error) {
+func (s *settlement) sign(ctx context.Context) error {
 	key, err := s.signing.Signer(keys.ExportSigner)(ctx)
-	if err != nil {
-		return 0, err
+	if err == nil {
+		_, err = export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
 	}
-	return export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
+	return err
 }
 
-func (s *settlement) deliver(ctx context.Context) (int, error) {
-	if s.courier.SFTP.Address != "" || s.courier.HTTPS != nil {
-		return s.courier.DeliverAll(ctx)
+// deliver plays the regulator too, unless a real one is set.
+func (s *settlement) deliver(ctx context.Context) (err error) {
+	courier, local := s.courier, s.courier.SFTP.Address == "" && s.courier.HTTPS == nil
+	if local {
+		drop, startErr := sftpdrop.Start(s.folder.regulator())
+		if startErr != nil {
+			return startErr
+		}
+		defer func() { err = errors.Join(err, drop.Close()) }()
+		courier.SFTP = drop.Config()
 	}
-	drop, err := sftpdrop.Start(s.folder.regulator())
-	if err != nil {
-		return 0, err
+	delivered, err := courier.DeliverAll(ctx)
+	if local {
+		side := receiver.Receiver{Folder: s.folder.regulator(), Keys: s.verifier.Keys}
+		err = errors.Join(err, side.AnswerAll(ctx, func(cdr.Answer) error { return nil }))
 	}
-	s.courier.SFTP = drop.Config()
-	delivered, err := s.courier.DeliverAll(ctx)
-	return delivered, errors.Join(err, drop.Close())
+	answered, collecting := courier.Collect(ctx)
+	s.result.Delivered += delivered
+	s.result.Acked += answered.Acked
+	s.result.Refused += answered.Refused
+	return errors.Join(err, collecting)
 }
 
 func (a *app) printRun(r runResult, checked int64) error {
@@ -177,9 +215,13 @@ func (a *app) printRun(r runResult, checked int64) error {
 	if !r.Verified {
 		verdict = "NOT VERIFIED"
 	}
-	return a.printLines(append(intakeLines(r.Summary),
+	lines := intakeLines(r.Summary)
+	if r.Rerated > 0 {
+		lines = append(lines, resultLine{"Re-rated", r.Rerated, ""})
+	}
+	return a.printLines(append(lines,
 		resultLine{"Rollups signed", int64(r.Sealed), ""},
 		resultLine{"Files exported", int64(r.Exported), through},
-		resultLine{"Files delivered", int64(r.Delivered), ""},
+		resultLine{"Files delivered", int64(r.Delivered), number(r.Acked) + " acknowledged"},
 		resultLine{"Records in all", checked, verdict}))
 }

@@ -60,7 +60,7 @@ func (a *app) warnOfParked(s intake.Summary) {
 		a.warn("%s matched no submission, and will be recorded when one does; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
 	}
 	if s.Unpriced > 0 {
-		a.warn("%s had no tariff and will not be exported", counted(s.Unpriced, "record"))
+		a.warn("%s had no tariff and will be exported once one is loaded", counted(s.Unpriced, "record"))
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 func (a *app) tapCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "tap",
-		Short: "Read any TAP 3.11 or 3.12 file",
+		Short: "Read any TAP 3.11, TAP 3.12 or RAP 1.5 file, or its acknowledgement",
 		Example: `  cdrctl tap check ledger/regulator/TD*00001
   cdrctl tap dump FILE | jq .`,
 		RunE: needSubcommand,

@@ -11,17 +11,22 @@ import (
 	"maps"
 	"os"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 	"golang.org/x/crypto/ssh"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/auth"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
 	"github.com/ghasi-sms/cdr-mediation/internal/platform"
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/receiver"
 )
 
 // endpoints is DIR/endpoints.json. It exists while `up` is ready.
@@ -37,12 +42,12 @@ func (a *app) upCommand() *cobra.Command {
 		Use:   "up",
 		Short: "Run the functions on this machine, with NATS and cron",
 		Long: `Up runs each function as its own process on loopback, with NATS, cron and the
-data folder's database and SFTP drop. It restarts a function that dies, and
+data folder's database and regulator. It restarts a function that dies, and
 stops them all on Ctrl-C. Other commands work on the folder meanwhile.
 
-Once all are ready it writes DIR/endpoints.json: the URL of NATS, the token for
-receipts over HTTP, and the URL of each function. An empty POST wakes a
-function at once. Their logs go to standard error.`,
+Once all are ready it writes DIR/endpoints.json: the URL of NATS, a token with
+every scope, and the URL of each function. "cdrctl token" issues others. An empty
+POST wakes a function at once. Their logs go to standard error.`,
 		Example: `  cdrctl up --data ledger --tariffs tariffs.csv --accounts accounts.csv
   cdrctl send --data ledger receipts.jsonl`,
 		Args: cobra.NoArgs,
@@ -78,13 +83,20 @@ func (a *app) up(ctx context.Context, in inputs) error {
 }
 
 func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, ledger ingested) (err error) {
-	running := endpoints{NATS: a.env.Get(settings.NATSURL), Token: rand.Text()}
+	running := endpoints{NATS: a.env.Get(settings.NATSURL)}
+	issuer, err := auth.NewLocal(ctx, ledger.transit)
+	if err == nil {
+		running.Token, err = issuer.Token(auth.Caller{Subject: "local", Scopes: auth.Scopes()}, 365*24*time.Hour)
+	}
+	if err != nil {
+		return err
+	}
 	if running.NATS == "" {
 		key, err := ledger.transit.HMAC(ctx, "nats")
 		if err != nil {
 			return err
 		}
-		nats, err := natsserver.Start(natsserver.Options{Folder: a.data.path("nats"), Token: running.Token, Key: hex.EncodeToString(key[:])})
+		nats, err := natsserver.Start(natsserver.Options{Folder: a.data.path("nats"), Token: rand.Text(), Key: hex.EncodeToString(key[:])})
 		if err != nil {
 			return err
 		}
@@ -94,6 +106,9 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 	shared := map[settings.Name]string{settings.NATSURL: running.NATS, settings.ConfigFile: a.configFile(), "TMPDIR": a.data.scratch()}
 	for name := range a.env.Defaults {
 		shared[name] = a.env.Get(name)
+	}
+	if a.env.Get(settings.JWKSURL) == "" && a.env.Get(settings.JWKS) == "" {
+		shared[settings.JWKS], shared[settings.JWTIssuer] = issuer.JWKS(), auth.LocalIssuer
 	}
 	var drop *sftpdrop.Server
 	if a.usesLocalDrop() {
@@ -108,19 +123,33 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 		if given[settings.DatabaseURL] = ledger.url; ledger.private {
 			given[settings.DatabaseURL] += "&role=" + f.Role
 		}
-		if f.Name == catalog.ProjectDLR.Name {
-			given[settings.IngestToken] = running.Token
-		}
 		if f.Name == catalog.DeliverExport.Name && drop != nil {
 			maps.Copy(given, dropSettings(drop))
 		}
 		return given
 	}}
+	ctx, stop := context.WithCancel(ctx)
+	var answering sync.WaitGroup
+	defer answering.Wait()
+	defer stop()
 	err = local.Run(ctx, func(urls map[string]string) error {
-		running.Functions = urls
+		if running.Functions = urls; drop != nil {
+			answering.Go(func() { a.playRegulator(ctx, urls[catalog.DeliverExport.Name]) })
+		}
 		return a.announce(running)
 	})
 	return errors.Join(err, a.removeEndpoints())
+}
+
+// playRegulator answers what is delivered, and wakes the courier to collect that.
+func (a *app) playRegulator(ctx context.Context, courier string) {
+	side := receiver.Receiver{Folder: a.data.regulator(), Keys: a.env.KeysFolder()}
+	err := watchDrop(ctx, side, func(cdr.Answer) error { return nil }, func() {
+		_ = platform.Wake(ctx, courier) // its next tick would collect them too
+	})
+	if err != nil {
+		a.warn("the regulator's side has stopped: %v", err)
+	}
 }
 
 func dropSettings(drop *sftpdrop.Server) map[settings.Name]string {

@@ -53,10 +53,14 @@ func (a *app) verify(ctx context.Context, verifier verify.Verifier, found func(c
 		shown.stop()
 		return found(b)
 	})
-	if report.Breaks > 0 {
-		err = errors.Join(err, fmt.Errorf("the ledger does not verify: %s", counted(report.Breaks, "break")))
+	return report, errors.Join(err, errBroken(report))
+}
+
+func errBroken(report store.Findings) error {
+	if report.Breaks == 0 {
+		return nil
 	}
-	return report, err
+	return fmt.Errorf("the ledger does not verify: %s", counted(report.Breaks, "break"))
 }
 
 func (a *app) printBreak(b chain.Break) error {

@@ -1,7 +1,8 @@
-// Command deliver-export sends signed files to the regulator by SFTP, or else by HTTPS.
+// Command deliver-export sends signed files to the regulator by SFTP, or else by HTTPS, and collects its answers.
 package main
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -16,7 +17,13 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 	courier := deliver.Courier{DB: r.DB, Objects: r.Env.Objects(ctx), Backoff: 2 * time.Second, Log: r.Log}
 	courier.SFTP, courier.HTTPS = r.Env.Regulator()
 	return func(ctx context.Context, _ bool) error {
-		_, err := courier.DeliverAll(ctx)
+		// Answers come first, since one may ask for a file again; and last, since they may be prompt.
+		_, before := courier.Collect(ctx)
+		delivered, err := courier.DeliverAll(ctx)
+		if err != nil || delivered == 0 {
+			return cmp.Or(err, before)
+		}
+		_, err = courier.Collect(ctx)
 		return err
 	}
 }

@@ -1,4 +1,4 @@
-// Command encode-tap writes the TAP files of each day whose hours are all sealed.
+// Command encode-tap writes the TAP, RAP and CSV files of each day whose hours are all sealed.
 package main
 
 import (

@@ -1,16 +1,20 @@
 package main
 
 import (
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"log/slog"
 	"net/http"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/auth"
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
@@ -22,13 +26,14 @@ const submissionsPath = "/messages"
 // endpoint takes receipts and submissions over HTTP.
 type endpoint struct {
 	commits *committer
-	// tokens are hashed, so that comparing them takes the same time at any
-	// length. With none, every receipt is refused.
+	jwts    auth.Checker
+	log     *slog.Logger
+	// tokens are the fixed ones. They are hashed, so that comparing them takes the same time at any length.
 	tokens [][sha256.Size]byte
 }
 
-func newEndpoint(r *function.Runtime, commits *committer) endpoint {
-	e := endpoint{commits: commits}
+func newEndpoint(ctx context.Context, r *function.Runtime, commits *committer) endpoint {
+	e := endpoint{commits: commits, jwts: r.Env.Tokens(ctx), log: r.Log}
 	for token := range strings.FieldsSeq(r.Env.Get(settings.IngestToken)) {
 		e.tokens = append(e.tokens, sha256.Sum256([]byte(token)))
 	}
@@ -36,13 +41,14 @@ func newEndpoint(r *function.Runtime, commits *committer) endpoint {
 }
 
 func (e endpoint) accept(request *http.Request, deliveries []function.Delivery) (int, error) {
-	authorized := e.authorized(request)
+	status, refusal := e.authorize(request)
+	authorized := refusal == nil
 	deliveries = slices.DeleteFunc(slices.Clone(deliveries), func(d function.Delivery) bool { return isWakeUp(d, authorized) })
 	if len(deliveries) == 0 {
 		return 0, nil
 	}
 	if !authorized {
-		return http.StatusUnauthorized, errors.New("receipts need the header Authorization: Bearer TOKEN")
+		return status, refusal
 	}
 	inputs := make([]intake.Input, len(deliveries))
 	for i, d := range deliveries {
@@ -86,10 +92,20 @@ func wrongType(d function.Delivery) []byte {
 	return envelope
 }
 
-func (e endpoint) authorized(request *http.Request) bool {
-	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
-	offered := sha256.Sum256([]byte(strings.TrimSpace(token)))
-	return strings.EqualFold(scheme, "Bearer") && slices.ContainsFunc(e.tokens, func(known [sha256.Size]byte) bool {
-		return subtle.ConstantTimeCompare(known[:], offered[:]) == 1
-	})
+// authorize returns the status and the error with which input would be refused, if it would.
+func (e endpoint) authorize(request *http.Request) (int, error) {
+	offered := sha256.Sum256([]byte(auth.Bearer(request)))
+	if slices.ContainsFunc(e.tokens, func(known [sha256.Size]byte) bool { return subtle.ConstantTimeCompare(known[:], offered[:]) == 1 }) {
+		return 0, nil
+	}
+	switch caller, err := e.jwts.Check(request); {
+	case errors.Is(err, auth.ErrRefused):
+		return http.StatusUnauthorized, err
+	case err != nil:
+		e.log.ErrorContext(request.Context(), "cannot check a token", "error", err)
+		return http.StatusServiceUnavailable, err
+	case !caller.Has(auth.Ingest) || !caller.Tenant.IsZero(): // a tenant must not write its own bill
+		return http.StatusForbidden, fmt.Errorf("receipts need a token with the scope %s and no tenant", auth.Ingest)
+	}
+	return 0, nil
 }

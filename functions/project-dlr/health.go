@@ -26,6 +26,7 @@ var (
 	sealedUntil = gauge("cdr_sealed_until_timestamp_seconds", "The start of the first hour that has no rollup.", "operator")
 	deliveryDue = gauge("cdr_delivery_due_timestamp_seconds", "The end of the first settlement day that is not delivered.", "operator")
 	sequenceGap = gauge("cdr_missing_file_numbers", "Numbers that are missing from the sequences of files.", "operator")
+	rejected    = gauge("cdr_rejected_files", "Files that the regulator rejected, and that are not replaced yet.", "operator")
 	chainBreaks = gauge("cdr_chain_breaks", "Breaks found by the last verification, or by the one under way.")
 	verifiedAt  = gauge("cdr_verified_timestamp_seconds", "When the last verification ended; 0 if none has.")
 	failing     = gauge("cdr_failing_since_timestamp_seconds", "Since when each pass of a function has failed; cause is signer or other.", "stage", "cause")
@@ -70,6 +71,7 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		report(sealedUntil, seconds(c.SealedUntil), string(c.Operator))
 		report(deliveryDue, seconds(c.DeliveryDue), string(c.Operator))
 		report(sequenceGap, float64(c.MissingNumbers), string(c.Operator))
+		report(rejected, float64(c.Rejected), string(c.Operator))
 	}
 	for _, f := range ledger.Failing {
 		report(failing, seconds(f.Since), f.Function, f.Cause)

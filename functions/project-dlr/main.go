@@ -8,7 +8,6 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
@@ -24,23 +23,14 @@ const tidyInterval = 10 * time.Minute
 func main() { function.Main(catalog.ProjectDLR, setup) }
 
 // setup returns no work: nothing here is ever due but what is sent.
-func setup(_ context.Context, r *function.Runtime) function.Work {
+func setup(ctx context.Context, r *function.Runtime) function.Work {
 	cfg, transit := r.Env.Config(), r.Env.Transit()
 	announce := func() {}
 	if cfg != nil && cfg.ReceiptEvents {
 		announce = r.Announce
 	}
-	commits := newCommitter(r, announce, settings.Once(func(ctx context.Context) (*intake.Intake, error) {
-		key, err := transit.Open(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if err := r.DB.CheckSchema(ctx); err != nil {
-			return nil, err
-		}
-		return intake.New(ctx, r.DB, cfg, key)
-	}))
-	r.Accept, r.Paths = newEndpoint(r, commits).accept, []string{submissionsPath}
+	commits := newCommitter(r, announce, function.Stage(r, cfg, transit, intake.New))
+	r.Accept, r.Paths = newEndpoint(ctx, r, commits).accept, []string{submissionsPath}
 	r.Registry.MustRegister(health{r})
 	r.Go(func(serving, _ context.Context) { commits.tidyEvery(serving, tidyInterval) })
 	for _, subscription := range subscriptions {
@@ -56,7 +46,7 @@ func setup(_ context.Context, r *function.Runtime) function.Work {
 func inputsOf(messages []bus.Message) []intake.Input {
 	inputs := make([]intake.Input, len(messages))
 	for i, m := range messages {
-		inputs[i] = intake.Input{Source: "nats:" + m.Stream, Line: int64(m.Sequence), Text: m.Data, Submission: m.Subject == cdr.EventSubmission}
+		inputs[i] = intake.InputOf(m)
 	}
 	return inputs
 }

@@ -23,18 +23,25 @@ var (
 	// Five minutes' grace lets receipts in flight reach their own hour.
 	SealHour  = Function{Name: "seal-hour", Role: "cdr_sealer", Schedule: "5 * * * *"}
 	EncodeTAP = Function{
-		Name: "encode-tap", Role: "cdr_exporter", Schedule: "0 2 * * *", Local: true, WokenBy: []cdr.EventType{cdr.EventBucketSealed},
+		Name: "encode-tap", Role: "cdr_exporter", Schedule: "0 2 * * *", Local: true,
+		WokenBy: []cdr.EventType{cdr.EventBucketSealed, cdr.EventExportRequested},
 	}
 	SignExport = Function{
 		Name: "sign-export", Role: "cdr_signer", Schedule: "*/10 * * * *", WokenBy: []cdr.EventType{cdr.EventExportEncoded},
 	}
 	DeliverExport = Function{
-		Name: "deliver-export", Role: "cdr_courier", Schedule: "*/10 * * * *", WokenBy: []cdr.EventType{cdr.EventExportSigned},
+		Name: "deliver-export", Role: "cdr_courier", Schedule: "*/10 * * * *",
+		WokenBy: []cdr.EventType{cdr.EventExportSigned, cdr.EventExportRequested, cdr.EventExportRejected},
 	}
 	VerifyChain = Function{Name: "verify-chain", Role: "cdr_verifier", Schedule: "0 4 * * *", Local: true}
+	API         = Function{Name: "cdr-api", Role: "cdr_api"}
+	RerateCDR   = Function{
+		Name: "rerate-cdr", Role: "cdr_adjuster", Schedule: "*/10 * * * *",
+		WokenBy: []cdr.EventType{cdr.EventJobStarted, cdr.EventPricingChanged, cdr.EventPricingReady},
+	}
 )
 
 // All returns every function, in the order of the pipeline.
 func All() []Function {
-	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain}
+	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR}
 }

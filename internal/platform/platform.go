@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -103,7 +102,7 @@ func (p Platform) schedule(f catalog.Function) string {
 
 // tick is not retried: the next one finds whatever is due by then.
 func tick(ctx context.Context, log *slog.Logger, p *process) {
-	if err := p.call(ctx, http.MethodPost, "/"); err != nil && ctx.Err() == nil {
+	if err := Wake(ctx, p.url); err != nil && ctx.Err() == nil {
 		log.Warn("a tick failed", "function", p.name, "error", err)
 	}
 }

@@ -95,7 +95,7 @@ func (p *process) awaitReady(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
 	for {
-		err := p.call(ctx, http.MethodGet, "/readyz")
+		err := call(ctx, http.MethodGet, p.url+"/readyz")
 		if err == nil {
 			return nil
 		}
@@ -112,8 +112,11 @@ func (p *process) awaitReady(ctx context.Context) error {
 // loopback ignores any proxy that the environment names.
 var loopback = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
 
-func (p *process) call(ctx context.Context, method, path string) error {
-	request, err := http.NewRequestWithContext(ctx, method, p.url+path, nil)
+// Wake has the function at url do what is due, and waits for that.
+func Wake(ctx context.Context, url string) error { return call(ctx, http.MethodPost, url) }
+
+func call(ctx context.Context, method, url string) error {
+	request, err := http.NewRequestWithContext(ctx, method, url, nil)
 	if err != nil {
 		return err
 	}

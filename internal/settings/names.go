@@ -16,6 +16,18 @@ const (
 	IngestToken    Name = "CDR_INGEST_TOKEN"
 	Sink           Name = "K_SINK"
 
+	JWKSURL        Name = "CDR_JWKS_URL"
+	JWKSCA         Name = "CDR_JWKS_CA"
+	JWKS           Name = "CDR_JWKS"
+	JWTIssuer      Name = "CDR_JWT_ISSUER"
+	JWTAudience    Name = "CDR_JWT_AUDIENCE"
+	JWTTenantClaim Name = "CDR_JWT_TENANT_CLAIM"
+	APIRate        Name = "CDR_API_RATE"
+
+	TLSCertificate Name = "CDR_TLS_CERT"
+	TLSKey         Name = "CDR_TLS_KEY"
+	TLSClientCA    Name = "CDR_TLS_CLIENT_CA"
+
 	NATSURL         Name = "CDR_NATS_URL"
 	NATSCredentials Name = "CDR_NATS_CREDS"
 	NATSCA          Name = "CDR_NATS_CA"

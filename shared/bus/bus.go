@@ -81,6 +81,7 @@ var streams = []jetstream.StreamConfig{
 	{Name: "SMS_SUBMITTED", Subjects: []string{string(cdr.EventSubmission)}, Discard: jetstream.DiscardNew},
 	{Name: "CDR_EVENTS", Subjects: []string{"cdr.>"}, MaxAge: eventsAge},
 	{Name: "DLR_EVENTS", Subjects: []string{"dlr.>"}, MaxAge: eventsAge},
+	{Name: "BILLING_PRICING", Subjects: []string{"billing.pricing.>"}, MaxAge: eventsAge},
 	{Name: "BILLING_EVENTS", Subjects: []string{string(cdr.EventBilling)}, MaxAge: eventsAge},
 }
 

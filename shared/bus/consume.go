@@ -99,13 +99,18 @@ func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
 	return batch, err
 }
 
+func messageOf(m jetstream.Msg) Message {
+	message := Message{Subject: cdr.EventType(m.Subject()), Data: m.Data(), ContentType: m.Headers().Get("Content-Type")}
+	if stored, err := m.Metadata(); err == nil {
+		message.Stream, message.Sequence = stored.Stream, stored.Sequence.Stream
+	}
+	return message
+}
+
 func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg, handle func([]Message) error) {
 	messages := make([]Message, len(batch))
 	for i, m := range batch {
-		messages[i] = Message{Subject: cdr.EventType(m.Subject()), Data: m.Data(), ContentType: m.Headers().Get("Content-Type")}
-		if stored, err := m.Metadata(); err == nil {
-			messages[i].Stream, messages[i].Sequence = stored.Stream, stored.Sequence.Stream
-		}
+		messages[i] = messageOf(m)
 	}
 	// A reply that is lost only means a redelivery, which changes no result.
 	reply := func(how func(jetstream.Msg) error) {

@@ -70,6 +70,14 @@ const (
 	ReRate     AdjustmentType = "RE_RATE"
 )
 
+// VoidReason is why a record should never have been billed.
+type VoidReason string
+
+// VoidReasons lists every reason for a void.
+func VoidReasons() []VoidReason {
+	return []VoidReason{"DUPLICATE_DLR", "FRAUD_REVERSAL", "TEST_TRAFFIC", "BILLED_IN_ERROR", "GOODWILL", "OTHER"}
+}
+
 // State is how far a record has come. It is derived from rollups and exports,
 // and is neither stored nor hashed.
 type State string
@@ -79,6 +87,8 @@ const (
 	Raw        State = "RAW"
 	Aggregated State = "AGGREGATED"
 	Exported   State = "EXPORTED"
+	Acked      State = "ACKED"
+	Adjusted   State = "ADJUSTED" // from any of the others
 )
 
 // Outcome is what became of a receipt. Each has exactly one.

@@ -9,15 +9,26 @@ const (
 	EventSubmission EventType = "sms.message.submitted"
 )
 
+// EventPricingReady is how another service says that it has loaded tariffs.
+const EventPricingReady EventType = "billing.pricing.snapshot.ready"
+
 // The events that the system publishes. Each has a JSON Schema in docs/events.
 const (
-	EventGenerated     EventType = "cdr.generated.v1"
-	EventBucketSealed  EventType = "cdr.bucket.sealed.v1"
-	EventExportEncoded EventType = "cdr.export.encoded.v1"
-	EventExportSigned  EventType = "cdr.export.signed.v1"
-	EventExported      EventType = "cdr.exported.v1"
-	EventAudit         EventType = "cdr.audit.v1"
-	EventWorkPaused    EventType = "cdr.work.paused.v1"
+	EventGenerated       EventType = "cdr.generated.v1"
+	EventBucketSealed    EventType = "cdr.bucket.sealed.v1"
+	EventExportEncoded   EventType = "cdr.export.encoded.v1"
+	EventExportSigned    EventType = "cdr.export.signed.v1"
+	EventExported        EventType = "cdr.exported.v1"
+	EventExportAcked     EventType = "cdr.export.acked.v1"
+	EventExportRejected  EventType = "cdr.export.rejected.v1"
+	EventExportRequested EventType = "cdr.export.requested.v1"
+	EventAdjusted        EventType = "cdr.adjustment.created.v1"
+	EventBatchAdjusted   EventType = "cdr.adjustment.batch.issued.v1"
+	EventRepriced        EventType = "cdr.record.repriced.v1"
+	EventJobStarted      EventType = "cdr.job.started.v1"
+	EventPricingChanged  EventType = "cdr.pricing.changed.v1"
+	EventAudit           EventType = "cdr.audit.v1"
+	EventWorkPaused      EventType = "cdr.work.paused.v1"
 )
 
 // The events of each receipt, which are published only if the configuration asks for them.

@@ -74,7 +74,7 @@ func (id *UUID[Of]) UnmarshalText(text []byte) error {
 type PrefixedID[Of prefixed] [16]byte
 
 type prefixed interface {
-	record | rollup | export | parked
+	record | rollup | export | parked | job
 	prefix() string
 }
 
@@ -83,12 +83,14 @@ type (
 	rollup struct{}
 	export struct{}
 	parked struct{}
+	job    struct{}
 )
 
 func (record) prefix() string { return "cdr_" }
 func (rollup) prefix() string { return "roll_" }
 func (export) prefix() string { return "exp_" }
 func (parked) prefix() string { return "park_" }
+func (job) prefix() string    { return "job_" }
 
 type (
 	// RecordID names a record: cdr_ and 26 digits.
@@ -99,6 +101,8 @@ type (
 	ExportID = PrefixedID[export]
 	// ParkedID names quarantined or orphaned input: park_ and 26 digits.
 	ParkedID = PrefixedID[parked]
+	// JobID names work that is long, or waits for approval: job_ and 26 digits.
+	JobID = PrefixedID[job]
 )
 
 // NewID issues a UUIDv7, which is assignable to any of the id types.

@@ -69,11 +69,18 @@ type Adjustment struct {
 	AdjustmentType AdjustmentType
 	ChargeDelta    Amount // the signed change in the amount owed
 	TicketID       string
-	VoidReason     string // optional
+	VoidReason     VoidReason // of a void
+	Reason         string
+	IssuedBy       string
+	ApprovedBy     string // optional
+	JobID          JobID  // optional
 }
 
 // IsAdjustment reports whether the record replaces an earlier one.
 func (r *Record) IsAdjustment() bool { return !r.AdjustmentOf.IsZero() }
+
+// LocalDate returns the date of the event in the settlement zone.
+func (r *Record) LocalDate() Day { return DayOf((r.EventTime + Instant(r.UTCOffset)*60_000).Time()) }
 
 // Owed returns what is due for the message as this record states it.
 func (r *Record) Owed() Amount {
@@ -81,6 +88,14 @@ func (r *Record) Owed() Amount {
 		return 0
 	}
 	return r.Charge
+}
+
+// Change returns what the record adds to the amount owed.
+func (r *Record) Change() Amount {
+	if r.IsAdjustment() {
+		return r.ChargeDelta
+	}
+	return r.Owed()
 }
 
 // Row is a record as the ledger holds it.

@@ -29,6 +29,7 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 		b = end(r.AdjustmentOf.Append(begin(b, "adjustmentOf")))
 	}
 	b = text(b, "adjustmentType", r.AdjustmentType)
+	b = text(b, "approverUserId", r.ApprovedBy)
 	b = text(b, "billingIndicator", r.BillingIndicator)
 	b = end(r.Hour.Append(begin(b, "bucketHour")))
 	b = end(r.ID.Append(begin(b, "cdrId")))
@@ -47,6 +48,10 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 	b = text(b, "errorCode", r.ErrorCode)
 	b = end(r.EventTime.Append(begin(b, "eventTimeStamp")))
 	b = text(b, "finalState", r.FinalState)
+	b = text(b, "issuedByUserId", r.IssuedBy)
+	if !r.JobID.IsZero() {
+		b = end(r.JobID.Append(begin(b, "jobId")))
+	}
 	b = end(r.EventTime.AppendLocal(begin(b, "localTimeStamp"), r.UTCOffset))
 	b = end(r.MessageID.Append(begin(b, "messageId")))
 	b = text(b, "messageReference", r.MessageReference)
@@ -60,6 +65,7 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 		b = end(r.PricingTableID.Append(begin(b, "pricingTableId")))
 	}
 	b = text(b, "rawStat", r.RawStat)
+	b = text(b, "reason", r.Reason)
 	b = text(b, "recordingEntity", r.RecordingEntity)
 	b = append(strconv.AppendInt(append(b, `"segmentCount":`...), int64(r.Segments), 10), ',')
 	b = text(b, "senderIdRaw", r.SenderIDRaw)
@@ -78,6 +84,15 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 	b = text(b, "voidReason", r.VoidReason)
 	b[len(b)-1] = '}'
 	return b
+}
+
+// AppendRow appends r with its state and hashes, as the command line and the API show it.
+func AppendRow(b []byte, r *cdr.Row, state cdr.State) []byte {
+	b = AppendRecord(b, &r.Record)
+	b[len(b)-1] = ','
+	b = text(b, "state", state)
+	b = end(r.Prev.Append(begin(b, "chainHashPrev")))
+	return append(r.Hash.Append(begin(b, "rowHash")), '"', '}')
 }
 
 // begin and end enclose a string member whose value needs no escaping.

@@ -47,12 +47,14 @@ func members(r *cdr.Record) map[string]any {
 		"finalState": r.FinalState, "encoding": r.Encoding, "direction": r.Direction, "chargeType": r.ChargeType,
 		"billingIndicator": r.BillingIndicator, "chargeCurrency": r.Currency, "tapTariffClass": r.TariffClass,
 		"adjustmentType": r.AdjustmentType, "ticketId": r.TicketID, "voidReason": r.VoidReason,
+		"reason": r.Reason, "issuedByUserId": r.IssuedBy, "approverUserId": r.ApprovedBy,
 	} {
 		set(name, value, true)
 	}
 	set("chargeAmount", big.NewRat(int64(r.Charge), 1e6).FloatString(6), r.Priced)
 	set("chargeDelta", big.NewRat(int64(r.ChargeDelta), 1e6).FloatString(6), r.IsAdjustment())
 	set("adjustmentOf", r.AdjustmentOf, r.IsAdjustment())
+	set("jobId", r.JobID, !r.JobID.IsZero())
 	return m
 }
 

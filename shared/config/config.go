@@ -24,13 +24,17 @@ type Config struct {
 	Files         Files
 	// ReceiptEvents turns on an event or two for every receipt.
 	ReceiptEvents bool
-	Operators     []Operator // sorted by ID
+	// AncillaryCSV adds CSV files to each day that has records.
+	AncillaryCSV bool
+	Operators    []Operator // sorted by ID
 }
 
 // Limits bounds the size of a unit of work.
 type Limits struct {
 	EventsPerFile    int
 	ReceiptsPerBatch int
+	// UnapprovedRerates is how many records a re-rate may change without a second person.
+	UnapprovedRerates int
 }
 
 // Operator is a network that has a chain and a series of files.
@@ -66,12 +70,13 @@ const (
 )
 
 const (
-	maxFileSize         = 256 << 10
-	maxEventsPerFile    = 200_000
-	maxReceiptsPerBatch = 20_000
-	maxOperators        = 100
-	maxAliases          = 20
-	maxAliasLength      = 64
+	maxFileSize          = 256 << 10
+	maxEventsPerFile     = 200_000
+	maxReceiptsPerBatch  = 20_000
+	maxUnapprovedRerates = 100_000
+	maxOperators         = 100
+	maxAliases           = 20
+	maxAliasLength       = 64
 )
 
 // Default returns the settings that apply without a file.
@@ -91,7 +96,8 @@ func Default() *Config {
 		Region:        "AF",
 		Sender:        placeholderTADIG + "00",
 		ServiceCenter: placeholderNumber + "0000000",
-		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: 10_000},
+		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: 10_000, UnapprovedRerates: maxUnapprovedRerates},
+		AncillaryCSV:  true,
 		Operators: []Operator{
 			builtIn("AWCC", "01", "AFGHAN_WIRELESS"),
 			builtIn("ETS", "03", "ETISALAT"),

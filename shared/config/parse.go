@@ -37,6 +37,7 @@ func Parse(name string, text []byte) (*Config, error) {
 		key{"serviceCenter", into(&cfg.ServiceCenter, parseNumber)},
 		key{"live", into(&cfg.Live, parseBool)},
 		key{"receiptEvents", into(&cfg.ReceiptEvents, parseBool)},
+		key{"ancillaryCsv", into(&cfg.AncillaryCSV, parseBool)},
 		key{"files", func(f field) {
 			f.keys(key{"encoding", into(&cfg.Files.Encoding, parseAs[CodePage])}, key{"dateOrder", into(&cfg.Files.DateOrder, parseAs[DateOrder])})
 		}},
@@ -44,6 +45,7 @@ func Parse(name string, text []byte) (*Config, error) {
 			f.keys(
 				key{"eventsPerFile", into(&cfg.Limits.EventsPerFile, countUpTo(maxEventsPerFile))},
 				key{"receiptsPerBatch", into(&cfg.Limits.ReceiptsPerBatch, countUpTo(maxReceiptsPerBatch))},
+				key{"unapprovedRerates", into(&cfg.Limits.UnapprovedRerates, countUpTo(maxUnapprovedRerates))},
 			)
 		}},
 		key{"operators", func(f field) { operators = f }},

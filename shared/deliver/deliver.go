@@ -1,4 +1,4 @@
-// Package deliver sends signed files to the regulator.
+// Package deliver sends signed files to the regulator, and acts on its answers.
 package deliver
 
 import (
@@ -77,7 +77,7 @@ func (t *trip) end() {
 func (t *trip) deliver(ctx context.Context, file store.File) error {
 	// The wait is kept in the database, so no storm of wake-ups can shorten it.
 	wait := backoff.Policy{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - max(file.SinceStep, 0)
-	if file.DeliveryState == cdr.DeliveryFailed && wait > 0 {
+	if file.Step == cdr.DeliveryFailed && wait > 0 {
 		return fmt.Errorf("the next attempt is in %s; the last failed: %s", wait.Round(time.Second), file.LastError)
 	}
 	var sftpErr error
@@ -129,11 +129,16 @@ func (t *trip) upload(ctx context.Context, file store.File, put put) error {
 	return nil
 }
 
-func (t *trip) putSFTP(ctx context.Context, name string, sha256 [32]byte, _ int64, content io.Reader) (err error) {
-	if t.link == nil {
-		if t.link, err = regulator.DialSFTP(ctx, t.SFTP); err != nil {
-			return err
-		}
+func (t *trip) putSFTP(ctx context.Context, name string, sha256 [32]byte, _ int64, content io.Reader) error {
+	if err := t.dial(ctx); err != nil {
+		return err
 	}
 	return t.link.Put(ctx, name, sha256, content)
+}
+
+func (t *trip) dial(ctx context.Context) (err error) {
+	if t.link == nil {
+		t.link, err = regulator.DialSFTP(ctx, t.SFTP)
+	}
+	return err
 }

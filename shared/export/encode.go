@@ -1,4 +1,4 @@
-// Package export encodes each sealed settlement day as TAP files, and signs them.
+// Package export encodes each sealed settlement day as TAP, RAP and CSV files, and signs them.
 package export
 
 import (
@@ -7,17 +7,15 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// Encoder writes the TAP files of one ledger. Any number may run at once.
+// Encoder writes the files of one ledger. Any number may run at once.
 type Encoder struct {
 	DB      *store.Store
 	Config  *config.Config
@@ -33,8 +31,9 @@ type Encoded struct {
 	Quarantined int64 // records that no file can hold
 }
 
-// Through exports, for each operator and in order, every day up to last whose
-// hours are all sealed. An operator's day is stored whole or not at all.
+// Through exports, for each operator and in order, the rejected files that are
+// due again and then every day up to last whose hours are all sealed.
+// An operator's day is stored whole or not at all.
 //
 // A day whose rows do not give its rollups is held: the error is then a
 // [chain.Break], and the other operators are exported all the same.
@@ -50,15 +49,10 @@ func (e Encoder) Through(ctx context.Context, last cdr.Day) (Encoded, error) {
 	}
 	run := encoding{e, ledger.Zone, keeper, last}
 	results, err := chains.Each(ctx, e.DB, func(c store.Chain) (done Encoded, err error) {
-		for run.due(c) {
-			if err := pause.Before(ctx, done.Files); err != nil {
-				return done, err
-			}
-			if c, err = run.nextDay(ctx, c, &done); err != nil {
-				return done, fmt.Errorf("%s %s is held: %w", c.Operator, c.NextToExport, err)
-			}
+		for more := true; more && err == nil; {
+			more, err = run.step(ctx, c.Operator, &done)
 		}
-		return done, nil
+		return done, err
 	})
 	for _, done := range results {
 		total.Files += done.Files
@@ -79,56 +73,35 @@ func (e encoding) due(c store.Chain) bool {
 	return c.NextToExport <= e.last && c.NextToSeal >= e.zone.FirstHour(c.NextToExport+1)
 }
 
-// nextDay exports the chain's next day if it is still due, and returns the
-// chain as it then stands.
-func (e encoding) nextDay(ctx context.Context, c store.Chain, done *Encoded) (store.Chain, error) {
-	tx, err := e.DB.BeginExportDay(ctx, c.Operator)
+// step exports one rejected file or one day, and reports whether there was one.
+func (e encoding) step(ctx context.Context, operator cdr.OperatorID, done *Encoded) (worked bool, err error) {
+	tx, err := e.DB.BeginExportDay(ctx, operator)
 	if err != nil {
-		return c, err
+		return false, err
 	}
 	defer tx.Rollback(ctx)
-	if c = tx.Chain; !e.due(c) {
-		return c, nil
+	rejected, again, err := tx.NextReissue(ctx)
+	if err != nil || !again && !e.due(tx.Chain) {
+		return false, err
 	}
-	first, last := max(c.Genesis, e.zone.FirstHour(c.NextToExport)), e.zone.FirstHour(c.NextToExport+1)-1
-	previous, err := replay.RollupBefore(ctx, e.DB, c, first)
+	if err := pause.Before(ctx, done.Files); err != nil {
+		return false, err
+	}
+	d := &day{encoding: e, tx: tx, date: tx.Chain.NextToExport}
+	work := d.export
+	if again {
+		d.date, d.rejected, work = rejected.Day, &rejected.Export, d.reissue
+	}
+	if err = d.open(ctx); err == nil {
+		err = work(ctx)
+	}
+	if err == nil {
+		err = tx.Commit(ctx)
+	}
 	if err != nil {
-		return c, err
+		return false, fmt.Errorf("%s %s is held: %w", operator, d.date, err)
 	}
-	rollups, err := e.DB.Rollups(ctx, c.Operator, first, last)
-	if err != nil {
-		return c, err
-	}
-	if len(rollups) != int(last-first+1) {
-		return c, chain.Break{Operator: c.Operator, Day: c.NextToExport, Problem: "a rollup is missing"}
-	}
-
-	files, err := e.newDayFiles(ctx, tx, rollups[len(rollups)-1])
-	if err != nil {
-		return c, err
-	}
-	defer files.discard()
-	walk := replay.Replay{
-		DB: e.DB, Chain: c, Prev: previous.Root,
-		OnRow: func(row *cdr.Row) error { return files.add(ctx, row) },
-		OnHour: func(bucket replay.Bucket) error {
-			if bucket.Root != rollups[bucket.Hour-first].Root {
-				return chain.Break{Operator: c.Operator, Hour: bucket.Hour, Problem: "the rows do not give the rollup's bucketRoot"}
-			}
-			return nil
-		},
-	}
-	if err := walk.Walk(ctx, first, last); err != nil {
-		return c, err
-	}
-	if err := files.finish(ctx); err != nil {
-		return c, err
-	}
-	if err := tx.Commit(ctx); err != nil {
-		return c, err
-	}
-	done.Files += files.written
-	done.Quarantined += files.quarantined
-	c.NextToExport++
-	return c, nil
+	done.Files += d.written
+	done.Quarantined += d.quarantined
+	return true, nil
 }

@@ -11,24 +11,26 @@ import (
 
 // eventBuilder maps records to TAP events, in buffers that it uses again.
 type eventBuilder struct {
+	schema cdr.Schema
+
 	event  tap.Event
-	info   [4][]byte
+	info   [][]byte
+	items  int // of info, in the event in hand
 	offset cdr.UTCOffset
 	zone   *time.Location // at offset
 }
 
 // build returns an event that is valid until the next call.
-func (b *eventBuilder) build(row *cdr.Row, parties cdr.Parties) *tap.Event {
-	if b.zone == nil || b.offset != row.UTCOffset {
+func (b *eventBuilder) build(row *cdr.Row, parties cdr.Parties, replaces returned) *tap.Event {
+	if b.schema.UTCTimes {
+		b.zone = time.UTC
+	} else if b.zone == nil || b.offset != row.UTCOffset {
 		b.offset, b.zone = row.UTCOffset, time.FixedZone("", int(row.UTCOffset)*60)
 	}
 	// TAP needs a deposit time, and none after completion. A carrier's clock may say otherwise.
 	deposit := min(cmp.Or(row.SubmittedAt, row.EventTime), row.EventTime)
 
-	b.info[0] = row.ID.Append(append(b.info[0][:0], "CdrId:"...))
-	b.info[1] = row.Hash.Append(append(b.info[1][:0], "RowHash:"...))
-	b.info[2] = append(append(b.info[2][:0], "State:"...), row.FinalState...)
-	b.info[3] = strconv.AppendInt(append(b.info[3][:0], "Segments:"...), int64(row.Segments), 10)
+	b.describe(row, replaces.id)
 
 	charged, other := parties.To, cmp.Or(row.SenderIDRaw, parties.From)
 	originating := row.Direction == cdr.MobileOriginated || row.ChargeType == cdr.ChargeP2P && parties.From != ""
@@ -39,9 +41,43 @@ func (b *eventBuilder) build(row *cdr.Row, parties cdr.Parties) *tap.Event {
 		MSISDN: charged.Dialled(), Originating: originating, OtherParty: other.Dialled(),
 		Status:  messageStatus(&row.Record),
 		Deposit: deposit.Time().In(b.zone), Completion: row.EventTime.Time().In(b.zone),
-		Charge: int64(row.Owed()), Info: b.info[:],
+		Charge: int64(row.Owed()), Info: b.info[:b.items], ReturnedIn: replaces.file,
 	}
 	return &b.event
+}
+
+// describe fills in the event's operatorSpecInformation.
+func (b *eventBuilder) describe(row *cdr.Row, replaces cdr.RecordID) {
+	b.items = 0
+	start := func(key cdr.InfoItem) []byte {
+		if b.items == len(b.info) {
+			b.info = append(b.info, nil)
+		}
+		return append(append(b.info[b.items][:0], key...), ':')
+	}
+	add := func(item []byte) { b.info[b.items], b.items = item, b.items+1 }
+
+	add(row.ID.Append(start("CdrId")))
+	add(row.Hash.Append(start("RowHash")))
+	if !replaces.IsZero() {
+		add(replaces.Append(start("ReplacesCdrId")))
+	}
+	for _, item := range b.schema.Items {
+		switch item {
+		case cdr.InfoState:
+			add(append(start(item), row.FinalState...))
+		case cdr.InfoSegments:
+			add(strconv.AppendInt(start(item), int64(row.Segments), 10))
+		case cdr.InfoChargeType:
+			add(append(start(item), row.ChargeType...))
+		case cdr.InfoMessageID:
+			add(row.MessageID.Append(start(item)))
+		case cdr.InfoTariffClass:
+			if row.TariffClass != "" {
+				add(tap.AppendEscaped(start(item), row.TariffClass))
+			}
+		}
+	}
 }
 
 func messageStatus(r *cdr.Record) tap.MessageStatus {

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -20,9 +18,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
-func delivered(l *Ledger, name string) *bytes.Reader {
-	return bytes.NewReader(Must(os.ReadFile(filepath.Join(l.Folder, "regulator", name))))
-}
+func delivered(l *Ledger, name string) *bytes.Reader { return bytes.NewReader(l.Delivered(name)) }
 
 func TestFilesAddUpToTheTraffic(t *testing.T) {
 	t.Parallel()

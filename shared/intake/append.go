@@ -32,7 +32,7 @@ func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []
 	if err := in.db.MakePartitions(ctx, newest.Hour()); err != nil {
 		return err
 	}
-	book, err := in.rates.Book(ctx, tx)
+	book, err := in.rates.Book(ctx, tx.Pricing())
 	if err != nil {
 		return err
 	}

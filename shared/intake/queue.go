@@ -3,12 +3,13 @@ package intake
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -17,7 +18,7 @@ import (
 // Show writes an audit entry, and then visits each entry that matches with its
 // input, in which phone numbers and the message's text are masked.
 func (in *Intake) Show(ctx context.Context, filter store.ParkedFilter, by store.Action, visit func(store.Parked, string) error) error {
-	if err := in.db.AuditShowing(ctx, filter, masked(by)); err != nil {
+	if err := in.db.AuditShowing(ctx, filter, by); err != nil {
 		return err
 	}
 	return in.db.EachParked(ctx, filter, func(entry store.Parked) error {
@@ -25,21 +26,16 @@ func (in *Intake) Show(ctx context.Context, filter store.ParkedFilter, by store.
 		if err != nil {
 			return err
 		}
-		return visit(entry, mask(string(text)))
+		return visit(entry, redact.Input(string(text)))
 	})
 }
 
 // WriteOff closes the open entries that match, with an audit entry, and returns how many there were.
 func (in *Intake) WriteOff(ctx context.Context, filter store.ParkedFilter, by store.Action) (int64, error) {
 	if by.Ticket == "" {
-		return 0, errors.New("a write-off needs a ticket")
+		return 0, fault.Invalid.Errorf("a write-off needs a ticket")
 	}
-	return in.db.WriteOff(ctx, filter, masked(by))
-}
-
-func masked(by store.Action) store.Action {
-	by.Note = mask(by.Note)
-	return by
+	return in.db.WriteOff(ctx, filter, by)
 }
 
 // Fix is a change to parked input. The zero Fix changes nothing, which is
@@ -51,9 +47,9 @@ type Fix struct {
 
 // Set gives a field a value. An empty one removes the field.
 func (f *Fix) Set(name, value string) error {
-	known, ok := foldedKeys[string(fold(nil, []byte(name)))]
+	known, ok := foldedKeys[strings.TrimSuffix(string(fold(nil, []byte(name))), "RAW")] // a row says senderIdRaw
 	if !ok {
-		return fmt.Errorf("%q is not a field of a receipt", name)
+		return fault.Invalid.Errorf("%.64q is not a field of a receipt", name)
 	}
 	if f.set == nil {
 		f.set = map[field]string{}
@@ -112,11 +108,11 @@ func (f *Fix) apply(reader *jsonReader, text []byte) []byte {
 // not stays as it was, and the summary's examples say why.
 func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix Fix, by store.Action) (summary Summary, err error) {
 	if fix.whole != nil && len(filter.IDs) != 1 {
-		return summary, errors.New("a whole new input can replace only one entry; name it by its id")
+		return summary, fault.Invalid.Errorf("a whole new input can replace only one entry; name it by its id")
 	}
 	t := in.begin()
 	filter.Closed, by.Changed = false, fix.changed()
-	if t.audit, err = in.db.AuditResubmission(ctx, filter, masked(by)); err != nil {
+	if t.audit, err = in.db.AuditResubmission(ctx, filter, by); err != nil {
 		return summary, err
 	}
 	var reader jsonReader

@@ -10,7 +10,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-var clerk = store.Action{Actor: "clerk", Ticket: "OPS-1", Note: "as +93700000001 asked"}
+var clerk, _ = store.NewAction("clerk", "OPS-1", "as +93700000001 asked")
 
 func withReason(reason string) store.ParkedFilter {
 	return store.ParkedFilter{Outcome: cdr.Quarantined, Reason: reason}
@@ -89,7 +89,7 @@ func TestEachActionIsAudited(t *testing.T) {
 	admin := l.Connect(t)
 	var trail string
 	err = admin.QueryRow(t.Context(), `
-		SELECT string_agg(concat_ws(' ', entry_type, details ->> 'ticketId', details ->> 'changed', state), '; ' ORDER BY audit_id) || max(details ->> 'note')
+		SELECT string_agg(concat_ws(' ', entry_type, details ->> 'ticketId', details ->> 'changed', state), '; ' ORDER BY audit_id) || max(details ->> 'reason')
 		FROM cdr.audit_entries LEFT JOIN cdr.parked USING (audit_id)`).Scan(&trail)
 	const want = `PARKED_SHOWN OPS-1; PARKED_RESUBMITTED OPS-1 ["to", "segmentCount"] RESOLVED; ` +
 		`PARKED_WRITTEN_OFF OPS-1 WRITTEN_OFF; PARKED_RESUBMITTED OPS-1 ["operatorId"]as +***01 asked`

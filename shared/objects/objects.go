@@ -18,9 +18,12 @@ import (
 // Key names an object. Its parts are joined by slashes.
 type Key string
 
+const exportsFolder = "exports"
+
+// The suffixes of a file's sidecars.
 const (
-	exportsFolder   = "exports"
-	signatureSuffix = ".sig"
+	ManifestSuffix  = ".manifest.json"
+	SignatureSuffix = ".sig"
 )
 
 // Sidecar is a small file kept beside an exported one, under its name and a suffix.
@@ -32,7 +35,7 @@ type Sidecar struct {
 // Sidecars returns a signed file's sidecars. The signature comes last, so that
 // whoever finds it finds the rest.
 func Sidecars(manifest, signature []byte) []Sidecar {
-	return []Sidecar{{".manifest.json", manifest}, {signatureSuffix, signature}}
+	return []Sidecar{{ManifestSuffix, manifest}, {SignatureSuffix, signature}}
 }
 
 // ExportKey returns the key of an exported file. It holds the export's id, so
@@ -104,7 +107,7 @@ func (s *Store) URI(key Key) string { return s.backend.uri(key) }
 func (s *Store) EachSigned(ctx context.Context, visit func(id cdr.ExportID, fileName string) error) error {
 	return s.backend.each(ctx, exportsFolder, func(key Key) error {
 		var id cdr.ExportID
-		file, signed := strings.CutSuffix(string(key), signatureSuffix)
+		file, signed := strings.CutSuffix(string(key), SignatureSuffix)
 		if ours := signed && id.UnmarshalText([]byte(path.Base(path.Dir(file)))) == nil; ours {
 			return visit(id, path.Base(file))
 		}

@@ -26,19 +26,18 @@ type Cache struct {
 	loading sync.Mutex // so that a new version is read once, not once an operator
 }
 
-// Book returns the prices in force now. It asks only tx, and reads more than
-// the version only when that has changed.
-func (c *Cache) Book(ctx context.Context, tx *store.Append) (*Book, error) {
-	if book, _, err := c.current(ctx, tx); book != nil || err != nil {
+// Book returns the prices in force now. It reads more than the version only when that has changed.
+func (c *Cache) Book(ctx context.Context, from store.Pricing) (*Book, error) {
+	if book, _, err := c.current(ctx, from); book != nil || err != nil {
 		return book, err
 	}
 	c.loading.Lock()
 	defer c.loading.Unlock()
-	book, version, err := c.current(ctx, tx)
+	book, version, err := c.current(ctx, from)
 	if book != nil || err != nil {
 		return book, err
 	}
-	if book, err = readBook(ctx, tx, version); err != nil {
+	if book, err = ReadBook(ctx, from, version); err != nil {
 		return nil, err
 	}
 	c.book.Store(book)
@@ -46,8 +45,8 @@ func (c *Cache) Book(ctx context.Context, tx *store.Append) (*Book, error) {
 }
 
 // current returns the stored version, and the cached book if it is of that version.
-func (c *Cache) current(ctx context.Context, tx *store.Append) (*Book, store.PricingVersion, error) {
-	version, err := tx.PricingVersion(ctx)
+func (c *Cache) current(ctx context.Context, from store.Pricing) (*Book, store.PricingVersion, error) {
+	version, err := from.Version(ctx)
 	if book := c.book.Load(); err == nil && book != nil && book.version == version {
 		return book, version, nil
 	}
@@ -75,9 +74,10 @@ type tariffKey struct {
 
 func keyOfTariff(t cdr.Tariff) tariffKey { return tariffKey{t.Tier, t.Route} }
 
-func readBook(ctx context.Context, tx *store.Append, version store.PricingVersion) (*Book, error) {
+// ReadBook returns the prices of one version.
+func ReadBook(ctx context.Context, from store.Pricing, version store.PricingVersion) (*Book, error) {
 	b := &Book{version, map[cdr.AccountID]*plan{}, map[tariffKey][]store.PricingRow[cdr.Tariff]{}}
-	err := tx.EachTariff(ctx, version, func(row store.PricingRow[cdr.Tariff]) {
+	err := from.EachTariff(ctx, version, func(row store.PricingRow[cdr.Tariff]) {
 		key := keyOfTariff(row.Value)
 		b.tariffs[key] = append(b.tariffs[key], row)
 	})
@@ -88,7 +88,7 @@ func readBook(ctx context.Context, tx *store.Append, version store.PricingVersio
 		slices.SortFunc(rows, func(a, b store.PricingRow[cdr.Tariff]) int { return cmp.Compare(a.Period.From, b.Period.From) })
 	}
 	plans := map[plan]*plan{}
-	return b, tx.EachAccount(ctx, version, func(row store.PricingRow[cdr.Account]) {
+	return b, from.EachAccount(ctx, version, func(row store.PricingRow[cdr.Account]) {
 		p := plan{row.Value.Tier, row.Value.Currency}
 		if plans[p] == nil {
 			plans[p] = new(p)
@@ -100,15 +100,8 @@ func readBook(ctx context.Context, tx *store.Append, version store.PricingVersio
 // Price returns the price of r on the local date of its event. With no tariff,
 // it has only a currency. Price does not allocate.
 func (b *Book) Price(r *cdr.Record) cdr.Price {
-	p := plan{cdr.AnyTier, domesticCurrency}
-	if known := b.accounts[r.AccountID]; known != nil {
-		p = *known
-	} else if r.ChargeType == cdr.ChargeInternationalMT {
-		p.currency = internationalCurrency
-	}
-	route := cdr.Route{Operator: r.Operator, Direction: r.Direction, Currency: p.currency}
-	day := cdr.DayOf((r.EventTime + cdr.Instant(r.UTCOffset)*60_000).Time())
-
+	p := b.planOf(r)
+	route, day := cdr.Route{Operator: r.Operator, Direction: r.Direction, Currency: p.currency}, r.LocalDate()
 	row := b.tariff(tariffKey{p.tier, route}, day)
 	if row == nil {
 		row = b.tariff(tariffKey{cdr.AnyTier, route}, day)
@@ -116,10 +109,40 @@ func (b *Book) Price(r *cdr.Record) cdr.Price {
 	if row == nil {
 		return cdr.Price{Currency: p.currency}
 	}
+	return priceBy(row, r)
+}
+
+func (b *Book) planOf(r *cdr.Record) plan {
+	if known := b.accounts[r.AccountID]; known != nil {
+		return *known
+	}
+	if r.ChargeType == cdr.ChargeInternationalMT {
+		return plan{cdr.AnyTier, internationalCurrency}
+	}
+	return plan{cdr.AnyTier, domesticCurrency}
+}
+
+func priceBy(row *store.PricingRow[cdr.Tariff], r *cdr.Record) cdr.Price {
 	return cdr.Price{
-		Currency: p.currency, Priced: true, Charge: charge(&row.Value, r),
+		Currency: row.Value.Currency, Priced: true, Charge: charge(&row.Value, r),
 		PricingTableID: row.ID, TariffClass: row.Value.Class,
 	}
+}
+
+// Pricer returns a function that prices by one tariff, whatever the date and tier, and
+// gives no price to a record that is not on its route. It returns nil if the book lacks the tariff.
+func (b *Book) Pricer(tariff cdr.PricingTableID) func(*cdr.Record) cdr.Price {
+	for key, rows := range b.tariffs {
+		if i := slices.IndexFunc(rows, func(row store.PricingRow[cdr.Tariff]) bool { return row.ID == tariff }); i >= 0 {
+			return func(r *cdr.Record) cdr.Price {
+				if key.route != (cdr.Route{Operator: r.Operator, Direction: r.Direction, Currency: b.planOf(r).currency}) {
+					return cdr.Price{}
+				}
+				return priceBy(&rows[i], r)
+			}
+		}
+	}
+	return nil
 }
 
 func (b *Book) tariff(key tariffKey, day cdr.Day) *store.PricingRow[cdr.Tariff] {

@@ -159,13 +159,13 @@ func TestAVersionReadsTheSameAfterALaterLoad(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer tx.Rollback(t.Context())
-	version, err := tx.PricingVersion(t.Context())
+	version, err := tx.Pricing().Version(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
 	l.load(sheets{accounts: accountRow(1, "CUSTOM,AFN")}, true)
 	var tiers []cdr.Tier
-	err = tx.EachAccount(t.Context(), version, func(row store.PricingRow[cdr.Account]) { tiers = append(tiers, row.Value.Tier) })
+	err = tx.Pricing().EachAccount(t.Context(), version, func(row store.PricingRow[cdr.Account]) { tiers = append(tiers, row.Value.Tier) })
 	if len(tiers) != 1 || tiers[0] != cdr.Growth || err != nil {
 		t.Errorf("read %v, %v", tiers, err)
 	}

@@ -97,7 +97,7 @@ func (l *ledger) bookOf(operator cdr.OperatorID) (*rating.Book, error) {
 		return nil, err
 	}
 	defer tx.Rollback(l.t.Context())
-	return l.cache.Book(l.t.Context(), tx)
+	return l.cache.Book(l.t.Context(), tx.Pricing())
 }
 
 func (l *ledger) book() *rating.Book {

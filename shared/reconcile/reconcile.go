@@ -117,6 +117,10 @@ func (r Reconciler) addMoney(ctx context.Context, a *Account, first, last cdr.Ho
 }
 
 func (r Reconciler) addFile(ctx context.Context, a *Account, file store.File) error {
+	// A rejected file counts until the one that replaces it does.
+	if file.Type == cdr.CSVAncillary || !file.ReplacedBy.IsZero() {
+		return nil
+	}
 	stored, err := r.Objects.Open(ctx, objects.ExportKey(file.Export))
 	if errors.Is(err, fs.ErrNotExist) {
 		a.differs("%s is missing from storage", file.FileName)

@@ -16,8 +16,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/stall"
 )
 
-const maxAnswerSize = 64 << 10
-
 // HTTPSConfig says how to reach the regulator over mutual TLS.
 type HTTPSConfig struct {
 	URL         string          // of the folder that files are put in
@@ -25,7 +23,7 @@ type HTTPSConfig struct {
 	Roots       *x509.CertPool  // by default the system's
 }
 
-// HTTPS sends files by the protocol of docs/delivery-https.md. It is safe for concurrent use.
+// HTTPS sends files by the protocol of docs/regulator.md. It is safe for concurrent use.
 type HTTPS struct {
 	folder *url.URL
 	client *http.Client
@@ -71,12 +69,12 @@ func (h *HTTPS) put(ctx context.Context, name string, want cdr.Hash, size int64,
 	}
 	defer func() { _ = response.Body.Close() }() // the answer alone decides
 	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusCreated {
-		return fmt.Errorf("the regulator answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
+		return errAnswered(response)
 	}
 	var answer struct {
 		SHA256 cdr.Hash `json:"fileSha256"`
 	}
-	if json.NewDecoder(io.LimitReader(response.Body, maxAnswerSize)).Decode(&answer) != nil || answer.SHA256 != want {
+	if json.NewDecoder(io.LimitReader(response.Body, MaxAnswerSize)).Decode(&answer) != nil || answer.SHA256 != want {
 		return errors.New("the regulator's answer does not give the file's hash as fileSha256")
 	}
 	return nil

@@ -21,6 +21,10 @@ type Append struct {
 	chain  Chain
 	closed []chain.ClosedHour
 	rows   []*cdr.Row
+	// originals and replacements are rows again, by kind.
+	originals    []*cdr.Row
+	replacements []replacement
+	pending      pgx.Batch // is sent with the commit
 }
 
 // BeginAppend waits for the operator's chain and takes it.
@@ -45,6 +49,11 @@ func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Appe
 // OpenHour returns the hour that the next row goes to.
 func (a *Append) OpenHour() cdr.Hour { return a.chain.Head.Hour }
 
+// End returns the place of the chain's newest row or, if its open hour has none, the place before that hour's first.
+func (a *Append) End() cdr.Position {
+	return cdr.Position{Hour: a.chain.Head.Hour, Sequence: a.chain.Head.Tree.Size()}
+}
+
 // Advance opens hour if it is later than the open one. See [Store.MakePartitions].
 func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, a.closed) }
 
@@ -52,7 +61,7 @@ func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, 
 // not change it afterwards.
 func (a *Append) Add(row *cdr.Row) {
 	a.chain.Head.Append(row)
-	a.rows = append(a.rows, row)
+	a.rows, a.originals = append(a.rows, row), append(a.originals, row)
 }
 
 // ReceiptKeys is the part of the duplicate keys that a batch may meet.
@@ -111,16 +120,20 @@ func (a *Append) Rollback(ctx context.Context) { rollBack(ctx, a.tx) }
 
 func (a *Append) write(ctx context.Context, notes Notes) error {
 	// Keys go first: a race is then lost before the larger COPY.
-	if err := a.copy(ctx, "cdr.receipt_keys", keyColumns, writeKeys); sqlState(err) == uniqueViolation {
+	err := copyRows(ctx, a.tx, "cdr.receipt_keys", keyColumns, a.originals, writeKeys)
+	if err == nil {
+		err = copyRows(ctx, a.tx, "cdr.adjustment_keys", adjustmentKeyColumns, a.replacements, writeAdjustmentKey)
+	}
+	if sqlState(err) == uniqueViolation {
 		return ErrRaced
 	} else if err != nil {
 		return err
 	}
-	if err := a.copy(ctx, "cdr.records", recordColumns, writeRow); err != nil {
+	if err := copyRows(ctx, a.tx, "cdr.records", recordColumns, a.rows, writeRow); err != nil {
 		return err
 	}
 
-	var batch pgx.Batch
+	batch := &a.pending
 	for _, hour := range a.closed {
 		batch.Queue(`INSERT INTO cdr.closed_hours (operator_id, bucket_hour, record_count, last_row_hash, bucket_root)
 			VALUES ($1, $2, $3, $4, $5)`,
@@ -133,7 +146,7 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 		batch.Queue(`UPDATE cdr.chains SET newest_receipt = $2 WHERE operator_id = $1`,
 			a.chain.Operator, instantColumn(notes.NewestReceipt))
 	}
-	if err := notes.write(ctx, a.tx, &batch); err != nil {
+	if err := notes.write(ctx, a.tx, batch); err != nil {
 		return err
 	}
 	return a.tx.Commit(ctx)
@@ -141,18 +154,18 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 
 var copyBuffers = sync.Pool{New: func() any { return new(copyData) }}
 
-func (a *Append) copy(ctx context.Context, table string, columns []string, write func(*copyData, *cdr.Row)) error {
-	if len(a.rows) == 0 {
+func copyRows[Row any](ctx context.Context, tx pgx.Tx, table string, columns []string, rows []Row, write func(*copyData, Row)) error {
+	if len(rows) == 0 {
 		return nil
 	}
 	data := copyBuffers.Get().(*copyData)
 	defer copyBuffers.Put(data)
 	data.start()
-	for _, row := range a.rows {
+	for _, row := range rows {
 		write(data, row)
 	}
 	data.finish()
-	_, err := a.tx.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(*data),
+	_, err := tx.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(*data),
 		"COPY "+table+" ("+strings.Join(columns, ", ")+") FROM STDIN (FORMAT binary)")
 	return err
 }

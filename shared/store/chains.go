@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 )
@@ -18,7 +19,7 @@ type Ledger struct {
 }
 
 // ErrNoLedger means that the database has no genesis yet. See [Store.StartChains].
-var ErrNoLedger = errors.New("the ledger has not been started")
+var ErrNoLedger = fault.Conflict.Errorf("the ledger has not been started")
 
 // Ledger returns the ledger, or [ErrNoLedger].
 func (s *Store) Ledger(ctx context.Context) (Ledger, error) {
@@ -144,7 +145,7 @@ func (s *Store) Chain(ctx context.Context, operator cdr.OperatorID) (Chain, erro
 func oneChain(rows pgx.Rows, operator cdr.OperatorID) (Chain, error) {
 	c, err := pgx.CollectOneRow(rows, scanChain)
 	if errors.Is(err, pgx.ErrNoRows) {
-		return c, fmt.Errorf("operator %s has no chain yet", operator)
+		return c, fault.NotFound.Errorf("operator %.20s has no chain yet", operator)
 	} else if err != nil {
 		return c, fmt.Errorf("read the chain of %s: %w", operator, err)
 	}

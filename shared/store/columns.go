@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -101,3 +102,11 @@ func rawIDs[ID ~[16]byte](ids []ID) [][16]byte {
 	}
 	return raw
 }
+
+func scanID[ID ~[16]byte](row pgx.CollectableRow) (ID, error) {
+	var id idColumn
+	err := row.Scan(&id)
+	return ID(id), err
+}
+
+func now() cdr.Instant { return cdr.InstantOf(time.Now()) }

@@ -2,16 +2,16 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"math"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// ExportDay is a transaction that exports an operator's next settlement day.
-// The day's files and their numbers are stored together or not at all, so a
+// ExportDay is a transaction that exports an operator's next settlement day, or a
+// rejected file again. The files and their numbers are stored together or not at all, so a
 // crash leaves no gap. It belongs to one goroutine, which must end it with
 // Commit or Rollback. Appends to the chain go on meanwhile.
 type ExportDay struct {
@@ -42,13 +42,7 @@ func (s *Store) BeginExportDay(ctx context.Context, operator cdr.OperatorID) (*E
 
 // LastFile returns the number and hash of a series' newest stored file, or zeros.
 func (d *ExportDay) LastFile(ctx context.Context, series cdr.Series) (sequence int64, sha256 cdr.Hash, err error) {
-	err = d.tx.QueryRow(ctx, `
-		SELECT file_sequence_number, file_sha256 FROM cdr.exports
-		WHERE series = $1 ORDER BY file_sequence_number DESC LIMIT 1`, series).Scan(&sequence, (*hashColumn)(&sha256))
-	if errors.Is(err, pgx.ErrNoRows) {
-		err = nil
-	}
-	return sequence, sha256, err
+	return lastFile(ctx, d.tx, series, math.MaxInt64)
 }
 
 // AddFile adds a file whose bytes are in object storage.
@@ -59,24 +53,24 @@ func (d *ExportDay) AddFile(ctx context.Context, e cdr.Export) error {
 			export_id, export_type, schema_variant, operator_id, recording_entity, sender_roaming_partner,
 			settlement_day, created_at, file_name, series, file_sequence_number, file_sha256, previous_file_sha256,
 			byte_size, records_included, quarantined_count, currency, total_charge,
-			first_record_hour, first_record_sequence, last_record_hour, last_record_sequence, last_bucket_hour, chain_hash)
+			first_record_hour, first_record_sequence, last_record_hour, last_record_sequence, last_bucket_hour, chain_hash, replaces)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, nullif($13, decode(repeat('00', 32), 'hex')),
 			$14, $15, $16, nullif($17, ''), $18::text::numeric,
-			$19, nullif($20::bigint, 0), $21, nullif($22::bigint, 0), $23, $24)`,
+			$19, nullif($20::bigint, 0), $21, nullif($22::bigint, 0), $23, $24, $25)`,
 		idColumn(e.ID), e.Type, e.SchemaVariant, e.Operator, e.RecordingEntity, e.Partner,
 		dayColumn(e.Day), instantColumn(e.CreatedAt), e.FileName, cdr.SeriesOf(e.FileName), e.Sequence,
 		hashColumn(e.SHA256), hashColumn(e.PreviousSHA256),
 		e.Size, e.Records, e.Quarantined, e.Currency, e.TotalCharge.String(),
 		hourColumn(e.First.Hour), e.First.Sequence, hourColumn(e.Last.Hour), e.Last.Sequence,
-		hourColumn(e.LastHour), hashColumn(e.ChainHash))
+		hourColumn(e.LastHour), hashColumn(e.ChainHash), idColumn(e.Replaces))
 }
 
 // Unexportable is a record that no TAP file can hold.
 type Unexportable struct {
-	Operator cdr.OperatorID
+	Operator cdr.OperatorID `json:"operatorId"`
 	cdr.Position
-	ID     cdr.RecordID
-	Reason string
+	ID     cdr.RecordID `json:"cdrId"`
+	Reason string       `json:"reason"`
 }
 
 // Quarantine sets a record of the day aside.
@@ -86,10 +80,14 @@ func (d *ExportDay) Quarantine(ctx context.Context, u Unexportable) error {
 		u.Operator, hourColumn(u.Hour), u.Sequence, idColumn(u.ID), u.Reason)
 }
 
-// Commit stores the day and makes the following one the next to export.
-func (d *ExportDay) Commit(ctx context.Context) error {
+// EndDay makes the following day the next to export.
+func (d *ExportDay) EndDay() {
 	d.pending.Queue(`UPDATE cdr.chains SET next_to_export = $2 WHERE operator_id = $1`,
 		d.Chain.Operator, dayColumn(d.Chain.NextToExport+1))
+}
+
+// Commit stores all that was added.
+func (d *ExportDay) Commit(ctx context.Context) error {
 	if err := d.flush(ctx); err != nil {
 		return err
 	}
@@ -132,7 +130,14 @@ func (s *Store) Unexportables(ctx context.Context, operator cdr.OperatorID, afte
 		operator, hourColumn(after.Hour), after.Sequence, limit)
 }
 
-// EachUnexportable visits every quarantined record.
+// EachUnexportable visits the quarantined records that no adjustment has replaced.
 func (s *Store) EachUnexportable(ctx context.Context, visit func(Unexportable) error) error {
-	return stream(ctx, s, scanUnexportable, visit, selectUnexportables+` ORDER BY operator_id, bucket_hour, cdr_sequence`)
+	return stream(ctx, s, scanUnexportable, visit, selectUnexportables+` r WHERE `+latest+` ORDER BY operator_id, bucket_hour, cdr_sequence`)
+}
+
+// UnexportablePage returns the first limit of them that come after the given place.
+func (s *Store) UnexportablePage(ctx context.Context, after Place, limit int) ([]Unexportable, error) {
+	return collect(ctx, s, scanUnexportable, selectUnexportables+` r WHERE `+latest+`
+		AND (operator_id, bucket_hour, cdr_sequence) > ($1, coalesce($2::timestamptz, '-infinity'), $3) ORDER BY 1, 2, 3 LIMIT $4`,
+		after.Operator, hourColumn(after.Hour), after.Sequence, limit)
 }

@@ -28,6 +28,7 @@ type ChainHealth struct {
 	// sealed, and the end of the first day that is not delivered.
 	SealedUntil, DeliveryDue cdr.Instant
 	MissingNumbers           int64 // in its sequences of files
+	Rejected                 int64 // files that are not replaced yet
 }
 
 // Failure is a function whose last pass failed.
@@ -46,12 +47,12 @@ func (s *Store) Health(ctx context.Context) (h Health, err error) {
 	h.Chains, errs[0] = collect(ctx, s, func(row pgx.CollectableRow) (c ChainHealth, err error) {
 		var unexported cdr.Day
 		var undelivered cdr.Hour // the last of its day
-		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers)
+		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers, &c.Rejected)
 		if c.DeliveryDue = ledger.Zone.FirstHour(unexported + 1).Start(); undelivered != 0 {
 			c.DeliveryDue = (undelivered + 1).Start()
 		}
 		return c, err
-	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0)
+	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0), coalesce(rejected, 0)
 		FROM cdr.chains LEFT JOIN cdr.export_health USING (operator_id)`)
 	h.Failing, errs[1] = collect(ctx, s, func(row pgx.CollectableRow) (f Failure, err error) {
 		err = row.Scan(&f.Function, &f.Cause, (*instantColumn)(&f.Since))

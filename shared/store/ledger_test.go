@@ -57,8 +57,8 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 	l := New(t)
 	admin := l.Connect(t)
 	catalog, _ := admin.Query(t.Context(), `
-		SELECT ARRAY[c.oid::regclass::text, attname::text] FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum = 2
-		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions}')`)
+		SELECT ARRAY[c.oid::regclass::text, attname::text] FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum = CASE relname WHEN 'delivery_steps' THEN 2 ELSE 1 END
+		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions, job_progress, request_keys}')`)
 	tables := Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))
 	if !slices.ContainsFunc(tables, func(table []string) bool { return table[0] == "cdr.records_2026_04" }) {
 		t.Errorf("next month has no partition among %v", tables)
@@ -66,6 +66,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 	for role, refusal := range map[string]string{
 		"NONE": "append-only", "cdr_intake": "permission denied", "cdr_sealer": "permission denied", "cdr_exporter": "permission denied",
 		"cdr_signer": "permission denied", "cdr_courier": "permission denied", "cdr_reader": "permission denied",
+		"cdr_api": "permission denied", "cdr_adjuster": "permission denied",
 	} {
 		Must(admin.Exec(t.Context(), "SET ROLE "+role))
 		statements := []string{"TRUNCATE cdr.parked", "UPDATE cdr.parked SET payload = payload", "DELETE FROM cdr.chains", "UPDATE cdr.chains SET genesis_hour = genesis_hour - interval '1 hour'"}

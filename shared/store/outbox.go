@@ -12,7 +12,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// The data of the events that are not simply a rollup, an export or an audit entry.
+// The data of the events that have no type of their own elsewhere.
 type (
 	bucketSealed struct {
 		ID        cdr.RollupID   `json:"rollupId"`
@@ -29,15 +29,16 @@ type (
 		exportSigned
 		State cdr.DeliveryState `json:"deliveryState"`
 	}
+	pricingChanged struct {
+		Version PricingVersion `json:"pricingVersion"`
+	}
 	workPaused struct {
 		Function string `json:"function"`
 	}
 )
 
 // announce adds an event to the batch that stores its cause.
-func announce[Data cdr.Rollup | cdr.Export | auditEntry | bucketSealed | exportSigned | exportDelivered | workPaused](
-	ctx context.Context, batch *pgx.Batch, kind cdr.EventType, subject string, data Data,
-) {
+func announce[Data any](ctx context.Context, batch *pgx.Batch, kind cdr.EventType, subject string, data Data) {
 	batch.Queue(`INSERT INTO cdr.outbox (event_id, event_type, subject, traceparent, data) VALUES ($1, $2, $3, $4, $5)`,
 		cdr.NewID(), kind, subject, trace.Parent(ctx), data)
 }

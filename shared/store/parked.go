@@ -3,10 +3,12 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -28,7 +30,7 @@ type Parked struct {
 	Payload     []byte   `json:"-"` // encrypted
 
 	// These are set when it is read back.
-	Times int64  `json:"times,omitzero"`
+	Times int64  `json:"-"`              // how often it came
 	State string `json:"state,omitzero"` // OPEN, RESOLVED or WRITTEN_OFF
 	// Overdue is set on an orphan that is older than the time in which a submission can match.
 	Overdue bool `json:"overdue,omitzero"`
@@ -99,15 +101,6 @@ func (a *Append) Claim(ctx context.Context, ids []cdr.ParkedID) (map[cdr.ParkedI
 	return claimed, nil
 }
 
-// Action is who does something with parked input, and why. It goes in the audit entry.
-type Action struct {
-	Actor  string `json:"actor"`
-	Ticket string `json:"ticketId,omitzero"`
-	Note   string `json:"note,omitzero"`
-	// Changed names the fields that a resubmission sets. Their values may be secret.
-	Changed []string `json:"changed,omitempty"`
-}
-
 type parkedAction struct {
 	Action
 	Selection ParkedFilter `json:"selection"`
@@ -115,14 +108,37 @@ type parkedAction struct {
 
 // AuditShowing writes the audit entry for showing parked input.
 func (s *Store) AuditShowing(ctx context.Context, filter ParkedFilter, by Action) error {
-	_, err := s.act(ctx, new(pgx.Batch), cdr.NewID(), "PARKED_SHOWN", parkedAction{by, filter})
-	return err
+	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "PARKED_SHOWN", parkedAction{by, filter})
 }
 
 // AuditResubmission writes the audit entry for a resubmission that is about to
 // start, and returns its id. The entries that it resolves will name it.
 func (s *Store) AuditResubmission(ctx context.Context, filter ParkedFilter, by Action) ([16]byte, error) {
-	return s.act(ctx, new(pgx.Batch), cdr.NewID(), "PARKED_RESUBMITTED", parkedAction{by, filter})
+	id := cdr.NewID()
+	return id, act(ctx, s, new(pgx.Batch), id, "PARKED_RESUBMITTED", parkedAction{by, filter})
+}
+
+// CheckChosen refuses a filter that would act on part of what it names, or on nothing.
+func (s *Store) CheckChosen(ctx context.Context, filter ParkedFilter) error {
+	found, err := s.ParkedPage(ctx, filter, cdr.ParkedID{}, max(len(filter.IDs), 1))
+	if err != nil {
+		return err
+	}
+	for _, id := range filter.IDs {
+		if !slices.ContainsFunc(found, func(p Parked) bool { return p.ID == id }) {
+			return fault.NotFound.Errorf("%s is not %s, or is closed", id, filter.Outcome)
+		}
+	}
+	if len(found) == 0 {
+		return fault.NotFound.Errorf("nothing that is open matches")
+	}
+	return nil
+}
+
+// ParkedPage returns the first limit entries that match and come after the given one.
+func (s *Store) ParkedPage(ctx context.Context, filter ParkedFilter, after cdr.ParkedID, limit int) ([]Parked, error) {
+	return collect(ctx, s, scanParked, selectParked+whereFiltered+` AND parked_id > $7 ORDER BY parked_id LIMIT $8`,
+		append(filter.args(), [16]byte(after), limit)...)
 }
 
 // WriteOff closes the open entries that match, with an audit entry, and returns
@@ -135,14 +151,6 @@ func (s *Store) WriteOff(ctx context.Context, filter ParkedFilter, by Action) (c
 		closed = tag.RowsAffected()
 		return nil
 	})
-	_, err = s.act(ctx, &batch, id, "PARKED_WRITTEN_OFF", parkedAction{by, filter})
+	err = act(ctx, s, &batch, id, "PARKED_WRITTEN_OFF", parkedAction{by, filter})
 	return closed, err
-}
-
-func (s *Store) act(ctx context.Context, batch *pgx.Batch, id [16]byte, kind string, details parkedAction) ([16]byte, error) {
-	audit(ctx, batch, id, kind, details)
-	if err := s.pool.SendBatch(ctx, batch).Close(); err != nil {
-		return id, fmt.Errorf("write the audit entry: %w", err)
-	}
-	return id, nil
 }

@@ -30,22 +30,37 @@ type PricingRow[V PricingValue] struct {
 // inVersion selects the rows that were in force in version $1.
 const inVersion = `added_in <= $1 AND (superseded_in IS NULL OR superseded_in > $1)`
 
-// PricingVersion returns the newest committed version.
-func (a *Append) PricingVersion(ctx context.Context) (version PricingVersion, err error) {
-	if err := a.tx.QueryRow(ctx, `SELECT version FROM billing.pricing_version`).Scan(&version); err != nil {
+// Pricing reads tariffs, accounts and costs.
+type Pricing struct{ from querier }
+
+// Pricing reads outside any transaction.
+func (s *Store) Pricing() Pricing { return Pricing{s.pool} }
+
+// Pricing reads on the transaction's own connection.
+func (a *Append) Pricing() Pricing { return Pricing{a.tx} }
+
+// Version returns the newest committed version.
+func (p Pricing) Version(ctx context.Context) (version PricingVersion, err error) {
+	if err := p.from.QueryRow(ctx, `SELECT version FROM billing.pricing_version`).Scan(&version); err != nil {
 		return 0, fmt.Errorf("read the pricing version: %w", err)
 	}
 	return version, nil
 }
 
 // EachTariff visits the tariffs of a version, whatever was committed since.
-func (a *Append) EachTariff(ctx context.Context, version PricingVersion, visit func(PricingRow[cdr.Tariff])) error {
-	return tariffLayout.each(ctx, a.tx, visit, inVersion, version)
+func (p Pricing) EachTariff(ctx context.Context, version PricingVersion, visit func(PricingRow[cdr.Tariff])) error {
+	return tariffLayout.each(ctx, p.from, visit, inVersion, version)
 }
 
 // EachAccount visits the accounts of a version, whatever was committed since.
-func (a *Append) EachAccount(ctx context.Context, version PricingVersion, visit func(PricingRow[cdr.Account])) error {
-	return accountLayout.each(ctx, a.tx, visit, inVersion, version)
+func (p Pricing) EachAccount(ctx context.Context, version PricingVersion, visit func(PricingRow[cdr.Account])) error {
+	return accountLayout.each(ctx, p.from, visit, inVersion, version)
+}
+
+// Tenants returns up to limit of the tenants that have, or had, an account.
+func (p Pricing) Tenants(ctx context.Context, limit int) ([]cdr.TenantID, error) {
+	rows, _ := p.from.Query(ctx, `SELECT DISTINCT tenant_id FROM billing.accounts LIMIT $1`, limit)
+	return pgx.CollectRows(rows, scanID[cdr.TenantID])
 }
 
 // PricingChange is the one transaction that may change pricing. It holds up no
@@ -80,7 +95,10 @@ func (s *Store) BeginPricingChange(ctx context.Context) (*PricingChange, error) 
 // Commit stores the change as the next version, unless it is empty.
 func (c *PricingChange) Commit(ctx context.Context) (err error) {
 	if c.changed {
-		_, err = c.tx.Exec(ctx, `UPDATE billing.pricing_version SET version = $1`, c.next)
+		var batch pgx.Batch
+		batch.Queue(`UPDATE billing.pricing_version SET version = $1`, c.next)
+		announce(ctx, &batch, cdr.EventPricingChanged, fmt.Sprint(c.next), pricingChanged{c.next})
+		err = c.tx.SendBatch(ctx, &batch).Close()
 	}
 	if err == nil {
 		err = c.tx.Commit(ctx)
@@ -128,9 +146,9 @@ func (t PricingTable[V]) Replace(ctx context.Context, superseded [][16]byte, add
 	return nil
 }
 
-func (l pricingLayout[V]) each(ctx context.Context, tx pgx.Tx, visit func(PricingRow[V]), where string, args ...any) error {
+func (l pricingLayout[V]) each(ctx context.Context, from querier, visit func(PricingRow[V]), where string, args ...any) error {
 	var row PricingRow[V]
-	rows, _ := tx.Query(ctx, `SELECT `+strings.Join(l.names(), ", ")+` FROM billing.`+l.table+` WHERE `+where, args...)
+	rows, _ := from.Query(ctx, `SELECT `+strings.Join(l.names(), ", ")+` FROM billing.`+l.table+` WHERE `+where, args...)
 	_, err := pgx.ForEachRow(rows, l.fields(&row), func() error {
 		visit(row)
 		return nil

@@ -59,7 +59,8 @@ func sumOf(condition string) string {
 type Owed struct {
 	Currency cdr.Currency
 	Net      cdr.Sum
-	// Unexportable is the part of Net that is in export quarantine.
+	// Unexportable is the part of Net that no file holds: what went into export
+	// quarantine, less what adjustments took out of it.
 	Unexportable cdr.Sum
 }
 
@@ -69,12 +70,13 @@ func (s *Store) SumRecords(ctx context.Context, operator cdr.OperatorID, first, 
 		err = row.Scan(&o.Currency, textColumn{&o.Net}, textColumn{&o.Unexportable})
 		return o, err
 	}, `
-		SELECT charge_currency, sum(owed)::text, coalesce(sum(owed) FILTER (WHERE q.cdr_id IS NOT NULL), 0)::text
-		FROM (
-			SELECT operator_id, bucket_hour, cdr_sequence, charge_currency,
-			       coalesce(charge_delta, CASE billing_indicator WHEN 'FREE' THEN 0 ELSE charge_amount END) AS owed`+
-		recordsOfHours+` AND charge_amount IS NOT NULL) r
-		LEFT JOIN cdr.export_quarantine q USING (operator_id, bucket_hour, cdr_sequence)
+		SELECT charge_currency, sum(net)::text, sum(aside)::text FROM (
+			SELECT charge_currency, coalesce(charge_delta, `+owedBy("r")+`) AS net, 0 AS aside`+recordsOfHours+` AND charge_amount IS NOT NULL
+			UNION ALL
+			SELECT charge_currency, 0, CASE WHEN r.bucket_hour < $2 THEN -1 ELSE 1 END * `+owedBy("r")+`
+			FROM cdr.export_quarantine JOIN cdr.records r USING (operator_id, bucket_hour, cdr_sequence)
+			WHERE operator_id = $1 AND (bucket_hour BETWEEN $2 AND $3 OR EXISTS (
+				SELECT `+successorOf("r")+` AND k.bucket_hour BETWEEN $2 AND $3))) parts
 		GROUP BY 1`, operator, hourColumn(first), hourColumn(last))
 	if err != nil {
 		return nil, fmt.Errorf("add up the records of %s: %w", operator, err)

@@ -16,7 +16,7 @@ var recordColumns = strings.Fields(`
 	final_state raw_stat event_time_stamp utc_offset_minutes submitted_at
 	segment_count encoding direction charge_type billing_indicator
 	charge_currency charge_amount pricing_table_id tap_tariff_class
-	adjustment_of adjustment_type charge_delta ticket_id void_reason
+	adjustment_of adjustment_type charge_delta ticket_id void_reason reason issued_by approved_by job_id
 	chain_hash_prev row_hash`)
 
 func writeRow(c *copyData, r *cdr.Row) {
@@ -65,7 +65,11 @@ func writeRow(c *copyData, r *cdr.Row) {
 	c.text(string(r.AdjustmentType))
 	c.amount(r.ChargeDelta, r.IsAdjustment())
 	c.text(r.TicketID)
-	c.text(r.VoidReason)
+	c.text(string(r.VoidReason))
+	c.text(r.Reason)
+	c.text(r.IssuedBy)
+	c.text(r.ApprovedBy)
+	c.id(r.JobID)
 
 	c.bytes(r.Prev[:], true)
 	c.bytes(r.Hash[:], true)
@@ -120,6 +124,10 @@ func readRow(f *fields, r *cdr.Row) {
 	f.require(hasDelta == r.IsAdjustment())
 	readText(f, &r.TicketID)
 	readText(f, &r.VoidReason)
+	readText(f, &r.Reason)
+	readText(f, &r.IssuedBy)
+	readText(f, &r.ApprovedBy)
+	r.JobID = f.id()
 
 	r.Prev = f.hash()
 	r.Hash = f.hash()
@@ -135,4 +143,18 @@ func writeKeys(c *copyData, r *cdr.Row) {
 	c.text(string(r.Operator))
 	c.instant(r.Hour.Start())
 	c.bigint(r.Sequence)
+}
+
+var adjustmentKeyColumns = strings.Fields(`operator_id original_hour original_sequence bucket_hour cdr_sequence cdr_id message_id depth`)
+
+func writeAdjustmentKey(c *copyData, r replacement) {
+	c.tuple(len(adjustmentKeyColumns))
+	c.text(string(r.Operator))
+	c.instant(r.of.Hour.Start())
+	c.bigint(r.of.Sequence)
+	c.instant(r.Hour.Start())
+	c.bigint(r.Sequence)
+	c.id(r.ID)
+	c.id(r.MessageID)
+	c.bigint(r.of.Depth + 1)
 }

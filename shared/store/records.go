@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -14,8 +15,6 @@ type StoredRow struct {
 	cdr.Row
 	// Flaw is set if a column holds what no record can, such as a NaN charge.
 	Flaw string
-	// State is set by [Store.EachRecord] only.
-	State cdr.State
 }
 
 var selectRecords = `SELECT ` + strings.Join(recordColumns, ", ")
@@ -28,58 +27,39 @@ const inChainOrder = ` ORDER BY bucket_hour, cdr_sequence`
 // EachRow visits an operator's rows from the first hour to the last, in the
 // order of the chain. A row is valid only during its visit.
 func (s *Store) EachRow(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(*StoredRow) error) error {
-	return s.eachRow(ctx, visit, selectRecords+recordsOfHours+inChainOrder, operator, hourColumn(first), hourColumn(last))
+	var row StoredRow
+	scan := func(result pgx.CollectableRow) (*StoredRow, error) {
+		scanRow(result, &row)
+		return &row, nil
+	}
+	return stream(ctx, s, scan, visit, selectRecords+recordsOfHours+inChainOrder, inBinary([]any{operator, hourColumn(first), hourColumn(last)})...)
 }
 
 // Filter narrows a listing. The zero value of a field matches everything.
 type Filter struct {
 	Operator cdr.OperatorID
-	Day      cdr.Day // a settlement day
+	// Day is one settlement day. From and To, both inclusive, are a run of them.
+	Day, From, To cdr.Day
 }
+
+func (f Filter) days() (from, to cdr.Day) { return cmp.Or(f.Day, f.From), cmp.Or(f.Day, f.To) }
 
 // hours returns the first and last hour that the filter lets through.
 func (f Filter) hours(zone cdr.Zone) (first, last hourColumn) {
-	if f.Day == 0 {
-		const endOfTime = 8000 * 365 * 24
-		return 1, endOfTime
-	}
-	return hourColumn(zone.FirstHour(f.Day)), hourColumn(zone.FirstHour(f.Day+1) - 1)
+	from, to := f.days()
+	return hourColumn(zone.FirstHour(max(from, 2))), hourColumn(zone.FirstHour(cmp.Or(to, cdr.NoEnd)+1) - 1)
 }
 
-// EachRecord visits the records that match, with their states, by operator and
-// then in the order of the chain. With an id, it visits only that record. A
-// row is valid only during its visit.
-func (s *Store) EachRecord(ctx context.Context, filter Filter, id cdr.RecordID, visit func(*StoredRow) error) error {
-	return s.eachChain(ctx, filter, func(c Chain, zone cdr.Zone) error {
-		first, last := filter.hours(zone)
-		// A day is exported whole or not at all, so no record needs a mark of its own.
-		sql := selectRecords + `, CASE
-			WHEN bucket_hour >= $4 THEN 'RAW'
-			WHEN bucket_hour >= $5 OR charge_amount IS NULL OR EXISTS (
-				SELECT FROM cdr.export_quarantine q
-				WHERE (q.operator_id, q.bucket_hour, q.cdr_sequence) = (r.operator_id, r.bucket_hour, r.cdr_sequence)
-			) THEN 'AGGREGATED'
-			ELSE 'EXPORTED' END` + recordsOfHours
-		args := []any{c.Operator, first, last, hourColumn(c.NextToSeal), hourColumn(zone.FirstHour(c.NextToExport))}
-		if !id.IsZero() {
-			sql, args = sql+` AND cdr_id = $6`, append(args, idColumn(id))
-		}
-		return s.eachRow(ctx, visit, sql+inChainOrder, args...)
-	})
+// scanRow reads the columns of selectRecords into row, and returns the reader for any that follow.
+func scanRow(result pgx.CollectableRow, row *StoredRow) fields {
+	f := fields{values: result.RawValues(), names: recordColumns}
+	readRow(&f, &row.Row)
+	row.Flaw = f.flaw
+	return f
 }
 
-func (s *Store) eachRow(ctx context.Context, visit func(*StoredRow) error, sql string, args ...any) error {
-	var row StoredRow
-	scan := func(result pgx.CollectableRow) (*StoredRow, error) {
-		f := fields{values: result.RawValues(), names: recordColumns}
-		readRow(&f, &row.Row)
-		if len(f.values) > len(recordColumns) {
-			readText(&f, &row.State)
-		}
-		row.Flaw = f.flaw
-		return &row, nil
-	}
-	return stream(ctx, s, scan, visit, sql, append([]any{pgx.QueryResultFormats{pgx.BinaryFormatCode}}, args...)...)
+func inBinary(args []any) []any {
+	return append([]any{pgx.QueryResultFormats{pgx.BinaryFormatCode}}, args...)
 }
 
 // eachChain visits the chains that match. Before genesis there are none.

@@ -91,3 +91,20 @@ func (s *Store) EachRollup(ctx context.Context, filter Filter, visit func(cdr.Ro
 		return stream(ctx, s, scanRollup, visit, selectRollups, c.Operator, first, last)
 	})
 }
+
+// RollupPage returns the first limit rollups that match and come after the given operator's hour.
+func (s *Store) RollupPage(ctx context.Context, filter Filter, after Place, limit int) (page []cdr.Rollup, err error) {
+	err = s.eachChain(ctx, filter, func(c Chain, zone cdr.Zone) error {
+		first, last := filter.hours(zone)
+		if c.Operator == after.Operator {
+			first = max(first, hourColumn(after.Hour+1))
+		}
+		if c.Operator < after.Operator || len(page) == limit {
+			return nil
+		}
+		more, err := collect(ctx, s, scanRollup, selectRollups+` LIMIT $4`, c.Operator, first, last, limit-len(page))
+		page = append(page, more...)
+		return err
+	})
+	return page, err
+}

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -100,6 +102,40 @@ func asRace(err error) error {
 // rollBack ends tx if it is still open, even when ctx is done. If that fails,
 // the connection is closed, which has the same effect.
 func rollBack(ctx context.Context, tx pgx.Tx) { _ = tx.Rollback(ctx) }
+
+// querier is the pool, or a transaction.
+type querier interface {
+	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
+	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
+}
+
+// query builds a statement whose conditions depend on a filter, so that each
+// is planned for the index that suits it.
+type query struct {
+	sql  string
+	args []any
+}
+
+// add appends a clause. Each ? in it stands for the next of args.
+func (q *query) add(clause string, args ...any) *query {
+	for _, arg := range args {
+		q.args = append(q.args, arg)
+		clause = strings.Replace(clause, "?", "$"+strconv.Itoa(len(q.args)), 1)
+	}
+	q.sql += " " + clause
+	return q
+}
+
+// and adds a condition, if it is wanted.
+func (q *query) and(wanted bool, condition string, args ...any) *query {
+	if !wanted {
+		return q
+	}
+	return q.add("AND "+condition, args...)
+}
+
+// planned returns the arguments, for a plan that is made for them and not kept.
+func (q *query) planned() []any { return append([]any{pgx.QueryExecModeCacheDescribe}, q.args...) }
 
 // collect runs a query of bounded size and scans each row.
 func collect[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) (T, error), sql string, args ...any) ([]T, error) {

@@ -22,9 +22,10 @@ type StrayKind string
 
 // The kinds of stray.
 const (
-	OutsideChain StrayKind = "outside" // it lies before genesis, past the head, or in no chain
-	KeysOnly     StrayKind = "keys"    // its duplicate keys are there and it is not
-	WithoutKeys  StrayKind = "record"  // its duplicate keys are missing or name another receipt
+	OutsideChain  StrayKind = "outside"    // it lies before genesis, past the head, or in no chain
+	KeysOnly      StrayKind = "keys"       // its duplicate keys are there and it is not
+	WithoutKeys   StrayKind = "record"     // its duplicate keys are missing or name another receipt
+	BadAdjustment StrayKind = "adjustment" // its key, the version that it replaces, or its chargeDelta does not fit
 )
 
 // EachStray visits every stray. Each test sees one moment of the database, so
@@ -56,11 +57,29 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 			WHERE (r.message_id, r.source_event_id) IS DISTINCT FROM (k.message_id, k.source_event_id)
 			ORDER BY 1, 2, 3`)
 	}
+	if err == nil {
+		err = stream(ctx, s, scan, visit, selectBadAdjustments)
+	}
 	if err != nil {
 		return fmt.Errorf("look for stray records: %w", err)
 	}
 	return nil
 }
+
+// Export and listings trust the keys of adjustments, so they are held to the rows, which are hashed.
+var selectBadAdjustments = `
+	SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'adjustment'
+	FROM (SELECT * FROM cdr.records WHERE adjustment_of IS NOT NULL) r
+	FULL JOIN cdr.adjustment_keys k USING (operator_id, bucket_hour, cdr_sequence, cdr_id, message_id)
+	WHERE NOT EXISTS (
+		SELECT FROM cdr.records o
+		WHERE (o.operator_id, o.bucket_hour, o.cdr_sequence) = (k.operator_id, k.original_hour, k.original_sequence)
+		  AND (o.cdr_id, o.message_id) = (r.adjustment_of, r.message_id) AND o.adjustment_type IS DISTINCT FROM 'VOID'
+		  AND r.charge_delta = ` + owedBy("r") + ` - ` + owedBy("o") + `
+		  AND k.depth = 1 + coalesce((
+			SELECT depth FROM cdr.adjustment_keys p WHERE p.message_id = o.message_id AND p.cdr_id = o.cdr_id), 0)
+		OFFSET 0)
+	ORDER BY 1, 2, 3`
 
 // CountBeyondHead counts an operator's rollups and files that lie outside what
 // its chain's head says is sealed and exported.
@@ -76,8 +95,6 @@ func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (r
 
 // UnknownExports returns those of the ids that no export has.
 func (s *Store) UnknownExports(ctx context.Context, ids []cdr.ExportID) ([]cdr.ExportID, error) {
-	return collect(ctx, s, func(row pgx.CollectableRow) (id cdr.ExportID, err error) {
-		err = row.Scan((*idColumn)(&id))
-		return id, err
-	}, `SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, rawIDs(ids))
+	return collect(ctx, s, scanID[cdr.ExportID],
+		`SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, rawIDs(ids))
 }

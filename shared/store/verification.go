@@ -63,9 +63,27 @@ func (s *Store) FinishVerification(ctx context.Context, findings Findings) error
 	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM cdr.verify_progress`)
-	audit(ctx, &batch, cdr.NewID(), kind, findings)
+	audit(ctx, &batch, AuditEntry{Type: kind}, findings)
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("write the audit entry: %w", err)
 	}
 	return nil
+}
+
+// Range is some settlement days of one operator or, without one, of all.
+type Range struct {
+	Operator cdr.OperatorID `json:"operatorId,omitzero"`
+	From     cdr.Day        `json:"from"`
+	To       cdr.Day        `json:"to"`
+}
+
+type rangeVerified struct {
+	Action
+	Range
+	Findings
+}
+
+// AuditRange writes the audit entry for a verification that a person asked for.
+func (s *Store) AuditRange(ctx context.Context, r Range, findings Findings, by Action) error {
+	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "RANGE_VERIFIED", rangeVerified{by, r, findings})
 }

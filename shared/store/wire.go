@@ -108,7 +108,7 @@ func (f *fields) take() []byte {
 }
 
 func (f *fields) require(sound bool) {
-	if !sound && f.flaw == "" {
+	if !sound && f.flaw == "" && f.next <= len(f.names) {
 		f.flaw = fmt.Sprintf("%s holds a value that no record can have", f.names[f.next-1])
 	}
 }

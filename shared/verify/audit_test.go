@@ -73,7 +73,7 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 			t.Errorf("%d entries of %s (%v), or a verification that no one asked for", written, entry, err)
 		}
 		// Breaks at the very places where the walk resumes.
-		l.Tamper(t, `DELETE FROM cdr.exports WHERE file_sequence_number = 1 AND operator_id = 'ETS';
+		l.Tamper(t, `DELETE FROM cdr.exports WHERE file_sequence_number = 1 AND operator_id = 'ETS' AND export_type = 'TAP_3_12';
 			UPDATE cdr.rollups SET chain_hash = sha256('') WHERE bucket_hour = '2026-03-02T18:00Z'`)
 	}
 	for _, c := range Must(l.Health(ctx)).Chains {

@@ -21,22 +21,19 @@ type chainCheck struct {
 
 	rollups  map[cdr.Hour]cdr.Rollup // of the day in hand
 	previous *cdr.Rollup             // nil after a missing one
-	series   map[cdr.Series]cdr.Export
-	skipped  unexportables
-	dataKeys map[[16]byte]bool // those that were looked for
+	dataKeys map[[16]byte]bool       // those that were looked for
 }
 
 func (v *verification) checkChain(ctx context.Context, stored store.Chain, progress store.ChainProgress) (store.Findings, error) {
 	c := &chainCheck{
-		reporter: reporter{v, progress.Findings}, chain: stored, series: map[cdr.Series]cdr.Export{}, dataKeys: map[[16]byte]bool{},
-		skipped: unexportables{db: v.DB, operator: stored.Operator, after: cdr.Position{Hour: progress.Next}},
+		reporter: reporter{v, progress.Findings}, chain: stored, dataKeys: map[[16]byte]bool{},
 	}
 	if progress.Next == 0 {
 		return c.findings, nil
 	}
 	walk := replay.Replay{DB: v.DB, Chain: stored, OnHour: c.checkHour, OnBreak: c.report}
 	err := c.resume(ctx, &walk, progress.Next)
-	for days := 0; err == nil && progress.Next != 0; days++ {
+	for days := 0; err == nil && progress.Next != 0 && v.zone.SettlementDay(progress.Next) <= v.through; days++ {
 		if err = pause.Before(ctx, days); err != nil {
 			break
 		}
@@ -59,17 +56,13 @@ func (c *chainCheck) resume(ctx context.Context, walk *replay.Replay, at cdr.Hou
 	}
 	closed, closedErr := c.DB.ClosedHours(ctx, c.chain.Operator, at-1, at-1)
 	rollups, rollupsErr := c.DB.Rollups(ctx, c.chain.Operator, at-1, at-1)
-	files, filesErr := c.DB.LastFilesBefore(ctx, c.chain.Operator, c.zone.SettlementDay(at))
 	if walk.Prev = chain.EmptyRoot(at - 1); len(closed) > 0 {
 		walk.Prev = closed[0].Root
 	}
 	if c.previous = nil; len(rollups) > 0 {
 		c.previous = &rollups[0]
 	}
-	for _, file := range files {
-		c.series[cdr.SeriesOf(file.FileName)] = file.Export
-	}
-	return errors.Join(closedErr, rollupsErr, filesErr)
+	return errors.Join(closedErr, rollupsErr)
 }
 
 // step checks from the given hour to the end of its day. It returns the next
@@ -97,7 +90,7 @@ func (c *chainCheck) checkDay(ctx context.Context, walk *replay.Replay, day cdr.
 		return walk.Walk(ctx, first, last)
 	}
 
-	files, err := c.readDayFiles(ctx, day)
+	files, err := c.readDayFiles(ctx, day, first, last)
 	if err != nil {
 		return err
 	}

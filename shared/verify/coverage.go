@@ -5,55 +5,98 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"hash"
+	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
 // dayFile is a file, and what the ledger says that it should hold.
 type dayFile struct {
 	store.File
-	expected eventDigest
+	expected *eventDigest
+	// original is the file that this one sends again, if any.
+	original *dayFile
 }
 
 // dayFiles is the files of one operator and day.
 type dayFiles struct {
-	all     []*dayFile
-	skipped int64 // the day's records that are in export quarantine
-	// ahead has, for each currency, the files that later rows may be in.
-	ahead map[cdr.Currency][]*dayFile
+	all      []*dayFile
+	versions *versions.Day
+	skipped  int64 // the day's records that are in export quarantine
+	// ahead has the files that later rows may be in.
+	ahead map[lane][]*dayFile
 }
 
-func (c *chainCheck) readDayFiles(ctx context.Context, day cdr.Day) (*dayFiles, error) {
-	files := &dayFiles{ahead: map[cdr.Currency][]*dayFile{}}
-	return files, c.DB.EachFile(ctx, store.Filter{Operator: c.chain.Operator, Day: day}, func(stored store.File) error {
-		file := &dayFile{stored, newEventDigest()}
+// lane is what the files that divide a day's rows between them have in common.
+type lane struct {
+	kind     cdr.ExportType
+	currency cdr.Currency
+}
+
+// readDayFiles also works out what the day's RAP files must hold.
+func (c *chainCheck) readDayFiles(ctx context.Context, day cdr.Day, first, last cdr.Hour) (*dayFiles, error) {
+	stored, err := c.DB.DayFiles(ctx, c.chain.Operator, day)
+	if err != nil {
+		return nil, err
+	}
+	files := &dayFiles{versions: versions.NewDay(c.DB, c.chain.Operator, first, last), ahead: map[lane][]*dayFile{}}
+	for _, f := range stored {
+		file := &dayFile{File: f, expected: newEventDigest()}
+		if i := slices.IndexFunc(files.all, func(earlier *dayFile) bool { return earlier.ID == f.Replaces }); i >= 0 {
+			file.original, file.expected = files.all[i], files.all[i].expected
+		} else {
+			files.ahead[lane{f.Type, f.Currency}] = append(files.ahead[lane{f.Type, f.Currency}], file)
+		}
 		files.all = append(files.all, file)
-		files.ahead[file.Currency] = append(files.ahead[file.Currency], file)
-		return nil
+	}
+	return files, c.DB.EachReturn(ctx, c.chain.Operator, first, last, func(r store.Return) error {
+		if files.expect(lane{cdr.RAP15, r.Old.Currency}, r.Old) {
+			return nil
+		}
+		return c.report(chain.Break{
+			Operator: c.chain.Operator, Hour: r.New.Hour, Sequence: r.New.Sequence, ID: r.New.ID,
+			Problem: "its day is exported, but no RAP file returns " + r.Old.ID.String(),
+		})
 	})
 }
 
-// assign finds the file that a row of an exported day must be in.
-func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) error {
-	if !row.Priced {
-		return nil
+// expect adds a record to the file that must hold it, and reports whether there is one.
+func (d *dayFiles) expect(in lane, record store.Stated) bool {
+	ahead := d.ahead[in]
+	for len(ahead) > 0 && ahead[0].Last.Before(record.Position) {
+		ahead = ahead[1:]
+		d.ahead[in] = ahead
 	}
-	if skipped, err := c.skipped.has(ctx, row.Position, row.ID); skipped || err != nil {
+	if len(ahead) == 0 || record.Before(ahead[0].First) {
+		return false
+	}
+	var id, rowHash [80]byte
+	ahead[0].expected.add(record.ID.Append(id[:0]), record.Hash.Append(rowHash[:0]), record.Owed)
+	return true
+}
+
+// assign finds the files that a row of an exported day must be in.
+func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) error {
+	record, csv := store.Stated{Position: row.Position, ID: row.ID, Hash: row.Hash, Owed: row.Change()}, lane{kind: cdr.CSVAncillary}
+	if _, listed := files.ahead[csv]; listed && !files.expect(csv, record) {
+		if err := c.report(breakAt(row, "its day has CSV files, and it is in none")); err != nil {
+			return err
+		}
+	}
+	if due, err := files.versions.Due(ctx, row); !due {
+		return err
+	}
+	if skipped, err := files.versions.Quarantined(ctx, row); skipped || err != nil {
 		files.skipped++
 		return err
 	}
-	ahead := files.ahead[row.Currency]
-	for len(ahead) > 0 && ahead[0].Last.Before(row.Position) {
-		ahead = ahead[1:]
-		files.ahead[row.Currency] = ahead
+	if record.Owed = row.Owed(); files.expect(lane{cdr.TAP312, row.Currency}, record) {
+		return nil
 	}
-	if len(ahead) == 0 || row.Before(ahead[0].First) {
-		return c.report(breakAt(row, "its day is exported, but it is in no file and not in quarantine"))
-	}
-	var id, rowHash [80]byte
-	ahead[0].expected.add(row.ID.Append(id[:0]), row.Hash.Append(rowHash[:0]), row.Owed())
-	return nil
+	return c.report(breakAt(row, "its day is exported, but it is in no file and not in quarantine"))
 }
 
 // eventDigest sums up a list of events, so that the ledger's list and a file's
@@ -63,7 +106,7 @@ type eventDigest struct {
 	buffer []byte
 }
 
-func newEventDigest() eventDigest { return eventDigest{hash: sha256.New()} }
+func newEventDigest() *eventDigest { return &eventDigest{hash: sha256.New()} }
 
 func (d *eventDigest) add(id, rowHash []byte, charge cdr.Amount) {
 	b := append(append(d.buffer[:0], id...), 0)
@@ -73,30 +116,3 @@ func (d *eventDigest) add(id, rowHash []byte, charge cdr.Amount) {
 }
 
 func (d *eventDigest) sum() cdr.Hash { return cdr.Hash(d.hash.Sum(nil)) }
-
-// unexportables follows a walk through an operator's export quarantine, a page at a time.
-type unexportables struct {
-	db       *store.Store
-	operator cdr.OperatorID
-	page     []store.Unexportable
-	after    cdr.Position
-	ended    bool
-}
-
-// has must be asked in the order of the chain.
-func (u *unexportables) has(ctx context.Context, at cdr.Position, id cdr.RecordID) (bool, error) {
-	const pageSize = 1000
-	for {
-		for len(u.page) > 0 && u.page[0].Before(at) {
-			u.after, u.page = u.page[0].Position, u.page[1:]
-		}
-		if len(u.page) > 0 || u.ended {
-			return len(u.page) > 0 && u.page[0].Position == at && u.page[0].ID == id, nil
-		}
-		var err error
-		if u.page, err = u.db.Unexportables(ctx, u.operator, u.after, pageSize); err != nil {
-			return false, err
-		}
-		u.ended = len(u.page) < pageSize
-	}
-}

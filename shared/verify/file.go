@@ -11,9 +11,9 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/content"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
-	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
 func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFiles) error {
@@ -24,9 +24,13 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 	var stated int64
 	for _, file := range files.all {
 		c.findings.Files++
-		stated += file.Quarantined
-		problems := c.placeProblems(file.Export)
-		for _, check := range []func(context.Context, *dayFile) ([]string, error){c.contentProblems, c.signingProblems, c.deliveryProblems} {
+		if file.original == nil {
+			stated += file.Quarantined
+		}
+		var problems []string
+		for _, check := range []func(context.Context, *dayFile) ([]string, error){
+			c.placeProblems, c.contentProblems, c.signingProblems, c.deliveryProblems,
+		} {
 			more, err := check(ctx, file)
 			if err != nil {
 				return fmt.Errorf("%s: %w", file.FileName, err)
@@ -44,17 +48,17 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 }
 
 // placeProblems checks that a file follows the one before, and the rollup that ends its day.
-func (c *chainCheck) placeProblems(file cdr.Export) []string {
-	series := cdr.SeriesOf(file.FileName)
-	previous := c.series[series]
-	c.series[series] = file
-	follows := file.Sequence == previous.Sequence+1
+func (c *chainCheck) placeProblems(ctx context.Context, file *dayFile) ([]string, error) {
+	previous, previousHash, err := c.DB.FileBefore(ctx, file.Export)
+	follows := file.Sequence == previous+1
 	end, sealed := c.rollups[c.zone.FirstHour(file.Day+1)-1]
 	return []string{
-		unless(follows, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, previous.Sequence)),
-		unless(!follows || file.PreviousSHA256 == previous.SHA256, "its previousFileSha256 is not the hash of the file before"),
+		unless(follows, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, previous)),
+		unless(!follows || file.PreviousSHA256 == previousHash, "its previousFileSha256 is not the hash of the file before"),
 		unless(sealed && file.LastHour == end.Hour && file.ChainHash == end.ChainHash, "its chainHash is not that of the day's last rollup"),
-	}
+		unless(file.Replaces.IsZero() || file.original != nil && file.original.DeliveryState == cdr.DeliveryRejected,
+			"it replaces a file that was not rejected"),
+	}, err
 }
 
 // contentProblems reads the stored file, and compares it with its export and with the ledger.
@@ -67,53 +71,16 @@ func (c *chainCheck) contentProblems(ctx context.Context, file *dayFile) (proble
 	}
 	defer func() { err = errors.Join(err, stored.Close()) }()
 
-	hash, events := sha256.New(), newEventDigest()
-	source := &watchedReader{r: io.TeeReader(stored, hash)}
-	summary, invalid := tap.Check(source, func(event *tap.ReadEvent) error {
-		events.add(infoItem(event, "CdrId:"), infoItem(event, "RowHash:"), cdr.Amount(event.Charge))
-		return nil
-	})
-	if _, err := io.Copy(io.Discard, source); err != nil {
+	events := newEventDigest()
+	found, err := content.Read(stored, file.Export, events.add)
+	if err != nil {
 		return nil, err
 	}
-	if invalid == nil {
-		invalid = summary.CheckName(file.FileName)
+	problems = []string{unless(found.SHA256 == file.SHA256 && found.Size == file.Size, "the stored file does not give its fileSha256")}
+	if found.Fault != nil {
+		return append(problems, "the stored file "+found.Fault.Error()), nil
 	}
-	problems = []string{unless(cdr.Hash(hash.Sum(nil)) == file.SHA256 && source.size == file.Size, "the stored file does not give its fileSha256")}
-	if invalid != nil {
-		return append(problems, "the stored file is not valid TAP: "+invalid.Error()), nil
-	}
-	return append(problems,
-		unless(summary.Events == file.Records && cdr.Sum{}.Add(cdr.Amount(summary.TotalCharge)) == file.TotalCharge &&
-			(file.Records == 0 || summary.Currency == string(file.Currency)),
-			"its count, total or currency is not what its manifest says"),
-		unless(events.sum() == file.expected.sum(), "its events are not the ledger's records"),
-	), nil
-}
-
-func infoItem(event *tap.ReadEvent, prefix string) []byte {
-	for _, item := range event.Info {
-		if value, found := bytes.CutPrefix(item, []byte(prefix)); found {
-			return value
-		}
-	}
-	return nil
-}
-
-// watchedReader counts bytes and repeats its first error, so that storage that
-// fails is not taken for a file that is broken.
-type watchedReader struct {
-	r    io.Reader
-	size int64
-	err  error
-}
-
-func (w *watchedReader) Read(p []byte) (n int, _ error) {
-	if w.err == nil {
-		n, w.err = w.r.Read(p)
-		w.size += int64(n)
-	}
-	return n, w.err
+	return append(problems, unless(events.sum() == file.expected.sum(), "its events are not the ledger's records")), nil
 }
 
 func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]string, error) {
@@ -156,7 +123,7 @@ func (c *chainCheck) unsignedProblems(ctx context.Context, file *dayFile) ([]str
 }
 
 func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problems []string, err error) {
-	if c.Delivered == nil || file.DeliveryState != cdr.DeliveredSFTP {
+	if c.Delivered == nil || file.Channel != cdr.DeliveredSFTP || file.Step != cdr.DeliveredSFTP && file.Step != cdr.DeliveryAcked {
 		return nil, nil
 	}
 	check := func(name string, want cdr.Hash) {
@@ -172,13 +139,13 @@ func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problem
 }
 
 // copyProblem compares a copy, or the failure to open it, with the hash that it should have.
-func copyProblem(name string, content io.ReadCloser, openErr error, want cdr.Hash) (string, error) {
+func copyProblem(name string, stored io.ReadCloser, openErr error, want cdr.Hash) (string, error) {
 	if errors.Is(openErr, fs.ErrNotExist) {
 		return name + " is missing", nil
 	} else if openErr != nil {
 		return "", openErr
 	}
 	hash := sha256.New()
-	_, err := io.Copy(hash, content)
-	return unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), errors.Join(err, content.Close())
+	_, err := io.Copy(hash, stored)
+	return unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), errors.Join(err, stored.Close())
 }

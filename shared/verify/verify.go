@@ -12,6 +12,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -58,11 +59,42 @@ func (v Verifier) Audit(ctx context.Context, start bool, found func(chain.Break)
 	return finished, err
 }
 
+// Replay is [Verifier.Verify] for some days of the chains, at a person's request. It writes an audit entry.
+func (v Verifier) Replay(ctx context.Context, r store.Range, by store.Action, found func(chain.Break) error) (store.Findings, error) {
+	total := &reporter{verification: v.start(found)}
+	ledger, err := v.DB.Ledger(ctx)
+	if err == nil && r.Operator != "" {
+		_, err = v.DB.Chain(ctx, r.Operator)
+	}
+	if err == nil && (r.From == 0 || r.To < r.From) {
+		err = fault.Invalid.Errorf("give a first and a last day, in that order")
+	}
+	if err != nil {
+		return total.findings, err
+	}
+	total.zone, total.through = ledger.Zone, r.To
+	byChain, err := chains.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
+		first := max(c.Genesis, ledger.Zone.FirstHour(r.From))
+		if r.Operator != "" && r.Operator != c.Operator || first > c.Head.Hour {
+			return store.Findings{}, nil
+		}
+		return total.checkChain(ctx, c, store.ChainProgress{Operator: c.Operator, Next: first})
+	})
+	for _, findings := range byChain {
+		total.add(findings)
+	}
+	if err != nil {
+		return total.findings, err
+	}
+	return total.findings, v.DB.AuditRange(ctx, r, total.findings, by)
+}
+
 // verification is one call of a [Verifier].
 type verification struct {
 	Verifier
-	zone cdr.Zone
-	save func(context.Context, store.ChainProgress) error
+	zone    cdr.Zone
+	through cdr.Day // the last to check
+	save    func(context.Context, store.ChainProgress) error
 
 	mu         sync.Mutex // guards calls of found, and publicKeys
 	found      func(chain.Break) error
@@ -71,7 +103,7 @@ type verification struct {
 
 func (v Verifier) start(found func(chain.Break) error) *verification {
 	return &verification{
-		Verifier: v, found: found, publicKeys: map[cdr.KeyID]ed25519.PublicKey{},
+		Verifier: v, through: cdr.NoEnd, found: found, publicKeys: map[cdr.KeyID]ed25519.PublicKey{},
 		save: func(context.Context, store.ChainProgress) error { return nil },
 	}
 }
@@ -121,9 +153,10 @@ func (v *reporter) checkGenesis(ctx context.Context) error {
 }
 
 var strayProblems = map[store.StrayKind]string{
-	store.OutsideChain: "lies outside the chain",
-	store.KeysOnly:     "deleted or moved: only its duplicate keys are left",
-	store.WithoutKeys:  "does not match its duplicate keys, so its receipt could be recorded again",
+	store.OutsideChain:  "lies outside the chain",
+	store.KeysOnly:      "deleted or moved: only its duplicate keys are left",
+	store.WithoutKeys:   "does not match its duplicate keys, so its receipt could be recorded again",
+	store.BadAdjustment: "the adjustment does not agree with its key, or with the version that it replaces",
 }
 
 func (v *reporter) reportStray(s store.Stray) error {

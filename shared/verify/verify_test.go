@@ -19,7 +19,7 @@ import (
 
 // settled returns a ledger whose AWCC chain has rows 0 to 2 in an exported
 // hour, 3 and 4 in a closed but unsealed one, and 5 and 6 in the open one.
-func settled(t *testing.T) (*Ledger, []store.StoredRow) {
+func settled(t *testing.T) (*Ledger, []store.Version) {
 	t.Parallel()
 	l := New(t)
 	l.Config.Limits.EventsPerFile = 1
@@ -30,9 +30,9 @@ func settled(t *testing.T) (*Ledger, []store.StoredRow) {
 	return l, l.Records()
 }
 
-func where(row store.StoredRow) string { return fmt.Sprintf(" WHERE cdr_id = '%x'", row.ID[:]) }
+func where(row store.Version) string { return fmt.Sprintf(" WHERE cdr_id = '%x'", row.ID[:]) }
 
-func mustName(t *testing.T, l *Ledger, what string, rows ...store.StoredRow) {
+func mustName(t *testing.T, l *Ledger, what string, rows ...store.Version) {
 	t.Helper()
 	breaks := l.Breaks()
 	for _, row := range rows {
@@ -101,7 +101,7 @@ func TestDeletionOfAnyRowNamesIt(t *testing.T) {
 
 func TestEditWithItsHashRedoneNamesTheRow(t *testing.T) {
 	l, rows := settled(t)
-	forged := []store.StoredRow{rows[2], rows[4], rows[6]}
+	forged := []store.Version{rows[2], rows[4], rows[6]}
 	for _, row := range forged {
 		row.Charge = 0
 		l.Tamper(t, fmt.Sprintf(`UPDATE cdr.records SET charge_amount = 0, row_hash = '\x%s'`, chain.RowHash(&row.Record, row.Prev))+where(row))
@@ -130,7 +130,7 @@ func TestTampering(t *testing.T) {
 		`DELETE FROM cdr.ledger`:                                                           {"genesis is missing"},
 		`UPDATE cdr.chains SET record_count = 1` + awcc:                                    {"row 2", "outside the chain"},
 		`UPDATE cdr.chains SET frontier = ''` + awcc:                                       {"head is damaged"},
-		`UPDATE cdr.chains SET next_to_seal = genesis_hour, next_to_export = '2026-03-01'`: {"9 rollups lie outside", "3 files lie outside"},
+		`UPDATE cdr.chains SET next_to_seal = genesis_hour, next_to_export = '2026-03-01'`: {"9 rollups lie outside", "6 files lie outside"},
 		`DELETE FROM cdr.exports WHERE file_sequence_number = 2`:                           {"number 3 follows 1", "in no file"},
 		`DELETE FROM cdr.exports WHERE file_sequence_number = 3`:                           {"row 3", "in no file"},
 		`DELETE FROM cdr.exports WHERE operator_id = 'ETS'`:                                {"ETS 2026-03-01: the day is exported, but has no file"},

@@ -5,6 +5,7 @@ package function
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"flag"
 	"fmt"
@@ -54,9 +55,12 @@ type Runtime struct {
 	Accept func(*http.Request, []Delivery) (status int, err error)
 	// Paths take POST requests besides the root, for Accept to tell apart.
 	Paths []string
+	// API, if set, serves all below /v1/.
+	API http.Handler
 
 	function catalog.Function
 	timeout  time.Duration
+	tls      *tls.Config // nil for plain HTTP
 	worker   *worker
 	relay    *relay
 	tasks    []func(serving, working context.Context)
@@ -65,6 +69,9 @@ type Runtime struct {
 // Go runs task in the background once the function has started. When serving
 // ends, the task should finish what it holds and return. When working ends, its time is up.
 func (r *Runtime) Go(task func(serving, working context.Context)) { r.tasks = append(r.tasks, task) }
+
+// Timeout returns how long the platform waits for an answer.
+func (r *Runtime) Timeout() time.Duration { return r.timeout }
 
 // Announce says that there are new events in the outbox, so that they need not wait for its next round.
 func (r *Runtime) Announce() { r.relay.poke() }
@@ -113,7 +120,7 @@ func Main(function catalog.Function, setup func(context.Context, *Runtime) Work)
 func newRuntime(ctx context.Context, function catalog.Function, env *settings.Env, setup func(context.Context, *Runtime) Work) *Runtime {
 	r := &Runtime{
 		Env: env, Log: newLog(env).With("function", function.Name), DB: env.Database(ctx), Registry: prometheus.NewRegistry(),
-		function: function, timeout: env.Duration(settings.RequestTimeout, 300*time.Second),
+		function: function, timeout: env.Duration(settings.RequestTimeout, 300*time.Second), tls: env.ServerTLS(),
 	}
 	r.Registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	r.Metrics = promauto.With(r.Registry)
@@ -123,7 +130,7 @@ func newRuntime(ctx context.Context, function catalog.Function, env *settings.En
 		r.worker = newWorker(r, work)
 		r.Go(r.worker.run)
 		if r.Bus != nil {
-			r.Go(r.consumeWakeUps)
+			r.consumeWakeUps()
 		}
 	}
 	return r
@@ -146,6 +153,9 @@ func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
 		Handler: r.routes(serving), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 		BaseContext: func(net.Listener) context.Context { return working },
 		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
+	}
+	if r.tls != nil {
+		listener = tls.NewListener(listener, r.tls)
 	}
 	var err error
 	tasks.Go(func() {

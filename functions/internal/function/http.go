@@ -61,9 +61,28 @@ func (r *Runtime) routes(serving context.Context) http.Handler {
 		answer(w, status, err)
 	}))
 	for _, path := range append(r.Paths, "/{$}") {
-		mux.Handle("POST "+path, posts)
+		mux.Handle("POST "+path, r.certified(posts))
+	}
+	if r.API != nil {
+		mux.Handle("/v1/", r.certified(r.API))
 	}
 	return mux
+}
+
+// certified demands a client's certificate under mutual TLS. Probes and scrapes have none, and go without.
+func (r *Runtime) certified(next http.Handler) http.Handler {
+	if r.tls == nil || r.tls.ClientCAs == nil {
+		return next
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		if len(request.TLS.VerifiedChains) > 0 {
+			next.ServeHTTP(w, request)
+			return
+		}
+		w.Header().Set("Content-Type", "application/problem+json")
+		w.WriteHeader(http.StatusForbidden)
+		_, _ = io.WriteString(w, `{"type":"about:blank","title":"Forbidden","status":403,"detail":"show a client certificate"}`)
+	})
 }
 
 // answer never gives a 2xx a body: Knative's broker would take it for a broken event.

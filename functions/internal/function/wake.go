@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/internal/trace"
@@ -49,8 +50,21 @@ func (r *Runtime) announcePause(ctx context.Context) error {
 	return pause.ErrPaused
 }
 
-func (r *Runtime) consumeWakeUps(serving, working context.Context) {
-	subscription := bus.Subscription{Durable: r.function.Name, Subjects: append([]cdr.EventType{cdr.EventWorkPaused}, r.function.WokenBy...)}
+// consumeWakeUps has a consumer for each stream. The first word of a subject tells which it is in.
+func (r *Runtime) consumeWakeUps() {
+	byStream := map[string][]cdr.EventType{}
+	for _, subject := range append([]cdr.EventType{cdr.EventWorkPaused}, r.function.WokenBy...) {
+		word, _, _ := strings.Cut(string(subject), ".")
+		byStream[word] = append(byStream[word], subject)
+	}
+	for _, subjects := range byStream {
+		r.Go(func(serving, working context.Context) {
+			r.consume(serving, working, bus.Subscription{Durable: r.function.Name, Subjects: subjects})
+		})
+	}
+}
+
+func (r *Runtime) consume(serving, working context.Context, subscription bus.Subscription) {
 	r.Bus.Consume(serving, subscription, func(messages []bus.Message) error {
 		deliveries := make([]Delivery, len(messages))
 		for i, message := range messages {

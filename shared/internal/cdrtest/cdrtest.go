@@ -64,7 +64,8 @@ func Row(t *rapid.T) cdr.Row {
 	}
 	if present() {
 		row.Adjustment = cdr.Adjustment{
-			AdjustmentOf: id(true), AdjustmentType: cdr.Void, ChargeDelta: amount(1 - 1e18), TicketID: text(), VoidReason: text(),
+			AdjustmentOf: id(true), AdjustmentType: cdr.Void, ChargeDelta: amount(1 - 1e18), TicketID: text(), VoidReason: cdr.VoidReason(text()),
+			Reason: text(), IssuedBy: text(), ApprovedBy: text(), JobID: id(present()),
 		}
 	}
 	return row

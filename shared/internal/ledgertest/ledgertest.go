@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -22,6 +22,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/receiver"
 	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
 	"github.com/ghasi-sms/cdr-mediation/shared/seal"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -52,6 +53,11 @@ type Ledger struct {
 	Signer   export.Signer
 	Courier  deliver.Courier
 	Verifier verify.Verifier
+	Receiver receiver.Receiver
+	Adjuster *adjust.Adjuster
+	Rerater  adjust.Rerater
+	// API has the role of cdr-api.
+	API *store.Store
 
 	t testing.TB
 }
@@ -85,6 +91,9 @@ func NewAt(t testing.TB, genesis cdr.Hour) *Ledger {
 	l.Signer = export.Signer{DB: l.As(t, "cdr_signer"), Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
 	l.Courier = deliver.Courier{DB: l.As(t, "cdr_courier"), Objects: stored, SFTP: server.Config()}
 	l.Verifier = verify.Verifier{DB: l.As(t, "cdr_reader"), Keys: folder, Objects: stored, Delivered: os.DirFS(drop)}
+	l.Receiver, l.API = receiver.Receiver{Folder: drop, Keys: folder}, l.As(t, "cdr_api")
+	l.Adjuster = Must(adjust.New(t.Context(), l.API, l.Config, l.Encoder.Transit))
+	l.Rerater = adjust.Rerater{DB: l.As(t, "cdr_adjuster"), Unapproved: l.Config.Limits.UnapprovedRerates}
 	return l
 }
 
@@ -145,19 +154,49 @@ func (l *Ledger) Settle(day cdr.Day) {
 }
 
 // Records returns every record.
-func (l *Ledger) Records() (rows []store.StoredRow) {
-	l.check(l.EachRecord(l.t.Context(), store.Filter{}, cdr.RecordID{}, func(row *store.StoredRow) error {
-		rows = append(rows, *row)
-		rows[len(rows)-1].Numbers = slices.Clone(row.Numbers)
-		return nil
-	}))
-	return rows
+func (l *Ledger) Records() []store.Version {
+	return Must(l.Store.Records(l.t.Context(), store.RecordFilter{}))
 }
 
-// Files returns an operator's files.
-func (l *Ledger) Files(operator cdr.OperatorID) (files []store.File) {
-	l.check(l.EachFile(l.t.Context(), store.Filter{Operator: operator}, appendTo(&files)))
-	return files
+// Files returns an operator's TAP files.
+func (l *Ledger) Files(operator cdr.OperatorID) []store.File { return l.FilesOf(operator, cdr.TAP312) }
+
+// FilesOf returns an operator's files of one type, as they were made.
+func (l *Ledger) FilesOf(operator cdr.OperatorID, kind cdr.ExportType) []store.File {
+	return Must(l.FilePage(l.t.Context(), store.FileFilter{Filter: store.Filter{Operator: operator}, Type: kind}, cdr.ExportID{}, 10_000))
+}
+
+// Delivered returns the regulator's copy of a file.
+func (l *Ledger) Delivered(name string) []byte {
+	return Must(os.ReadFile(filepath.Join(l.Receiver.Folder, name)))
+}
+
+// Answer has the regulator answer what it has, and collects that.
+func (l *Ledger) Answer() deliver.Answered {
+	l.check(l.Receiver.AnswerAll(l.t.Context(), func(cdr.Answer) error { return nil }))
+	return Must(l.Courier.Collect(l.t.Context()))
+}
+
+// Finance and Lead are two people, with their grounds.
+var (
+	Finance = store.Action{Actor: "finance", Ticket: "FIN-1", Reason: "as agreed"}
+	Lead    = store.Action{Actor: "lead"}
+)
+
+// Adjust issues an adjustment that needs no approval.
+func (l *Ledger) Adjust(request store.AdjustmentRequest) store.Version {
+	l.t.Helper()
+	version, _, err := l.Adjuster.Issue(l.t.Context(), request, Finance)
+	l.check(err)
+	return *version
+}
+
+// Latest returns the newest version of the nth message of package traffic.
+func (l *Ledger) Latest(n int) store.Version {
+	var filter store.RecordFilter
+	l.check(filter.Message.UnmarshalText([]byte(traffic.ID("message", n))))
+	versions := Must(l.Store.Records(l.t.Context(), filter))
+	return versions[len(versions)-1]
 }
 
 // Parked returns the open entries of the given outcome.

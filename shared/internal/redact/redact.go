@@ -1,4 +1,5 @@
-package intake
+// Package redact hides phone numbers in text that is shown, or stored in clear.
+package redact
 
 import (
 	"regexp"
@@ -19,9 +20,12 @@ var (
 	messageText = regexp.MustCompile(`(?i)((?:\b|\\u00[01][0-9a-f]|\\[nrt])(?:te?xt)\s*[:=]|"(?:text|body|content|message|short_?message)"\s*:\s*")(?:[^"\\]|\\.)*`)
 )
 
-// mask hides each run of six digits or more but for its last two, and the message's text.
-func mask(input string) string {
-	input = messageText.ReplaceAllString(strings.ToValidUTF8(input, "\uFFFD"), "$1***")
+// Input is [Numbers] for a receipt or a submission. It hides the message's text too.
+func Input(input string) string { return Numbers(messageText.ReplaceAllString(input, "$1***")) }
+
+// Numbers hides each run of six digits or more, but for its last two.
+func Numbers(input string) string {
+	input = strings.ToValidUTF8(input, "\uFFFD")
 	return numberLike.ReplaceAllStringFunc(input, func(run string) string {
 		if numberLike.FindStringSubmatch(run)[1] != "" {
 			return run

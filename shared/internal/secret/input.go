@@ -43,3 +43,17 @@ func (k *Keeper) RevealSubmission(ctx context.Context, s store.Submission) ([]by
 }
 
 func submissionLabel(s *store.Submission) []byte { return append(s.MessageID[:], s.MatchKey...) }
+
+// HideRequest encrypts what a job was asked to do.
+func (k *Keeper) HideRequest(ctx context.Context, operator cdr.OperatorID, job cdr.JobID, request []byte) ([]byte, error) {
+	key, err := k.today(ctx, operator)
+	if err != nil {
+		return nil, err
+	}
+	return key.encrypt(request, job[:]), nil
+}
+
+// RevealRequest returns the request that [Keeper.HideRequest] was given.
+func (k *Keeper) RevealRequest(ctx context.Context, job cdr.JobID, hidden []byte) ([]byte, error) {
+	return k.decrypt(ctx, hidden, job[:])
+}

@@ -45,6 +45,12 @@ func (k *Keeper) Reveal(ctx context.Context, row *cdr.Row) (cdr.Parties, error) 
 	return parties, nil
 }
 
+// Hash returns what a tenant's rows hold for an address.
+func (k *Keeper) Hash(ctx context.Context, tenant cdr.TenantID, address cdr.Address) (cdr.Hash, error) {
+	hash, _, err := k.hashes(ctx, tenant, cdr.Parties{To: address})
+	return hash, err
+}
+
 func (k *Keeper) hashes(ctx context.Context, tenant cdr.TenantID, parties cdr.Parties) (to, from cdr.Hash, err error) {
 	// Traffic without a tenant has the salt of the nil UUID.
 	salt, err := k.salts.get(tenant, func() ([32]byte, error) { return k.transit.HMAC(ctx, tenant.String()) })

@@ -13,8 +13,8 @@ func ParseDate(text string, zone *time.Location, longYears bool) (t time.Time, o
 	if len(text) == len("YYMMDDhhmmsstnn+") && (text[15] == '+' || text[15] == '-') {
 		quarters, err := strconv.Atoi(text[15:] + text[13:15])
 		t, ok = parse("20"+text[:12], time.FixedZone("", quarters*15*60))
-		tenths := time.Duration(text[12] - '0')
-		return t.Add(tenths * 100 * time.Millisecond), ok && err == nil && tenths <= 9 && -48 <= quarters && quarters <= 56
+		tenths := text[12] - '0'
+		return t.Add(time.Duration(tenths) * 100 * time.Millisecond), ok && err == nil && tenths <= 9 && -48 <= quarters && quarters <= 56
 	}
 	switch len(text) {
 	case 10:

@@ -38,7 +38,8 @@ func TestKeysInAnyOrder(t *testing.T) {
 	for range 500 {
 		random.Shuffle(len(parts), func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })
 		text := strings.Join(parts, " ")
-		got, before := Parse(text), text[:strings.Index(text, "text:")]
+		before, _, _ := strings.Cut(text, "text:")
+		got := Parse(text)
 		// After the message's text, keys count only if they are needed and are more than one.
 		certain := strings.Contains(before, "id:") && strings.Contains(before, "stat:") || strings.Count(before, ":") < 6
 		if certain && (got.ID != "abc" || got.State != "DELIVRD") || strings.Contains(before, "done") && got.DoneDate != "2" {

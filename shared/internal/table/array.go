@@ -41,7 +41,8 @@ func (e *elements) next() (line, error) {
 			return element, err
 		}
 		data, _ := e.r.Peek(e.r.Buffered())
-		n, err := 0, error(nil)
+		var n int
+		var err error
 		if n, ended, err = e.scan(data); err != nil {
 			return element, err
 		}

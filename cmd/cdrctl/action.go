@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"os/user"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// actionFlags is who does something, and why.
+type actionFlags struct{ actor, ticket, reason string }
+
+func newActionFlags(command *cobra.Command) *actionFlags {
+	return newActionFlagsWith(command, "reason")
+}
+
+// newActionFlagsWith is for a command on which --reason means something else.
+func newActionFlagsWith(command *cobra.Command, reasonFlag string) *actionFlags {
+	f, flags := new(actionFlags), command.Flags()
+	if self, err := user.Current(); err == nil {
+		f.actor = self.Username
+	}
+	flags.StringVar(&f.actor, "actor", f.actor, "your `NAME`, for the audit entry")
+	flags.StringVar(&f.ticket, "ticket", "", "the `TICKET` that calls for it")
+	flags.StringVar(&f.reason, reasonFlag, "", "the `TEXT` that says why")
+	return f
+}
+
+func (f *actionFlags) action() (store.Action, error) {
+	by, err := store.NewAction(f.actor, f.ticket, f.reason)
+	if err != nil {
+		return by, usageError{err}
+	}
+	return by, nil
+}
+
+// justified is action for one that needs a ticket and a reason.
+func (f *actionFlags) justified() (store.Action, error) {
+	by, err := f.action()
+	if err == nil && by.Justified() != nil {
+		err = usagef("give --ticket and --reason")
+	}
+	return by, err
+}
+
+// withStage runs work on a ledger that exists already, with a stage that needs its secret keys.
+func withStage[Stage any](
+	ctx context.Context, a *app, build func(context.Context, *store.Store, *config.Config, *keys.Transit) (Stage, error),
+	work func(*store.Store, Stage) error,
+) error {
+	transit := a.env.Transit()
+	cfg, _, err := a.readConfig()
+	if err != nil {
+		return err
+	}
+	return a.withLedger(ctx, func(db *store.Store) error {
+		key, err := transit.Open(ctx)
+		if err != nil {
+			return err
+		}
+		stage, err := build(ctx, db, cfg, key)
+		if err != nil {
+			return err
+		}
+		return work(db, stage)
+	})
+}
+
+// acting makes command do something in a person's name.
+func acting(command *cobra.Command, do func(ctx context.Context, args []string, by store.Action) error) *cobra.Command {
+	who := newActionFlags(command)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		by, err := who.action()
+		if err != nil {
+			return err
+		}
+		return do(command.Context(), args, by)
+	}
+	return command
+}

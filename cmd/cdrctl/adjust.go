@@ -1,0 +1,97 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+func (a *app) adjustCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "adjust",
+		Short: "Void, re-rate or correct a record",
+		Long: `Adjust appends a row with the message's whole new value. The old row stays as it
+is. Only the latest version can be adjusted, and a void is final. A message's
+sixth adjustment waits for a second person; see "cdrctl jobs".
+
+The row goes in its chain's open hour, and is exported with that hour's day. If
+the old version was exported, that day's RAP file returns it.`,
+		Example: `  cdrctl adjust void --data ledger cdr_01KJKVZ3T0F8M2Q6XH4B9D7C5E --ticket FIN-7 --reason "a load test" --void-reason TEST_TRAFFIC`,
+		RunE:    needSubcommand,
+	}
+	request := store.AdjustmentRequest{Set: map[string]string{}}
+	kind := func(name string, kind cdr.AdjustmentType, short, example string) *cobra.Command {
+		sub := &cobra.Command{
+			Use: name + " CDR_ID --ticket TICKET --reason TEXT", Short: short, Args: oneID(&request.Of),
+			Example: fmt.Sprintf(`  cdrctl adjust %s --data ledger cdr_01KJKVZ3T0F8M2Q6XH4B9D7C5E --ticket FIN-7 --reason "as agreed" %s`, name, example),
+		}
+		flags := newActionFlags(sub)
+		sub.RunE = func(sub *cobra.Command, _ []string) error {
+			request.Type = kind
+			return a.adjust(sub.Context(), request, flags)
+		}
+		if kind != cdr.Void {
+			sub.Flags().Var(textFlag{amountFlag{&request.Amount}}, "amount", "charge the whole message this `AMOUNT`, and not by the tariffs")
+		}
+		command.AddCommand(sub)
+		return sub
+	}
+	kind("void", cdr.Void, "Take a record off the bill for good", "--void-reason TEST_TRAFFIC").Flags().
+		StringVar((*string)(&request.VoidReason), "void-reason", "", fmt.Sprintf("a `CODE` of %v; by default the last", cdr.VoidReasons()))
+	kind("rerate", cdr.ReRate, "Price a record again", "--amount 0.04")
+	kind("correct", cdr.Correction, "Change a record's fields, and price it again if they bear on that", "--set segmentCount=2").Flags().
+		Var(textFlag{setFlag(func(name, value string) error {
+			request.Set[name] = value
+			return nil
+		})}, "set", "set `FIELD=VALUE` as in a receipt, or with no value remove the field; may be repeated")
+	return command
+}
+
+type amountFlag struct{ into **cdr.Amount }
+
+func (f amountFlag) UnmarshalText(text []byte) error {
+	*f.into = new(cdr.Amount)
+	return (*f.into).UnmarshalText(text)
+}
+
+// setFlag is FIELD=VALUE.
+type setFlag func(name, value string) error
+
+func (set setFlag) UnmarshalText(text []byte) error {
+	name, value, found := strings.Cut(string(text), "=")
+	if !found {
+		return errors.New("write FIELD=VALUE")
+	}
+	return set(name, value)
+}
+
+func (a *app) adjust(ctx context.Context, request store.AdjustmentRequest, flags *actionFlags) error {
+	by, err := flags.justified()
+	if err != nil {
+		return err
+	}
+	return withStage(ctx, a, adjust.New, func(db *store.Store, adjuster *adjust.Adjuster) error {
+		version, job, err := adjuster.Issue(ctx, request, by)
+		switch {
+		case err != nil:
+			return err
+		case job != nil:
+			return errors.Join(a.printJob(*job), errors.New("not adjusted yet: the message has five adjustments, so this one needs approval"))
+		case a.json:
+			return writeJSON(a.stdout, version)
+		}
+		ledger, err := db.Ledger(ctx)
+		if err == nil {
+			_, err = fmt.Fprintf(a.stdout, "%s replaces %s.\nThe amount owed changes by %s %s, in the files of %s.\n",
+				version.ID, version.AdjustmentOf, version.ChargeDelta, version.Currency, ledger.Zone.SettlementDay(version.Hour))
+		}
+		return err
+	})
+}

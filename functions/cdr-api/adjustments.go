@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+func listAdjustments(ctx context.Context, c *call) (reply, error) {
+	filter := c.recordFilter()
+	filter.Adjustments = true
+	return c.recordPage(ctx, filter)
+}
+
+func getAdjustment(ctx context.Context, c *call) (reply, error) {
+	version, err := c.record(ctx)
+	if err != nil {
+		return reply{}, err
+	}
+	return ok(adjust.Describe(ctx, c.DB, version))
+}
+
+func createAdjustment(ctx context.Context, c *call) (reply, error) {
+	body := decode[struct {
+		grounds
+		store.AdjustmentRequest
+	}](c)
+	by := c.action(body.grounds)
+	adjuster, err := with(ctx, c, c.adjuster)
+	if err != nil {
+		return reply{}, err
+	}
+	version, job, err := adjuster.Issue(ctx, body.AdjustmentRequest, by)
+	if job != nil {
+		return withStatus(http.StatusAccepted, job, err)
+	}
+	return withStatus(http.StatusCreated, version, err)
+}
+
+type rerateBody struct {
+	grounds
+	store.ReRate
+}
+
+func (c *call) rerater() adjust.Rerater {
+	return adjust.Rerater{DB: c.DB, Unapproved: c.config.Limits.UnapprovedRerates}
+}
+
+func previewRerate(ctx context.Context, c *call) (reply, error) {
+	body := decode[rerateBody](c)
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(c.rerater().DryRun(ctx, body.ReRate))
+}
+
+func createRerate(ctx context.Context, c *call) (reply, error) {
+	body := decode[rerateBody](c)
+	by := c.action(body.grounds)
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	job, err := c.rerater().Start(ctx, body.ReRate, by)
+	return withStatus(http.StatusAccepted, job, err)
+}
+
+func listJobs(ctx context.Context, c *call) (reply, error) {
+	state := oneOf(c, "jobState", store.JobStates()...)
+	return paged(c, func(j store.Job) cdr.JobID { return j.ID }, func(after cdr.JobID, limit int) ([]store.Job, error) {
+		return c.DB.JobPage(ctx, state, after, limit)
+	})
+}
+
+func (c *call) jobID() (id cdr.JobID) {
+	c.read("job", &id)
+	return id
+}
+
+func getJob(ctx context.Context, c *call) (reply, error) {
+	id := c.jobID()
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(c.DB.Job(ctx, id))
+}
+
+func approveJob(ctx context.Context, c *call) (reply, error) {
+	id, by := c.jobID(), c.action(decode[grounds](c))
+	adjuster, err := with(ctx, c, c.adjuster)
+	if err != nil {
+		return reply{}, err
+	}
+	return ok(adjuster.Approve(ctx, id, by))
+}
+
+func cancelJob(ctx context.Context, c *call) (reply, error) {
+	id, by := c.jobID(), c.action(decode[grounds](c))
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(c.DB.CancelJob(ctx, id, by))
+}

@@ -1,0 +1,168 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+type handler func(context.Context, *call) (reply, error)
+
+// call is a request that has been admitted. Its readers note the first mistake
+// in err and go on, so a handler looks once, before it acts.
+type call struct {
+	*ledger
+	request *http.Request
+	caller  auth.Caller
+	query   url.Values
+	body    []byte
+	err     error
+}
+
+const maxParameterSize = 256
+
+func isPlain(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
+}
+
+// queryOf refuses a parameter that is unknown or empty: a misspelt filter must not match everything.
+func queryOf(o *operation, request *http.Request) (url.Values, error) {
+	query, err := url.ParseQuery(request.URL.RawQuery)
+	if err != nil || !isPlain(request.URL.Path) {
+		return nil, errors.New("the URL is malformed")
+	}
+	for name, values := range query {
+		switch {
+		case !o.takes(name):
+			return nil, fmt.Errorf("%.40q is not a parameter of %s", name, o.ID)
+		case len(values) > 1 || values[0] == "" || len(values[0]) > maxParameterSize || !isPlain(values[0]):
+			return nil, fmt.Errorf("%s: give it once, as 1 to %d bytes of plain text", name, maxParameterSize)
+		}
+	}
+	return query, nil
+}
+
+func (c *call) fail(name string, err error) {
+	if err != nil && c.err == nil {
+		c.err = fault.Invalid.Errorf("%s: %w", name, err)
+	}
+}
+
+// text returns a parameter of the path or the query, or "".
+func (c *call) text(name string) string { return cmp.Or(c.request.PathValue(name), c.query.Get(name)) }
+
+func (c *call) read(name string, into encoding.TextUnmarshaler) {
+	if text := c.text(name); text != "" {
+		c.fail(name, into.UnmarshalText([]byte(text)))
+	}
+}
+
+func oneOf[T ~string](c *call, name string, choices ...T) T {
+	value := T(c.text(name))
+	if value != "" && !slices.Contains(choices, value) {
+		c.fail(name, fmt.Errorf("write one of %v", choices))
+	}
+	return value
+}
+
+func (c *call) flag(name string) bool { return oneOf(c, name, "true", "false") == "true" }
+
+// days reads the operator and the settlement days.
+func (c *call) days() (f store.Filter) {
+	f.Operator = cdr.OperatorID(strings.ToUpper(c.text("operatorId")))
+	c.read("day", &f.Day)
+	c.read("from", &f.From)
+	c.read("to", &f.To)
+	return f
+}
+
+// tenant returns the tenant that the result is confined to: the token's, or else the one asked for.
+func (c *call) tenant() (asked cdr.TenantID) {
+	c.read("tenantId", &asked)
+	if own := c.caller.Tenant; c.err == nil && !own.IsZero() && !asked.IsZero() && asked != own {
+		c.err = fault.Forbidden.Errorf("the token is that of another tenant")
+	}
+	return cmp.Or(c.caller.Tenant, asked)
+}
+
+// decode reads the body strictly. No body is an empty object.
+func decode[T any](c *call) (value T) {
+	if len(bytes.TrimSpace(c.body)) == 0 {
+		return value
+	}
+	decoder := json.NewDecoder(bytes.NewReader(c.body))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(&value)
+	if wrong, isType := errors.AsType[*json.UnmarshalTypeError](err); isType {
+		err = fmt.Errorf("%s cannot be a JSON %s; see openapi.json", cmp.Or(wrong.Field, "it"), strings.Fields(wrong.Value)[0])
+	} else if _, end := decoder.Token(); err == nil && (!errors.Is(end, io.EOF) || !utf8.Valid(c.body) || bytes.Contains(c.body, []byte(`\u0000`))) {
+		err = errors.New("write one JSON object, in UTF-8 and without NUL")
+	}
+	c.fail("the body", err)
+	return value
+}
+
+// grounds is the part of a body that says why.
+type grounds struct {
+	Ticket string `json:"ticketId"`
+	Reason string `json:"reason"`
+}
+
+func (c *call) action(why grounds) store.Action {
+	by, err := store.NewAction(c.caller.Subject, why.Ticket, why.Reason)
+	c.err = cmp.Or(c.err, err)
+	return by
+}
+
+const defaultLimit, maxLimit = 100, 1000
+
+// list is a whole listing or, with a cursor, a page of one.
+type list[Item any] struct {
+	Items []Item `json:"items"`
+	Next  string `json:"nextCursor,omitzero"`
+}
+
+func whole[Item any](items []Item, err error) (reply, error) {
+	return ok(list[Item]{Items: append([]Item{}, items...)}, err)
+}
+
+// paged answers with the page that the parameters limit and cursor ask for. A cursor is the key of the item before.
+func paged[Item, Key any](c *call, keyOf func(Item) Key, fetch func(after Key, limit int) ([]Item, error)) (reply, error) {
+	limit, err := strconv.Atoi(cmp.Or(c.text("limit"), strconv.Itoa(defaultLimit)))
+	if err != nil || limit < 1 || limit > maxLimit {
+		c.fail("limit", fmt.Errorf("write a whole number from 1 to %d", maxLimit))
+	}
+	var after Key
+	if cursor := c.text("cursor"); cursor != "" {
+		if text, err := base64.RawURLEncoding.DecodeString(cursor); err != nil || json.Unmarshal(text, &after) != nil {
+			c.fail("cursor", errors.New("write the nextCursor of the page before"))
+		}
+	}
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	items, err := fetch(after, limit+1)
+	if err != nil || len(items) <= limit {
+		return whole(items, err)
+	}
+	next, err := json.Marshal(keyOf(items[limit-1]))
+	return ok(list[Item]{items[:limit], base64.RawURLEncoding.EncodeToString(next)}, err)
+}

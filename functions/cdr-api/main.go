@@ -1,0 +1,57 @@
+// Command cdr-api serves the ledger over HTTP: queries, adjustments, jobs and replays.
+package main
+
+import (
+	"context"
+
+	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+)
+
+func main() { function.Main(catalog.API, setup) }
+
+// ledger is what the operations work on. Those that need Transit wait for it alone.
+type ledger struct {
+	*function.Runtime
+	config     *config.Config
+	objects    *objects.Store
+	publicKeys keys.Folder
+	intake     settings.Lazy[*intake.Intake]
+	adjuster   settings.Lazy[*adjust.Adjuster]
+}
+
+func setup(ctx context.Context, r *function.Runtime) function.Work {
+	l := &ledger{Runtime: r, config: r.Env.Config(), objects: r.Env.Objects(ctx), publicKeys: r.Env.KeysFolder()}
+	transit := r.Env.Transit()
+	l.intake, l.adjuster = function.Stage(r, l.config, transit, intake.New), function.Stage(r, l.config, transit, adjust.New)
+	tokens := r.Env.Tokens(ctx)
+	if tokens.Keys == nil {
+		r.Go(func(context.Context, context.Context) {
+			r.Log.Warn("every request will be refused; set " + string(settings.JWKSURL))
+		})
+	}
+	r.API = newServer(l, tokens, r.Env.Int(settings.APIRate, 200, 1, 1_000_000))
+	return nil
+}
+
+// handlers has each operationId of openapi.yaml.
+var handlers = map[string]handler{
+	"listRecords": listRecords, "searchRecords": searchRecords, "getRecord": getRecord, "getMessage": getMessage,
+	"listRollups": listRollups, "getStatus": getStatus, "getReconciliation": getReconciliation, "listAuditEntries": listAuditEntries,
+
+	"listAdjustments": listAdjustments, "getAdjustment": getAdjustment, "createAdjustment": createAdjustment,
+	"previewRerate": previewRerate, "createRerate": createRerate,
+	"listJobs": listJobs, "getJob": getJob, "approveJob": approveJob, "cancelJob": cancelJob,
+
+	"listExports": listExports, "getExport": getExport, "downloadExport": downloadExport, "getManifest": getManifest, "getSignature": getSignature,
+	"listUnexportable": listUnexportable, "createAnswer": createAnswer, "listSchemas": listSchemas, "proposeSchema": proposeSchema,
+
+	"listParked": listParked, "getParked": getParked, "resubmitParked": resubmitParked, "writeOffParked": writeOffParked,
+	"replayExport": replayExport, "replayStream": replayStream, "verifyRange": verifyRange,
+}

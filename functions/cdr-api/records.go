@@ -1,0 +1,102 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+func (c *call) recordFilter() store.RecordFilter {
+	f := store.RecordFilter{Filter: c.days(), Tenant: c.tenant(), FinalState: oneOf(c, "finalState", cdr.FinalStates()...)}
+	c.read("accountId", &f.Account)
+	c.read("jobId", &f.Job)
+	return f
+}
+
+func (c *call) recordPage(ctx context.Context, filter store.RecordFilter) (reply, error) {
+	return paged(c, func(v store.Version) store.Place { return store.Place{Operator: v.Operator, Position: v.Position} },
+		func(after store.Place, limit int) ([]store.Version, error) {
+			filter.After, filter.Limit = after, limit
+			return c.DB.Records(ctx, filter)
+		})
+}
+
+func listRecords(ctx context.Context, c *call) (reply, error) {
+	return c.recordPage(ctx, c.recordFilter())
+}
+
+// searchRecords takes the number in the body, since proxies log URLs.
+func searchRecords(ctx context.Context, c *call) (reply, error) {
+	filter, body := c.recordFilter(), decode[struct {
+		grounds
+		Number string `json:"msisdn"`
+	}](c)
+	by := c.action(body.grounds)
+	taker, err := with(ctx, c, c.intake)
+	if err == nil {
+		filter.Number, err = taker.Search(ctx, body.Number, filter.Tenant, by)
+	}
+	if err != nil {
+		return reply{}, err
+	}
+	return c.recordPage(ctx, filter)
+}
+
+// with returns a stage, unless the request has a mistake.
+func with[Stage any](ctx context.Context, c *call, open func(context.Context) (Stage, error)) (stage Stage, err error) {
+	if c.err != nil {
+		return stage, c.err
+	}
+	return open(ctx)
+}
+
+func (c *call) record(ctx context.Context) (store.Version, error) {
+	var id cdr.RecordID
+	if c.read("cdrId", &id); c.err != nil {
+		return store.Version{}, c.err
+	}
+	return c.DB.Record(ctx, id, c.caller.Tenant)
+}
+
+func getRecord(ctx context.Context, c *call) (reply, error) { return ok(c.record(ctx)) }
+
+func getMessage(ctx context.Context, c *call) (_ reply, err error) {
+	filter := store.RecordFilter{Tenant: c.caller.Tenant, Limit: maxLimit}
+	var versions []store.Version
+	if c.read("messageId", &filter.Message); !filter.Message.IsZero() {
+		versions, err = c.DB.Records(ctx, filter)
+	}
+	if err = cmp.Or(c.err, err); err == nil && len(versions) == 0 {
+		err = fault.NotFound.Errorf("no record of message %s", filter.Message)
+	}
+	return whole(versions, err)
+}
+
+func listRollups(ctx context.Context, c *call) (reply, error) {
+	filter := c.days()
+	return paged(c, func(r cdr.Rollup) store.Place {
+		return store.Place{Operator: r.Operator, Position: cdr.Position{Hour: r.Hour}}
+	}, func(after store.Place, limit int) ([]cdr.Rollup, error) {
+		return c.DB.RollupPage(ctx, filter, after, limit)
+	})
+}
+
+func getStatus(ctx context.Context, c *call) (reply, error) { return whole(c.DB.Status(ctx)) }
+
+func getReconciliation(ctx context.Context, c *call) (reply, error) {
+	var day cdr.Day
+	if c.read("settlementDay", &day); c.err != nil {
+		return reply{}, c.err
+	}
+	return whole(reconcile.Reconciler{DB: c.DB, Objects: c.objects}.Day(ctx, day))
+}
+
+func listAuditEntries(ctx context.Context, c *call) (reply, error) {
+	return paged(c, func(e store.AuditEntry) cdr.EventID { return e.ID }, func(after cdr.EventID, limit int) ([]store.AuditEntry, error) {
+		return c.DB.AuditPage(ctx, c.text("entryType"), after, limit)
+	})
+}

@@ -1,0 +1,138 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+)
+
+const bodyTimeout = time.Minute
+
+// server does for every operation what is not its own work.
+type server struct {
+	*ledger
+	tokens    auth.Checker
+	limits    *limits
+	durations *prometheus.HistogramVec
+}
+
+func newServer(l *ledger, tokens auth.Checker, perSecond int) http.Handler {
+	s := &server{l, tokens, newLimits(perSecond), l.Metrics.NewHistogramVec(
+		prometheus.HistogramOpts{Name: "cdr_api_duration_seconds", Help: "Requests to the API."}, []string{"operation", "code"})}
+	mux, known := http.NewServeMux(), http.NewServeMux()
+	for _, o := range operations() {
+		pattern := o.method + " " + o.path
+		known.Handle(pattern, http.NotFoundHandler())
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, request *http.Request) { s.serve(o, w, request) })
+	}
+	asJSON := sync.OnceValues(documentAsJSON)
+	mux.HandleFunc("GET "+basePath+"/openapi.json", func(w http.ResponseWriter, request *http.Request) {
+		text, err := asJSON()
+		s.write(w, request, reply{status: http.StatusOK, body: text}, err)
+	})
+	mux.HandleFunc("/", func(w http.ResponseWriter, request *http.Request) {
+		status, other := http.StatusNotFound, request.Clone(request.Context())
+		for _, other.Method = range []string{http.MethodGet, http.MethodPost} {
+			if _, pattern := known.Handler(other); pattern != "" {
+				status = http.StatusMethodNotAllowed
+				w.Header().Add("Allow", other.Method)
+			}
+		}
+		s.write(w, request, problem(status, "see "+basePath+"/openapi.json"), nil)
+	})
+	return mux
+}
+
+func (s *server) serve(o *operation, w http.ResponseWriter, request *http.Request) {
+	started := time.Now()
+	request = request.WithContext(trace.Start(request.Context(), request.Header.Get(trace.Header)))
+	answer, err := s.admit(o, w, request)
+	status := s.write(w, request, answer, err)
+	s.durations.WithLabelValues(o.ID, strconv.Itoa(status)).Observe(time.Since(started).Seconds())
+}
+
+func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Request) (reply, error) {
+	caller, err := s.tokens.Check(request)
+	switch {
+	case errors.Is(err, auth.ErrRefused):
+		return problem(http.StatusUnauthorized, err.Error()), nil
+	case err != nil:
+		return reply{}, err
+	case !s.limits.allow(caller):
+		return problem(http.StatusTooManyRequests, fmt.Sprintf("over %d requests a second; slow down", s.limits.perSecond)), nil
+	case !caller.Has(o.scopes()...):
+		return reply{}, fault.Forbidden.Errorf("the token needs one of the scopes %v", o.scopes())
+	case !caller.Tenant.IsZero() && !o.Tenants:
+		return reply{}, fault.Forbidden.Errorf("a tenant's token reads only that tenant's own data")
+	}
+	c := &call{ledger: s.ledger, request: request, caller: caller}
+	if c.query, err = queryOf(o, request); err != nil {
+		return problem(http.StatusBadRequest, err.Error()), nil
+	}
+	most := cmp.Or(o.MaxBody, 1)
+	c.body, err = readBody(w, request, most<<20)
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return problem(http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is over %d MiB", most)), nil
+	} else if err != nil {
+		return problem(http.StatusBadRequest, "the body did not arrive whole: "+err.Error()), nil
+	}
+	return s.run(o, c)
+}
+
+func readBody(w http.ResponseWriter, request *http.Request, limit int64) ([]byte, error) {
+	// Unless it waits to be asked, a caller that is cut off at once may never see the answer.
+	if request.ContentLength > limit && request.Header.Get("Expect") != "" {
+		return nil, &http.MaxBytesError{Limit: limit}
+	}
+	if request.Method != http.MethodPost {
+		return nil, nil
+	}
+	control := http.NewResponseController(w)
+	if err := control.SetReadDeadline(time.Now().Add(bodyTimeout)); err != nil {
+		return nil, err
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, request.Body, limit))
+	if err != nil {
+		return nil, err
+	}
+	return body, control.SetReadDeadline(time.Time{})
+}
+
+func (s *server) run(o *operation, c *call) (reply, error) {
+	leave, admitted := s.limits.enter(c.request.Context(), o.Heavy)
+	if !admitted {
+		return problem(http.StatusTooManyRequests, "busy; try again"), nil
+	}
+	defer leave()
+	ctx := c.request.Context()
+	key, keyed := c.request.Header.Get(idempotencyHeader), o.takes(idempotencyHeader)
+	if keyed {
+		// A write goes on if its caller leaves, so that a retry finds its answer.
+		ctx = context.WithoutCancel(ctx)
+		defer s.Announce()
+	}
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout()*9/10)
+	defer cancel()
+	serve := o.serve
+	if keyed && key != "" {
+		serve = once(strings.Trim(key, `"`), serve)
+	}
+	answer, err := serve(ctx, c)
+	if err != nil && ctx.Err() != nil {
+		return problem(http.StatusGatewayTimeout, "it took too long; ask for less at a time, or use cdrctl"), nil
+	}
+	return answer, err
+}

@@ -1,0 +1,231 @@
+// Package adjust puts records right without changing them: each correction, void
+// or re-rate is a new row in the chain that names the version it replaces.
+package adjust
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/redact"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// maxDepth is how often a message can be adjusted without approval.
+const maxDepth = 5
+
+// Adjuster issues single adjustments, and approves jobs. It is safe for concurrent use.
+type Adjuster struct {
+	db     *store.Store
+	intake *intake.Intake
+	keeper *secret.Keeper
+	rates  rating.Cache
+}
+
+// New returns an adjuster for the ledger in db.
+func New(ctx context.Context, db *store.Store, cfg *config.Config, transit *keys.Transit) (a *Adjuster, err error) {
+	a = &Adjuster{db: db}
+	if a.keeper, err = secret.NewKeeper(ctx, db, transit); err != nil {
+		return nil, err
+	}
+	a.intake, err = intake.New(ctx, db, cfg, transit)
+	return a, err
+}
+
+// Issue appends the adjustment and returns its row. If the message has been
+// adjusted five times, it returns a job that waits for approval instead.
+func (a *Adjuster) Issue(ctx context.Context, request store.AdjustmentRequest, by store.Action) (*store.Version, *store.Job, error) {
+	if err := by.Justified(); err != nil {
+		return nil, nil, err
+	}
+	old, row, err := a.draft(ctx, &request, by)
+	if err != nil {
+		return nil, nil, err
+	}
+	if old.Depth < maxDepth {
+		if err := a.append(ctx, old, row, func(*store.Append) error { return nil }); err != nil {
+			return nil, nil, err
+		}
+		return &store.Version{StoredRow: store.StoredRow{Row: *row}, Depth: old.Depth + 1, State: cdr.Raw}, nil, nil
+	}
+
+	job := store.NewJob(store.AdjustmentJob, store.AwaitingApproval, by)
+	whole, _ := json.Marshal(request) // it has no value that can fail
+	if job.Secret, err = a.keeper.HideRequest(ctx, old.Operator, job.ID, whole); err != nil {
+		return nil, nil, err
+	}
+	masked := map[string]string{}
+	for name, value := range request.Set {
+		masked[name] = redact.Numbers(value)
+	}
+	request.Set, job.Adjustment = masked, &request
+	return nil, &job, a.db.AddJob(ctx, job, nil)
+}
+
+// Approve is a second person's consent to a job. A re-rate may then run; any other takes effect at once.
+func (a *Adjuster) Approve(ctx context.Context, id cdr.JobID, by store.Action) (store.Job, error) {
+	job, err := a.db.Job(ctx, id)
+	if err == nil {
+		err = job.CheckApprover(by)
+	}
+	if err != nil {
+		return job, err
+	}
+	if job.Kind != store.AdjustmentJob {
+		return a.db.ApproveJob(ctx, id, by)
+	}
+	var request store.AdjustmentRequest
+	whole, err := a.keeper.RevealRequest(ctx, id, job.Secret)
+	if err == nil {
+		err = json.Unmarshal(whole, &request)
+	}
+	if err != nil {
+		return job, err
+	}
+	old, row, err := a.draft(ctx, &request, job.Action)
+	if err != nil {
+		return job, err
+	}
+	row.ApprovedBy, row.JobID = by.Actor, id
+	if err := a.append(ctx, old, row, func(tx *store.Append) error { return tx.ApproveJob(ctx, id, by) }); err != nil {
+		return job, err
+	}
+	return a.db.Job(ctx, id)
+}
+
+func (a *Adjuster) append(ctx context.Context, old *store.Version, row *cdr.Row, also func(*store.Append) error) error {
+	tx, err := a.db.BeginAppend(ctx, old.Operator)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback(ctx)
+	if err := also(tx); err != nil {
+		return err
+	}
+	tx.Replace(old, row)
+	tx.AnnounceAdjustment(ctx, row)
+	if err = tx.Commit(ctx, store.Notes{}); errors.Is(err, store.ErrRaced) {
+		return fault.Conflict.Errorf("%s has just been adjusted by someone else; look at its message's history", old.ID)
+	}
+	return err
+}
+
+// draft works out the new row. It needs no lock, since the old one never changes.
+func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, by store.Action) (*store.Version, *cdr.Row, error) {
+	if err := check(request); err != nil {
+		return nil, nil, err
+	}
+	old, err := a.db.Record(ctx, request.Of, cdr.TenantID{})
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case !old.Successor.IsZero():
+		return nil, nil, fault.Conflict.Errorf("%s was replaced by %s; only the latest version can be adjusted", old.ID, old.Successor)
+	case old.AdjustmentType == cdr.Void:
+		return nil, nil, fault.Conflict.Errorf("%s is a void, which is final", old.ID)
+	}
+	if err := checkIntact(&old); err != nil {
+		return nil, nil, err
+	}
+	row := old.Row
+	if request.Type == cdr.Correction {
+		if row, err = a.intake.Correct(ctx, &old.Row, request.Set); err != nil {
+			return nil, nil, err
+		}
+	}
+	if row.Price, err = a.price(ctx, request, &old.Record, &row.Record); err != nil {
+		return nil, nil, err
+	}
+	switch {
+	case request.Type != cdr.Void && sameValue(row.Record, old.Record):
+		return nil, nil, fault.Conflict.Errorf("that would change nothing in %s", old.ID)
+	case movesCurrency(&old.Record, row.Price):
+		return nil, nil, fault.Conflict.Errorf("%s is owed in %s and would be in %s; re-rate it to 0 first", old.ID, old.Currency, row.Currency)
+	}
+	supersede(&row, &old, request.Type, by)
+	row.VoidReason = request.VoidReason
+	return &old, &row, nil
+}
+
+func check(r *store.AdjustmentRequest) (err error) {
+	if r.Type, err = table.OneOf(cdr.Void, cdr.ReRate, cdr.Correction)(string(r.Type)); err != nil {
+		return fault.Invalid.Errorf("adjustmentType: %w", err)
+	}
+	if r.Type == cdr.Void {
+		if r.VoidReason, err = table.OneOf(cdr.VoidReasons()...)(string(cmp.Or(r.VoidReason, "OTHER"))); err != nil {
+			return fault.Invalid.Errorf("voidReason: %w", err)
+		}
+	}
+	switch {
+	case r.Type != cdr.Void && r.VoidReason != "", r.Type == cdr.Void && r.Amount != nil:
+		return fault.Invalid.Errorf("a void has a voidReason and no amount; nothing else has a voidReason")
+	case (r.Type == cdr.Correction) != (len(r.Set) > 0):
+		return fault.Invalid.Errorf("a correction, and nothing else, sets at least one field")
+	case r.Amount != nil && *r.Amount < 0:
+		return fault.Invalid.Errorf("the amount is the message's whole new charge, and cannot be negative")
+	}
+	return nil
+}
+
+func (a *Adjuster) price(ctx context.Context, request *store.AdjustmentRequest, old, corrected *cdr.Record) (cdr.Price, error) {
+	sameInputs := old.AccountID == corrected.AccountID && old.Direction == corrected.Direction && old.Segments == corrected.Segments &&
+		old.LocalDate() == corrected.LocalDate() && old.FinalState == corrected.FinalState && old.ChargeType == corrected.ChargeType
+	if request.Type == cdr.Void {
+		return cdr.Price{Currency: old.Currency, Priced: true}, nil
+	}
+	book, err := a.rates.Book(ctx, a.db.Pricing())
+	if err != nil {
+		return cdr.Price{}, err
+	}
+	price := book.Price(corrected)
+	switch {
+	case request.Amount != nil && old.AccountID == corrected.AccountID && old.Owed() != 0:
+		return cdr.Price{Currency: old.Currency, Priced: true, Charge: *request.Amount, TariffClass: old.TariffClass}, nil
+	case request.Amount != nil:
+		return cdr.Price{Currency: price.Currency, Priced: true, Charge: *request.Amount, TariffClass: price.TariffClass}, nil
+	case request.Type == cdr.Correction && sameInputs:
+		return old.Price, nil
+	case !price.Priced && (old.Priced || request.Type == cdr.ReRate):
+		return price, fault.Conflict.Errorf("no tariff prices %s; load one, or give the amount", old.ID)
+	}
+	return price, nil
+}
+
+// sameValue reports whether two versions state the same. A tariff's id is no difference: a correction of other dates changes it.
+func sameValue(a, b cdr.Record) bool {
+	a.PricingTableID = b.PricingTableID
+	return a == b
+}
+
+// movesCurrency reports whether a change needs two deltas, where a row has one.
+func movesCurrency(old *cdr.Record, price cdr.Price) bool {
+	return price.Currency != old.Currency && old.Owed() != 0
+}
+
+// checkIntact keeps an adjustment from giving a fresh hash to what someone has altered.
+func checkIntact(v *store.Version) error {
+	if v.Flaw != "" || chain.RowHash(&v.Record, v.Prev) != v.Hash {
+		return chain.Break{Operator: v.Operator, Hour: v.Hour, Sequence: v.Sequence, ID: v.ID, Problem: "altered, so it cannot be adjusted"}
+	}
+	return nil
+}
+
+// supersede makes row, which has its new values, the successor of old.
+func supersede(row *cdr.Row, old *store.Version, kind cdr.AdjustmentType, by store.Action) {
+	row.ID, row.CreatedAt = cdr.NewID(), cdr.InstantOf(time.Now())
+	row.Adjustment = cdr.Adjustment{
+		AdjustmentOf: old.ID, AdjustmentType: kind, ChargeDelta: row.Owed() - old.Owed(),
+		TicketID: by.Ticket, Reason: by.Reason, IssuedBy: by.Actor,
+	}
+}

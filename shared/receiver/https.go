@@ -1,0 +1,74 @@
+package receiver
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+	"os"
+	"path"
+	"regexp"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
+)
+
+// maxFileSize is over ten times that of the largest file that we write.
+const maxFileSize = 2 << 30
+
+var deliveredName = regexp.MustCompile(`^[A-Z0-9]{17}(\.csv)?(\.manifest\.json|\.sig)?$`)
+
+// ServeHTTP takes files into the folder, and hands out answers, as docs/regulator.md says.
+// It checks no one's identity: serve it behind mutual TLS.
+func (r Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	name := path.Base(request.URL.Path)
+	answered, isAnswer := strings.CutSuffix(name, regulator.AnswerSuffix)
+	switch {
+	case request.Method == http.MethodGet && isAnswer && deliveredName.MatchString(answered):
+		if answer := r.answerTo(answered); answer.Status != "" {
+			reply(w, answer)
+			return
+		}
+	case request.Method == http.MethodPut && deliveredName.MatchString(name):
+		r.receive(w, name, http.MaxBytesReader(w, request.Body, maxFileSize))
+		return
+	}
+	http.NotFound(w, request)
+}
+
+func (r Receiver) receive(w http.ResponseWriter, name string, body io.Reader) {
+	sent, held := sha256.New(), sha256.New()
+	err := durable.Write(r.path(name), func(file io.Writer) error {
+		_, err := io.Copy(io.MultiWriter(file, sent), body)
+		return err
+	})
+	if errors.Is(err, fs.ErrExist) {
+		var file *os.File
+		if file, err = os.Open(r.path(name)); err == nil {
+			_, err = io.Copy(held, file)
+			err = errors.Join(err, file.Close())
+		}
+	} else {
+		held = sent
+	}
+	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
+	switch hash := cdr.Hash(held.Sum(nil)); {
+	case tooLarge:
+		http.Error(w, "over 2 GiB", http.StatusRequestEntityTooLarge)
+	case err != nil:
+		http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
+	case hash != cdr.Hash(sent.Sum(nil)):
+		http.Error(w, "other bytes have that name", http.StatusConflict)
+	default:
+		reply(w, cdr.Answer{FileName: name, SHA256: hash, Status: cdr.Undecided})
+	}
+}
+
+func reply(w http.ResponseWriter, answer cdr.Answer) {
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(answer) // a sender that has left asks again
+}

@@ -1,0 +1,162 @@
+// Package receiver is the regulator's side of a delivery. It has a folder and
+// the sender's public keys, and nothing else of ours.
+package receiver
+
+import (
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/gofrs/flock"
+	"github.com/google/renameio/v2"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/content"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
+	"github.com/ghasi-sms/cdr-mediation/shared/tap"
+)
+
+// Receiver checks and answers the files in a drop folder, which is all its state.
+type Receiver struct {
+	Folder string
+	Keys   keys.Folder // only its public keys are read
+	// Variants are those that it accepts; by default, all.
+	Variants []cdr.SchemaVariant
+}
+
+// AnswerAll checks each file that has its signature and no final answer, and visits the answers that it writes.
+func (r Receiver) AnswerAll(ctx context.Context, visit func(cdr.Answer) error) error {
+	// Two receivers would each move aside what the other is reading.
+	lock := flock.New(r.Folder, flock.SetFlag(os.O_RDONLY))
+	if err := lock.Lock(); err != nil {
+		return err
+	}
+	defer func() { _ = lock.Close() }() // closing releases it, whatever it returns
+	entries, err := os.ReadDir(r.Folder)
+	for _, entry := range entries {
+		name, signed := strings.CutSuffix(entry.Name(), objects.SignatureSuffix)
+		if !signed || strings.HasPrefix(name, ".") {
+			continue
+		}
+		before := r.answerTo(name)
+		if isFinal(before) {
+			continue
+		}
+		answer, err := r.judge(name)
+		if err == nil && (answer.Status != cdr.Undecided || before.Status != cdr.Undecided) {
+			if err = r.write(answer); err == nil {
+				err = visit(answer)
+			}
+		}
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return err
+}
+
+func isFinal(answer cdr.Answer) bool {
+	return answer.Status == cdr.Verified || answer.Status == cdr.SchemaRejected
+}
+
+// answerTo returns the zero answer if there is none that can be read.
+func (r Receiver) answerTo(name string) (answer cdr.Answer) {
+	if text, err := r.readSmall(name + regulator.AnswerSuffix); err != nil || json.Unmarshal(text, &answer) != nil {
+		return cdr.Answer{}
+	}
+	return answer
+}
+
+func (r Receiver) path(name string) string { return filepath.Join(r.Folder, name) }
+
+func (r Receiver) readSmall(name string) ([]byte, error) {
+	file, err := os.Open(r.path(name))
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(file, regulator.MaxAnswerSize))
+	return text, errors.Join(err, file.Close())
+}
+
+// write first moves a damaged delivery aside, so that the sender finds the names free.
+func (r Receiver) write(answer cdr.Answer) error {
+	if answer.Status == cdr.IntegrityMismatch {
+		for _, suffix := range []string{"", objects.ManifestSuffix, objects.SignatureSuffix} {
+			name := r.path(answer.FileName + suffix)
+			if err := os.Rename(name, name+".refused"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+				return err
+			}
+		}
+	}
+	text, _ := json.Marshal(answer) // it has no value that can fail
+	return renameio.WriteFile(r.path(answer.FileName+regulator.AnswerSuffix), append(text, '\n'), 0o644, renameio.WithTempDir(r.Folder))
+}
+
+// judge returns an error only if it could not look.
+func (r Receiver) judge(name string) (cdr.Answer, error) {
+	answer := cdr.Answer{ReceiptID: "rcpt_" + rand.Text(), FileName: name}
+	say := func(status cdr.Verification, format string, args ...any) (cdr.Answer, error) {
+		answer.Status, answer.Detail = status, fmt.Sprintf(format, args...)
+		return answer, nil
+	}
+	var manifest struct {
+		cdr.Export
+		Signer cdr.KeyID `json:"signerKeyId"`
+	}
+	text, manifestErr := r.readSmall(name + objects.ManifestSuffix)
+	signature, signatureErr := r.readSmall(name + objects.SignatureSuffix)
+	unreadable := json.Unmarshal(text, &manifest)
+	found, fileErr := r.read(name, manifest.Export)
+	if err := errors.Join(manifestErr, signatureErr, fileErr); errors.Is(err, fs.ErrNotExist) {
+		return say(cdr.IntegrityMismatch, "the file or its manifest is missing")
+	} else if err != nil {
+		return answer, err
+	}
+	answer.SHA256 = found.SHA256
+	key, unknownKey := r.Keys.PublicKey(manifest.Signer)
+	previous := r.answerTo(previousName(manifest.Export))
+	switch {
+	case unreadable != nil || manifest.FileName != name || manifest.Sequence < 1:
+		return say(cdr.IntegrityMismatch, "the manifest is damaged, or is that of another file")
+	case unknownKey != nil:
+		return say(cdr.IntegrityMismatch, "the signer's public key is not known here")
+	case !ed25519.Verify(key, text, signature):
+		return say(cdr.IntegrityMismatch, "the signature is not valid")
+	case found.SHA256 != manifest.SHA256 || found.Size != manifest.Size:
+		return say(cdr.IntegrityMismatch, "the file does not give its fileSha256")
+	case manifest.Sequence > 1 && !isFinal(previous):
+		return say(cdr.Undecided, "waiting for the file before it in its series")
+	case manifest.Sequence > 1 && previous.SHA256 != manifest.PreviousSHA256:
+		return say(cdr.Undecided, "its previousFileSha256 is not the hash of the file before")
+	case len(r.Variants) > 0 && !slices.Contains(r.Variants, manifest.SchemaVariant):
+		return say(cdr.SchemaRejected, "its schemaVariant is not one of %v", r.Variants)
+	case found.Fault != nil:
+		return say(cdr.SchemaRejected, "the file %v", found.Fault)
+	}
+	return say(cdr.Verified, "")
+}
+
+func (r Receiver) read(name string, manifest cdr.Export) (content.Found, error) {
+	file, err := os.Open(r.path(name))
+	if err != nil {
+		return content.Found{}, err
+	}
+	found, err := content.Read(file, manifest, func(_, _ []byte, _ cdr.Amount) {})
+	return found, errors.Join(err, file.Close())
+}
+
+func previousName(e cdr.Export) string {
+	return filepath.Base(string(cdr.SeriesOf(e.FileName)) + tap.WireSequence(e.Sequence-1) + filepath.Ext(e.FileName))
+}

@@ -1,0 +1,206 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+)
+
+// Place is a position in an operator's chain. Listings of records go in the order of their places.
+type Place struct {
+	Operator cdr.OperatorID `json:"operatorId"`
+	cdr.Position
+}
+
+// RecordFilter narrows a listing of records. The zero value of a field matches everything.
+type RecordFilter struct {
+	Filter
+	ID         cdr.RecordID
+	Message    cdr.MessageID
+	Tenant     cdr.TenantID
+	Account    cdr.AccountID
+	FinalState cdr.FinalState
+	// Number is the hashes of one phone number, which may be either end of the message.
+	Number      []cdr.Hash
+	Adjustments bool
+	Job         cdr.JobID
+
+	After Place
+	Limit int
+}
+
+// Version is a record, and where it stands among those of its message.
+type Version struct {
+	StoredRow
+	Depth     int64        // how many adjustments led to it
+	Successor cdr.RecordID // the adjustment that replaces it, if any
+	// State is set by [Store.EachRecord] only.
+	State cdr.State
+
+	quarantined bool
+}
+
+// MarshalJSON implements [encoding/json.Marshaler].
+func (v Version) MarshalJSON() ([]byte, error) { return chain.AppendRow(nil, &v.Row, v.State), nil }
+
+var selectVersions = selectRecords + `,
+	CASE WHEN adjustment_of IS NULL THEN 0 ELSE coalesce((
+		SELECT depth FROM cdr.adjustment_keys k WHERE k.message_id = r.message_id AND k.cdr_id = r.cdr_id), 0) END,
+	(SELECT k.cdr_id ` + successorOf("r") + `),
+	(SELECT q.cdr_id ` + quarantineOf("r") + `)`
+
+// scanVersion overwrites v. Its Numbers are valid only until the next row.
+func scanVersion(result pgx.CollectableRow, v *Version) {
+	f := scanRow(result, &v.StoredRow)
+	v.Depth, v.Successor, v.quarantined = f.bigint(), f.id(), f.take() != nil
+}
+
+// EachRecord visits the records that match, with their states. A record is valid only during its visit.
+func (s *Store) EachRecord(ctx context.Context, filter RecordFilter, visit func(*Version) error) error {
+	if found, err := s.locate(ctx, &filter); !found {
+		return err
+	}
+	var v Version
+	visited := 0
+	return s.eachChain(ctx, filter.Filter, func(c Chain, zone cdr.Zone) error {
+		if c.Operator < filter.After.Operator || filter.Limit > 0 && visited == filter.Limit {
+			return nil
+		}
+		q := filter.query(c.Operator, zone).add(inChainOrder)
+		if filter.Limit > 0 {
+			q.add(`LIMIT ?`, filter.Limit-visited)
+		}
+		states := states{Store: s, chain: c, zone: zone}
+		return stream(ctx, s, func(result pgx.CollectableRow) (_ *Version, err error) {
+			visited++
+			scanVersion(result, &v)
+			v.State, err = states.of(ctx, &v)
+			return &v, err
+		}, visit, q.sql, inBinary(q.planned())...)
+	})
+}
+
+func (f RecordFilter) query(operator cdr.OperatorID, zone cdr.Zone) *query {
+	first, last := f.hours(zone)
+	resumed := operator == f.After.Operator
+	if resumed {
+		first = max(first, hourColumn(f.After.Hour))
+	}
+	numbers := column(f.Number, func(h cdr.Hash) []byte { return h[:] })
+	q := &query{sql: selectVersions + recordsOfHours, args: []any{operator, first, last}}
+	return q.and(resumed, `(bucket_hour, cdr_sequence) > (?, ?)`, hourColumn(f.After.Hour), f.After.Sequence).
+		and(!f.ID.IsZero(), `cdr_id = ?`, idColumn(f.ID)).
+		and(!f.Message.IsZero(), `cdr_id = ANY (ARRAY(
+			SELECT cdr_id FROM cdr.receipt_keys WHERE message_id = ?
+			UNION ALL SELECT cdr_id FROM cdr.adjustment_keys WHERE message_id = ?))`, idColumn(f.Message), idColumn(f.Message)).
+		and(!f.Tenant.IsZero(), `tenant_id = ?`, idColumn(f.Tenant)).
+		and(!f.Account.IsZero(), `account_id = ?`, idColumn(f.Account)).
+		and(f.FinalState != "", `final_state = ?`, f.FinalState).
+		and(len(numbers) > 0, `(msisdn_hash_to = ANY (?) OR msisdn_hash_from = ANY (?))`, numbers, numbers).
+		and(f.Adjustments || !f.Job.IsZero(), `adjustment_of IS NOT NULL`).
+		and(!f.Job.IsZero(), `job_id = ?`, idColumn(f.Job))
+}
+
+// locate narrows a filter for one record or message to its chain, and reports whether there is one.
+func (s *Store) locate(ctx context.Context, f *RecordFilter) (found bool, err error) {
+	switch {
+	case f.Operator != "":
+	case !f.ID.IsZero():
+		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.records WHERE cdr_id = $1`,
+			pgx.QueryExecModeCacheDescribe, idColumn(f.ID)).Scan(&f.Operator)
+	case !f.Message.IsZero():
+		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.receipt_keys WHERE message_id = $1`, idColumn(f.Message)).Scan(&f.Operator)
+	}
+	if errors.Is(err, pgx.ErrNoRows) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Records is [Store.EachRecord] for a filter that bounds its result.
+func (s *Store) Records(ctx context.Context, filter RecordFilter) (all []Version, err error) {
+	err = s.EachRecord(ctx, filter, func(v *Version) error {
+		all = append(all, v.clone())
+		return nil
+	})
+	return all, err
+}
+
+func (v *Version) clone() Version {
+	kept := *v
+	kept.Numbers = slices.Clone(v.Numbers)
+	return kept
+}
+
+// Record returns one record. With a tenant, it finds none of another's.
+func (s *Store) Record(ctx context.Context, id cdr.RecordID, tenant cdr.TenantID) (v Version, err error) {
+	var found []Version
+	if !id.IsZero() {
+		found, err = s.Records(ctx, RecordFilter{ID: id, Tenant: tenant, Limit: 1})
+	}
+	if err == nil && len(found) == 0 {
+		err = fault.NotFound.Errorf("no record %s", id)
+	}
+	if err != nil {
+		return v, err
+	}
+	return found[0], nil
+}
+
+// states derives the states of one chain's records.
+type states struct {
+	*Store
+	chain Chain
+	zone  cdr.Zone
+
+	hour  cdr.Hour // that day was last worked out for
+	day   cdr.Day
+	files []File // of that day
+}
+
+func (s *states) of(ctx context.Context, v *Version) (_ cdr.State, err error) {
+	switch {
+	case !v.Successor.IsZero():
+		return cdr.Adjusted, nil
+	case v.Hour >= s.chain.NextToSeal:
+		return cdr.Raw, nil
+	case !v.Priced || v.quarantined:
+		return cdr.Aggregated, nil
+	}
+	if v.Hour != s.hour {
+		if day := s.zone.SettlementDay(v.Hour); day != s.day {
+			if s.files, err = s.DayFiles(ctx, v.Operator, day); err != nil {
+				return "", err
+			}
+			s.day = day
+		}
+		s.hour = v.Hour
+	}
+	file := FileSpanning(s.files, cdr.TAP312, v.Position, v.Currency)
+	if v.AdjustmentType == cdr.Void { // which is exported by what it returns
+		file, err = s.returnedIn(ctx, s.files, s.zone, &v.Row)
+	}
+	switch {
+	case file == nil || file.DeliveryState == cdr.DeliveryRejected:
+		return cdr.Aggregated, err
+	case file.DeliveryState == cdr.DeliveryAcked:
+		return cdr.Acked, nil
+	}
+	return cdr.Exported, nil
+}
+
+// FileSpanning returns the newest among a day's files of one type whose bounds hold a record, or nil.
+func FileSpanning(files []File, kind cdr.ExportType, at cdr.Position, currency cdr.Currency) *File {
+	for i := len(files) - 1; i >= 0; i-- {
+		if f := &files[i]; f.Type == kind && f.Spans(at, currency) {
+			return f
+		}
+	}
+	return nil
+}
