@@ -22,12 +22,12 @@ functions:
       CDR_DATABASE_URL_FILE: /var/openfaas/secrets/project-dlr-database-url-cdr-intake
       CDR_NATS_URL_FILE: /var/openfaas/secrets/project-dlr-nats-url
       VAULT_TOKEN_FILE: /var/openfaas/secrets/project-dlr-vault-token
-      CDR_INGEST_TOKEN_FILE: /var/openfaas/secrets/project-dlr-ingest-token
+      CDR_JWKS_URL: ${CDR_JWKS_URL}
+      CDR_JWT_ISSUER: ${CDR_JWT_ISSUER}
     secrets:
       - project-dlr-database-url-cdr-intake
       - project-dlr-nats-url
       - project-dlr-vault-token
-      - project-dlr-ingest-token
       - cdr-config.yaml
 
   seal-hour:
@@ -174,3 +174,57 @@ functions:
       - verify-chain-s3-secret-access-key
       - cdr-rollup-signer-v1.pub.pem
       - cdr-export-signer-v1.pub.pem
+
+  cdr-api:
+    lang: dockerfile
+    handler: .
+    image: ${IMAGE_PREFIX:-cdr-mediation}/cdr-api:${VERSION:-latest}
+    build_args: {PROGRAM: functions/cdr-api}
+    readonly_root_filesystem: true
+    limits: {memory: 256Mi}
+    labels: {com.openfaas.scale.min: "1", com.openfaas.scale.zero: "false"}
+    annotations:
+      com.openfaas.ready.http.path: /_/ready
+    environment:
+      CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
+      CDR_CONFIG: /var/openfaas/secrets/cdr-config.yaml
+      CDR_KEYS_DIR: /var/openfaas/secrets
+      VAULT_ADDR: ${VAULT_ADDR}
+      CDR_OBJECTS_URL: ${CDR_OBJECTS_URL}
+      CDR_S3_REGION: ${CDR_S3_REGION}
+      CDR_JWKS_URL: ${CDR_JWKS_URL}
+      CDR_JWT_ISSUER: ${CDR_JWT_ISSUER}
+      CDR_DATABASE_URL_FILE: /var/openfaas/secrets/cdr-api-database-url-cdr-api
+      CDR_NATS_URL_FILE: /var/openfaas/secrets/cdr-api-nats-url
+      CDR_S3_ACCESS_KEY_ID_FILE: /var/openfaas/secrets/cdr-api-s3-access-key-id
+      CDR_S3_SECRET_ACCESS_KEY_FILE: /var/openfaas/secrets/cdr-api-s3-secret-access-key
+      VAULT_TOKEN_FILE: /var/openfaas/secrets/cdr-api-vault-token
+    secrets:
+      - cdr-api-database-url-cdr-api
+      - cdr-api-nats-url
+      - cdr-api-s3-access-key-id
+      - cdr-api-s3-secret-access-key
+      - cdr-api-vault-token
+      - cdr-config.yaml
+      - cdr-rollup-signer-v1.pub.pem
+      - cdr-export-signer-v1.pub.pem
+
+  rerate-cdr:
+    lang: dockerfile
+    handler: .
+    image: ${IMAGE_PREFIX:-cdr-mediation}/rerate-cdr:${VERSION:-latest}
+    build_args: {PROGRAM: functions/rerate-cdr}
+    readonly_root_filesystem: true
+    limits: {memory: 256Mi}
+    labels: {com.openfaas.scale.min: "1", com.openfaas.scale.zero: "false"}
+    annotations:
+      com.openfaas.ready.http.path: /_/ready
+      topic: cron-function
+      schedule: "*/10 * * * *"
+    environment:
+      CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
+      CDR_DATABASE_URL_FILE: /var/openfaas/secrets/rerate-cdr-database-url-cdr-adjuster
+      CDR_NATS_URL_FILE: /var/openfaas/secrets/rerate-cdr-nats-url
+    secrets:
+      - rerate-cdr-database-url-cdr-adjuster
+      - rerate-cdr-nats-url

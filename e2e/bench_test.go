@@ -1,11 +1,21 @@
 package e2e
 
 import (
+	"bufio"
+	"encoding/base64"
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 )
 
 // BenchmarkStart measures from exec to the first 200 on /readyz, and resident memory when idle.
@@ -40,4 +50,57 @@ func BenchmarkNATS(b *testing.B) {
 	b.StopTimer()
 	b.ReportMetric(float64(want.Received)/b.Elapsed().Seconds(), "receipts/s")
 	b.ReportMetric(intake.metric("process_resident_memory_bytes")/(1<<20), "MiB")
+}
+
+// BenchmarkAPI times b.N requests of each kind, one at a time, on a ledger of -records records.
+func BenchmarkAPI(b *testing.B) {
+	d := deploy(b, "CDR_API_RATE=1000000")
+	path := filepath.Join(b.TempDir(), "receipts.jsonl")
+	file := must(os.Create(path))
+	buffered := bufio.NewWriter(file)
+	must(traffic.Write(buffered, 0, *ledgerSize, trafficStart, 30*time.Hour))
+	check(errors.Join(buffered.Flush(), file.Close()))
+	d.run(0, "ingest", path)
+	must(d.admin().Exec(b.Context(), "VACUUM ANALYZE")) // as autovacuum would have by then
+	token := d.trustTokens()
+	url, random := d.start(catalog.API).url+"/v1/cdr", rand.New(rand.NewPCG(1, 1))
+	ask := func(method, path, body string) object {
+		status, answer := call(method, url+path, body, "Authorization", "Bearer "+token)
+		if status >= 300 {
+			b.Fatal(answer)
+		}
+		return decode([]byte(answer))
+	}
+	unused := random.Perm(*ledgerSize)
+	timed := func(name string, request func(n int, row object) (method, path, body string)) {
+		b.Run(name, func(b *testing.B) {
+			var times []time.Duration
+			for ; b.Loop(); unused = unused[1:] {
+				method, path, body := request(unused[0], items(ask("GET", "/messages/"+traffic.ID("message", unused[0]), ""))[0])
+				started := time.Now()
+				ask(method, path, body)
+				times = append(times, time.Since(started))
+			}
+			slices.Sort(times)
+			b.ReportMetric(times[len(times)*95/100].Seconds()*1000, "p95-ms")
+		})
+	}
+	timed("lookup", func(_ int, row object) (string, string, string) {
+		return "GET", fmt.Sprint("/records/", row["cdrId"]), ""
+	})
+	timed("page", func(_ int, row object) (string, string, string) {
+		return "GET", "/records?cursor=" + cursorAt(row), ""
+	})
+	timed("search", func(n int, _ object) (string, string, string) {
+		return "POST", "/records/search", fmt.Sprintf(`{"msisdn":"+9370%07d"}`, n)
+	})
+	timed("adjustment", func(_ int, row object) (string, string, string) {
+		return "POST", "/adjustments", fmt.Sprintf(`{"originalCdrId":%q,"adjustmentType":"VOID","ticketId":"B-1","reason":"a benchmark"}`, row["cdrId"])
+	})
+}
+
+var ledgerSize = flag.Int("records", 1_000_000, "the size of the ledger in BenchmarkAPI")
+
+func cursorAt(row object) string {
+	return base64.RawURLEncoding.EncodeToString(canonical(object{"operatorId": row["operatorId"], "bucketHour": row["bucketHour"], "cdrSequence": row["cdrSequence"]}))
 }

@@ -75,5 +75,5 @@ func TestWorkingThroughWhatIsParked(t *testing.T) {
 	expectMembers(t, accounts[len(accounts)-1], object{"received": 1, "quarantined": 1})
 	must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE cdr_sequence = 1`))
 	_, stderr = c.run(1, "reconcile", "--day", "2026-03-01")
-	expectText(t, stderr, "AWCC 2026-03-01: 3 receipts were received and 2", "a difference of 0.020000")
+	expectText(t, stderr, "AWCC 2026-03-01: 3 receipts were received and 2", "a difference of -0.020000")
 }

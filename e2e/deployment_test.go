@@ -165,12 +165,8 @@ var listening = regexp.MustCompile(`"address":"([^"]+)"`)
 func (d *deployment) start(f catalog.Function) *process {
 	settings := []string{"CDR_HOST=127.0.0.1", "PORT=0", "CDR_DATABASE_URL=" + d.databaseURL(f.Role)}
 	p := launch(d.t, program(f.Name, append(d.env[:len(d.env):len(d.env)], settings...)))
-	eventually(d.t, f.Name+" is ready", func() bool {
-		if address := listening.FindStringSubmatch(p.log()); address != nil {
-			p.url = "http://" + address[1]
-		}
-		return p.url != "" && get(p.url+"/readyz") == http.StatusOK
-	})
+	p.url = "http://" + listeningAt(d.t, p, listening)
+	eventually(d.t, f.Name+" is ready", func() bool { return get(p.url+"/readyz") == http.StatusOK })
 	return p
 }
 

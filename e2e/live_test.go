@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -56,11 +57,31 @@ func (c ctl) awaitFiles() {
 	})
 }
 
-// startSink returns the URL of an event sink, and the data of what it gets, by event id.
+type sunkEvent struct {
+	kind string
+	data []byte
+}
+
+// expectEventsAsDocumented holds all that a sink got to their schemas. Some must be of each given type.
+func expectEventsAsDocumented(t *testing.T, sunk *sync.Map, wanted ...string) {
+	compiler := jsonschema.NewCompiler()
+	for _, value := range sunk.Range {
+		e := value.(sunkEvent)
+		if err := compiler.MustCompile("../docs/events/" + e.kind + ".schema.json").Validate(decode(e.data)); err != nil || phoneNumber.Match(e.data) {
+			t.Fatalf("%s %s: %v", e.kind, e.data, err)
+		}
+		wanted = slices.DeleteFunc(wanted, func(kind string) bool { return kind == e.kind })
+	}
+	if len(wanted) > 0 {
+		t.Errorf("no event of %v", wanted)
+	}
+}
+
+// startSink returns the URL of an event sink, and what it gets, by event id.
 func startSink(t *testing.T) (string, *sync.Map) {
 	sunk := new(sync.Map)
 	sink := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		sunk.Store(r.Header.Get("Ce-Id"), must(io.ReadAll(r.Body)))
+		sunk.Store(r.Header.Get("Ce-Id"), sunkEvent{r.Header.Get("Ce-Type"), must(io.ReadAll(r.Body))})
 	}))
 	t.Cleanup(sink.Close)
 	return sink.URL, sunk
@@ -91,6 +112,7 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	expectMembers(t, d.json("send", file)[0], object{"sent": want.Received})
 	d.awaitReceipts()
 	post(t, 503, sealer.url, "")
+	post(t, 204, functions["rerate-cdr"].url, "") // it finds no tariff for those that had none
 	if records, rollups := count(t, admin, "cdr.records"), count(t, admin, "cdr.rollups"); records != want.Recorded || rollups != 0 {
 		t.Fatalf("%d records and %d rollups", records, rollups)
 	}
@@ -112,6 +134,11 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	sshd.Resume()
 	d.awaitFiles()
 	expectOwed(t, d.audit(d.keys(), sshd.Folder()), want)
+	answers, _ := d.run(0, "regulator", "--folder", sshd.Folder(), "--keys", d.keys())
+	post(t, 204, functions["deliver-export"].url, "")
+	if acked := count(t, admin, "cdr.deliveries WHERE state = 'ACKED'"); acked == 0 || int(acked) != strings.Count(answers, "\n") {
+		t.Errorf("%d files are acknowledged after the answers:\n%s", acked, answers)
+	}
 	d.run(0, "verify")
 	if _, err := os.Stat(filepath.Join(d.keys(), "private")); err == nil {
 		t.Error("a secret key is in a file")
@@ -127,7 +154,8 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	eventually(t, "the outbox is empty", func() bool { return count(t, admin, "cdr.outbox") == 0 })
 	rollups, files := count(t, admin, "cdr.rollups"), count(t, admin, "cdr.exports")
 	d.expectEvents("CDR_EVENTS", sunk, map[string]int64{
-		"cdr.generated.v1": rollups, "cdr.bucket.sealed.v1": rollups, "cdr.audit.v1": 2,
+		"cdr.pricing.changed.v1": 1, "cdr.export.acked.v1": files, "cdr.job.started.v1": 1, "cdr.adjustment.batch.issued.v1": 1,
+		"cdr.generated.v1": rollups, "cdr.bucket.sealed.v1": rollups, "cdr.audit.v1": count(t, admin, "cdr.audit_entries"),
 		"cdr.export.encoded.v1": files, "cdr.export.signed.v1": files, "cdr.exported.v1": files,
 	})
 	for name, f := range functions {
@@ -156,7 +184,7 @@ func (d *deployment) expectEvents(name string, sunk *sync.Map, want map[string]i
 		if message.Subject != e.Type() || name == "CDR_EVENTS" && e.Extensions()["traceparent"] == nil || phoneNumber.Match(message.Data) {
 			d.t.Fatalf("on %s: %s", message.Subject, message.Data)
 		}
-		if data, _ := sunk.Load(e.ID()); data == nil || !bytes.Equal(data.([]byte), e.Data()) {
+		if data, _ := sunk.Load(e.ID()); data == nil || !bytes.Equal(data.(sunkEvent).data, e.Data()) {
 			d.t.Fatalf("the sink has %s for %s", data, message.Data)
 		}
 	}
@@ -189,7 +217,7 @@ func TestFunctionsRefuseToStartWithoutSettings(t *testing.T) {
 	for _, f := range catalog.All() {
 		command := program(f.Name, []string{"CDR_HOST=127.0.0.1", "PORT=0"})
 		output, _ := command.CombinedOutput()
-		if said := fmt.Sprint(decode(output)["error"]); command.ProcessState.ExitCode() != 1 || strings.Count(said, "not set") < 2 {
+		if said := fmt.Sprint(decode(output)["error"]); command.ProcessState.ExitCode() != 1 || !strings.Contains(said, "CDR_DATABASE_URL: not set") || f.Name != catalog.RerateCDR.Name && strings.Count(said, "not set") < 2 {
 			t.Errorf("%s: %s", f.Name, output)
 		}
 	}

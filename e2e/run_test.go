@@ -98,7 +98,7 @@ func TestLateReceiptGoesInTheNextFile(t *testing.T) {
 	c.json(append([]string{"run", writeFile(t, "first", traffic.New(1, trafficStart).String())}, pricing(t)...)...)
 	late := writeFile(t, "late", traffic.New(2, trafficStart).String())
 	expectMembers(t, c.json("run", late)[0], object{"recorded": 1, "late": 1, "exported": 0})
-	expectMembers(t, c.json("run", "--through", "2026-03-02")[0], object{"received": 0, "exported": 7, "delivered": 7})
+	expectMembers(t, c.json("run", "--through", "2026-03-02")[0], object{"received": 0, "exported": 8, "delivered": 8, "acked": 8})
 	expectMembers(t, c.json("exports", "--operator", "awcc", "--day", "2026-03-02")[0], object{"recordsIncluded": 1, "fileSequenceNumber": 2})
 }
 
@@ -213,7 +213,10 @@ func TestUsage(t *testing.T) {
 	if _, err := os.Stat(c.data); err == nil {
 		t.Error("looking made a data folder")
 	}
-	for _, command := range []string{"run", "ingest", "records", "rollups", "exports", "status", "quarantine", "orphans", "verify", "tap", "reconcile", "up", "send"} {
+	for _, command := range []string{
+		"run", "ingest", "records", "rollups", "exports", "status", "quarantine", "orphans", "verify", "tap", "reconcile", "up", "send",
+		"adjust", "rerate", "jobs", "replay", "schemas", "regulator", "token", "audit-log",
+	} {
 		stdout, _ := c.run(0, command, "--help")
 		expectText(t, stdout, "Examples:\n  cdrctl "+command)
 	}

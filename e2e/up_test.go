@@ -52,6 +52,7 @@ func TestUp(t *testing.T) {
 	post(t, 204, urls["seal-hour"].(string), "")
 	c.awaitFiles()
 	expectOwed(t, c.auditFolder(), want)
+	eventually(t, "every file is acknowledged", func() bool { return count(t, admin, "cdr.deliveries WHERE state <> 'ACKED'") == 0 })
 	post(t, 204, urls["project-dlr"].(string), receiptNow(1), "Authorization", fmt.Sprint("Bearer ", endpoints["token"]))
 	c.run(0, "verify")
 	if started := up.pids("encode-tap"); len(started) != 2 {

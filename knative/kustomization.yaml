@@ -12,6 +12,8 @@ resources:
   - functions/sign-export.yaml
   - functions/deliver-export.yaml
   - functions/verify-chain.yaml
+  - functions/cdr-api.yaml
+  - functions/rerate-cdr.yaml
 
 patches:
   - path: every-function.yaml

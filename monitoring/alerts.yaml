@@ -75,3 +75,10 @@ groups:
         annotations:
           summary: "{{ $value }} receipts are over 7 days old and match no submission."
           runbook: docs/runbook.md#cdrorphansoverdue
+      - alert: CdrExportRejected
+        expr: max by (operator) (cdr_rejected_files) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "The regulator has rejected a file of {{ $labels.operator }}, and none replaces it."
+          runbook: docs/runbook.md#cdrexportrejected

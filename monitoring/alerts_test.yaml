@@ -137,3 +137,15 @@ tests:
             exp_annotations:
               summary: 3 receipts are over 7 days old and match no submission.
               runbook: docs/runbook.md#cdrorphansoverdue
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_rejected_files{operator="AWCC"}', values: 0x9 2x24}
+    alert_rule_test:
+      - {alertname: CdrExportRejected, eval_time: 20m}
+      - alertname: CdrExportRejected
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {severity: critical, operator: AWCC}
+            exp_annotations:
+              summary: The regulator has rejected a file of AWCC, and none replaces it.
+              runbook: docs/runbook.md#cdrexportrejected

@@ -109,8 +109,8 @@ func (e environment) expectToFit(t *testing.T, f catalog.Function) {
 			needed = publicKeys(value)
 		case "CDR_PKCS11_MODULE":
 			values[name] = os.DevNull
-		case "VAULT_ADDR", "CDR_SFTP_URL":
-			values[name] = strings.NewReplacer("vault.example", "127.0.0.1", "regulator.example", "127.0.0.1").Replace(value)
+		case "VAULT_ADDR", "CDR_SFTP_URL", "CDR_JWKS_URL":
+			values[name] = strings.NewReplacer("auth.example", "127.0.0.1", "vault.example", "127.0.0.1", "regulator.example", "127.0.0.1").Replace(value)
 		}
 		before := len(unused)
 		if unused = slices.DeleteFunc(unused, func(file string) bool { return slices.Contains(needed, file) }); before-len(unused) != len(needed) || secrets[name] != "" {

@@ -72,3 +72,25 @@ spec:
     attributes: {type: cdr.export.signed.v1}
   subscriber:
     ref: {apiVersion: serving.knative.dev/v1, kind: Service, name: deliver-export}
+---
+apiVersion: eventing.knative.dev/v1
+kind: Trigger
+metadata:
+  name: deliver-export-requested
+spec:
+  broker: cdr
+  filter:
+    attributes: {type: cdr.export.requested.v1}
+  subscriber:
+    ref: {apiVersion: serving.knative.dev/v1, kind: Service, name: deliver-export}
+---
+apiVersion: eventing.knative.dev/v1
+kind: Trigger
+metadata:
+  name: deliver-export-rejected
+spec:
+  broker: cdr
+  filter:
+    attributes: {type: cdr.export.rejected.v1}
+  subscriber:
+    ref: {apiVersion: serving.knative.dev/v1, kind: Service, name: deliver-export}

@@ -74,3 +74,14 @@ spec:
     attributes: {type: cdr.bucket.sealed.v1}
   subscriber:
     ref: {apiVersion: serving.knative.dev/v1, kind: Service, name: encode-tap}
+---
+apiVersion: eventing.knative.dev/v1
+kind: Trigger
+metadata:
+  name: encode-tap-requested
+spec:
+  broker: cdr
+  filter:
+    attributes: {type: cdr.export.requested.v1}
+  subscriber:
+    ref: {apiVersion: serving.knative.dev/v1, kind: Service, name: encode-tap}

@@ -30,8 +30,10 @@ spec:
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: VAULT_ADDR}}
             - name: CDR_VAULT_ROLE
               value: project-dlr
-            - name: CDR_INGEST_TOKEN
-              valueFrom: {secretKeyRef: {name: project-dlr, key: ingest-token}}
+            - name: CDR_JWKS_URL
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_JWKS_URL}}
+            - name: CDR_JWT_ISSUER
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_JWT_ISSUER}}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
             - {name: cdr-config, mountPath: /etc/cdr, readOnly: true}
