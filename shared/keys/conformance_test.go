@@ -50,8 +50,11 @@ func together(n int, work func(i int)) {
 	group.Wait()
 }
 
-// signerSource makes both signing keys if they are missing, connects anew, and
-// returns the signer with the given key.
+// nextSigner is a later version of a signing key.
+const nextSigner cdr.KeyID = "cdr-rollup-signer-v2"
+
+// signerSource makes the signing keys and nextSigner if they are missing, connects
+// anew, and returns the signer with the given key.
 type signerSource func(cdr.KeyID) (*keys.Signer, error)
 
 // signerBackends gains the HSM where there is cgo.
@@ -60,13 +63,16 @@ var signerBackends = map[string]func(*testing.T) signerSource{
 		folder := keys.Folder(t.TempDir())
 		return func(id cdr.KeyID) (*keys.Signer, error) {
 			check(t, folder.Generate())
+			check(t, folder.GenerateSigner(nextSigner))
 			return folder.Signer(id)
 		}
 	},
 	"vault": func(t *testing.T) signerSource {
 		server := vaulttest.Start(t)
 		return func(id cdr.KeyID) (*keys.Signer, error) {
-			return provision(t, server.Config()).Signer(t.Context(), id)
+			vault := provision(t, server.Config())
+			check(t, vault.GenerateSigner(t.Context(), nextSigner))
+			return vault.Signer(t.Context(), id)
 		}
 	},
 }
@@ -107,6 +113,30 @@ func TestSigners(t *testing.T) {
 			wantError(t, errOf(open("absent")), "does not exist")
 			for _, id := range []cdr.KeyID{"", "..", "../cdr-salt", "a/b", "a b"} {
 				wantError(t, errOf(open(id)), "not a key's name")
+			}
+		})
+	}
+}
+
+func TestASignerAndItsNextVersion(t *testing.T) {
+	t.Parallel()
+	for name, start := range signerBackends {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			open, published := start(t), keys.Folder(t.TempDir())
+			signers := []*keys.Signer{must(open(keys.RollupSigner)), must(open(keys.Next(keys.RollupSigner)))}
+			for _, signer := range append(signers, must(open(keys.ExportSigner))) {
+				check(t, published.Publish(signer))
+			}
+			public := must(published.PublicKeys(keys.RollupSigner))
+			if len(public) != 2 {
+				t.Fatalf("%d versions are published, want 2", len(public))
+			}
+			for i, signer := range signers {
+				signature := must(signer.Sign(t.Context(), dataKey))
+				if !signer.Public().Equal(public[i]) || !ed25519.Verify(public[i], dataKey, signature) || ed25519.Verify(public[1-i], dataKey, signature) {
+					t.Errorf("%s does not sign with its own published key", signer.ID())
+				}
 			}
 		})
 	}
@@ -161,6 +191,46 @@ func TestTransits(t *testing.T) {
 				if must(other.HMAC(ctx, "tenant")) == must(transit.HMAC(ctx, "tenant")) {
 					t.Error("two ledgers share a salt")
 				}
+			}
+		})
+	}
+}
+
+func TestRotatedTransits(t *testing.T) {
+	t.Parallel()
+	for name, start := range transitBackends {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			ctx, open := t.Context(), start(t)
+			earlier, rotator := open(), open()
+			salt, scopeOf := must(earlier.HMAC(ctx, "tenant")), map[string]string{}
+			for version := 1; version <= 11; version++ { // past 9, where names stop sorting as numbers do
+				if version > 1 {
+					if got := must(rotator.Rotate(ctx, operators)); got != version {
+						t.Fatalf("rotated to version %d, want %d", got, version)
+					}
+				}
+				for _, scope := range append([]string{keys.Unattributed}, operators...) {
+					wrapped := must(earlier.Wrap(ctx, scope, dataKey))
+					if !strings.HasPrefix(wrapped, fmt.Sprintf("%s:v%d:", name, version)) {
+						t.Errorf("at version %d, %s wraps as %s", version, scope, wrapped)
+					}
+					scopeOf[wrapped] = scope
+				}
+			}
+			for _, transit := range []*keys.Transit{earlier, rotator, open()} {
+				if must(transit.HMAC(ctx, "tenant")) != salt {
+					t.Error("the salt changed")
+				}
+				for wrapped, scope := range scopeOf {
+					if key, err := transit.Unwrap(ctx, scope, wrapped); !bytes.Equal(key, dataKey) {
+						t.Errorf("%s: unwrapped %q, error %v", wrapped, key, err)
+					}
+				}
+			}
+			latest := must(earlier.Wrap(ctx, "AWCC", dataKey))
+			for _, other := range []string{":v1:", ":v10:", ":v12:"} {
+				wantError(t, errOf(earlier.Unwrap(ctx, "AWCC", strings.Replace(latest, ":v11:", other, 1))), "unwrap a data key of AWCC")
 			}
 		})
 	}

@@ -11,6 +11,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
@@ -24,20 +26,25 @@ const (
 	privateKeyPEM = "PRIVATE KEY"
 	transitKeyPEM = "CDR TRANSIT KEY"
 
+	publicSuffix  = ".pub.pem"
+	privateSuffix = ".pem"
+
 	transitKeyID cdr.KeyID = "cdr-transit-v1"
 )
 
 func (f Folder) publicPath(id cdr.KeyID) string {
-	return filepath.Join(string(f), string(id)+".pub.pem")
+	return filepath.Join(string(f), string(id)+publicSuffix)
 }
 
+func (f Folder) privateFolder() string { return filepath.Join(string(f), "private") }
+
 func (f Folder) privatePath(id cdr.KeyID) string {
-	return filepath.Join(string(f), "private", string(id)+".pem")
+	return filepath.Join(f.privateFolder(), string(id)+privateSuffix)
 }
 
 // Generate makes each key that the folder lacks. Processes may do so at the same time.
 func (f Folder) Generate() error {
-	if err := errors.Join(f.GenerateTransit(), f.GenerateSigner(RollupSigner), f.GenerateSigner(ExportSigner)); err != nil {
+	if err := errors.Join(f.GenerateTransit(), f.GenerateSigner(RollupSigner), f.GenerateSigner(ExportSigner), f.GenerateSigner(LogSigner)); err != nil {
 		return fmt.Errorf("generate keys: %w", err)
 	}
 	return nil
@@ -45,9 +52,20 @@ func (f Folder) Generate() error {
 
 // GenerateTransit makes the key of [Folder.Transit], unless it exists.
 func (f Folder) GenerateTransit() error {
+	// After a rotation, a missing first version is lost, and a new one would change every salt.
+	if latest, err := f.latestTransit(); err != nil {
+		return err
+	} else if latest > firstVersion {
+		_, err := f.transitSecret(firstVersion)
+		return err
+	}
+	return f.createTransit(firstVersion)
+}
+
+func (f Folder) createTransit(version int) error {
 	secret := make([]byte, transitKeySize)
 	rand.Read(secret)
-	return createPEM(f.privatePath(transitKeyID), transitKeyPEM, secret)
+	return createPEM(f.privatePath(withVersion(transitKeyID, version)), transitKeyPEM, secret)
 }
 
 // GenerateSigner makes and publishes a signing key, unless it exists.
@@ -121,9 +139,57 @@ func (f Folder) PublicKey(id cdr.KeyID) (ed25519.PublicKey, error) {
 	return readKey[ed25519.PublicKey](f.publicPath(id), publicKeyPEM, x509.ParsePKIXPublicKey)
 }
 
+// PublicKeys returns every published version of the key that role names, oldest
+// first. None is no error.
+func (f Folder) PublicKeys(role cdr.KeyID) ([]ed25519.PublicKey, error) {
+	ids, err := versionsIn(string(f), publicSuffix, role)
+	if err != nil {
+		return nil, err
+	}
+	found := make([]ed25519.PublicKey, len(ids))
+	for i, id := range ids {
+		if found[i], err = f.PublicKey(id); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+// versionsIn returns the versions of role that have a file in folder, oldest first.
+func versionsIn(folder, suffix string, role cdr.KeyID) ([]cdr.KeyID, error) {
+	files, err := os.ReadDir(filepath.Clean(folder))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	var ids []cdr.KeyID
+	for _, file := range files {
+		if name, isKey := strings.CutSuffix(file.Name(), suffix); isKey && SameRole(cdr.KeyID(name), role) {
+			ids = append(ids, cdr.KeyID(name))
+		}
+	}
+	slices.SortFunc(ids, func(a, b cdr.KeyID) int { return versionOf(a) - versionOf(b) })
+	return ids, nil
+}
+
 // Transit returns the folder's Transit.
 func (f Folder) Transit() (*Transit, error) {
-	path := f.privatePath(transitKeyID)
+	secret, err := f.transitSecret(firstVersion)
+	if err != nil {
+		return nil, err
+	}
+	return &Transit{fileTransit{f, secret}}, nil
+}
+
+func (f Folder) latestTransit() (int, error) {
+	ids, err := versionsIn(f.privateFolder(), privateSuffix, transitKeyID)
+	if err != nil || len(ids) == 0 {
+		return firstVersion, err
+	}
+	return versionOf(ids[len(ids)-1]), nil
+}
+
+func (f Folder) transitSecret(version int) ([]byte, error) {
+	path := f.privatePath(withVersion(transitKeyID, version))
 	secret, err := readPEM(path, transitKeyPEM)
 	if err != nil {
 		return nil, err
@@ -131,7 +197,7 @@ func (f Folder) Transit() (*Transit, error) {
 	if len(secret) != transitKeySize {
 		return nil, fmt.Errorf("%s: damaged; restore it from a backup", path)
 	}
-	return &Transit{fileTransit{secret}}, nil
+	return secret, nil
 }
 
 func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {

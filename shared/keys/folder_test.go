@@ -2,14 +2,17 @@ package keys_test
 
 import (
 	"bytes"
+	"crypto/ed25519"
 	"encoding/pem"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 
@@ -66,8 +69,8 @@ func TestRacingGenerateAgreesOnOneSetOfKeys(t *testing.T) {
 		}
 	}
 	files := must(os.ReadDir(in(folder, "private")))
-	if len(files) != 3 {
-		t.Errorf("private/ holds %v, want three keys", files)
+	if len(files) != 4 {
+		t.Errorf("private/ holds %v, want four keys", files)
 	}
 	for _, file := range files {
 		if mode := must(file.Info()).Mode(); mode != 0o600 {
@@ -112,4 +115,56 @@ func TestGenerateMendsAPublicKeyButNeverAPrivateOne(t *testing.T) {
 	check(t, os.Remove(in(folder, privateFile)))
 	wantError(t, folder.Generate(), "restore it from a backup")
 	wantError(t, errOf(folder.Signer(keys.RollupSigner)), "does not exist")
+}
+
+func TestRacingRotationsLoseNoKey(t *testing.T) {
+	ctx, folder := t.Context(), generated(t)
+	var wrapped [8]string
+	together(len(wrapped), func(i int) {
+		transit := must(folder.Transit())
+		must(transit.Rotate(ctx, nil))
+		wrapped[i] = must(transit.Wrap(ctx, "AWCC", dataKey))
+	})
+	for _, text := range wrapped {
+		if key, err := must(folder.Transit()).Unwrap(ctx, "AWCC", text); !bytes.Equal(key, dataKey) {
+			t.Errorf("%s: unwrapped %q, error %v", text, key, err)
+		}
+	}
+}
+
+func TestLostVersionsOfTheTransitKeyAreNamedAndNotMadeAgain(t *testing.T) {
+	ctx, folder := t.Context(), generated(t)
+	transit := must(folder.Transit())
+	must(transit.Rotate(ctx, nil))
+	wrapped := must(transit.Wrap(ctx, "AWCC", dataKey))
+	must(transit.Rotate(ctx, nil))
+
+	check(t, os.Remove(in(folder, "private/cdr-transit-v2.pem")))
+	if version := must(transit.Rotate(ctx, nil)); version != 4 {
+		t.Errorf("rotated to version %d, want 4", version)
+	}
+	wantError(t, errOf(transit.Unwrap(ctx, "AWCC", wrapped)), "cdr-transit-v2.pem")
+	check(t, os.WriteFile(in(folder, "private/cdr-transit-v4.pem"), nil, 0o600))
+	wantError(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "cdr-transit-v4.pem")
+	check(t, os.Remove(in(folder, transitFile)))
+	wantError(t, folder.Generate(), transitFile)
+}
+
+func TestPublicKeysOfARole(t *testing.T) {
+	folder := generated(t)
+	want := []ed25519.PublicKey{must(folder.PublicKey(keys.LogSigner))}
+	for _, id := range []cdr.KeyID{"cdr-log-signer-v2", "cdr-log-signer-v10"} {
+		check(t, folder.GenerateSigner(id))
+		want = append(want, must(folder.PublicKey(id)))
+	}
+	if got := must(folder.PublicKeys(keys.Next(keys.LogSigner))); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %x, want %x", got, want)
+	}
+	for _, empty := range []keys.Folder{keys.Folder(t.TempDir()), folder + "/absent"} {
+		if got, err := empty.PublicKeys(keys.LogSigner); len(got) > 0 || err != nil {
+			t.Errorf("%s has %x, error %v", empty, got, err)
+		}
+	}
+	check(t, os.WriteFile(in(folder, "cdr-log-signer-v2.pub.pem"), nil, 0o600))
+	wantError(t, errOf(folder.PublicKeys(keys.LogSigner)), "cdr-log-signer-v2.pub.pem")
 }

@@ -9,19 +9,24 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
-	"strings"
+	"fmt"
+	"regexp"
+	"strconv"
 )
 
-const (
-	transitKeySize = 32
-	wrappedPrefix  = "file:v1:"
-)
+const transitKeySize = 32
 
-// fileTransit derives every key from the one secret in a key file.
-type fileTransit struct{ secret []byte }
+var wrappedPattern = regexp.MustCompile(`(?s)^file:v(` + versionDigits + `):(.*)$`)
+
+// fileTransit derives salts from the first key file, and wrapping keys from any
+// of them. It looks for later files on each call, as any process may add one.
+type fileTransit struct {
+	folder Folder
+	first  []byte
+}
 
 func (t fileTransit) hmac(_ context.Context, input string) ([32]byte, error) {
-	key, err := t.derive("salt")
+	key, err := derive(t.first, "salt")
 	if err != nil {
 		return [32]byte{}, err
 	}
@@ -31,28 +36,61 @@ func (t fileTransit) hmac(_ context.Context, input string) ([32]byte, error) {
 }
 
 func (t fileTransit) wrap(_ context.Context, scope string, key []byte) (string, error) {
-	aead, err := t.wrapper(scope)
+	version, err := t.folder.latestTransit()
 	if err != nil {
 		return "", err
 	}
-	return wrappedPrefix + base64.StdEncoding.EncodeToString(aead.Seal(nil, nil, key, nil)), nil
+	aead, err := t.wrapper(scope, version)
+	if err != nil {
+		return "", err
+	}
+	return fmt.Sprintf("file:v%d:%s", version, base64.StdEncoding.EncodeToString(aead.Seal(nil, nil, key, nil))), nil
 }
 
 func (t fileTransit) unwrap(_ context.Context, scope, wrapped string) ([]byte, error) {
-	aead, err := t.wrapper(scope)
+	version, sealed, ours := parseWrapped(wrapped)
+	if !ours {
+		return nil, errors.New("it was not wrapped with a key file")
+	}
+	aead, err := t.wrapper(scope, version)
 	if err != nil {
 		return nil, err
-	}
-	encoded, ours := strings.CutPrefix(wrapped, wrappedPrefix)
-	sealed, err := base64.StdEncoding.DecodeString(encoded)
-	if !ours || err != nil {
-		return nil, errors.New("it was not wrapped with a key file")
 	}
 	return aead.Open(nil, nil, sealed, nil)
 }
 
-func (t fileTransit) wrapper(scope string) (cipher.AEAD, error) {
-	key, err := t.derive("wrap " + scope)
+func parseWrapped(wrapped string) (version int, sealed []byte, ok bool) {
+	parts := wrappedPattern.FindStringSubmatch(wrapped)
+	if parts == nil {
+		return 0, nil, false
+	}
+	version, _ = strconv.Atoi(parts[1]) // the pattern admits only what fits
+	sealed, err := base64.StdEncoding.DecodeString(parts[2])
+	return version, sealed, err == nil
+}
+
+// rotate moves every scope on, since one file serves them all.
+func (t fileTransit) rotate(context.Context, []string) (int, error) {
+	latest, err := t.folder.latestTransit()
+	if err != nil {
+		return 0, err
+	}
+	return latest + 1, t.folder.createTransit(latest + 1)
+}
+
+func (t fileTransit) secret(version int) ([]byte, error) {
+	if version == firstVersion {
+		return t.first, nil
+	}
+	return t.folder.transitSecret(version)
+}
+
+func (t fileTransit) wrapper(scope string, version int) (cipher.AEAD, error) {
+	secret, err := t.secret(version)
+	if err != nil {
+		return nil, err
+	}
+	key, err := derive(secret, "wrap "+scope)
 	if err != nil {
 		return nil, err
 	}
@@ -63,6 +101,6 @@ func (t fileTransit) wrapper(scope string) (cipher.AEAD, error) {
 	return cipher.NewGCMWithRandomNonce(block)
 }
 
-func (t fileTransit) derive(purpose string) ([]byte, error) {
-	return hkdf.Key(sha256.New, t.secret, nil, purpose, transitKeySize)
+func derive(secret []byte, purpose string) ([]byte, error) {
+	return hkdf.Key(sha256.New, secret, nil, purpose, transitKeySize)
 }

@@ -26,7 +26,11 @@ import (
 func init() {
 	signerBackends["hsm"] = func(t *testing.T) signerSource {
 		token := hsmtest.Start(t)
-		return func(id cdr.KeyID) (*keys.Signer, error) { return openHSM(t, token.Config()).Signer(t.Context(), id) }
+		return func(id cdr.KeyID) (*keys.Signer, error) {
+			hsm := openHSM(t, token.Config())
+			check(t, hsm.GenerateSigner(t.Context(), nextSigner))
+			return hsm.Signer(t.Context(), id)
+		}
 	}
 }
 

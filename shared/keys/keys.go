@@ -9,14 +9,16 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// The names of the keys.
+// The names of the signing keys' first versions.
 const (
 	RollupSigner cdr.KeyID = "cdr-rollup-signer-v1"
 	ExportSigner cdr.KeyID = "cdr-export-signer-v1"
+	LogSigner    cdr.KeyID = "cdr-log-signer-v1"
 )
 
 var (
@@ -58,6 +60,9 @@ func remoteSigner(id cdr.KeyID, public ed25519.PublicKey, sign func(context.Cont
 
 // ID returns the key's name.
 func (s *Signer) ID() cdr.KeyID { return s.id }
+
+// Public returns the key that verifies the signatures.
+func (s *Signer) Public() ed25519.PublicKey { return slices.Clone(s.public) }
 
 // Fingerprint returns the SHA-256 of the raw public key.
 func (s *Signer) Fingerprint() cdr.Hash { return sha256.Sum256(s.public) }

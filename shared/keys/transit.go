@@ -19,6 +19,7 @@ type transitBackend interface {
 	hmac(ctx context.Context, input string) ([32]byte, error)
 	wrap(ctx context.Context, scope string, key []byte) (string, error)
 	unwrap(ctx context.Context, scope, wrapped string) ([]byte, error)
+	rotate(ctx context.Context, scopes []string) (int, error)
 }
 
 // HMAC returns the HMAC-SHA256 of input under the salt key. That key is pinned:
@@ -38,6 +39,17 @@ func (t *Transit) Wrap(ctx context.Context, scope string, key []byte) (string, e
 		return "", fmt.Errorf("wrap a data key of %s: %w", scope, err)
 	}
 	return wrapped, nil
+}
+
+// Rotate gives each scope, and [Unattributed], a new version of its wrapping key,
+// which [Transit.Wrap] then uses in every process. What was wrapped before still
+// unwraps, and no salt changes. It returns the lowest of the new versions: Vault
+// counts them by scope. After an error some scopes may have moved on; call it again.
+func (t *Transit) Rotate(ctx context.Context, scopes []string) (version int, err error) {
+	if version, err = t.backend.rotate(ctx, scopes); err != nil {
+		return 0, fmt.Errorf("rotate the wrapping keys: %w", err)
+	}
+	return version, nil
 }
 
 // Unwrap undoes [Transit.Wrap].

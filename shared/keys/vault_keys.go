@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -142,6 +143,29 @@ func (v *Vault) unwrap(ctx context.Context, scope, wrapped string) ([]byte, erro
 		return nil, errors.New("the answer from Vault holds no key")
 	}
 	return answer.Data.Plaintext, nil
+}
+
+func (v *Vault) rotate(ctx context.Context, scopes []string) (int, error) {
+	scopes = slices.Compact(slices.Sorted(slices.Values(append([]string{Unattributed}, scopes...))))
+	// A wrong scope is found before any key has changed.
+	for _, scope := range scopes {
+		if _, err := v.describe(ctx, wrapKey(scope), secretKeyType); err != nil {
+			return 0, err
+		}
+	}
+	var versions []int
+	for _, scope := range scopes {
+		if _, err := v.auth.ask(ctx, v.mount+"/keys/"+string(wrapKey(scope))+"/rotate", &vaultRequest{}); err != nil {
+			return 0, err
+		}
+		// An older Vault answers a rotation with no content.
+		answer, err := v.describe(ctx, wrapKey(scope), secretKeyType)
+		if err != nil {
+			return 0, err
+		}
+		versions = append(versions, answer.Data.LatestVersion)
+	}
+	return slices.Min(versions), nil
 }
 
 // call applies one of the engine's operations to a key.

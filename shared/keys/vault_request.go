@@ -44,6 +44,7 @@ type vaultAnswer struct {
 		Type                string
 		Exportable, Derived bool
 		PlaintextBackup     bool                       `json:"allow_plaintext_backup"`
+		LatestVersion       int                        `json:"latest_version"`
 		Versions            map[string]json.RawMessage `json:"keys"`
 	}
 }

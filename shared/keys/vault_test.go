@@ -65,7 +65,7 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 	as := func(user string) keys.VaultConfig {
 		return withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, user), TTL: "1m"})
 	}
-	provision(t, as("cdrctl keys"))
+	check(t, errOf(provision(t, as("cdrctl keys")).Transit().Rotate(ctx, operators)))
 	wrapped := must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))
 
 	for user, allowed := range map[string]string{
@@ -85,6 +85,7 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 			"decrypt":  errOf(vault.Transit().Unwrap(ctx, "AWCC", wrapped)),
 			"rollup":   sign(keys.RollupSigner),
 			"export":   sign(keys.ExportSigner),
+			"rotate":   errOf(vault.Transit().Rotate(ctx, operators)),
 			"generate": vault.GenerateSigner(ctx, "cdr-other"),
 		} {
 			if !strings.Contains(allowed, job) {
@@ -143,6 +144,23 @@ func TestRotationChangesNoSaltAndNoSignature(t *testing.T) {
 
 	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"min_decryption_version": 2})
 	wantError(t, errOf(vault.Signer(ctx, keys.RollupSigner)), "lacks version 1")
+}
+
+func TestVaultRotatesEachNamedScopeOnce(t *testing.T) {
+	t.Parallel()
+	ctx := t.Context()
+	transit := provision(t, vaulttest.Start(t).Config()).Transit()
+	wantError(t, errOf(transit.Rotate(ctx, []string{"AWCC", "MISSING"})), "run `cdrctl keys`")
+	wantError(t, errOf(transit.Rotate(ctx, []string{"AWCC", "a/../b"})), "not a key's name")
+	must(transit.Rotate(ctx, []string{"AWCC", keys.Unattributed, "AWCC"}))
+	if version := must(transit.Rotate(ctx, operators)); version != 2 {
+		t.Errorf("the lowest version is %d, want 2", version)
+	}
+	for scope, want := range map[string]string{"AWCC": "vault:v3:", keys.Unattributed: "vault:v3:", "ROSHAN": "vault:v2:"} {
+		if wrapped := must(transit.Wrap(ctx, scope, dataKey)); !strings.HasPrefix(wrapped, want) {
+			t.Errorf("%s wraps as %s, want %s", scope, wrapped, want)
+		}
+	}
 }
 
 func TestUnfitVaultKeysAreRefused(t *testing.T) {
