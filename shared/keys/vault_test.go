@@ -3,6 +3,7 @@ package keys_test
 import (
 	"bytes"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -41,11 +42,12 @@ func administer(t *testing.T, server *vaulttest.Server, path string, data map[st
 func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []string {
 	t.Helper()
 	manual := strings.ReplaceAll(string(must(os.ReadFile("../../docs/keys.md"))), "```", "\n")
-	_, policy, found := strings.Cut(manual, "\n# "+user+"\n")
-	if !found {
+	// A heading may name several users.
+	heading := regexp.MustCompile(`\n# (.*, )?` + regexp.QuoteMeta(user) + `(, .*)?\n`).FindStringIndex(manual)
+	if heading == nil {
 		t.Fatalf("the manual has no policy for %s", user)
 	}
-	policy, _, _ = strings.Cut(policy, "\n\n")
+	policy, _, _ := strings.Cut(manual[heading[1]:], "\n\n")
 	mount := server.Config().Mount
 	name := mount + "-" + strings.ReplaceAll(user, " ", "-")
 	check(t, server.Admin().Sys().PutPolicy(name, strings.ReplaceAll(policy, `"transit/`, `"`+mount+"/")))
