@@ -13,7 +13,9 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
-// Server is an S3 server with one empty bucket, which has Object Lock.
+const archiveBucket = "cdr-archive"
+
+// Server is an S3 server with two empty buckets, which have Object Lock.
 type Server struct {
 	config objects.S3Config
 	// Admin is a client for what an operator would do by hand.
@@ -33,10 +35,19 @@ func Start(t testing.TB) *Server {
 		Region: cfg.Region, BaseEndpoint: &cfg.Endpoint, UsePathStyle: true,
 		Credentials: credentials.NewStaticCredentialsProvider(cfg.AccessKeyID, cfg.SecretAccessKey, ""),
 	})
-	_, err := admin.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: &cfg.Bucket, ObjectLockEnabledForBucket: new(true)})
-	testserver.Check(t, err)
+	for _, bucket := range []string{cfg.Bucket, archiveBucket} {
+		_, err := admin.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: &bucket, ObjectLockEnabledForBucket: new(true)})
+		testserver.Check(t, err)
+	}
 	return &Server{cfg, admin}
 }
 
-// Config returns the way to the bucket.
+// Config returns the way to the bucket for exports.
 func (s *Server) Config() objects.S3Config { return s.config }
+
+// LockedConfig returns the way to the bucket for an archive.
+func (s *Server) LockedConfig() objects.S3Config {
+	cfg := s.config
+	cfg.Bucket = archiveBucket
+	return cfg
+}

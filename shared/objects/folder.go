@@ -3,6 +3,7 @@ package objects
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"io"
 	"io/fs"
@@ -25,6 +26,22 @@ func (f folder) path(key Key) string { return filepath.Join(string(f), string(ke
 
 func (f folder) create(_ context.Context, key Key, write func(io.Writer) error) error {
 	return durable.Write(f.path(key), write)
+}
+
+func (f folder) replace(_ context.Context, key Key, content []byte) error {
+	parent, name := filepath.Split(f.path(key))
+	next := filepath.Join(parent, "."+name+rand.Text())
+	if err := durable.Create(next, content); err != nil {
+		return err
+	}
+	if err := os.Rename(next, f.path(key)); err != nil {
+		return errors.Join(err, os.Remove(next))
+	}
+	entries, err := os.Open(parent)
+	if err != nil {
+		return err
+	}
+	return errors.Join(entries.Sync(), entries.Close())
 }
 
 func (f folder) open(_ context.Context, key Key) (io.ReadCloser, error) { return os.Open(f.path(key)) }

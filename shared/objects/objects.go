@@ -44,7 +44,10 @@ func ExportKey(e cdr.Export) Key {
 	return Key(path.Join(exportsFolder, e.Day.String(), string(e.Operator), e.ID.String(), e.FileName))
 }
 
-// Store is object storage that never overwrites. It is safe for concurrent use.
+// ErrDiffers means that a key is taken by other bytes. Trying again cannot help.
+var ErrDiffers = errors.New("it is there already, with other bytes")
+
+// Store is object storage in which only [Store.Replace] overwrites. It is safe for concurrent use.
 type Store struct{ backend backend }
 
 // backend is a folder or a bucket.
@@ -52,6 +55,8 @@ type backend interface {
 	// create stores an object whole and durably, or not at all. If the key is
 	// taken, it changes nothing and its error matches fs.ErrExist.
 	create(ctx context.Context, key Key, write func(io.Writer) error) error
+	// replace swaps an object's bytes in one durable step, or makes the object.
+	replace(ctx context.Context, key Key, content []byte) error
 	open(ctx context.Context, key Key) (io.ReadCloser, error)
 	// each visits the keys below a folder.
 	each(ctx context.Context, below Key, visit func(Key) error) error
@@ -60,7 +65,7 @@ type backend interface {
 
 // Put stores what write writes. The object appears whole or not at all, and is
 // durable when Put returns. The same bytes again are no error, so a call whose
-// outcome is unknown can be repeated; other bytes are refused.
+// outcome is unknown can be repeated; other bytes are refused with [ErrDiffers].
 func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) error {
 	if !fs.ValidPath(string(key)) {
 		return fmt.Errorf("%q is not an object's key", key)
@@ -87,7 +92,7 @@ func (s *Store) compare(ctx context.Context, key Key, want []byte) error {
 	hash := sha256.New()
 	_, err = io.Copy(hash, stored)
 	if err = errors.Join(err, stored.Close()); err == nil && !bytes.Equal(hash.Sum(nil), want) {
-		return errors.New("it is there already, with other bytes")
+		return ErrDiffers
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 
@@ -28,6 +29,20 @@ func must[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantError(t *testing.T, err error, words string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), words) {
+		t.Errorf("got error %v, want one with %q", err, words)
+	}
 }
 
 func content(size int) []byte {
@@ -95,6 +110,10 @@ func TestObjectsAreWholeAndWrittenOnce(t *testing.T) {
 
 // through returns a store whose requests go to between, which may pass them on to the real server.
 func through(t *testing.T, cfg objects.S3Config, between func(w http.ResponseWriter, r *http.Request, server http.Handler)) *objects.Store {
+	return must(objects.InS3(t.Context(), proxied(t, cfg, between)))
+}
+
+func proxied(t *testing.T, cfg objects.S3Config, between func(w http.ResponseWriter, r *http.Request, server http.Handler)) objects.S3Config {
 	server := httputil.NewSingleHostReverseProxy(must(url.Parse(cfg.Endpoint)))
 	var turn sync.Mutex
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -104,7 +123,7 @@ func through(t *testing.T, cfg objects.S3Config, between func(w http.ResponseWri
 	}))
 	t.Cleanup(proxy.Close)
 	cfg.Endpoint = proxy.URL
-	return must(objects.InS3(t.Context(), cfg))
+	return cfg
 }
 
 func TestEveryUploadRequestHasAChecksum(t *testing.T) {

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,6 +18,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+	"github.com/aws/smithy-go"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/stall"
 )
@@ -36,6 +39,14 @@ type S3Config struct {
 
 // InS3 returns a store in a bucket. It makes no request.
 func InS3(ctx context.Context, cfg S3Config) (*Store, error) {
+	b, err := newBucket(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return &Store{b}, nil
+}
+
+func newBucket(ctx context.Context, cfg S3Config) (*bucket, error) {
 	encryption := types.ServerSideEncryption(cfg.Encryption)
 	switch {
 	case cfg.Bucket == "" || cfg.Region == "":
@@ -62,7 +73,7 @@ func InS3(ctx context.Context, cfg S3Config) (*Store, error) {
 		// Whoever reads an object checks it against the signed hash.
 		o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
 	})
-	return &Store{&bucket{client, cfg.Bucket, cfg.Prefix, encryption, optional(cfg.KMSKeyID)}}, nil
+	return &bucket{client, cfg.Bucket, cfg.Prefix, encryption, optional(cfg.KMSKeyID)}, nil
 }
 
 func optional(text string) *string {
@@ -70,6 +81,11 @@ func optional(text string) *string {
 		return nil
 	}
 	return &text
+}
+
+func hasCode(err error, codes ...string) bool {
+	refusal, ok := errors.AsType[smithy.APIError](err)
+	return ok && slices.Contains(codes, refusal.ErrorCode())
 }
 
 type bucket struct {
@@ -96,13 +112,14 @@ func (b *bucket) open(ctx context.Context, key Key) (io.ReadCloser, error) {
 
 func (b *bucket) create(ctx context.Context, key Key, write func(io.Writer) error) error {
 	u := &upload{bucket: b, ctx: ctx, key: new(b.path(key))}
-	err := write(u)
-	if err == nil {
-		err = u.finish()
-	}
-	if err != nil {
-		u.abort()
-	}
+	return u.run(write)
+}
+
+func (b *bucket) replace(ctx context.Context, key Key, content []byte) error {
+	_, err := b.client.PutObject(ctx, &s3.PutObjectInput{
+		Bucket: &b.name, Key: new(b.path(key)), Body: bytes.NewReader(content), ChecksumSHA256: checksum(content),
+		ServerSideEncryption: b.encryption, SSEKMSKeyId: b.kmsKeyID,
+	})
 	return err
 }
 

@@ -5,14 +5,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
-	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
-	"github.com/aws/smithy-go"
 )
 
 // partSize is all that an upload holds. With S3's 10,000 parts it allows 78 GiB.
@@ -24,10 +23,25 @@ type upload struct {
 	*bucket
 	ctx context.Context
 	key *string
+	// Without these two, the bucket's default retention applies.
+	lockMode    types.ObjectLockMode
+	retainUntil *time.Time
 
-	buffer []byte
-	id     *string // set once it is multipart
-	parts  []types.CompletedPart
+	buffer  []byte
+	id      *string // set once it is multipart
+	parts   []types.CompletedPart
+	version *string // set once it is stored, if the bucket keeps versions
+}
+
+func (u *upload) run(write func(io.Writer) error) error {
+	err := write(u)
+	if err == nil {
+		err = u.finish()
+	}
+	if err != nil {
+		u.abort()
+	}
+	return err
 }
 
 func (u *upload) Write(p []byte) (written int, err error) {
@@ -44,8 +58,8 @@ func (u *upload) Write(p []byte) (written int, err error) {
 	return written, nil
 }
 
-func (u *upload) checksum() *string {
-	hash := sha256.Sum256(u.buffer)
+func checksum(content []byte) *string {
+	hash := sha256.Sum256(content)
 	return new(base64.StdEncoding.EncodeToString(hash[:]))
 }
 
@@ -54,13 +68,14 @@ func (u *upload) sendPart() error {
 		started, err := u.client.CreateMultipartUpload(u.ctx, &s3.CreateMultipartUploadInput{
 			Bucket: &u.name, Key: u.key, ChecksumAlgorithm: types.ChecksumAlgorithmSha256,
 			ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
+			ObjectLockMode: u.lockMode, ObjectLockRetainUntilDate: u.retainUntil,
 		})
 		if err != nil {
 			return err
 		}
 		u.id = started.UploadId
 	}
-	part := types.CompletedPart{PartNumber: new(int32(len(u.parts) + 1)), ChecksumSHA256: u.checksum()}
+	part := types.CompletedPart{PartNumber: new(int32(len(u.parts) + 1)), ChecksumSHA256: checksum(u.buffer)}
 	sent, err := u.client.UploadPart(u.ctx, &s3.UploadPartInput{
 		Bucket: &u.name, Key: u.key, UploadId: u.id, PartNumber: part.PartNumber,
 		Body: bytes.NewReader(u.buffer), ChecksumSHA256: part.ChecksumSHA256,
@@ -73,22 +88,44 @@ func (u *upload) sendPart() error {
 	return nil
 }
 
-func (u *upload) finish() (err error) {
-	if u.id == nil {
-		_, err = u.client.PutObject(u.ctx, &s3.PutObjectInput{
-			Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), Body: bytes.NewReader(u.buffer), ChecksumSHA256: u.checksum(),
-			ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
-		})
-	} else if err = u.sendPart(); err == nil {
-		_, err = u.client.CompleteMultipartUpload(u.ctx, &s3.CompleteMultipartUploadInput{
-			Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
-		})
+func (u *upload) finish() error {
+	send := u.sendWhole
+	if u.id != nil {
+		send = u.complete
 	}
+	err := send()
 	// The second is what the SDK's retry meets if the first try completed and its answer was lost.
-	if refusal, ok := errors.AsType[smithy.APIError](err); ok && (refusal.ErrorCode() == "PreconditionFailed" || refusal.ErrorCode() == "NoSuchUpload") {
+	if hasCode(err, "PreconditionFailed", "NoSuchUpload") {
 		return fmt.Errorf("%w: %w", fs.ErrExist, err)
 	}
 	return err
+}
+
+func (u *upload) sendWhole() error {
+	stored, err := u.client.PutObject(u.ctx, &s3.PutObjectInput{
+		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), Body: bytes.NewReader(u.buffer), ChecksumSHA256: checksum(u.buffer),
+		ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
+		ObjectLockMode: u.lockMode, ObjectLockRetainUntilDate: u.retainUntil,
+	})
+	if err != nil {
+		return err
+	}
+	u.version = stored.VersionId
+	return nil
+}
+
+func (u *upload) complete() error {
+	if err := u.sendPart(); err != nil {
+		return err
+	}
+	stored, err := u.client.CompleteMultipartUpload(u.ctx, &s3.CompleteMultipartUploadInput{
+		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
+	})
+	if err != nil {
+		return err
+	}
+	u.version = stored.VersionId
+	return nil
 }
 
 // abort frees the parts. If it cannot, the bucket's lifecycle rule must.
