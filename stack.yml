@@ -228,3 +228,31 @@ functions:
     secrets:
       - rerate-cdr-database-url-cdr-adjuster
       - rerate-cdr-nats-url
+
+  issue-invoices:
+    lang: dockerfile
+    handler: .
+    image: ${IMAGE_PREFIX:-cdr-mediation}/issue-invoices:${VERSION:-latest}
+    build_args: {PROGRAM: functions/issue-invoices}
+    readonly_root_filesystem: true
+    limits: {memory: 256Mi}
+    labels: {com.openfaas.scale.min: "1", com.openfaas.scale.zero: "false"}
+    annotations:
+      com.openfaas.ready.http.path: /_/ready
+      topic: cron-function
+      schedule: "30 22 * * *" # 03:00 in Kabul
+    environment:
+      CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
+      CDR_CONFIG: /var/openfaas/secrets/cdr-config.yaml
+      CDR_OBJECTS_URL: ${CDR_OBJECTS_URL}
+      CDR_S3_REGION: ${CDR_S3_REGION}
+      CDR_DATABASE_URL_FILE: /var/openfaas/secrets/issue-invoices-database-url-cdr-invoicer
+      CDR_NATS_URL_FILE: /var/openfaas/secrets/issue-invoices-nats-url
+      CDR_S3_ACCESS_KEY_ID_FILE: /var/openfaas/secrets/issue-invoices-s3-access-key-id
+      CDR_S3_SECRET_ACCESS_KEY_FILE: /var/openfaas/secrets/issue-invoices-s3-secret-access-key
+    secrets:
+      - issue-invoices-database-url-cdr-invoicer
+      - issue-invoices-nats-url
+      - issue-invoices-s3-access-key-id
+      - issue-invoices-s3-secret-access-key
+      - cdr-config.yaml

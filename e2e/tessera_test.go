@@ -5,9 +5,9 @@ import (
 
 	"github.com/transparency-dev/merkle/proof"
 	"github.com/transparency-dev/merkle/rfc6962"
-	"github.com/transparency-dev/tessera/api"
+	tiles "github.com/transparency-dev/tessera/api"
 	"github.com/transparency-dev/tessera/api/layout"
-	"github.com/transparency-dev/tessera/client"
+	tessera "github.com/transparency-dev/tessera/client"
 	"github.com/transparency-dev/tessera/fsck"
 	"golang.org/x/mod/sumdb/note"
 )
@@ -16,8 +16,8 @@ import (
 // and tile/ are in folder, and returns the entries that the client reads.
 func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 	t.Helper()
-	ctx, files, verifier := t.Context(), client.FileFetcher{Root: folder}, must(note.NewVerifier(vkey))
-	checkpoint, _, _, err := client.FetchCheckpoint(ctx, files.ReadCheckpoint, verifier, verifier.Name())
+	ctx, files, verifier := t.Context(), tessera.FileFetcher{Root: folder}, must(note.NewVerifier(vkey))
+	checkpoint, _, _, err := tessera.FetchCheckpoint(ctx, files.ReadCheckpoint, verifier, verifier.Name())
 	if err != nil {
 		t.Fatalf("Tessera's client: %v", err)
 	}
@@ -26,9 +26,9 @@ func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 	if err := fsck.New(verifier.Name(), verifier, files, leafHashes, workers).Check(ctx); err != nil {
 		t.Fatalf("Tessera's fsck: %v", err)
 	}
-	proofs := must(client.NewProofBuilder(ctx, checkpoint.Size, files.ReadTile))
+	proofs := must(tessera.NewProofBuilder(ctx, checkpoint.Size, files.ReadTile))
 	for first := uint64(0); first < checkpoint.Size; first += layout.EntryBundleWidth {
-		bundle := must(client.GetEntryBundle(ctx, files.ReadEntryBundle, first/layout.EntryBundleWidth, checkpoint.Size))
+		bundle := must(tessera.GetEntryBundle(ctx, files.ReadEntryBundle, first/layout.EntryBundleWidth, checkpoint.Size))
 		entries = append(entries, bundle.Entries...)
 	}
 	if uint64(len(entries)) != checkpoint.Size {
@@ -46,7 +46,7 @@ func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 }
 
 func leafHashes(content []byte) (hashes [][]byte, err error) {
-	var bundle api.EntryBundle
+	var bundle tiles.EntryBundle
 	err = bundle.UnmarshalText(content)
 	for _, entry := range bundle.Entries {
 		hashes = append(hashes, rfc6962.DefaultHasher.HashLeaf(entry))

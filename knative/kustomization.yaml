@@ -14,6 +14,7 @@ resources:
   - functions/verify-chain.yaml
   - functions/cdr-api.yaml
   - functions/rerate-cdr.yaml
+  - functions/issue-invoices.yaml
 
 patches:
   - path: every-function.yaml

@@ -67,6 +67,7 @@ CREATE TABLE cdr.records (
     sender_id_raw          text,
     charge_amount          numeric(18, 6),
     charge_delta           numeric(18, 6),
+    operator_cost          numeric(18, 6),    -- hashed by way of costDigest
     charge_currency        text NOT NULL,
     tap_tariff_class       text,
     ticket_id              text,

@@ -57,6 +57,22 @@ CREATE TABLE billing.operator_costs (
         daterange(effective_from, effective_to, '[]') WITH &&) WHERE (superseded_in IS NULL)
 );
 
+CREATE TABLE billing.exchange_rates (
+    exchange_rate_id uuid PRIMARY KEY,
+    from_currency    text COLLATE "C" NOT NULL CHECK (from_currency ~ '^[A-Z]{3}$'),
+    to_currency      text COLLATE "C" NOT NULL CHECK (to_currency ~ '^[A-Z]{3}$' AND to_currency <> from_currency),
+    rate             numeric(18, 9) NOT NULL CHECK (rate > 0 AND rate <= 100000000),
+    effective_from   date NOT NULL,
+    effective_to     date CHECK (effective_to >= effective_from),
+    remainder_of     uuid REFERENCES billing.exchange_rates,
+    added_in         bigint NOT NULL,
+    superseded_in    bigint CHECK (superseded_in > added_in),
+    created_at       timestamptz(3) NOT NULL DEFAULT now(),
+    created_by       text NOT NULL DEFAULT session_user,
+    EXCLUDE USING gist (from_currency WITH =, to_currency WITH =,
+        daterange(effective_from, effective_to, '[]') WITH &&) WHERE (superseded_in IS NULL)
+);
+
 CREATE TABLE billing.accounts (
     account_row_id uuid PRIMARY KEY,
     account_id     uuid NOT NULL,
@@ -64,6 +80,8 @@ CREATE TABLE billing.accounts (
     account_tier   text COLLATE "C" NOT NULL CHECK (account_tier IN ('STARTER', 'GROWTH', 'ENTERPRISE', 'CUSTOM')),
     currency       text COLLATE "C" NOT NULL CHECK (currency ~ '^[A-Z]{3}$'),
     name           text NOT NULL, -- empty if none
+    low_balance    numeric(18, 6),
+    suspend_below  numeric(18, 6),
     added_in       bigint NOT NULL,
     superseded_in  bigint CHECK (superseded_in > added_in),
     created_at     timestamptz(3) NOT NULL DEFAULT now(),
@@ -81,7 +99,7 @@ DO $$
 DECLARE
     target regclass;
 BEGIN
-    FOREACH target IN ARRAY '{billing.pricing_tables, billing.operator_costs, billing.accounts}'::regclass[] LOOP
+    FOREACH target IN ARRAY '{billing.pricing_tables, billing.operator_costs, billing.exchange_rates, billing.accounts}'::regclass[] LOOP
         EXECUTE format('CREATE TRIGGER never_removed BEFORE DELETE OR TRUNCATE ON %s
             FOR EACH STATEMENT EXECUTE FUNCTION cdr.refuse_change()', target);
         EXECUTE format($trigger$CREATE TRIGGER only_superseded BEFORE UPDATE ON %s FOR EACH ROW
@@ -106,4 +124,4 @@ GRANT SELECT ON ALL TABLES IN SCHEMA billing TO cdr_intake, cdr_pricing;
 
 GRANT SELECT ON public.cdr_migrations TO cdr_pricing;
 GRANT UPDATE (version) ON billing.pricing_version TO cdr_pricing;
-GRANT INSERT, UPDATE (superseded_in) ON billing.pricing_tables, billing.operator_costs, billing.accounts TO cdr_pricing;
+GRANT INSERT, UPDATE (superseded_in) ON billing.pricing_tables, billing.operator_costs, billing.exchange_rates, billing.accounts TO cdr_pricing;

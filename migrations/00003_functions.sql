@@ -16,7 +16,8 @@ CREATE TABLE cdr.outbox (
 CREATE TYPE cdr.audit_entry_type AS ENUM ('CHAIN_VERIFY_OK', 'CHAIN_BREAK_DETECTED', 'TRANSPARENCY_ANCHORED',
     'SCHEMA_CHANGED', 'KEY_ROTATED', 'EXPORT_REPLAYED', 'ADJUSTMENT_ISSUED',
     'PARKED_SHOWN', 'PARKED_RESUBMITTED', 'PARKED_WRITTEN_OFF', 'JOB_REQUESTED', 'JOB_APPROVED', 'JOB_CANCELLED',
-    'STREAM_REPLAYED', 'RANGE_VERIFIED', 'EXPORT_DOWNLOADED', 'NUMBER_SEARCHED');
+    'STREAM_REPLAYED', 'RANGE_VERIFIED', 'EXPORT_DOWNLOADED', 'NUMBER_SEARCHED',
+    'PRICING_CHANGED', 'BALANCE_TOPPED_UP', 'INVOICE_VOIDED', 'INVOICE_REISSUED');
 
 CREATE TABLE cdr.audit_entries (
     audit_id      uuid PRIMARY KEY,
@@ -66,10 +67,11 @@ FROM cdr.exports e, LATERAL (
 -- without any right to the tables behind them.
 CREATE VIEW cdr.export_health AS
 SELECT operator_id, sum(highest - files)::bigint AS missing_numbers, min(oldest_undelivered) AS oldest_undelivered,
-       sum(rejected)::bigint AS rejected
+       sum(rejected)::bigint AS rejected, min(oldest_unanswered) AS oldest_unanswered
 FROM (
     SELECT operator_id, max(file_sequence_number) AS highest, count(*) AS files, count(*) FILTER (WHERE unreplaced) AS rejected,
-           min(last_bucket_hour) FILTER (WHERE due AND state <> 'ACKED') AS oldest_undelivered
+           min(last_bucket_hour) FILTER (WHERE due AND state <> 'ACKED') AS oldest_undelivered,
+           min(delivered_at) FILTER (WHERE state IN ('DELIVERED_SFTP', 'DELIVERED_API')) AS oldest_unanswered
     FROM cdr.exports JOIN cdr.deliveries USING (export_id) GROUP BY operator_id, series) series
 GROUP BY operator_id;
 

@@ -82,3 +82,15 @@ groups:
         annotations:
           summary: "The regulator has rejected a file of {{ $labels.operator }}, and none replaces it."
           runbook: docs/runbook.md#cdrexportrejected
+      - alert: CdrNegativeMargin
+        expr: max by (operator) (cdr_negative_margin_messages) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} messages to {{ $labels.operator }} were billed below cost in the last day."
+          runbook: docs/runbook.md#cdrnegativemargin
+      - alert: CdrExportUnanswered
+        expr: time() - max by (operator) (cdr_unanswered_since_timestamp_seconds) > 24 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "A file of {{ $labels.operator }} arrived over a day ago and has no verdict."
+          runbook: docs/runbook.md#cdrexportunanswered

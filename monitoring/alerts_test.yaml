@@ -149,3 +149,27 @@ tests:
             exp_annotations:
               summary: The regulator has rejected a file of AWCC, and none replaces it.
               runbook: docs/runbook.md#cdrexportrejected
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_negative_margin_messages{operator="AWCC"}', values: 0x9 2x9}
+    alert_rule_test:
+      - {alertname: CdrNegativeMargin, eval_time: 5m}
+      - alertname: CdrNegativeMargin
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, operator: AWCC}
+            exp_annotations:
+              summary: 2 messages to AWCC were billed below cost in the last day.
+              runbook: docs/runbook.md#cdrnegativemargin
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_unanswered_since_timestamp_seconds{operator="AWCC"}', values: 0x1600}
+    alert_rule_test:
+      - {alertname: CdrExportUnanswered, eval_time: 23h}
+      - alertname: CdrExportUnanswered
+        eval_time: 25h
+        exp_alerts:
+          - exp_labels: {severity: warning, operator: AWCC}
+            exp_annotations:
+              summary: A file of AWCC arrived over a day ago and has no verdict.
+              runbook: docs/runbook.md#cdrexportunanswered

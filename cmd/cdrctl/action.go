@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"fmt"
+	"os"
 	"os/user"
 
 	"github.com/spf13/cobra"
@@ -21,6 +23,7 @@ func newActionFlags(command *cobra.Command) *actionFlags {
 // newActionFlagsWith is for a command on which --reason means something else.
 func newActionFlagsWith(command *cobra.Command, reasonFlag string) *actionFlags {
 	f, flags := new(actionFlags), command.Flags()
+	f.actor = fmt.Sprint("uid ", os.Getuid()) // a container's user may have no name
 	if self, err := user.Current(); err == nil {
 		f.actor = self.Username
 	}

@@ -84,14 +84,9 @@ func (a *app) adjust(ctx context.Context, request store.AdjustmentRequest, flags
 			return err
 		case job != nil:
 			return errors.Join(a.printJob(*job), errors.New("not adjusted yet: the message has five adjustments, so this one needs approval"))
-		case a.json:
-			return writeJSON(a.stdout, version)
 		}
 		ledger, err := db.Ledger(ctx)
-		if err == nil {
-			_, err = fmt.Fprintf(a.stdout, "%s replaces %s.\nThe amount owed changes by %s %s, in the files of %s.\n",
-				version.ID, version.AdjustmentOf, version.ChargeDelta, version.Currency, ledger.Zone.SettlementDay(version.Hour))
-		}
-		return err
+		return printResult(a, version, err, "%s replaces %s.\nThe amount owed changes by %s %s, in the files of %s.",
+			version.ID, version.AdjustmentOf, version.ChargeDelta, version.Currency, ledger.Zone.SettlementDay(version.Hour))
 	})
 }

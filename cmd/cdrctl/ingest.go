@@ -26,17 +26,12 @@ func (f *files) addMessagesFlag(command *cobra.Command) {
 // inputs is what ingest and run are given.
 type inputs struct {
 	files
-	pricing    rating.Files
-	correction bool
-	genesis    genesisFlag
+	pricing pricingFiles
+	genesis genesisFlag
 }
 
 func (in *inputs) addPricingFlags(command *cobra.Command) {
-	flags := command.Flags()
-	flags.Var(pathFlag{&in.pricing.Tariffs}, "tariffs", "first load prices from `FILE`")
-	flags.Var(pathFlag{&in.pricing.Accounts}, "accounts", "first load accounts from `FILE`")
-	flags.Var(pathFlag{&in.pricing.Costs}, "costs", "first load operators' costs from `FILE`")
-	flags.BoolVar(&in.correction, "correction", false, "let those files supersede stored rows that they overlap")
+	in.pricing.addTo(command)
 	in.genesis.addTo(command)
 }
 
@@ -56,7 +51,7 @@ quarantine and the rest goes on.`,
   cdrctl ingest --data ledger --tariffs new-prices.csv --correction
   cat monday/*.jsonl | cdrctl ingest --data ledger -`,
 		RunE: func(command *cobra.Command, receipts []string) error {
-			if in.receipts = receipts; in.none() && in.pricing == (rating.Files{}) {
+			if in.receipts = receipts; in.none() && in.pricing.Files == (rating.Files{}) {
 				return usagef("name a file of receipts")
 			}
 			return a.ingest(command.Context(), in, func(done ingested) error { return a.printIntake(done.summary) })
@@ -87,7 +82,7 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 	if err != nil {
 		return err
 	}
-	pricing, err := rating.Read(in.pricing, cfg)
+	loadPricing, err := in.pricing.read(cfg)
 	if err != nil {
 		return err
 	}
@@ -105,7 +100,7 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 		if done.transit, err = a.openTransit(ctx, db.Store, transit); err != nil {
 			return err
 		}
-		loaded, err := pricing.Load(ctx, db.Store, in.correction)
+		loaded, err := loadPricing(ctx, db.Store)
 		if err != nil {
 			return err
 		}

@@ -122,6 +122,7 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 	}
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
 	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(), a.auditLogCommand())
+	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
 	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.replayCommand())
 	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.tapCommand(), a.regulatorCommand())
 	group("Set up:", a.migrateCommand(), a.keysCommand(), a.schemasCommand(), a.tokenCommand())

@@ -24,6 +24,18 @@ func writeJSON[T any](w io.Writer, value T) error {
 	return encoder.Encode(value)
 }
 
+// printResult prints a result as JSON, or a sentence about it, unless there is an error.
+func printResult[T any](a *app, result T, err error, format string, args ...any) error {
+	switch {
+	case err != nil:
+		return err
+	case a.json:
+		return writeJSON(a.stdout, result)
+	}
+	_, err = fmt.Fprintf(a.stdout, format+"\n", args...)
+	return err
+}
+
 // view is how a listing shows its items.
 type view[T any] struct {
 	header string // the columns' names, separated by tabs

@@ -23,9 +23,13 @@ func (a *app) reconcileCommand() *cobra.Command {
 
   received = recorded + duplicate + not final + orphaned + quarantined
   the ledger's net sum = TAP - RAP + unexportable
+  what accounts used = what their balances were debited
+
+and that each balance is the sum of its movements, and each invoice of that month
+the sum of its usage.
 
 It counts the ledger's rows and reads the stored files to do so. It exits 1, and
-names each difference, if either does not hold. The money of a day that is not
+names each difference, if one does not hold. The money of a day that is not
 exported yet is shown and not compared.`,
 		Example: `  cdrctl reconcile --data ledger --day 2026-03-01`,
 		Args:    cobra.NoArgs,
@@ -83,7 +87,11 @@ func (a *app) printAccounts(accounts []reconcile.Account) error {
 			if c.Exported {
 				files = []string{m.TAP.String(), m.RAP.String(), m.Unexportable.String()}
 			}
-			money = append(money, append([]string{string(c.Operator), string(currency), m.Ledger.String()}, files...))
+			billing := []string{"", "", ""}
+			if c.Sealed {
+				billing = []string{m.Accounts.String(), m.Debited.String(), m.Invoiced.String()}
+			}
+			money = append(money, slices.Concat([]string{string(c.Operator), string(currency), m.Ledger.String()}, files, billing))
 		}
 	}
 	if err != nil || a.json || len(money) == 0 {
@@ -92,5 +100,5 @@ func (a *app) printAccounts(accounts []reconcile.Account) error {
 	if _, err := fmt.Fprintln(a.stdout); err != nil {
 		return err
 	}
-	return view[[]string]{header: "OPERATOR\tCURRENCY\tLEDGER\tTAP\tRAP\tUNEXPORTABLE", cells: slices.Clone[[]string]}.printAll(a, money)
+	return view[[]string]{header: "OPERATOR\tCURRENCY\tLEDGER\tTAP\tRAP\tUNEXPORTABLE\tOF ACCOUNTS\tDEBITED\tINVOICED", cells: slices.Clone[[]string]}.printAll(a, money)
 }

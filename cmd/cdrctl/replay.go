@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -37,14 +36,7 @@ func (a *app) replayExportCommand() *cobra.Command {
 			if err == nil {
 				file, err = db.ReplayExport(ctx, file.ID, by)
 			}
-			switch {
-			case err != nil:
-				return err
-			case a.json:
-				return writeJSON(a.stdout, file)
-			}
-			_, err = fmt.Fprintf(a.stdout, "%s is due again; the functions, or `cdrctl run`, will see to it.\n", file.FileName)
-			return err
+			return printResult(a, file, err, "%s is due again; the functions, or `cdrctl run`, will see to it.", file.FileName)
 		})
 	})
 }

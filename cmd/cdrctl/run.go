@@ -15,6 +15,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
 	"github.com/ghasi-sms/cdr-mediation/shared/export"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
+	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/receiver"
 	"github.com/ghasi-sms/cdr-mediation/shared/seal"
@@ -30,7 +31,8 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Record receipts, then seal, export, sign, deliver and verify",
 		Long: `Run ingests the files, then does all that is due: it prices records that had
 no tariff, seals hours, exports finished days as TAP, RAP and CSV files, signs and
-delivers them, collects the regulator's answers, and verifies the ledger.
+delivers them, collects the regulator's answers, invoices finished months, and
+verifies the ledger.
 
 It closes settlement days up to the local date of the newest receipt, and never
 an hour that has not ended. A receipt for a closed hour is recorded late, in
@@ -65,6 +67,7 @@ type runResult struct {
 	Delivered    int     `json:"delivered"`
 	Acked        int     `json:"acked"`
 	Refused      int     `json:"refused"`
+	Invoiced     int     `json:"invoiced"`
 	Verified     bool    `json:"verified"`
 }
 
@@ -96,7 +99,7 @@ func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err e
 	}
 	var failures error
 	if s.result.Through != 0 {
-		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.exchange(ctx, s))
+		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.exchange(ctx, s), a.do(ctx, "Invoicing", s.invoice))
 	}
 	if s.result.Unexportable > 0 {
 		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(s.result.Unexportable, "record"))
@@ -180,6 +183,11 @@ func (s *settlement) sign(ctx context.Context) error {
 	return err
 }
 
+func (s *settlement) invoice(ctx context.Context) (err error) {
+	s.result.Invoiced, err = invoice.Issuer{DB: s.Store, Config: s.config, Objects: s.courier.Objects}.IssueDue(ctx)
+	return err
+}
+
 // deliver plays the regulator too, unless a real one is set.
 func (s *settlement) deliver(ctx context.Context) (err error) {
 	courier, local := s.courier, s.courier.SFTP.Address == "" && s.courier.HTTPS == nil
@@ -223,5 +231,6 @@ func (a *app) printRun(r runResult, checked int64) error {
 		resultLine{"Rollups signed", int64(r.Sealed), ""},
 		resultLine{"Files exported", int64(r.Exported), through},
 		resultLine{"Files delivered", int64(r.Delivered), number(r.Acked) + " acknowledged"},
+		resultLine{"Invoices issued", int64(r.Invoiced), ""},
 		resultLine{"Records in all", checked, verdict}))
 }

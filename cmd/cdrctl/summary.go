@@ -59,6 +59,9 @@ func (a *app) warnOfParked(s intake.Summary) {
 	if s.Orphaned > 0 {
 		a.warn("%s matched no submission, and will be recorded when one does; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
 	}
+	if s.LossMaking > 0 {
+		a.warn("%s billed below cost; see `cdrctl margins`", counted(s.LossMaking, "record"))
+	}
 	if s.Unpriced > 0 {
 		a.warn("%s had no tariff and will be exported once one is loaded", counted(s.Unpriced, "record"))
 	}
@@ -68,6 +71,10 @@ func (a *app) tellOfPricing(loaded rating.Loaded) {
 	if loaded.Added > 0 {
 		a.tell("Pricing: %s added, %s superseded.", counted(loaded.Added, "row"), number(loaded.Superseded))
 	}
+	a.warnOfOutdated(loaded)
+}
+
+func (a *app) warnOfOutdated(loaded rating.Loaded) {
 	if loaded.Outdated > 0 {
 		a.warn("a correction has replaced %s of the pricing files; --correction brings them back", counted(loaded.Outdated, "row"))
 	}

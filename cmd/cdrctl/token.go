@@ -44,12 +44,7 @@ func (a *app) tokenCommand() *cobra.Command {
 			return err
 		}
 		token, err := issuer.Token(caller, *lifetime)
-		if err == nil && a.json {
-			return writeJSON(a.stdout, map[string]string{"token": token})
-		} else if err == nil {
-			_, err = fmt.Fprintln(a.stdout, token)
-		}
-		return err
+		return printResult(a, map[string]string{"token": token}, err, "%s", token)
 	}
 	return command
 }

@@ -1,4 +1,4 @@
-// Command cdr-api serves the ledger over HTTP: queries, adjustments, jobs and replays.
+// Command cdr-api serves the ledger over HTTP: queries, adjustments, jobs, replays and billing.
 package main
 
 import (
@@ -12,6 +12,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )
 
 func main() { function.Main(catalog.API, setup) }
@@ -22,6 +23,7 @@ type ledger struct {
 	config     *config.Config
 	objects    *objects.Store
 	publicKeys keys.Folder
+	rates      rating.Cache
 	intake     settings.Lazy[*intake.Intake]
 	adjuster   settings.Lazy[*adjust.Adjuster]
 }
@@ -54,4 +56,8 @@ var handlers = map[string]handler{
 
 	"listParked": listParked, "getParked": getParked, "resubmitParked": resubmitParked, "writeOffParked": writeOffParked,
 	"replayExport": replayExport, "replayStream": replayStream, "verifyRange": verifyRange,
+
+	"listPricing": listPricing, "loadPricing": loadPricing, "endPricing": endPricing, "getQuote": getQuote,
+	"listBalances": listBalances, "listMovements": listMovements, "createTopUp": createTopUp, "getUsage": getUsage, "getMargins": getMargins,
+	"listInvoices": listInvoices, "getInvoice": getInvoice, "downloadInvoice": downloadInvoice, "voidInvoice": voidInvoice, "reissueInvoice": reissueInvoice,
 }

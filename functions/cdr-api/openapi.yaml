@@ -414,6 +414,200 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/Findings'}
         default: {$ref: '#/components/responses/Problem'}
+  /pricing/{table}:
+    get:
+      operationId: listPricing
+      summary: Tariffs, accounts, costs or exchange rates
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/table'
+        - $ref: '#/components/parameters/history'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/PricingRows'}
+        default: {$ref: '#/components/responses/Problem'}
+    post:
+      operationId: loadPricing
+      summary: Load a file of them, whole or not at all
+      security: [{bearer: ["cdr:finance"]}]
+      x-heavy: true
+      x-max-body: 8
+      parameters:
+        - $ref: '#/components/parameters/table'
+        - $ref: '#/components/parameters/correction'
+        - $ref: '#/components/parameters/ticketId'
+        - $ref: '#/components/parameters/reason'
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {description: 'JSON, CSV or xlsx, as cdrctl reads them.', content: {'*/*': {}}}
+      responses:
+        '200': {$ref: '#/components/responses/Loaded'}
+        default: {$ref: '#/components/responses/Problem'}
+  /pricing/{table}/{rowId}/end:
+    post:
+      operationId: endPricing
+      summary: Give a row an earlier last day
+      security: [{bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/table'
+        - $ref: '#/components/parameters/rowId'
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Ending'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Loaded'}
+        default: {$ref: '#/components/responses/Problem'}
+  /quote:
+    get:
+      operationId: getQuote
+      summary: What a message would be charged, and why
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/operatorId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/segmentCount'
+        - $ref: '#/components/parameters/date'
+        - $ref: '#/components/parameters/direction'
+        - $ref: '#/components/parameters/finalState'
+        - $ref: '#/components/parameters/chargeType'
+      responses:
+        '200': {$ref: '#/components/responses/Quote'}
+        default: {$ref: '#/components/responses/Problem'}
+  /balances:
+    get:
+      operationId: listBalances
+      summary: Balances, by account
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/tenantId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/Balances'}
+        default: {$ref: '#/components/responses/Problem'}
+  /balances/{account}/movements:
+    get:
+      operationId: listMovements
+      summary: The changes of an account's balance, oldest first
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/account'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/Movements'}
+        default: {$ref: '#/components/responses/Problem'}
+  /top-ups:
+    post:
+      operationId: createTopUp
+      summary: Credit a payment. Its reference again gives 200, and changes nothing
+      security: [{bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/TopUp'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Movement'}
+        '201': {$ref: '#/components/responses/Movement'}
+        default: {$ref: '#/components/responses/Problem'}
+  /usage:
+    get:
+      operationId: getUsage
+      summary: The usage of sealed hours, in up to 20,000 lines
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/operatorId'
+        - $ref: '#/components/parameters/day'
+        - $ref: '#/components/parameters/from'
+        - $ref: '#/components/parameters/to'
+        - $ref: '#/components/parameters/tenantId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/by'
+        - $ref: '#/components/parameters/format'
+      responses:
+        '200': {$ref: '#/components/responses/Report'}
+        default: {$ref: '#/components/responses/Problem'}
+  /margins:
+    get:
+      operationId: getMargins
+      summary: The same with costs and margins
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/operatorId'
+        - $ref: '#/components/parameters/day'
+        - $ref: '#/components/parameters/from'
+        - $ref: '#/components/parameters/to'
+        - $ref: '#/components/parameters/tenantId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/by'
+        - $ref: '#/components/parameters/format'
+      responses:
+        '200': {$ref: '#/components/responses/Report'}
+        default: {$ref: '#/components/responses/Problem'}
+  /invoices:
+    get:
+      operationId: listInvoices
+      summary: Invoices, oldest first
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/tenantId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/month'
+        - $ref: '#/components/parameters/status'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/Invoices'}
+        default: {$ref: '#/components/responses/Problem'}
+  /invoices/{invoice}:
+    get:
+      operationId: getInvoice
+      summary: One invoice
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/invoice'
+      responses:
+        '200': {$ref: '#/components/responses/Invoice'}
+        default: {$ref: '#/components/responses/Problem'}
+  /invoices/{invoice}/pdf:
+    get:
+      operationId: downloadInvoice
+      summary: Its PDF
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      x-tenants: true
+      parameters:
+        - $ref: '#/components/parameters/invoice'
+      responses:
+        '200': {$ref: '#/components/responses/PDF'}
+        default: {$ref: '#/components/responses/Problem'}
+  /invoices/{invoice}/void:
+    post:
+      operationId: voidInvoice
+      summary: Void it. This needs a ticket and a reason
+      security: [{bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/invoice'
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Grounds'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Invoice'}
+        default: {$ref: '#/components/responses/Problem'}
+  /invoices/{invoice}/reissue:
+    post:
+      operationId: reissueInvoice
+      summary: Draft the successor of a void one
+      security: [{bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/invoice'
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Grounds'}}}}
+      responses:
+        '202': {$ref: '#/components/responses/Invoice'}
+        default: {$ref: '#/components/responses/Problem'}
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, bearerFormat: JWT}
@@ -443,6 +637,22 @@ components:
     export: {name: export, in: path, required: true, schema: {type: string}, description: 'Its exportId or its fileName.'}
     queue: {name: queue, in: path, required: true, schema: {type: string, enum: [quarantine, orphans]}}
     parkedId: {name: parkedId, in: path, required: true, schema: {$ref: '#/components/schemas/ID'}}
+    table: {name: table, in: path, required: true, schema: {type: string, enum: [tariffs, accounts, costs, rates]}}
+    rowId: {name: rowId, in: path, required: true, schema: {$ref: '#/components/schemas/UUID'}}
+    history: {name: history, in: query, schema: {type: boolean}, description: 'Also those that are superseded.'}
+    correction: {name: correction, in: query, schema: {type: boolean}, description: 'Supersede the stored rows that it overlaps.'}
+    ticketId: {name: ticketId, in: query, schema: {$ref: '#/components/schemas/Ticket'}}
+    reason: {name: reason, in: query, schema: {$ref: '#/components/schemas/Reason'}}
+    segmentCount: {name: segmentCount, in: query, schema: {type: integer, minimum: 1, maximum: 255}}
+    date: {name: date, in: query, schema: {$ref: '#/components/schemas/Day'}}
+    direction: {name: direction, in: query, schema: {type: string}}
+    chargeType: {name: chargeType, in: query, schema: {type: string}}
+    account: {name: account, in: path, required: true, schema: {$ref: '#/components/schemas/UUID'}}
+    by: {name: by, in: query, schema: {type: string, default: account}, description: 'Any of hour, day, tenant, account and operator, with commas between.'}
+    format: {name: format, in: query, schema: {type: string, enum: [json, csv]}}
+    month: {name: month, in: query, schema: {type: string, pattern: '^[0-9]{4}-[0-9]{2}$'}}
+    status: {name: status, in: query, schema: {$ref: '#/components/schemas/InvoiceStatus'}}
+    invoice: {name: invoice, in: path, required: true, schema: {type: string}, description: 'Its invoiceId or its invoiceNumber.'}
   responses:
     Problem:
       description: RFC 9457. After 429 or 503, try again.
@@ -510,7 +720,39 @@ components:
     Findings:
       description: What was checked and found.
       content: {application/json: {schema: {$ref: '#/components/schemas/Findings'}}}
+    PricingRows:
+      description: Rows.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/PricingRow'}}}}}}
+    Loaded:
+      description: What changed.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Loaded'}}}
+    Quote:
+      description: A price.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Quote'}}}
+    Balances:
+      description: Balances.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Balance'}}}}}}
+    Movement:
+      description: A movement.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Movement'}}}
+    Movements:
+      description: Movements.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Movement'}}}}}}
+    Invoice:
+      description: An invoice.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Invoice'}}}
+    Invoices:
+      description: Invoices.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Invoice'}}}}}}
+    Report:
+      description: A report.
+      content: {text/csv: {}, application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/ReportLine'}}}}}}
+    PDF:
+      description: An invoice.
+      content: {application/pdf: {}}
   schemas:
+    InvoiceStatus: {type: string, enum: [DRAFT, FINALIZED, VOID]}
+    MoneyIfKnown: {type: string, nullable: true, pattern: '^-?[0-9]+\.[0-9]{6}$'}
     ID: {type: string, pattern: '^[a-z]+_[0-7][0-9A-HJKMNP-TV-Z]{25}$'}
     UUID: {type: string, pattern: '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$'}
     Hash: {type: string, pattern: '^[0-9a-f]{64}$'}
@@ -578,6 +820,7 @@ components:
         msisdnHashTo: {$ref: '#/components/schemas/Hash'}
         msisdnHashFrom: {$ref: '#/components/schemas/Hash'}
         numbersDigest: {$ref: '#/components/schemas/Hash'}
+        costDigest: {$ref: '#/components/schemas/Hash'}
         chainHashPrev: {$ref: '#/components/schemas/Hash'}
         rowHash: {$ref: '#/components/schemas/Hash'}
         senderIdRaw: {type: string}
@@ -662,8 +905,9 @@ components:
         quarantined: {type: integer}
         writtenOff: {type: integer}
         notFinalByState: {type: object, additionalProperties: {type: integer}}
+        sealed: {type: boolean}
         exported: {type: boolean}
-        money: {type: object, description: By currency., additionalProperties: {type: object, required: [netSum, rollupSum, tapSum, rapSum, unexportableSum], additionalProperties: {$ref: '#/components/schemas/Money'}}}
+        money: {type: object, description: By currency., additionalProperties: {type: object, required: [netSum, rollupSum, tapSum, rapSum, unexportableSum, accountsSum, debitedSum, invoicedSum], additionalProperties: {$ref: '#/components/schemas/Money'}}}
         differences: {type: array, items: {type: string}, description: Empty if all adds up.}
     AuditEntry:
       type: object
@@ -893,6 +1137,7 @@ components:
         quarantined: {type: integer}
         late: {type: integer}
         unpriced: {type: integer}
+        negativeMargin: {type: integer}
         submissions: {type: integer}
         submissionsQuarantined: {type: integer}
         resolved: {type: integer}
@@ -934,3 +1179,119 @@ components:
         files: {type: integer}
         breaks: {type: integer}
         firstBreaks: {type: array, maxItems: 100, items: {type: object, required: [problem]}}
+    PricingRow:
+      type: object
+      required: [id, values, addedIn, createdBy]
+      additionalProperties: false
+      properties:
+        id: {$ref: '#/components/schemas/UUID'}
+        values: {type: object, description: By the columns of that table's files.}
+        addedIn: {type: integer}
+        supersededIn: {type: integer}
+        createdBy: {type: string}
+    Loaded:
+      type: object
+      required: [added, unchanged, outdated, superseded]
+      additionalProperties: false
+      properties:
+        added: {type: integer}
+        unchanged: {type: integer}
+        outdated: {type: integer}
+        superseded: {type: integer}
+    Ending:
+      type: object
+      required: [effectiveTo]
+      additionalProperties: false
+      properties:
+        effectiveTo: {$ref: '#/components/schemas/Day'}
+        ticketId: {$ref: '#/components/schemas/Ticket'}
+        reason: {$ref: '#/components/schemas/Reason'}
+    Quote:
+      type: object
+      required: [currency, chargeAmount, operatorCost, margin, explanation]
+      additionalProperties: false
+      properties:
+        currency: {$ref: '#/components/schemas/Currency'}
+        chargeAmount: {$ref: '#/components/schemas/MoneyIfKnown'}
+        operatorCost: {$ref: '#/components/schemas/MoneyIfKnown'}
+        margin: {$ref: '#/components/schemas/MoneyIfKnown'}
+        pricingTableId: {$ref: '#/components/schemas/UUID'}
+        explanation: {type: array, items: {type: string}}
+    Balance:
+      type: object
+      required: [accountId, currency, balance, standing]
+      additionalProperties: false
+      properties:
+        accountId: {$ref: '#/components/schemas/UUID'}
+        tenantId: {$ref: '#/components/schemas/UUID'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        balance: {$ref: '#/components/schemas/Money'}
+        standing: {type: string, enum: [OK, LOW, SUSPENDED]}
+    Movement:
+      type: object
+      required: [movementId, accountId, currency, amount, createdAt]
+      additionalProperties: false
+      properties:
+        movementId: {$ref: '#/components/schemas/Count'}
+        accountId: {$ref: '#/components/schemas/UUID'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        amount: {$ref: '#/components/schemas/Money'}
+        operatorId: {type: string}
+        reference: {type: string}
+        bucketHour: {$ref: '#/components/schemas/Time'}
+        createdAt: {$ref: '#/components/schemas/Time'}
+    TopUp:
+      type: object
+      required: [accountId, amount, reference]
+      additionalProperties: false
+      properties:
+        accountId: {$ref: '#/components/schemas/UUID'}
+        amount: {$ref: '#/components/schemas/Money'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        reference: {type: string, maxLength: 64}
+        ticketId: {$ref: '#/components/schemas/Ticket'}
+        reason: {$ref: '#/components/schemas/Reason'}
+    ReportLine:
+      type: object
+      required: [currency, messageCount, segmentCount, adjustmentCount, unpricedCount, totalCustomerPrice]
+      additionalProperties: false
+      properties:
+        bucketHour: {$ref: '#/components/schemas/Time'}
+        settlementDay: {$ref: '#/components/schemas/Day'}
+        operatorId: {type: string}
+        tenantId: {$ref: '#/components/schemas/UUID'}
+        accountId: {$ref: '#/components/schemas/UUID'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        messageCount: {type: integer}
+        segmentCount: {type: integer}
+        adjustmentCount: {type: integer}
+        unpricedCount: {type: integer}
+        uncostedCount: {type: integer}
+        negativeMarginCount: {type: integer}
+        totalCustomerPrice: {$ref: '#/components/schemas/Money'}
+        knownMargin: {$ref: '#/components/schemas/Money'}
+        totalOperatorCost: {$ref: '#/components/schemas/MoneyIfKnown'}
+        margin: {$ref: '#/components/schemas/MoneyIfKnown'}
+    Invoice:
+      type: object
+      required: [invoiceId, accountId, status, currency, periodStart, periodEnd, totalMessages, totalSegments, exactAmount, subtotalAmount, creditNote]
+      additionalProperties: false
+      properties:
+        invoiceId: {$ref: '#/components/schemas/UUID'}
+        tenantId: {$ref: '#/components/schemas/UUID'}
+        accountId: {$ref: '#/components/schemas/UUID'}
+        replacesInvoiceId: {$ref: '#/components/schemas/UUID'}
+        invoiceNumber: {type: string}
+        s3Key: {type: string}
+        status: {$ref: '#/components/schemas/InvoiceStatus'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        periodStart: {$ref: '#/components/schemas/Day'}
+        periodEnd: {$ref: '#/components/schemas/Day'}
+        totalMessages: {type: integer}
+        totalSegments: {type: integer}
+        exactAmount: {$ref: '#/components/schemas/Money'}
+        subtotalAmount: {$ref: '#/components/schemas/Money'}
+        creditNote: {type: boolean}
+        pdfSha256: {$ref: '#/components/schemas/Hash'}
+        generatedAt: {$ref: '#/components/schemas/Time'}
+        voidedAt: {$ref: '#/components/schemas/Time'}

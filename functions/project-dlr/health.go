@@ -27,6 +27,8 @@ var (
 	deliveryDue = gauge("cdr_delivery_due_timestamp_seconds", "The end of the first settlement day that is not delivered.", "operator")
 	sequenceGap = gauge("cdr_missing_file_numbers", "Numbers that are missing from the sequences of files.", "operator")
 	rejected    = gauge("cdr_rejected_files", "Files that the regulator rejected, and that are not replaced yet.", "operator")
+	unanswered  = gauge("cdr_unanswered_since_timestamp_seconds", "When the oldest file that awaits its answer arrived. Absent if none does.", "operator")
+	lossMaking  = gauge("cdr_negative_margin_messages", "Messages billed below cost in the sealed hours of the last day.", "operator")
 	chainBreaks = gauge("cdr_chain_breaks", "Breaks found by the last verification, or by the one under way.")
 	verifiedAt  = gauge("cdr_verified_timestamp_seconds", "When the last verification ended; 0 if none has.")
 	failing     = gauge("cdr_failing_since_timestamp_seconds", "Since when each pass of a function has failed; cause is signer or other.", "stage", "cause")
@@ -72,6 +74,10 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		report(deliveryDue, seconds(c.DeliveryDue), string(c.Operator))
 		report(sequenceGap, float64(c.MissingNumbers), string(c.Operator))
 		report(rejected, float64(c.Rejected), string(c.Operator))
+		report(lossMaking, float64(c.LossMaking), string(c.Operator))
+		if c.Unanswered != 0 {
+			report(unanswered, float64(c.Unanswered)/1000, string(c.Operator))
+		}
 	}
 	for _, f := range ledger.Failing {
 		report(failing, seconds(f.Since), f.Function, f.Cause)

@@ -39,9 +39,14 @@ var (
 		Name: "rerate-cdr", Role: "cdr_adjuster", Schedule: "*/10 * * * *",
 		WokenBy: []cdr.EventType{cdr.EventJobStarted, cdr.EventPricingChanged, cdr.EventPricingReady},
 	}
+	// It looks daily, so that a lost tick does not cost a month. A new account may have drafts waiting.
+	IssueInvoices = Function{
+		Name: "issue-invoices", Role: "cdr_invoicer", Schedule: "0 3 * * *", Local: true,
+		WokenBy: []cdr.EventType{cdr.EventInvoiceDrafted, cdr.EventPricingChanged},
+	}
 )
 
 // All returns every function, in the order of the pipeline.
 func All() []Function {
-	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR}
+	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR, IssueInvoices}
 }

@@ -144,8 +144,15 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 			return nil, nil, err
 		}
 	}
-	if row.Price, err = a.price(ctx, request, &old.Record, &row.Record); err != nil {
+	book, err := a.rates.Book(ctx, a.db.Pricing())
+	if err != nil {
 		return nil, nil, err
+	}
+	if row.Price, err = priceOf(book, request, &old.Record, &row.Record); err != nil {
+		return nil, nil, err
+	}
+	if carryCost(book, &old.Row, &row); request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
+		row.SetCost(0, true)
 	}
 	switch {
 	case request.Type != cdr.Void && sameValue(row.Record, old.Record):
@@ -178,15 +185,11 @@ func check(r *store.AdjustmentRequest) (err error) {
 	return nil
 }
 
-func (a *Adjuster) price(ctx context.Context, request *store.AdjustmentRequest, old, corrected *cdr.Record) (cdr.Price, error) {
+func priceOf(book *rating.Book, request *store.AdjustmentRequest, old, corrected *cdr.Record) (cdr.Price, error) {
 	sameInputs := old.AccountID == corrected.AccountID && old.Direction == corrected.Direction && old.Segments == corrected.Segments &&
 		old.LocalDate() == corrected.LocalDate() && old.FinalState == corrected.FinalState && old.ChargeType == corrected.ChargeType
 	if request.Type == cdr.Void {
 		return cdr.Price{Currency: old.Currency, Priced: true}, nil
-	}
-	book, err := a.rates.Book(ctx, a.db.Pricing())
-	if err != nil {
-		return cdr.Price{}, err
 	}
 	price := book.Price(corrected)
 	switch {
@@ -200,6 +203,15 @@ func (a *Adjuster) price(ctx context.Context, request *store.AdjustmentRequest, 
 		return price, fault.Conflict.Errorf("no tariff prices %s; load one, or give the amount", old.ID)
 	}
 	return price, nil
+}
+
+// carryCost keeps the cost that was frozen, unless it was not known or what it rests on has changed.
+func carryCost(book *rating.Book, old, row *cdr.Row) {
+	if old.Costed && old.Currency == row.Currency && old.Direction == row.Direction && old.Segments == row.Segments && old.LocalDate() == row.LocalDate() {
+		row.SetCost(old.Cost, true)
+	} else {
+		row.SetCost(book.Cost(&row.Record))
+	}
 }
 
 // sameValue reports whether two versions state the same. A tariff's id is no difference: a correction of other dates changes it.

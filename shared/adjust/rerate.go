@@ -165,6 +165,7 @@ func (r Rerater) Run(ctx context.Context, job store.Job) (store.Job, error) {
 type run struct {
 	Rerater
 	job   store.Job
+	book  *rating.Book
 	price func(*cdr.Record) cdr.Price
 }
 
@@ -179,7 +180,7 @@ func (r Rerater) newRun(ctx context.Context, job store.Job) (*run, error) {
 			return nil, fault.Invalid.Errorf("no tariff %s is in force", tariff)
 		}
 	}
-	return &run{r, job, price}, nil
+	return &run{r, job, book, price}, nil
 }
 
 // through works on two chains at a time, so that one is read while the other is written.
@@ -249,6 +250,7 @@ func (r *run) plan(ctx context.Context, st store.Stretch) (store.Stretch, []chan
 		if err := checkIntact(old); err != nil {
 			return st, nil, err
 		}
+		carryCost(r.book, &old.Row, &row)
 		supersede(&row, old, cdr.ReRate, r.job.Action)
 		row.JobID, row.ApprovedBy = r.job.ID, r.job.ApprovedBy
 		changes = append(changes, change{old, row})

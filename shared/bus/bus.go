@@ -82,6 +82,8 @@ var streams = []jetstream.StreamConfig{
 	{Name: "CDR_EVENTS", Subjects: []string{"cdr.>"}, MaxAge: eventsAge},
 	{Name: "DLR_EVENTS", Subjects: []string{"dlr.>"}, MaxAge: eventsAge},
 	{Name: "BILLING_PRICING", Subjects: []string{"billing.pricing.>"}, MaxAge: eventsAge},
+	{Name: "BILLING_INVOICES", Subjects: []string{"billing.invoice.>"}, MaxAge: eventsAge},
+	{Name: "BILLING_ACCOUNTS", Subjects: []string{"billing.account.>"}, MaxAge: eventsAge},
 	{Name: "BILLING_EVENTS", Subjects: []string{string(cdr.EventBilling)}, MaxAge: eventsAge},
 }
 

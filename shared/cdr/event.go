@@ -31,6 +31,16 @@ const (
 	EventWorkPaused      EventType = "cdr.work.paused.v1"
 )
 
+// The events of billing.
+const (
+	EventInvoiced       EventType = "billing.invoice.generated.v1"
+	EventInvoiceVoided  EventType = "billing.invoice.voided.v1"
+	EventInvoiceDrafted EventType = "billing.invoice.drafted.v1"
+	EventBalanceLow     EventType = "billing.account.low.v1"
+	EventSuspended      EventType = "billing.account.suspended.v1"
+	EventResumed        EventType = "billing.account.resumed.v1"
+)
+
 // The events of each receipt, which are published only if the configuration asks for them.
 const (
 	EventCorrelated EventType = "dlr.correlated.v1"

@@ -12,7 +12,7 @@ import (
 
 // UUID is an identifier written in the usual 36 characters. Its parameter
 // only keeps the ids of different things from being mixed up.
-type UUID[Of event | message | tenant | account | pricingTable] [16]byte
+type UUID[Of event | message | tenant | account | pricingTable | invoice] [16]byte
 
 type (
 	event        struct{}
@@ -20,6 +20,7 @@ type (
 	tenant       struct{}
 	account      struct{}
 	pricingTable struct{}
+	invoice      struct{}
 )
 
 type (
@@ -33,6 +34,8 @@ type (
 	AccountID = UUID[account]
 	// PricingTableID names the tariff row that priced a record.
 	PricingTableID = UUID[pricingTable]
+	// InvoiceID names an invoice.
+	InvoiceID = UUID[invoice]
 )
 
 var errNotUUID = errors.New("not a UUID; write it like 292d84e1-9a62-4503-837c-1c4bce4e6aab")

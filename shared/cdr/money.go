@@ -66,10 +66,43 @@ func (s Sum) Minus(t Sum) Sum {
 	return Sum{s.hi - t.hi - borrow, lo}
 }
 
+// Amount returns the sum as an amount, if a record could hold it.
+func (s Sum) Amount() (a Amount, fits bool) {
+	a = Amount(s.lo)
+	return a, Sum{}.Add(a) == s && -maxAmount <= a && a <= maxAmount
+}
+
 func (s Sum) String() string {
+	if a, fits := s.Amount(); fits {
+		return a.String()
+	}
+	return s.rat().FloatString(decimals)
+}
+
+func (s Sum) rat() *big.Rat {
 	n := big.NewInt(int64(s.hi))
 	n.Lsh(n, 64).Add(n, new(big.Int).SetUint64(s.lo))
-	return new(big.Rat).SetFrac(n, big.NewInt(million)).FloatString(decimals)
+	return new(big.Rat).SetFrac(n, big.NewInt(million))
+}
+
+// Rounded returns the sum in a currency's minor unit. A half goes away from zero, so that a credit mirrors its charge.
+func (s Sum) Rounded(c Currency) string {
+	text := s.rat().FloatString(c.minorDigits())
+	if strings.Trim(text, "-0.") == "" {
+		return strings.TrimPrefix(text, "-")
+	}
+	return text
+}
+
+// minorDigits follows ISO 4217. The tables of x/text follow CLDR, which gives AFN none.
+func (c Currency) minorDigits() int {
+	switch c {
+	case "BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG", "RWF", "UGX", "VND", "VUV", "XAF", "XOF", "XPF":
+		return 0
+	case "BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND":
+		return 3
+	}
+	return 2
 }
 
 // MarshalText implements [encoding.TextMarshaler].

@@ -22,43 +22,67 @@ const (
 )
 
 // Period is a run of local dates. Both ends are part of it.
-type Period struct{ From, To Day }
+type Period struct {
+	From Day `json:"effectiveFrom,omitzero"`
+	To   Day `json:"effectiveTo,omitzero"`
+}
 
 // NoEnd is the last day of a period that has no end: 9999-12-31.
 const NoEnd Day = 2_932_896
 
 // Route is the traffic that a price applies to, and the currency of the price.
 type Route struct {
-	Operator  OperatorID
-	Direction Direction
-	Currency  Currency
+	Operator  OperatorID `json:"operatorId"`
+	Direction Direction  `json:"direction"`
+	Currency  Currency   `json:"currency"`
 }
 
 // Tariff is what accounts of one tier pay on one route.
 type Tariff struct {
-	Tier Tier
+	Tier Tier `json:"accountTier"`
 	Route
 
-	Model          PricingModel
-	UnitPrice      Amount
-	SetupFee       Amount
-	MinimumUnits   int // at least 1
-	IncrementUnits int // at least 1
-	ChargeFailed   bool
-	Class          string // optional
+	Model          PricingModel `json:"pricingModel"`
+	UnitPrice      Amount       `json:"unitPrice"`
+	SetupFee       Amount       `json:"setupFee"`
+	MinimumUnits   int          `json:"minimumUnits"`   // at least 1
+	IncrementUnits int          `json:"incrementUnits"` // at least 1
+	ChargeFailed   bool         `json:"chargeFailed"`
+	Class          string       `json:"tapTariffClass,omitzero"`
 }
 
 // Cost is what an operator charges us on one route.
 type Cost struct {
 	Route
-	PerSegment Amount
+	PerSegment Amount `json:"costPerSegment"`
+}
+
+// CurrencyPair is what an exchange rate converts.
+type CurrencyPair struct {
+	From Currency `json:"fromCurrency"`
+	To   Currency `json:"toCurrency"`
+}
+
+// ExchangeRate is what one unit of From is worth in To.
+type ExchangeRate struct {
+	CurrencyPair
+	Rate Rate `json:"rate"`
 }
 
 // Account is who pays for messages.
 type Account struct {
-	ID       AccountID
-	Tenant   TenantID
-	Tier     Tier
-	Currency Currency
-	Name     string // optional
+	ID       AccountID `json:"accountId"`
+	Tenant   TenantID  `json:"tenantId"`
+	Tier     Tier      `json:"accountTier"`
+	Currency Currency  `json:"currency"`
+	Name     string    `json:"name,omitzero"`
+	// An event is published when the balance falls below either.
+	LowBalance   Threshold `json:"lowBalance,omitzero"`
+	SuspendBelow Threshold `json:"suspendBelow,omitzero"`
+}
+
+// Threshold is an amount that need not be set.
+type Threshold struct {
+	Amount
+	Set bool
 }

@@ -18,6 +18,8 @@ type Record struct {
 	// NumbersDigest is the SHA-256 of the encrypted [Parties]. It lets someone
 	// who holds no key see that they are unchanged.
 	NumbersDigest Hash
+	// CostDigest, if the cost is known, does the same for that. See [Row.SetCost].
+	CostDigest Hash
 
 	RecordingEntity      RecordingEntity
 	ServiceCenterAddress Address
@@ -104,4 +106,6 @@ type Row struct {
 	Prev    Hash   // chainHashPrev
 	Hash    Hash   // rowHash
 	Numbers []byte // the encrypted Parties
+	Cost    Amount // what the operator charges us, in the record's currency
+	Costed  bool
 }

@@ -108,9 +108,40 @@ func (d Day) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (d *Day) UnmarshalText(text []byte) error {
 	parsed, err := time.Parse(time.DateOnly, string(text))
-	if err != nil {
+	if err != nil || parsed.Unix() <= 0 { // day 0 stands for none
 		return errors.New("not a date; write it like 2026-03-01")
 	}
 	*d = DayOf(parsed)
+	return nil
+}
+
+// Month is a calendar month, counted from 1970-01 and written 2026-03.
+type Month int32
+
+// Month returns the month that the day is in.
+func (d Day) Month() Month {
+	year, month, _ := d.Time().Date()
+	return Month((year-1970)*12 + int(month) - 1)
+}
+
+// FirstDay returns the month's first day.
+func (m Month) FirstDay() Day {
+	return DayOf(time.Date(1970, time.Month(m+1), 1, 0, 0, 0, 0, time.UTC))
+}
+
+// LastDay returns the month's last day.
+func (m Month) LastDay() Day { return (m + 1).FirstDay() - 1 }
+
+func (m Month) String() string { return m.FirstDay().Time().Format("2006-01") }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (m Month) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (m *Month) UnmarshalText(text []byte) error {
+	parsed, err := time.Parse("2006-01", string(text))
+	if *m = DayOf(parsed).Month(); err != nil || *m <= 0 {
+		return errors.New("not a month; write it like 2026-03")
+	}
 	return nil
 }

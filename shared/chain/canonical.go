@@ -42,6 +42,9 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 		b = end(r.ChargeDelta.Append(begin(b, "chargeDelta")))
 	}
 	b = text(b, "chargeType", r.ChargeType)
+	if !r.CostDigest.IsZero() {
+		b = end(r.CostDigest.Append(begin(b, "costDigest")))
+	}
 	b = end(r.CreatedAt.Append(begin(b, "createdAt")))
 	b = text(b, "direction", r.Direction)
 	b = text(b, "encoding", r.Encoding)

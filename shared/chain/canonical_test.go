@@ -32,7 +32,7 @@ func members(r *cdr.Record) map[string]any {
 	} {
 		set(name, id, id != uuid.Nil)
 	}
-	for name, hash := range map[string][32]byte{"msisdnHashTo": r.HashTo, "msisdnHashFrom": r.HashFrom, "numbersDigest": r.NumbersDigest} {
+	for name, hash := range map[string][32]byte{"msisdnHashTo": r.HashTo, "msisdnHashFrom": r.HashFrom, "numbersDigest": r.NumbersDigest, "costDigest": r.CostDigest} {
 		set(name, fmt.Sprintf("%x", hash), hash != [32]byte{})
 	}
 	for name, at := range map[string]cdr.Instant{"createdAt": r.CreatedAt, "eventTimeStamp": r.EventTime, "submittedAt": r.SubmittedAt} {

@@ -22,11 +22,19 @@ type Config struct {
 	Live          bool        // whether TAP files are commercial (CD) or tests (TD)
 	Limits        Limits
 	Files         Files
+	Issuer        Issuer
 	// ReceiptEvents turns on an event or two for every receipt.
 	ReceiptEvents bool
 	// AncillaryCSV adds CSV files to each day that has records.
 	AncillaryCSV bool
 	Operators    []Operator // sorted by ID
+}
+
+// Issuer is who invoices are from.
+type Issuer struct {
+	Name    string
+	Address []string
+	Terms   string // how to pay
 }
 
 // Limits bounds the size of a unit of work.
@@ -97,6 +105,7 @@ func Default() *Config {
 		Sender:        placeholderTADIG + "00",
 		ServiceCenter: placeholderNumber + "0000000",
 		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: 10_000, UnapprovedRerates: maxUnapprovedRerates},
+		Issuer:        Issuer{Name: "National SMS Backbone"},
 		AncillaryCSV:  true,
 		Operators: []Operator{
 			builtIn("AWCC", "01", "AFGHAN_WIRELESS"),

@@ -41,6 +41,10 @@ func Parse(name string, text []byte) (*Config, error) {
 		key{"files", func(f field) {
 			f.keys(key{"encoding", into(&cfg.Files.Encoding, parseAs[CodePage])}, key{"dateOrder", into(&cfg.Files.DateOrder, parseAs[DateOrder])})
 		}},
+		key{"issuer", func(f field) {
+			f.keys(key{"name", into(&cfg.Issuer.Name, lineOf("a name", 200))}, key{"terms", into(&cfg.Issuer.Terms, parseTerms)},
+				key{"address", func(f field) { cfg.Issuer.Address = readLines(f, "lines", 6, lineOf("a line", 100)) }})
+		}},
 		key{"limits", func(f field) {
 			f.keys(
 				key{"eventsPerFile", into(&cfg.Limits.EventsPerFile, countUpTo(maxEventsPerFile))},
@@ -90,7 +94,9 @@ func (c *Config) readOperator(code string, f field) {
 	operator := &c.Operators[i]
 	before := len(f.problems)
 	f.keys(
-		key{"aliases", func(f field) { operator.Aliases = readAliases(f) }},
+		key{"aliases", func(f field) {
+			operator.Aliases = readLines(f, "aliases", maxAliases, lineOf("an alias", maxAliasLength))
+		}},
 		key{"tadig", into(&operator.TADIG, parseTADIG)},
 		key{"recordingEntity", into(&operator.RecordingEntity, parseEntity)},
 		key{"zone", into(&operator.Zone, cdr.LoadZone)},
@@ -106,23 +112,34 @@ func (c *Config) readOperator(code string, f field) {
 	}
 }
 
-func readAliases(f field) (aliases []string) {
+func readLines(f field, name string, most int, parse func(string) (string, error)) []string {
 	items := f.items()
-	if len(items) > maxAliases {
-		f.refuse("more than %d aliases; remove some", maxAliases)
+	if len(items) > most {
+		f.refuse("more than %d %s; remove some", most, name)
 		return nil
 	}
+	var lines []string
 	for _, item := range items {
-		var alias string
-		into(&alias, parseAlias)(item)
-		aliases = append(aliases, alias)
+		var line string
+		into(&line, parse)(item)
+		lines = append(lines, line)
 	}
-	return aliases
+	return lines
 }
 
-func parseAlias(text string) (string, error) {
-	if utf8.RuneCountInString(text) > maxAliasLength || strings.ContainsFunc(text, unicode.IsControl) {
-		return "", fmt.Errorf("not an alias; write up to %d characters on one line", maxAliasLength)
+func lineOf(what string, most int) func(string) (string, error) {
+	return func(text string) (string, error) {
+		if utf8.RuneCountInString(text) > most || strings.ContainsFunc(text, unicode.IsControl) {
+			return "", fmt.Errorf("not %s; write up to %d characters on one line", what, most)
+		}
+		return text, nil
+	}
+}
+
+func parseTerms(text string) (string, error) {
+	const most = 500
+	if utf8.RuneCountInString(text) > most {
+		return "", fmt.Errorf("longer than %d characters; shorten it", most)
 	}
 	return text, nil
 }

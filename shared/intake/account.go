@@ -80,6 +80,9 @@ func (a *account) settle(ctx context.Context, r *receipt, v verdict) error {
 	if !r.row.Priced {
 		a.summary.Unpriced++
 	}
+	if r.row.MakesLoss() {
+		a.summary.LossMaking++
+	}
 	return nil
 }
 

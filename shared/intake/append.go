@@ -49,6 +49,7 @@ func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []
 		if row := &r.row; v.outcome == cdr.Recorded {
 			row.ID, row.CreatedAt = cdr.NewID(), now
 			row.Price = book.Price(&row.Record)
+			row.SetCost(book.Cost(&row.Record))
 			tx.Advance(min(row.EventTime, now).Hour())
 			tx.Add(row)
 			recorded.Add(row.SourceEventID, row.MessageID, row.ID)

@@ -17,8 +17,9 @@ type Summary struct {
 	Orphaned    int64 `json:"orphaned"`
 	Quarantined int64 `json:"quarantined"`
 
-	Late     int64 `json:"late"`     // recorded in an hour after their own
-	Unpriced int64 `json:"unpriced"` // recorded without a tariff
+	Late       int64 `json:"late"`           // recorded in an hour after their own
+	Unpriced   int64 `json:"unpriced"`       // recorded without a tariff
+	LossMaking int64 `json:"negativeMargin"` // billed below their cost
 
 	// Submissions are no receipts, and are in none of the above.
 	Submissions            int64 `json:"submissions"`
@@ -61,6 +62,7 @@ func (s *Summary) add(other Summary) {
 	s.Quarantined += other.Quarantined
 	s.Late += other.Late
 	s.Unpriced += other.Unpriced
+	s.LossMaking += other.LossMaking
 	s.Submissions += other.Submissions
 	s.SubmissionsQuarantined += other.SubmissionsQuarantined
 	s.Resolved += other.Resolved

@@ -1,11 +1,13 @@
-// Package rating prices records, and loads the tariffs, accounts and costs
-// that prices come from.
+// Package rating prices records, and loads the tariffs, accounts, costs and
+// exchange rates that prices and margins come from.
 package rating
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
+	"sort"
 	"sync"
 	"sync/atomic"
 
@@ -53,11 +55,34 @@ func (c *Cache) current(ctx context.Context, from store.Pricing) (*Book, store.P
 	return nil, version, err
 }
 
-// Book is one version of the tariffs and accounts. It never changes.
+// Book is one version of all pricing. It never changes.
 type Book struct {
 	version  store.PricingVersion
 	accounts map[cdr.AccountID]*plan
-	tariffs  map[tariffKey][]store.PricingRow[cdr.Tariff] // by date, with no overlaps
+	tariffs  dated[tariffKey, cdr.Tariff]
+	costs    dated[costKey, cdr.Cost]
+	rates    dated[cdr.CurrencyPair, cdr.ExchangeRate]
+}
+
+// dated has the rows of each key by date, with no overlaps.
+type dated[K comparable, V store.PricingValue] map[K][]store.PricingRow[V]
+
+func readDated[K comparable, V store.PricingValue](ctx context.Context, from store.Pricing, version store.PricingVersion, key func(V) K) (dated[K, V], error) {
+	d := dated[K, V]{}
+	err := store.EachInVersion(ctx, from, version, func(row store.PricingRow[V]) { d[key(row.Value)] = append(d[key(row.Value)], row) })
+	for _, rows := range d {
+		slices.SortFunc(rows, func(a, b store.PricingRow[V]) int { return cmp.Compare(a.Period.From, b.Period.From) })
+	}
+	return d, err
+}
+
+func (d dated[K, V]) on(key K, day cdr.Day) *store.PricingRow[V] {
+	rows := d[key]
+	i := sort.Search(len(rows), func(i int) bool { return rows[i].Period.To >= day })
+	if i == len(rows) || rows[i].Period.From > day {
+		return nil
+	}
+	return &rows[i]
 }
 
 // plan is what rating needs of an account. Accounts share the few that there are.
@@ -76,40 +101,37 @@ func keyOfTariff(t cdr.Tariff) tariffKey { return tariffKey{t.Tier, t.Route} }
 
 // ReadBook returns the prices of one version.
 func ReadBook(ctx context.Context, from store.Pricing, version store.PricingVersion) (*Book, error) {
-	b := &Book{version, map[cdr.AccountID]*plan{}, map[tariffKey][]store.PricingRow[cdr.Tariff]{}}
-	err := from.EachTariff(ctx, version, func(row store.PricingRow[cdr.Tariff]) {
-		key := keyOfTariff(row.Value)
-		b.tariffs[key] = append(b.tariffs[key], row)
-	})
-	if err != nil {
-		return nil, err
-	}
-	for _, rows := range b.tariffs {
-		slices.SortFunc(rows, func(a, b store.PricingRow[cdr.Tariff]) int { return cmp.Compare(a.Period.From, b.Period.From) })
-	}
-	plans := map[plan]*plan{}
-	return b, from.EachAccount(ctx, version, func(row store.PricingRow[cdr.Account]) {
+	b, plans := &Book{version: version, accounts: map[cdr.AccountID]*plan{}}, map[plan]*plan{}
+	var errs [4]error
+	b.tariffs, errs[0] = readDated(ctx, from, version, keyOfTariff)
+	b.costs, errs[1] = readDated(ctx, from, version, keyOfCost)
+	b.rates, errs[2] = readDated(ctx, from, version, keyOfRate)
+	errs[3] = store.EachInVersion(ctx, from, version, func(row store.PricingRow[cdr.Account]) {
 		p := plan{row.Value.Tier, row.Value.Currency}
 		if plans[p] == nil {
 			plans[p] = new(p)
 		}
 		b.accounts[row.Value.ID] = plans[p]
 	})
+	return b, errors.Join(errs[:]...)
 }
 
 // Price returns the price of r on the local date of its event. With no tariff,
 // it has only a currency. Price does not allocate.
 func (b *Book) Price(r *cdr.Record) cdr.Price {
 	p := b.planOf(r)
+	if row := b.tariffOf(r, p); row != nil {
+		return priceBy(row, r)
+	}
+	return cdr.Price{Currency: p.currency}
+}
+
+func (b *Book) tariffOf(r *cdr.Record, p plan) *store.PricingRow[cdr.Tariff] {
 	route, day := cdr.Route{Operator: r.Operator, Direction: r.Direction, Currency: p.currency}, r.LocalDate()
-	row := b.tariff(tariffKey{p.tier, route}, day)
-	if row == nil {
-		row = b.tariff(tariffKey{cdr.AnyTier, route}, day)
+	if row := b.tariffs.on(tariffKey{p.tier, route}, day); row != nil {
+		return row
 	}
-	if row == nil {
-		return cdr.Price{Currency: p.currency}
-	}
-	return priceBy(row, r)
+	return b.tariffs.on(tariffKey{cdr.AnyTier, route}, day)
 }
 
 func (b *Book) planOf(r *cdr.Record) plan {
@@ -145,26 +167,18 @@ func (b *Book) Pricer(tariff cdr.PricingTableID) func(*cdr.Record) cdr.Price {
 	return nil
 }
 
-func (b *Book) tariff(key tariffKey, day cdr.Day) *store.PricingRow[cdr.Tariff] {
-	rows := b.tariffs[key]
-	i, _ := slices.BinarySearchFunc(rows, day, func(row store.PricingRow[cdr.Tariff], day cdr.Day) int {
-		return cmp.Compare(row.Period.To, day)
-	})
-	if i == len(rows) || rows[i].Period.From > day {
-		return nil
-	}
-	return &rows[i]
-}
-
 // charge cannot overflow: see maxPrice.
 func charge(t *cdr.Tariff, r *cdr.Record) cdr.Amount {
 	if !t.ChargeFailed && r.FinalState != cdr.Delivered {
 		return 0
 	}
-	units := 1
+	return t.SetupFee + cdr.Amount(units(t, r))*t.UnitPrice
+}
+
+func units(t *cdr.Tariff, r *cdr.Record) int {
+	counted := 1
 	if t.Model == cdr.PerSegment {
-		units = r.Segments
+		counted = r.Segments
 	}
-	increments := (max(units, t.MinimumUnits) + t.IncrementUnits - 1) / t.IncrementUnits
-	return t.SetupFee + cdr.Amount(increments*t.IncrementUnits)*t.UnitPrice
+	return (max(counted, t.MinimumUnits) + t.IncrementUnits - 1) / t.IncrementUnits * t.IncrementUnits
 }

@@ -165,7 +165,7 @@ func TestAVersionReadsTheSameAfterALaterLoad(t *testing.T) {
 	}
 	l.load(sheets{accounts: accountRow(1, "CUSTOM,AFN")}, true)
 	var tiers []cdr.Tier
-	err = tx.Pricing().EachAccount(t.Context(), version, func(row store.PricingRow[cdr.Account]) { tiers = append(tiers, row.Value.Tier) })
+	err = store.EachInVersion(t.Context(), tx.Pricing(), version, func(row store.PricingRow[cdr.Account]) { tiers = append(tiers, row.Value.Tier) })
 	if len(tiers) != 1 || tiers[0] != cdr.Growth || err != nil {
 		t.Errorf("read %v, %v", tiers, err)
 	}

@@ -46,6 +46,28 @@ func priceIn(row *table.Row) func(string) (cdr.Amount, error) {
 	}
 }
 
+func rateIn(row *table.Row) func(string) (cdr.Rate, error) {
+	return func(text string) (rate cdr.Rate, err error) {
+		if text, err = row.Decimal(text); err == nil {
+			err = rate.UnmarshalText([]byte(text))
+		}
+		return rate, err
+	}
+}
+
+func thresholdIn(row *table.Row) func(string) (cdr.Threshold, error) {
+	return func(text string) (t cdr.Threshold, err error) {
+		size, negative := strings.CutPrefix(strings.Replace(text, "−", "-", 1), "-")
+		if size, err = row.Decimal(size); err == nil {
+			err = t.UnmarshalText([]byte(size))
+		}
+		if t.Set = true; negative {
+			t.Amount = -t.Amount
+		}
+		return t, err
+	}
+}
+
 func unitsIn(row *table.Row, least int) func(string) (int, error) {
 	return func(text string) (int, error) {
 		text, _ = row.Decimal(text) // empty if it is no number

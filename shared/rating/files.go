@@ -4,19 +4,22 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
 // Files holds the paths of tables, such as CSV files. Each is optional; "-" is standard input.
-type Files struct{ Tariffs, Accounts, Costs string }
+type Files struct{ Tariffs, Accounts, Costs, Rates string }
 
 // Update is the content of files that are valid in themselves.
 type Update struct {
 	tariffs  sheet[tariffKey, cdr.Tariff]
 	accounts sheet[cdr.AccountID, cdr.Account]
 	costs    sheet[costKey, cdr.Cost]
+	rates    sheet[cdr.CurrencyPair, cdr.ExchangeRate]
 }
 
 // costKey is what two costs may not share on one date. It has no currency: a
@@ -26,14 +29,30 @@ type costKey struct {
 	direction cdr.Direction
 }
 
+func keyOfCost(c cdr.Cost) costKey { return costKey{c.Operator, c.Direction} }
+
+func keyOfRate(r cdr.ExchangeRate) cdr.CurrencyPair { return r.CurrencyPair }
+
 // Read parses and checks the files without a database. Its error lists what is
 // wrong with all of them, a line each.
-func Read(files Files, cfg *config.Config) (*Update, error) {
+func Read(files Files, cfg *config.Config) (*Update, error) { return read(files, textfile.Open, cfg) }
+
+// Parse is [Read] for the content of one file.
+func (t Table) Parse(content []byte, cfg *config.Config) (*Update, error) {
+	named := map[Table]string{t: string(t)}
+	update, err := read(Files{named[Tariffs], named[Accounts], named[Costs], named[Rates]},
+		func(string) (*textfile.File, error) { return textfile.Of(content) }, cfg)
+	return update, fault.Invalid.Mark(err)
+}
+
+type opener func(path string) (*textfile.File, error)
+
+func read(files Files, open opener, cfg *config.Config) (*Update, error) {
 	u := &Update{}
 	u.tariffs.key, u.tariffs.clash = keyOfTariff, overlapOf("tier, operator, direction and currency")
 	u.accounts.key, u.accounts.clash = func(a cdr.Account) cdr.AccountID { return a.ID }, accountClash
-	u.costs.key = func(c cdr.Cost) costKey { return costKey{c.Operator, c.Direction} }
-	u.costs.clash = overlapOf("operator and direction")
+	u.costs.key, u.costs.clash = keyOfCost, overlapOf("operator and direction")
+	u.rates.key, u.rates.clash = keyOfRate, overlapOf("currencies")
 
 	cells := rowReader{operatorIn(cfg), table.DateOrder(cfg.Files.DateOrder).Date}
 	saved := func(format table.Format) table.Format {
@@ -41,9 +60,10 @@ func Read(files Files, cfg *config.Config) (*Update, error) {
 		return format
 	}
 	err := errors.Join(
-		u.tariffs.read(files.Tariffs, saved(tariffFormat), cells.tariff),
-		u.accounts.read(files.Accounts, saved(accountFormat), readAccount),
-		u.costs.read(files.Costs, saved(costFormat), cells.cost),
+		u.tariffs.read(open, files.Tariffs, saved(tariffFormat), cells.tariff),
+		u.accounts.read(open, files.Accounts, saved(accountFormat), readAccount),
+		u.costs.read(open, files.Costs, saved(costFormat), cells.cost),
+		u.rates.read(open, files.Rates, saved(rateFormat), cells.rate),
 	)
 	if err != nil {
 		return nil, err
@@ -62,7 +82,7 @@ func overlapOf(key string) clash {
 }
 
 func accountClash(other string, _ cdr.Period) (column, reason string) {
-	return "accountId", other + " gives this account another tenant, tier, currency or name"
+	return "accountId", other + " gives this account another tenant, tier, currency, name or threshold"
 }
 
 var effectiveTo = table.Column{Name: "effectiveTo", Optional: true, Lookalikes: []string{
@@ -83,13 +103,19 @@ var tariffFormat = table.Format{MaxRows: 20_000, Columns: []table.Column{
 var accountFormat = table.Format{MaxRows: 200_000, Columns: []table.Column{
 	{Name: "accountId"}, {Name: "tenantId"}, {Name: "accountTier"}, {Name: "currency"},
 	{Name: "name", Optional: true, Lookalikes: []string{"accountName"}},
+	{Name: "lowBalance", Optional: true, Lookalikes: []string{"lowBalanceThreshold", "warnBelow"}},
+	{Name: "suspendBelow", Optional: true, Lookalikes: []string{"suspendAt", "suspendThreshold"}},
 }}
 
 var costFormat = table.Format{MaxRows: 20_000, Columns: []table.Column{
 	{Name: "operatorId"}, {Name: "direction"}, {Name: "currency"}, {Name: "costPerSegment"}, {Name: "effectiveFrom"}, effectiveTo,
 }}
 
-// rowReader reads the rows that name an operator.
+var rateFormat = table.Format{MaxRows: 100_000, Columns: []table.Column{
+	{Name: "fromCurrency"}, {Name: "toCurrency"}, {Name: "rate"}, {Name: "effectiveFrom"}, effectiveTo,
+}}
+
+// rowReader reads the rows that have dates.
 type rowReader struct {
 	parseOperator func(string) (cdr.OperatorID, error)
 	parseDate     func(string) (cdr.Day, error)
@@ -114,6 +140,14 @@ func (r rowReader) cost(row *table.Row) (cdr.Cost, cdr.Period) {
 	return cdr.Cost{Route: r.route(row), PerSegment: table.Cell(row, "costPerSegment", priceIn(row))}, r.period(row)
 }
 
+func (r rowReader) rate(row *table.Row) (cdr.ExchangeRate, cdr.Period) {
+	pair := cdr.CurrencyPair{From: table.Cell(row, "fromCurrency", parseCurrency), To: table.Cell(row, "toCurrency", parseCurrency)}
+	if !row.Refused() && pair.From == pair.To {
+		row.Refuse("toCurrency", errors.New("the same as fromCurrency; remove the row"))
+	}
+	return cdr.ExchangeRate{CurrencyPair: pair, Rate: table.Cell(row, "rate", rateIn(row))}, r.period(row)
+}
+
 func (r rowReader) route(row *table.Row) cdr.Route {
 	return cdr.Route{
 		Operator:  table.Cell(row, "operatorId", r.parseOperator),
@@ -125,11 +159,13 @@ func (r rowReader) route(row *table.Row) cdr.Route {
 // readAccount gives every account the same period, so that any two rows for one overlap.
 func readAccount(row *table.Row) (cdr.Account, cdr.Period) {
 	return cdr.Account{
-		ID:       table.Cell(row, "accountId", parseID[cdr.AccountID]),
-		Tenant:   table.Cell(row, "tenantId", parseID[cdr.TenantID]),
-		Tier:     table.Cell(row, "accountTier", parseAccountTier),
-		Currency: table.Cell(row, "currency", parseCurrency),
-		Name:     table.Optional(row, "name", parseName, ""),
+		ID:           table.Cell(row, "accountId", parseID[cdr.AccountID]),
+		Tenant:       table.Cell(row, "tenantId", parseID[cdr.TenantID]),
+		Tier:         table.Cell(row, "accountTier", parseAccountTier),
+		Currency:     table.Cell(row, "currency", parseCurrency),
+		Name:         table.Optional(row, "name", parseName, ""),
+		LowBalance:   table.Optional(row, "lowBalance", thresholdIn(row), cdr.Threshold{}),
+		SuspendBelow: table.Optional(row, "suspendBelow", thresholdIn(row), cdr.Threshold{}),
 	}, cdr.Period{}
 }
 

@@ -77,7 +77,7 @@ func newLedger(t testing.TB) *ledger {
 
 func (l *ledger) load(s sheets, correction bool) rating.Loaded {
 	l.t.Helper()
-	loaded, err := s.read(l.t).Load(l.t.Context(), l.pricing, correction)
+	loaded, err := s.read(l.t).Load(l.t.Context(), l.pricing, correction, store.Action{Actor: "finance"})
 	if err != nil {
 		l.t.Fatal(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -12,26 +13,26 @@ import (
 
 // Loaded counts what a load did. Each row of the files is Added or Unchanged.
 type Loaded struct {
-	Added     int
-	Unchanged int
+	Added     int `json:"added"`
+	Unchanged int `json:"unchanged"`
 	// Outdated is those of Unchanged that a correction has replaced since they
 	// were loaded. They stay replaced, which is worth a warning.
-	Outdated int
+	Outdated int `json:"outdated"`
 	// Superseded is the stored rows that this load replaced.
-	Superseded int
+	Superseded int `json:"superseded"`
 }
 
-// Load stores all of the update, or with an error none of it. Loads by any
+// Load stores all of the update, with an audit entry, or with an error none of it. Loads by any
 // number of processes take turns.
 //
 // A row that conflicts with a stored one is refused, unless the load is a
 // correction. Then the stored row is kept but superseded, and its value carries
 // on for the dates that the update does not cover.
-func (u *Update) Load(ctx context.Context, db *store.Store, correction bool) (Loaded, error) {
-	if len(u.tariffs.entries)+len(u.accounts.entries)+len(u.costs.entries) == 0 {
+func (u *Update) Load(ctx context.Context, db *store.Store, correction bool, by store.Action) (Loaded, error) {
+	if len(u.tariffs.entries)+len(u.accounts.entries)+len(u.costs.entries)+len(u.rates.entries) == 0 {
 		return Loaded{}, nil
 	}
-	change, err := db.BeginPricingChange(ctx)
+	change, err := db.BeginPricingChange(ctx, by)
 	if err != nil {
 		return Loaded{}, err
 	}
@@ -45,7 +46,10 @@ func (u *Update) Load(ctx context.Context, db *store.Store, correction bool) (Lo
 	if err == nil {
 		err = u.costs.merge(ctx, change.Costs, l)
 	}
-	if err = errors.Join(l.conflicts, err); err == nil {
+	if err == nil {
+		err = u.rates.merge(ctx, change.Rates, l)
+	}
+	if err = errors.Join(fault.Conflict.Mark(l.conflicts), err); err == nil {
 		err = change.Commit(ctx)
 	}
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
 var first = sheets{
@@ -38,7 +39,7 @@ func TestAConflictInAnyFileStoresNothing(t *testing.T) {
 		tariffs:  earlier,
 		accounts: accountRow(2, "GROWTH,AFN") + accountRow(1, "STARTER,AFN"),
 		costs:    "AWCC,MT,AFN,0.3,2025-01-01,2026-01-01\n",
-	}.read(t).Load(t.Context(), l.pricing, false)
+	}.read(t).Load(t.Context(), l.pricing, false, store.Action{Actor: "finance"})
 	wantError(t, err, "accounts.csv: line 3: accountId: a stored row", "--correction",
 		"costs.csv: line 2: effectiveFrom: the dates overlap those of a stored row for the same operator and direction (from 2026-01-01 on)")
 	if l.book() != book {
@@ -55,7 +56,7 @@ func TestCorrection(t *testing.T) {
 		accounts: accountRow(1, "GROWTH,USD"),
 		costs:    "AWCC,MT,USD,0.003,2026-03-01\n",
 	}
-	_, err := march.read(t).Load(t.Context(), l.pricing, false)
+	_, err := march.read(t).Load(t.Context(), l.pricing, false, store.Action{Actor: "finance"})
 	wantError(t, err, "tariffs.csv: line 2: effectiveFrom", "--correction")
 
 	l.wantLoad(march, true, rating.Loaded{Added: 3, Superseded: 3})
@@ -110,7 +111,9 @@ func TestRacingLoadsTakeTurns(t *testing.T) {
 	var racers sync.WaitGroup
 	for i := range loads {
 		update := sheets{tariffs: fmt.Sprintf("%s%d,2026-01-01\n", anyTier, i%2)}.read(t)
-		racers.Go(func() { loads[i].Loaded, loads[i].err = update.Load(t.Context(), l.pricing, false) })
+		racers.Go(func() {
+			loads[i].Loaded, loads[i].err = update.Load(t.Context(), l.pricing, false, store.Action{Actor: "finance"})
+		})
 	}
 	racers.Wait()
 	var added, unchanged int

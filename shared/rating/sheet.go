@@ -37,11 +37,11 @@ func (e *entry[V]) states(value V, period cdr.Period) bool {
 	return e.value == value && e.period == period
 }
 
-func (s *sheet[K, V]) read(path string, format table.Format, parse func(*table.Row) (V, cdr.Period)) error {
+func (s *sheet[K, V]) read(open opener, path string, format table.Format, parse func(*table.Row) (V, cdr.Period)) error {
 	if path == "" {
 		return nil
 	}
-	file, err := textfile.Open(path)
+	file, err := open(path)
 	if err != nil {
 		return err
 	}

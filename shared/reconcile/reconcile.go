@@ -20,7 +20,8 @@ import (
 type Account struct {
 	Day cdr.Day `json:"settlementDay"`
 	store.ReceiptCounts
-	// Exported is set once the day has its files. Before that, its money is not compared.
+	// Its billing is compared once it is Sealed, and its files once it is Exported.
+	Sealed   bool                    `json:"sealed"`
 	Exported bool                    `json:"exported"`
 	Money    map[cdr.Currency]*Money `json:"money"`
 	// Differences names what does not add up. It is empty if all does.
@@ -35,6 +36,12 @@ type Money struct {
 	RAP     cdr.Sum `json:"rapSum"`
 	// Unexportable is what is owed for the records in export quarantine.
 	Unexportable cdr.Sum `json:"unexportableSum"`
+
+	// Accounts is the part of Ledger that has an account. Debited is from the
+	// movements of their balances, and Invoiced is the part that is on an invoice.
+	Accounts cdr.Sum `json:"accountsSum"`
+	Debited  cdr.Sum `json:"debitedSum"`
+	Invoiced cdr.Sum `json:"invoicedSum"`
 }
 
 // Reconciler reads one ledger, and writes nothing. The other stages may run meanwhile.
@@ -43,7 +50,8 @@ type Reconciler struct {
 	Objects *objects.Store
 }
 
-// Day returns each operator's account of a day, and last that of input of no known operator, if there is any.
+// Day returns each operator's account of a day, and last, if there is any, one for what is of
+// no operator: input that names none, and faults in balances or in that month's invoices.
 func (r Reconciler) Day(ctx context.Context, day cdr.Day) ([]Account, error) {
 	ledger, err := r.DB.Ledger(ctx)
 	if err != nil {
@@ -66,12 +74,54 @@ func (r Reconciler) Day(ctx context.Context, day cdr.Day) ([]Account, error) {
 		if outcomes := c.Recorded + c.Duplicate + c.NotFinal + c.Orphaned + c.Quarantined; outcomes != c.Received {
 			a.differs("%d receipts were received and %d have an outcome: a difference of %d", c.Received, outcomes, c.Received-outcomes)
 		}
-		a.Exported = slices.ContainsFunc(chains, func(chain store.Chain) bool { return chain.Operator == c.Operator && day < chain.NextToExport })
+		if at := slices.IndexFunc(chains, func(chain store.Chain) bool { return chain.Operator == c.Operator }); at >= 0 {
+			a.Sealed, a.Exported = last < chains[at].NextToSeal, day < chains[at].NextToExport
+		}
 		if err := r.addMoney(ctx, a, first, last); err != nil {
 			return nil, err
 		}
+		if err := r.addBilling(ctx, a, first, last); err != nil {
+			return nil, err
+		}
 	}
-	return accounts, nil
+	err = r.DB.EachBillingFault(ctx, day.Month(), func(fault string) error {
+		if len(accounts) == 0 || accounts[len(accounts)-1].Operator != "" {
+			accounts = append(accounts, Account{Day: day, Money: map[cdr.Currency]*Money{}})
+		}
+		const most = 100
+		if a := &accounts[len(accounts)-1]; len(a.Differences) < most {
+			a.differs("%s", fault)
+		}
+		return nil
+	})
+	return accounts, err
+}
+
+func (r Reconciler) addBilling(ctx context.Context, a *Account, first, last cdr.Hour) error {
+	if !a.Sealed {
+		return nil
+	}
+	billed, err := r.DB.SumBilled(ctx, a.Operator, first, last)
+	usage := map[cdr.Currency]cdr.Sum{}
+	for _, b := range billed {
+		if usage[b.Currency] = b.Usage; b == (store.Billed{Currency: b.Currency}) {
+			continue
+		}
+		m := a.in(b.Currency)
+		if m.Accounts, m.Debited, m.Invoiced = b.Accounts, b.Debited, b.Invoiced; b.Astray > 0 {
+			a.differs("accounts used %s %s and were debited %s; it differs for %d of them", b.Accounts, b.Currency, b.Debited, b.Astray)
+		}
+	}
+	for _, currency := range slices.Sorted(maps.Keys(a.Money)) {
+		a.compare(currency, "its usage summaries", usage[currency])
+	}
+	return err
+}
+
+func (a *Account) compare(currency cdr.Currency, name string, other cdr.Sum) {
+	if ledger := a.Money[currency].Ledger; other != ledger {
+		a.differs("the ledger has %s %s and %s %s: a difference of %s", ledger, currency, name, other, ledger.Minus(other))
+	}
 }
 
 func (a *Account) differs(format string, args ...any) {
@@ -105,13 +155,8 @@ func (r Reconciler) addMoney(ctx context.Context, a *Account, first, last cdr.Ho
 	err = r.DB.EachFile(ctx, store.Filter{Operator: a.Operator, Day: a.Day}, func(file store.File) error { return r.addFile(ctx, a, file) })
 	for _, currency := range slices.Sorted(maps.Keys(a.Money)) {
 		m := a.Money[currency]
-		compare := func(name string, other cdr.Sum) {
-			if other != m.Ledger {
-				a.differs("the ledger has %s %s and %s %s: a difference of %s", m.Ledger, currency, name, other, m.Ledger.Minus(other))
-			}
-		}
-		compare("its rollups", m.Rollups)
-		compare("TAP less RAP, with what is unexportable,", m.TAP.Minus(m.RAP).Plus(m.Unexportable))
+		a.compare(currency, "its rollups", m.Rollups)
+		a.compare(currency, "TAP less RAP, with what is unexportable,", m.TAP.Minus(m.RAP).Plus(m.Unexportable))
 	}
 	return err
 }

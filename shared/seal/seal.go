@@ -1,4 +1,4 @@
-// Package seal closes hours and writes their signed rollups.
+// Package seal closes hours and writes their signed rollups and usage summaries.
 package seal
 
 import (
@@ -18,6 +18,9 @@ import (
 
 // hoursPerStep bounds the work that a crash or a lost race can waste.
 const hoursPerStep = 24
+
+// usagePerStep ends a step early, after the hour that passes it.
+const usagePerStep = 30_000
 
 // Sealer seals the hours of one ledger. Any number may run at once: each hour
 // is sealed once, and in order.
@@ -61,10 +64,10 @@ func (s Sealer) sealChain(ctx context.Context, c store.Chain, last cdr.Hour) (se
 		if err := pause.Before(ctx, sealed); err != nil {
 			return sealed, err
 		}
-		rollups, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))
+		rollups, usage, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))
 		// The hours before a break are sound, and are kept.
 		if len(rollups) > 0 {
-			switch err := s.DB.AddRollups(ctx, rollups); {
+			switch err := s.DB.AddRollups(ctx, rollups, usage); {
 			case err == nil:
 				sealed += len(rollups)
 			case !errors.Is(err, store.ErrRaced):
@@ -89,20 +92,27 @@ func (s Sealer) open(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour
 	return tx.Commit(ctx, store.Notes{})
 }
 
-func (s Sealer) rollUp(ctx context.Context, c store.Chain, last cdr.Hour) (rollups []cdr.Rollup, err error) {
+var errEnough = errors.New("the step holds enough usage")
+
+func (s Sealer) rollUp(ctx context.Context, c store.Chain, last cdr.Hour) (rollups []cdr.Rollup, usage []store.UsageLine, err error) {
 	previous, err := replay.RollupBefore(ctx, s.DB, c, c.NextToSeal)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	walk := replay.Replay{DB: s.DB, Chain: c, Prev: previous.Root, OnHour: func(bucket replay.Bucket) error {
+	walk := replay.Replay{DB: s.DB, Chain: c, Prev: previous.Root, SumUsage: true, OnHour: func(bucket replay.Bucket) error {
 		rollup, err := s.sign(ctx, c.Operator, bucket, previous)
-		if err == nil {
-			rollups, previous = append(rollups, rollup), rollup
+		if err != nil {
+			return err
 		}
-		return err
+		if rollups, previous, usage = append(rollups, rollup), rollup, bucket.UsageLines(usage, c.Operator); len(usage) > usagePerStep {
+			return errEnough
+		}
+		return nil
 	}}
-	err = walk.Walk(ctx, c.NextToSeal, last)
-	return rollups, err
+	if err = walk.Walk(ctx, c.NextToSeal, last); errors.Is(err, errEnough) {
+		err = nil
+	}
+	return rollups, usage, err
 }
 
 func (s Sealer) sign(ctx context.Context, operator cdr.OperatorID, bucket replay.Bucket, previous cdr.Rollup) (cdr.Rollup, error) {

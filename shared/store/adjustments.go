@@ -42,6 +42,9 @@ type replacement struct {
 func (a *Append) Replace(version *Version, row *cdr.Row) {
 	a.chain.Head.Append(row)
 	a.rows, a.replacements = append(a.rows, row), append(a.replacements, replacement{row, version})
+	// The two may be of different accounts.
+	a.debits.add(row.Hour, &version.Row, version.Owed())
+	a.debits.add(row.Hour, row, -row.Owed())
 }
 
 // adjustmentIssued is the data of an adjustment's event and audit entry.

@@ -24,6 +24,7 @@ type Append struct {
 	// originals and replacements are rows again, by kind.
 	originals    []*cdr.Row
 	replacements []replacement
+	debits       debits
 	pending      pgx.Batch // is sent with the commit
 }
 
@@ -62,6 +63,7 @@ func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, 
 func (a *Append) Add(row *cdr.Row) {
 	a.chain.Head.Append(row)
 	a.rows, a.originals = append(a.rows, row), append(a.originals, row)
+	a.debits.add(row.Hour, row, -row.Owed())
 }
 
 // ReceiptKeys is the part of the duplicate keys that a batch may meet.
@@ -105,7 +107,7 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 	return keys, nil
 }
 
-// Commit stores the rows, the chain's new head and the notes, or none of them.
+// Commit stores the rows, the chain's new head, the accounts' debits and the notes, or none of them.
 // After an error other than [ErrRaced] it is unknown which; appending the same
 // receipts again is safe, since those that were stored are then duplicates.
 func (a *Append) Commit(ctx context.Context, notes Notes) error {
@@ -147,6 +149,10 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 			a.chain.Operator, instantColumn(notes.NewestReceipt))
 	}
 	if err := notes.write(ctx, a.tx, batch); err != nil {
+		return err
+	}
+	// Balances go last: chains share them, so they are held for as short a time as can be.
+	if err := a.debits.write(ctx, a.tx, a.chain.Operator); err != nil {
 		return err
 	}
 	return a.tx.Commit(ctx)

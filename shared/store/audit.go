@@ -32,7 +32,7 @@ func NewAction(actor, ticket, reason string) (Action, error) {
 		name, value string
 		most        int
 	}{{"actor", a.Actor, 255}, {"ticket", a.Ticket, 24}, {"reason", a.Reason, 400}} {
-		if !utf8.ValidString(text.value) || utf8.RuneCountInString(text.value) > text.most || strings.ContainsFunc(text.value, unicode.IsControl) {
+		if !isPlain(text.value, text.most) {
 			return a, fault.Invalid.Errorf("the %s must be plain text of up to %d characters", text.name, text.most)
 		}
 	}
@@ -40,6 +40,10 @@ func NewAction(actor, ticket, reason string) (Action, error) {
 		return a, fault.Invalid.Errorf("the actor is missing; say who you are")
 	}
 	return a, nil
+}
+
+func isPlain(text string, most int) bool {
+	return utf8.ValidString(text) && utf8.RuneCountInString(text) <= most && !strings.ContainsFunc(text, unicode.IsControl)
 }
 
 // Justified returns an error unless the action has a ticket and a reason.

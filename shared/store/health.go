@@ -27,8 +27,10 @@ type ChainHealth struct {
 	// SealedUntil and DeliveryDue are the start of the first hour that is not
 	// sealed, and the end of the first day that is not delivered.
 	SealedUntil, DeliveryDue cdr.Instant
-	MissingNumbers           int64 // in its sequences of files
-	Rejected                 int64 // files that are not replaced yet
+	MissingNumbers           int64       // in its sequences of files
+	LossMaking               int64       // messages billed below cost in the last day
+	Unanswered               cdr.Instant // when the oldest file that awaits its answer arrived
+	Rejected                 int64       // files that are not replaced yet
 }
 
 // Failure is a function whose last pass failed.
@@ -47,13 +49,15 @@ func (s *Store) Health(ctx context.Context) (h Health, err error) {
 	h.Chains, errs[0] = collect(ctx, s, func(row pgx.CollectableRow) (c ChainHealth, err error) {
 		var unexported cdr.Day
 		var undelivered cdr.Hour // the last of its day
-		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers, &c.Rejected)
+		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers, &c.Rejected,
+			&c.LossMaking, (*instantColumn)(&c.Unanswered))
 		if c.DeliveryDue = ledger.Zone.FirstHour(unexported + 1).Start(); undelivered != 0 {
 			c.DeliveryDue = (undelivered + 1).Start()
 		}
 		return c, err
-	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0), coalesce(rejected, 0)
-		FROM cdr.chains LEFT JOIN cdr.export_health USING (operator_id)`)
+	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0), coalesce(rejected, 0),
+		       coalesce(loss_making, 0), oldest_unanswered
+		FROM cdr.chains LEFT JOIN cdr.export_health USING (operator_id) LEFT JOIN billing.margin_health USING (operator_id)`)
 	h.Failing, errs[1] = collect(ctx, s, func(row pgx.CollectableRow) (f Failure, err error) {
 		err = row.Scan(&f.Function, &f.Cause, (*instantColumn)(&f.Since))
 		return f, err

@@ -31,6 +31,9 @@ type (
 	}
 	pricingChanged struct {
 		Version PricingVersion `json:"pricingVersion"`
+		Action
+		Added      map[string]int `json:"added"` // by table
+		Superseded map[string]int `json:"superseded"`
 	}
 	workPaused struct {
 		Function string `json:"function"`

@@ -18,6 +18,20 @@ type pricingLayout[V PricingValue] struct {
 
 func (l pricingLayout[V]) names() []string { return strings.Fields(l.id + " " + l.columns) }
 
+func layoutOf[V PricingValue]() (layout pricingLayout[V]) {
+	switch l := any(&layout).(type) {
+	case *pricingLayout[cdr.Tariff]:
+		*l = tariffLayout
+	case *pricingLayout[cdr.Account]:
+		*l = accountLayout
+	case *pricingLayout[cdr.Cost]:
+		*l = costLayout
+	case *pricingLayout[cdr.ExchangeRate]:
+		*l = rateLayout
+	}
+	return layout
+}
+
 var tariffLayout = pricingLayout[cdr.Tariff]{
 	table: "pricing_tables", id: "pricing_table_id",
 	columns: `account_tier operator_id direction currency pricing_model unit_price setup_fee
@@ -44,12 +58,26 @@ var costLayout = pricingLayout[cdr.Cost]{
 	},
 }
 
+var rateLayout = pricingLayout[cdr.ExchangeRate]{
+	table: "exchange_rates", id: "exchange_rate_id",
+	columns: `from_currency to_currency rate effective_from effective_to remainder_of`,
+	fields: func(r *PricingRow[cdr.ExchangeRate]) []any {
+		return []any{
+			(*idColumn)(&r.ID), &r.Value.From, &r.Value.To, (*rateColumn)(&r.Value.Rate),
+			(*boundColumn)(&r.Period.From), (*boundColumn)(&r.Period.To), (*idColumn)(&r.RemainderOf),
+		}
+	},
+}
+
 var accountLayout = pricingLayout[cdr.Account]{
 	table: "accounts", id: "account_row_id",
-	columns: `account_id tenant_id account_tier currency name`,
+	columns: `account_id tenant_id account_tier currency name low_balance suspend_below`,
 	fields: func(r *PricingRow[cdr.Account]) []any {
 		a := &r.Value
-		return []any{(*idColumn)(&r.ID), (*idColumn)(&a.ID), (*idColumn)(&a.Tenant), &a.Tier, &a.Currency, &a.Name}
+		return []any{
+			(*idColumn)(&r.ID), (*idColumn)(&a.ID), (*idColumn)(&a.Tenant), &a.Tier, &a.Currency, &a.Name,
+			(*thresholdColumn)(&a.LowBalance), (*thresholdColumn)(&a.SuspendBelow),
+		}
 	},
 }
 
@@ -79,4 +107,29 @@ func (p *priceColumn) ScanNumeric(v pgtype.Numeric) error {
 	millionths, err := v.Int64Value()
 	*p = priceColumn(millionths.Int64)
 	return err
+}
+
+type thresholdColumn cdr.Threshold
+
+func (t thresholdColumn) NumericValue() (pgtype.Numeric, error) {
+	if !t.Set {
+		return pgtype.Numeric{}, nil
+	}
+	return priceColumn(t.Amount).NumericValue()
+}
+
+func (t *thresholdColumn) ScanNumeric(v pgtype.Numeric) error {
+	t.Set = v.Valid
+	return (*priceColumn)(&t.Amount).ScanNumeric(v)
+}
+
+type rateColumn cdr.Rate
+
+func (r rateColumn) NumericValue() (pgtype.Numeric, error) {
+	return pgtype.Numeric{Int: big.NewInt(int64(r)), Exp: -9, Valid: true}, nil
+}
+
+func (r *rateColumn) ScanNumeric(v pgtype.Numeric) error {
+	v.Exp += 3
+	return (*priceColumn)(r).ScanNumeric(v)
 }

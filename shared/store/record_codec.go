@@ -15,7 +15,7 @@ var recordColumns = strings.Fields(`
 	recording_entity service_center_address smsc_id message_reference error_code
 	final_state raw_stat event_time_stamp utc_offset_minutes submitted_at
 	segment_count encoding direction charge_type billing_indicator
-	charge_currency charge_amount pricing_table_id tap_tariff_class
+	charge_currency charge_amount operator_cost pricing_table_id tap_tariff_class
 	adjustment_of adjustment_type charge_delta ticket_id void_reason reason issued_by approved_by job_id
 	chain_hash_prev row_hash`)
 
@@ -58,6 +58,7 @@ func writeRow(c *copyData, r *cdr.Row) {
 
 	c.text(string(r.Currency))
 	c.amount(r.Charge, r.Priced)
+	c.amount(r.Cost, r.Costed)
 	c.id(r.PricingTableID)
 	c.text(r.TariffClass)
 
@@ -114,6 +115,7 @@ func readRow(f *fields, r *cdr.Row) {
 
 	readText(f, &r.Currency)
 	r.Charge, r.Priced = f.amount()
+	r.SetCost(f.amount())
 	r.PricingTableID = f.id()
 	readText(f, &r.TariffClass)
 

@@ -27,12 +27,16 @@ const inChainOrder = ` ORDER BY bucket_hour, cdr_sequence`
 // EachRow visits an operator's rows from the first hour to the last, in the
 // order of the chain. A row is valid only during its visit.
 func (s *Store) EachRow(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(*StoredRow) error) error {
+	return s.eachRow(ctx, visit, selectRecords+recordsOfHours+inChainOrder, operator, hourColumn(first), hourColumn(last))
+}
+
+func (s *Store) eachRow(ctx context.Context, visit func(*StoredRow) error, sql string, args ...any) error {
 	var row StoredRow
 	scan := func(result pgx.CollectableRow) (*StoredRow, error) {
 		scanRow(result, &row)
 		return &row, nil
 	}
-	return stream(ctx, s, scan, visit, selectRecords+recordsOfHours+inChainOrder, inBinary([]any{operator, hourColumn(first), hourColumn(last)})...)
+	return stream(ctx, s, scan, visit, sql, inBinary(args)...)
 }
 
 // Filter narrows a listing. The zero value of a field matches everything.

@@ -27,9 +27,9 @@ func rollupFields(r *cdr.Rollup, totals *[]byte) []any {
 	}
 }
 
-// AddRollups stores the rollups of consecutive hours of one chain. It returns
+// AddRollups stores the rollups of consecutive hours of one chain, and their usage. It returns
 // [ErrRaced] unless the first is the chain's next to seal.
-func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup) error {
+func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup, usage []UsageLine) error {
 	first := rollups[0]
 	var batch pgx.Batch
 	for _, r := range rollups {
@@ -51,6 +51,9 @@ func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup) error {
 		}
 		if moved.RowsAffected() == 0 {
 			return ErrRaced
+		}
+		if err := copyRows(ctx, tx, "billing.usage", usageColumns, usage, writeUsage); err != nil {
+			return err
 		}
 		return tx.SendBatch(ctx, &batch).Close()
 	})

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -90,6 +92,18 @@ func (c *copyData) amount(v cdr.Amount, present bool) {
 	} {
 		*c = be.AppendUint16(*c, word)
 	}
+}
+
+// sum writes one that is too large for an amount from its digits.
+func (c *copyData) sum(v cdr.Sum) {
+	if amount, fits := v.Amount(); fits {
+		c.amount(amount, true)
+		return
+	}
+	var n pgtype.Numeric
+	_ = n.Scan(v.String()) // these two cannot fail on a plain decimal
+	raw, _ := pgtype.NewMap().Encode(pgtype.NumericOID, pgtype.BinaryFormatCode, n, nil)
+	c.bytes(raw, true)
 }
 
 // fields reads one result row in binary format, a field a call. A value that
@@ -185,6 +199,17 @@ func (f *fields) amount() (v cdr.Amount, present bool) {
 		v = -v
 	}
 	return v, true
+}
+
+func (f *fields) sum() (v cdr.Sum) {
+	if raw := f.values[f.next]; len(raw) < 8 || int16(be.Uint16(raw[2:])) <= 2 {
+		amount, _ := f.amount()
+		return v.Add(amount)
+	}
+	var text string
+	err := pgtype.NewMap().Scan(pgtype.NumericOID, pgtype.BinaryFormatCode, f.take(), &text)
+	f.require(err == nil && v.UnmarshalText([]byte(text)) == nil)
+	return v
 }
 
 // readText keeps the string already in into if it is the same, as it mostly

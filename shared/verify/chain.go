@@ -20,6 +20,7 @@ type chainCheck struct {
 	chain store.Chain
 
 	rollups  map[cdr.Hour]cdr.Rollup // of the day in hand
+	usage    usageDigests            // likewise
 	previous *cdr.Rollup             // nil after a missing one
 	dataKeys map[[16]byte]bool       // those that were looked for
 }
@@ -31,7 +32,7 @@ func (v *verification) checkChain(ctx context.Context, stored store.Chain, progr
 	if progress.Next == 0 {
 		return c.findings, nil
 	}
-	walk := replay.Replay{DB: v.DB, Chain: stored, OnHour: c.checkHour, OnBreak: c.report}
+	walk := replay.Replay{DB: v.DB, Chain: stored, SumUsage: true, OnHour: c.checkHour, OnBreak: c.report}
 	err := c.resume(ctx, &walk, progress.Next)
 	for days := 0; err == nil && progress.Next != 0 && v.zone.SettlementDay(progress.Next) <= v.through; days++ {
 		if err = pause.Before(ctx, days); err != nil {
@@ -84,6 +85,9 @@ func (c *chainCheck) checkDay(ctx context.Context, walk *replay.Replay, day cdr.
 	c.rollups = map[cdr.Hour]cdr.Rollup{}
 	for _, rollup := range rollups {
 		c.rollups[rollup.Hour] = rollup
+	}
+	if c.usage, err = c.readUsage(ctx, first, last); err != nil {
+		return err
 	}
 	walk.OnRow = func(row *cdr.Row) error { return c.checkDataKey(ctx, row) }
 	if day >= c.chain.NextToExport {
@@ -140,6 +144,7 @@ func (c *chainCheck) checkHour(bucket replay.Bucket) error {
 		unless(rollup.Root == bucket.Root, "the rows do not give the rollup's bucketRoot"),
 		unless(reflect.DeepEqual(rollup.Tally, bucket.Tally) && rollup.Empty == (bucket.Tally.Records == 0),
 			"the rows do not give the rollup's counts and totals"),
+		unless(c.usage.agree(bucket, c.chain.Operator), "the rows do not give the usage summaries"),
 		unless(previous == nil || rollup.PrevChainHash == previous.ChainHash, "the rollup does not link to the one before"),
 		unless(previous == nil || rollup.SealedAt >= previous.SealedAt, "the rollup is dated earlier than the one before"),
 		unless(rollup.ChainHash == chain.Link(rollup.PrevChainHash, rollup.Root), "the rollup's chainHash is wrong"),

@@ -130,7 +130,7 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 		total.add(findings)
 	}
 	if !errors.Is(err, pause.ErrPaused) {
-		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx))
+		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkBilling(ctx))
 	}
 	return total.findings, err
 }

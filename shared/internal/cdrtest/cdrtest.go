@@ -56,6 +56,7 @@ func Row(t *rapid.T) cdr.Row {
 		Price:            cdr.Price{Currency: "AFN"},
 	}}
 	row.NumbersDigest = sha256.Sum256(row.Numbers)
+	row.SetCost(amount(0), present())
 	if present() {
 		row.HashFrom, row.SubmittedAt = sha256.Sum256([]byte(text())), instant()
 	}

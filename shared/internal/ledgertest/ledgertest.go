@@ -112,7 +112,7 @@ func (l *Ledger) File(name, content string) string {
 // Price loads a tariff and an account file, as corrections.
 func (l *Ledger) Price(tariffs, accounts string) {
 	files := rating.Files{Tariffs: l.File("tariffs.csv", tariffs), Accounts: l.File("accounts.csv", accounts)}
-	Must(Must(rating.Read(files, l.Config)).Load(l.t.Context(), l.Store, true))
+	Must(Must(rating.Read(files, l.Config)).Load(l.t.Context(), l.Store, true, Finance))
 }
 
 // Inputs numbers receipts or raw lines as the lines of a file called "test".

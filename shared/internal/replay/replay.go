@@ -16,6 +16,7 @@ type Bucket struct {
 	Hour  cdr.Hour
 	Tally cdr.Tally
 	Root  cdr.Hash
+	Usage cdr.Usages // if the replay sums it
 }
 
 // Replay walks forward through one chain.
@@ -25,6 +26,9 @@ type Replay struct {
 	Chain store.Chain
 	// Prev is the root of the hour before the next to walk; zero at genesis.
 	Prev cdr.Hash
+
+	// SumUsage has each bucket's Usage filled in.
+	SumUsage bool
 
 	// OnRow, if set, is given each row after its checks. The row is valid only during the call.
 	OnRow func(*cdr.Row) error
@@ -43,6 +47,7 @@ type hour struct {
 	chain.ClosedHour // what is expected
 
 	tally   cdr.Tally
+	usage   cdr.Usages
 	tree    chain.Tree
 	prev    cdr.Hash
 	lastID  cdr.RecordID
@@ -63,7 +68,7 @@ func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
 		if row.Hour == head.Hour && row.Sequence > head.Tree.Size() {
 			return nil
 		}
-		if err := r.advance(row.Hour); err != nil {
+		if err := r.advance(ctx, row.Hour); err != nil {
 			return err
 		}
 		return r.add(row)
@@ -71,20 +76,23 @@ func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
 	if err != nil {
 		return err
 	}
-	return r.advance(last + 1)
+	return r.advance(ctx, last+1)
 }
 
 func (r *Replay) begin(at cdr.Hour) {
-	r.hour = hour{ClosedHour: chain.ClosedHour{Hour: at, Last: r.Prev, Root: chain.EmptyRoot(at)}, tally: cdr.NewTally(), prev: r.Prev}
+	r.hour = hour{ClosedHour: chain.ClosedHour{Hour: at, Last: r.Prev, Root: chain.EmptyRoot(at)}, tally: cdr.NewTally(), usage: cdr.Usages{}, prev: r.Prev}
 	if len(r.expected) > 0 && r.expected[0].Hour == at {
 		r.hour.ClosedHour, r.expected = r.expected[0], r.expected[1:]
 	}
 }
 
-func (r *Replay) advance(to cdr.Hour) error {
+func (r *Replay) advance(ctx context.Context, to cdr.Hour) error {
 	for h := &r.hour; h.Hour < to; r.begin(h.Hour + 1) {
-		bucket := Bucket{h.Hour, h.tally, h.tree.BucketRoot(h.Hour)}
+		bucket := Bucket{h.Hour, h.tally, h.tree.BucketRoot(h.Hour), h.usage}
 		if err := r.checkEnd(bucket); err != nil {
+			return err
+		}
+		if err := r.withdrawReplaced(ctx); err != nil {
 			return err
 		}
 		if err := r.OnHour(bucket); err != nil {
@@ -117,13 +125,33 @@ func (r *Replay) add(row *store.StoredRow) error {
 	if err != nil {
 		return err
 	}
-	h.tally.Add(&row.Record)
+	if h.tally.Add(&row.Record); r.SumUsage {
+		h.usage.Add(&row.Row)
+	}
 	h.tree.Add(row.Hash)
 	h.prev, h.lastID, h.lastSeq = row.Hash, row.ID, max(h.lastSeq, row.Sequence)
 	if r.OnRow == nil {
 		return nil
 	}
 	return r.OnRow(&row.Row)
+}
+
+func (r *Replay) withdrawReplaced(ctx context.Context) error {
+	if !r.SumUsage || r.hour.tally.Adjustments == 0 {
+		return nil
+	}
+	return r.DB.EachReplaced(ctx, r.Chain.Operator, r.hour.Hour, func(old *store.StoredRow) error {
+		r.hour.usage.Withdraw(&old.Row)
+		return nil
+	})
+}
+
+// UsageLines appends a bucket's usage as it is stored.
+func (b Bucket) UsageLines(lines []store.UsageLine, operator cdr.OperatorID) []store.UsageLine {
+	for key, usage := range b.Usage {
+		lines = append(lines, store.UsageLine{Hour: b.Hour, Operator: operator, UsageKey: key, Usage: *usage})
+	}
+	return lines
 }
 
 // checkEnd compares an hour's rows with what the head knew of them.

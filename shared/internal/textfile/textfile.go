@@ -24,9 +24,10 @@ const sniffSize = 4096
 // damaged UTF-16 or UTF-32 reads as a byte that is not UTF-8, so that the
 // caller can refuse the one line.
 type File struct {
-	raw  counter
-	size int64
-	text io.Reader
+	raw    counter
+	opened *os.File // if it is ours to close
+	size   int64
+	text   io.Reader
 
 	workbook *xlsx.Workbook // set if the file is one
 	sheet    int
@@ -44,18 +45,35 @@ func Name(path string) string {
 // gzip, gives a workbook's sheets as CSV, converts UTF-16 and UTF-32, and drops a
 // byte-order mark. Its errors name the file; those of Read do not.
 func Open(path string) (*File, error) {
-	f := &File{raw: counter{file: os.Stdin}}
+	f, file := new(File), os.Stdin
 	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
+		var err error
+		if file, err = os.Open(path); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, explainOpen(err))
 		}
-		f.raw.file = file
+		f.opened = file
 	}
-	if err := f.start(); err != nil {
+	info, err := file.Stat()
+	switch f.raw.file = file; {
+	case err != nil:
+	case info.IsDir():
+		err = errors.New("a folder; name a file in it")
+	case info.Mode().IsRegular():
+		f.size = info.Size()
+		fallthrough
+	default:
+		err = f.start()
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", Name(path), err), f.Close())
 	}
 	return f, nil
+}
+
+// Of is [Open] for a file that is in memory.
+func Of(content []byte) (*File, error) {
+	f := &File{raw: counter{file: bytes.NewReader(content)}, size: int64(len(content))}
+	return f, f.start()
 }
 
 func explainOpen(err error) error {
@@ -69,16 +87,6 @@ func explainOpen(err error) error {
 }
 
 func (f *File) start() error {
-	info, err := f.raw.file.Stat()
-	switch {
-	case err != nil:
-		return err
-	case info.IsDir():
-		return errors.New("a folder; name a file in it")
-	case info.Mode().IsRegular():
-		f.size = info.Size()
-	}
-
 	text, head, err := sniff(&f.raw)
 	packed := bytes.HasPrefix(head, []byte("\x1f\x8b"))
 	if err == nil && packed {
@@ -141,10 +149,10 @@ func (f *File) Read(p []byte) (int, error) { return f.text.Read(p) }
 
 // Close closes the file. It leaves standard input open.
 func (f *File) Close() error {
-	if f.raw.file == os.Stdin {
+	if f.opened == nil {
 		return nil
 	}
-	return f.raw.file.Close()
+	return f.opened.Close()
 }
 
 // Progress returns how many of the file's own bytes have been read, and how
@@ -152,7 +160,10 @@ func (f *File) Close() error {
 func (f *File) Progress() (read, size int64) { return f.raw.read.Load(), f.size }
 
 type counter struct {
-	file  *os.File
+	file interface {
+		io.Reader
+		io.ReaderAt
+	}
 	read  atomic.Int64
 	ended bool // a terminal would wait for a second end of file
 }

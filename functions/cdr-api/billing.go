@@ -1,0 +1,124 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/csv"
+	"net/http"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+func (c *call) owner() store.Owner {
+	of := store.Owner{Tenant: c.tenant()}
+	c.read("accountId", &of.Account)
+	return of
+}
+
+func listBalances(ctx context.Context, c *call) (reply, error) {
+	of := c.owner()
+	return paged(c, func(b store.Balance) store.BalanceKey { return b.BalanceKey }, func(after store.BalanceKey, limit int) ([]store.Balance, error) {
+		return c.DB.BalancePage(ctx, of, after, limit)
+	})
+}
+
+func listMovements(ctx context.Context, c *call) (reply, error) {
+	of := store.Owner{Tenant: c.caller.Tenant}
+	c.read("account", &of.Account)
+	return paged(c, func(m store.Movement) int64 { return m.ID }, func(after int64, limit int) ([]store.Movement, error) {
+		return c.DB.MovementPage(ctx, of, after, limit)
+	})
+}
+
+func createTopUp(ctx context.Context, c *call) (reply, error) {
+	body := decode[struct {
+		grounds
+		store.TopUp
+	}](c)
+	by := c.action(body.grounds)
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	movement, added, err := c.DB.AddTopUp(ctx, body.TopUp, by)
+	if added {
+		return withStatus(http.StatusCreated, movement, err)
+	}
+	return ok(movement, err)
+}
+
+const maxReportLines = 20_000
+
+func getUsage(ctx context.Context, c *call) (reply, error) { return c.report(ctx, false) }
+
+func getMargins(ctx context.Context, c *call) (reply, error) { return c.report(ctx, true) }
+
+func (c *call) report(ctx context.Context, margins bool) (reply, error) {
+	report, asCSV := store.Report{Filter: c.days(), Owner: c.owner()}, oneOf(c, "format", "json", "csv") == "csv"
+	for by := range strings.SplitSeq(cmp.Or(c.text("by"), string(store.ByAccount)), ",") {
+		report.By = append(report.By, store.Dimension(by))
+	}
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	layout := invoice.Layout{By: report.By, WithMargins: margins}
+	var lines []invoice.ReportLine
+	err := c.DB.EachUsage(ctx, report, func(u store.UsageLine) error {
+		if lines = append(lines, layout.Line(u)); len(lines) > maxReportLines {
+			return fault.Invalid.Errorf("the report has over %d lines; ask for fewer days or dimensions", maxReportLines)
+		}
+		return nil
+	})
+	if err != nil || !asCSV {
+		return whole(lines, err)
+	}
+	rows := [][]string{layout.Header()}
+	for _, line := range lines {
+		rows = append(rows, layout.Cells(line))
+	}
+	var text bytes.Buffer
+	err = csv.NewWriter(&text).WriteAll(rows)
+	return reply{status: http.StatusOK, contentType: "text/csv", fileName: "report.csv", body: text.Bytes()}, err
+}
+
+func listInvoices(ctx context.Context, c *call) (reply, error) {
+	filter := store.InvoiceFilter{Owner: c.owner(), Status: oneOf(c, "status", store.Draft, store.Finalized, store.Voided)}
+	c.read("month", &filter.Month)
+	return paged(c, func(i store.Invoice) cdr.InvoiceID { return i.ID }, func(after cdr.InvoiceID, limit int) ([]store.Invoice, error) {
+		return c.DB.InvoicePage(ctx, filter, after, limit)
+	})
+}
+
+func getInvoice(ctx context.Context, c *call) (reply, error) {
+	return ok(c.DB.Invoice(ctx, c.text("invoice"), c.caller.Tenant))
+}
+
+func downloadInvoice(ctx context.Context, c *call) (reply, error) {
+	found, err := c.DB.Invoice(ctx, c.text("invoice"), c.caller.Tenant)
+	if err != nil {
+		return reply{}, err
+	}
+	pdf, err := invoice.PDF(ctx, c.objects, found)
+	return reply{status: http.StatusOK, contentType: "application/pdf", fileName: found.Number.String() + ".pdf", body: pdf}, err
+}
+
+func voidInvoice(ctx context.Context, c *call) (reply, error) {
+	by := c.action(decode[grounds](c))
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(c.DB.VoidInvoice(ctx, c.text("invoice"), by))
+}
+
+func reissueInvoice(ctx context.Context, c *call) (reply, error) {
+	by := c.action(decode[grounds](c))
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	draft, err := c.DB.ReissueInvoice(ctx, c.text("invoice"), by)
+	return withStatus(http.StatusAccepted, draft, err)
+}

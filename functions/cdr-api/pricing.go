@@ -1,0 +1,59 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+)
+
+func (c *call) table() rating.Table { return oneOf(c, "table", rating.Tables()...) }
+
+func listPricing(ctx context.Context, c *call) (reply, error) {
+	table, history := c.table(), c.flag("history")
+	return paged(c, func(row rating.Listed) cdr.PricingTableID { return row.ID }, func(after cdr.PricingTableID, limit int) ([]rating.Listed, error) {
+		return table.Page(ctx, c.DB, history, after, limit)
+	})
+}
+
+// loadPricing takes its grounds from the query, since the body is a file.
+func loadPricing(ctx context.Context, c *call) (reply, error) {
+	table, correction, by := c.table(), c.flag("correction"), c.action(grounds{c.text("ticketId"), c.text("reason")})
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	update, err := table.Parse(c.body, c.config)
+	if err != nil {
+		return reply{}, err
+	}
+	return ok(update.Load(ctx, c.DB, correction, by))
+}
+
+func endPricing(ctx context.Context, c *call) (reply, error) {
+	body := decode[struct {
+		grounds
+		Last cdr.Day `json:"effectiveTo"`
+	}](c)
+	var id cdr.PricingTableID
+	table, by := c.table(), c.action(body.grounds)
+	if c.read("rowId", &id); c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(rating.Loaded{Superseded: 1}, table.End(ctx, c.DB, id, body.Last, by))
+}
+
+func getQuote(ctx context.Context, c *call) (reply, error) {
+	q := rating.Question{Operator: c.text("operatorId"), Direction: c.text("direction"), FinalState: c.text("finalState"), ChargeType: c.text("chargeType")}
+	c.read("accountId", &q.Account)
+	c.read("date", &q.Date)
+	if q.Segments, _ = strconv.Atoi(cmp.Or(c.text("segmentCount"), "1")); q.Segments == 0 {
+		c.fail("segmentCount", errors.New("write 1 to 255"))
+	}
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	return ok(c.rates.Quote(ctx, c.DB, c.config, q))
+}

@@ -1,0 +1,84 @@
+package cdr
+
+import (
+	"crypto/sha256"
+	"errors"
+	"math/big"
+	"math/bits"
+	"strings"
+)
+
+// SetCost freezes what the message cost us, if that is known. The row must have its Numbers.
+func (r *Row) SetCost(cost Amount, known bool) {
+	if r.Cost, r.Costed, r.CostDigest = 0, known, (Hash{}); !known {
+		return
+	}
+	// Tenants and the regulator see the digest. The ciphertext, which they do not see, salts it.
+	var buffer [128]byte
+	r.Cost, r.CostDigest = cost, sha256.Sum256(cost.Append(append(buffer[:0], r.Numbers...)))
+}
+
+// Margin returns what is owed less the cost, if both are known.
+func (r *Row) Margin() (margin Amount, known bool) {
+	if !r.Priced || !r.Costed {
+		return 0, false
+	}
+	return r.Owed() - r.Cost, true
+}
+
+// MakesLoss reports whether the message is billed below its cost. One that is
+// meant to be given away is not: a free or void one, or a failure that is not charged.
+func (r *Row) MakesLoss() bool {
+	margin, _ := r.Margin()
+	return margin < 0 && r.BillingIndicator != Free && r.AdjustmentType != Void && (r.Charge > 0 || r.FinalState == Delivered)
+}
+
+// Rate is the price of one unit of a currency in another, in billionths.
+type Rate int64
+
+const (
+	billion   = 1_000_000_000
+	maxRate   = 100_000_000 * billion
+	maxAmount = 1e18 - 1
+)
+
+func (r Rate) String() string {
+	return strings.TrimSuffix(strings.TrimRight(big.NewRat(int64(r), billion).FloatString(9), "0"), ".")
+}
+
+// MarshalText implements [encoding.TextMarshaler].
+func (r Rate) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
+
+// UnmarshalText reads a plain decimal. It refuses one that it would have to round.
+func (r *Rate) UnmarshalText(text []byte) error {
+	whole, fraction, _ := strings.Cut(string(text), ".")
+	fraction = strings.TrimRight(fraction, "0")
+	if isDigits(whole+fraction) && len(fraction) <= 9 && len(whole) <= 18 {
+		n, _ := new(big.Int).SetString(whole+fraction+strings.Repeat("0", 9-len(fraction)), 10)
+		if *r = Rate(n.Int64()); n.IsInt64() && *r > 0 && *r <= maxRate {
+			return nil
+		}
+	}
+	return errors.New("not a rate; write a plain decimal above 0 and up to 100000000, with up to nine decimals")
+}
+
+// Times converts an amount that is not negative, rounding half up. It reports whether a record can hold the result.
+func (r Rate) Times(a Amount) (Amount, bool) { return scale(a, uint64(r), billion) }
+
+// Into is [Rate.Times] the other way round.
+func (r Rate) Into(a Amount) (Amount, bool) { return scale(a, billion, uint64(r)) }
+
+func scale(a Amount, times, over uint64) (Amount, bool) {
+	hi, lo := bits.Mul64(uint64(a), times)
+	if hi >= over {
+		return 0, false
+	}
+	quotient, remainder := bits.Div64(hi, lo, over)
+	if quotient >= maxAmount {
+		return 0, false
+	}
+	if 2*remainder >= over {
+		quotient++
+	}
+	return Amount(quotient), true
+}

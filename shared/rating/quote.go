@@ -1,0 +1,123 @@
+package rating
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Question is a message to price. Only Operator is needed; the rest is as in a receipt, and the date today's.
+type Question struct {
+	Operator, Direction, FinalState, ChargeType string
+
+	Account  cdr.AccountID
+	Segments int
+	Date     cdr.Day
+}
+
+// Quote is a price and how it comes about. What is not known is null.
+type Quote struct {
+	Currency cdr.Currency       `json:"currency"`
+	Charge   *cdr.Amount        `json:"chargeAmount"`
+	Cost     *cdr.Amount        `json:"operatorCost"`
+	Margin   *cdr.Amount        `json:"margin"`
+	Tariff   cdr.PricingTableID `json:"pricingTableId,omitzero"`
+	Steps    []string           `json:"explanation"`
+}
+
+// Quote prices a message as intake would now.
+func (c *Cache) Quote(ctx context.Context, db *store.Store, cfg *config.Config, question Question) (q Quote, err error) {
+	row, err := question.row(cfg)
+	if err != nil {
+		return q, fault.Invalid.Mark(err)
+	}
+	book, err := c.Book(ctx, db.Pricing())
+	if err != nil {
+		return q, err
+	}
+	row.Price = book.Price(&row.Record)
+	row.SetCost(book.Cost(&row.Record))
+	q.Currency, q.Tariff = row.Currency, row.PricingTableID
+	if book.explainPrice(&q, &row.Record); row.Priced {
+		q.Charge = &row.Charge
+	}
+	if book.explainCost(&q, &row); row.Costed {
+		q.Cost = &row.Cost
+	}
+	if margin, known := row.Margin(); known {
+		q.Margin = &margin
+		q.say("The margin is %s %s.", margin, q.Currency)
+	}
+	return q, nil
+}
+
+func (q *Quote) say(format string, args ...any) {
+	q.Steps = append(q.Steps, fmt.Sprintf(format, args...))
+}
+
+func (q Question) row(cfg *config.Config) (r cdr.Row, err error) {
+	note := func(name string, flaw error) {
+		if flaw != nil && err == nil {
+			err = fmt.Errorf("%s: %w", name, flaw)
+		}
+	}
+	var flaw error
+	r.Operator, flaw = operatorIn(cfg)(q.Operator)
+	note("the operator", flaw)
+	r.Direction, flaw = parseDirection(cmp.Or(q.Direction, "MT"))
+	note("the direction", flaw)
+	r.FinalState, flaw = table.OneOf(cdr.FinalStates()...)(cmp.Or(q.FinalState, "DELIVERED"))
+	note("the state", flaw)
+	r.ChargeType, flaw = table.OneOf(cdr.ChargeTypes()...)(cmp.Or(q.ChargeType, "A2P"))
+	note("the charge type", flaw)
+	if r.AccountID, r.Segments = q.Account, cmp.Or(q.Segments, 1); r.Segments < 1 || r.Segments > 255 {
+		note("the segments", errors.New("write 1 to 255"))
+	}
+	r.EventTime = cdr.InstantOf(cmp.Or(q.Date, cfg.Zone.Date(cdr.InstantOf(time.Now()))).Time())
+	return r, err
+}
+
+func (b *Book) explainPrice(q *Quote, r *cdr.Record) {
+	plan := b.planOf(r)
+	if b.accounts[r.AccountID] != nil {
+		q.say("Account %s is %s, and is billed in %s.", r.AccountID, plan.tier, plan.currency)
+	} else {
+		q.say("With no known account, the tier is * and the currency %s.", plan.currency)
+	}
+	row := b.tariffOf(r, plan)
+	if row == nil {
+		q.say("No tariff of that tier, or of *, covers %s %s in %s on %s, so there is no price.", r.Operator, r.Direction, plan.currency, r.LocalDate())
+		return
+	}
+	t := &row.Value
+	q.say("The tariff is %s: tier %s, %s %s, %s from %s.", r.PricingTableID, t.Tier, t.Operator, t.Direction, t.Model, row.Period.From)
+	if !t.ChargeFailed && r.FinalState != cdr.Delivered {
+		q.say("It charges only what is delivered, so the charge is 0.")
+		return
+	}
+	q.say("Segments: %d. With a minimum of %d and an increment of %d, units: %d.", r.Segments, t.MinimumUnits, t.IncrementUnits, units(t, r))
+	q.say("The charge is %s + %d × %s = %s %s.", t.SetupFee, units(t, r), t.UnitPrice, r.Charge, r.Currency)
+}
+
+func (b *Book) explainCost(q *Quote, r *cdr.Row) {
+	row := b.costs.on(costKey{r.Operator, r.Direction}, r.LocalDate())
+	switch {
+	case row == nil:
+		q.say("No cost covers it, so the margin is unknown.")
+	case !r.Costed:
+		q.say("Its cost is in %s, and no exchange rate gives that in %s, so the margin is unknown.", row.Value.Currency, r.Currency)
+	case row.Value.Currency == r.Currency:
+		q.say("It costs %d × %s = %s %s.", r.Segments, row.Value.PerSegment, r.Cost, r.Currency)
+	default:
+		rate := b.rate(row.Value.Currency, &r.Record)
+		q.say("It costs %d × %s %s, which at %s %s to the %s is %s %s.", r.Segments, row.Value.PerSegment, row.Value.Currency, rate.Rate, rate.To, rate.From, r.Cost, r.Currency)
+	}
+}

@@ -1,0 +1,241 @@
+package store
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Standing is where a balance is against its account's thresholds.
+type Standing string
+
+const (
+	low       Standing = "LOW"
+	suspended Standing = "SUSPENDED"
+
+	standingNow = `CASE WHEN balance < suspend_below THEN 'SUSPENDED' WHEN balance < low_balance THEN 'LOW' ELSE 'OK' END`
+)
+
+// Balance is what an account has paid, less what it owes.
+type Balance struct {
+	BalanceKey
+	Tenant   cdr.TenantID `json:"tenantId,omitzero"` // absent until the account is loaded
+	Balance  cdr.Sum      `json:"balance"`
+	Standing Standing     `json:"standing"`
+}
+
+// BalanceKey names a balance.
+type BalanceKey struct {
+	Account  cdr.AccountID `json:"accountId"`
+	Currency cdr.Currency  `json:"currency"`
+}
+
+func (k BalanceKey) compare(other BalanceKey) int {
+	return cmp.Or(bytes.Compare(k.Account[:], other.Account[:]), cmp.Compare(k.Currency, other.Currency))
+}
+
+// debit is what a batch adds to one balance in one hour.
+type debit struct {
+	BalanceKey
+	hour   cdr.Hour
+	amount cdr.Sum // negative for a charge
+}
+
+// debits gathers those of a batch.
+type debits struct {
+	all    []debit
+	places map[debit]int // with no amount
+}
+
+func (d *debits) add(hour cdr.Hour, r *cdr.Row, amount cdr.Amount) {
+	if amount == 0 || r.AccountID.IsZero() {
+		return
+	}
+	key := debit{BalanceKey: BalanceKey{r.AccountID, r.Currency}, hour: hour}
+	place, known := d.places[key]
+	if !known {
+		if place = len(d.all); place == 0 {
+			d.places = map[debit]int{}
+		}
+		d.all, d.places[key] = append(d.all, key), place
+	}
+	d.all[place].amount = d.all[place].amount.Add(amount)
+}
+
+var movementColumns = []string{"account_id", "currency", "amount", "operator_id", "bucket_hour"}
+
+// write stores the movements, and then moves the balances.
+func (d *debits) write(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) error {
+	moved := slices.DeleteFunc(d.all, func(m debit) bool { return m.amount == cdr.Sum{} })
+	slices.SortFunc(moved, func(a, b debit) int { return a.compare(b.BalanceKey) })
+	err := copyRows(ctx, tx, "billing.movements", movementColumns, moved, func(c *copyData, m debit) {
+		c.tuple(len(movementColumns))
+		c.id(m.Account)
+		c.text(string(m.Currency))
+		c.sum(m.amount)
+		c.text(string(operator))
+		c.instant(m.hour.Start())
+	})
+	if err != nil || len(moved) == 0 {
+		return err
+	}
+	merged := moved[:1]
+	for _, m := range moved[1:] {
+		if last := &merged[len(merged)-1]; last.BalanceKey == m.BalanceKey {
+			last.amount = last.amount.Plus(m.amount)
+		} else {
+			merged = append(merged, m)
+		}
+	}
+	return moveBalances(ctx, tx, merged)
+}
+
+// moveBalances must be given each balance once, in the order of the keys.
+func moveBalances(ctx context.Context, tx pgx.Tx, moves []debit) error {
+	return changeBalances(ctx, tx, `
+		INSERT INTO billing.balances AS b (account_id, currency, balance) SELECT * FROM unnest($1::uuid[], $2::text[], $3::text[]::numeric[])
+		ON CONFLICT (account_id, currency) DO UPDATE SET balance = b.balance + excluded.balance`,
+		column(moves, func(m debit) [16]byte { return m.Account }), column(moves, func(m debit) string { return string(m.Currency) }),
+		column(moves, func(m debit) string { return m.amount.String() }))
+}
+
+// changeBalances runs a statement, and announces each threshold that it makes a balance cross.
+func changeBalances(ctx context.Context, tx pgx.Tx, statement string, args ...any) error {
+	rows, _ := tx.Query(ctx, `WITH changed AS (`+statement+` RETURNING *)
+		SELECT account_id, currency, `+tenantOf("changed")+`, balance::text, `+standingNow+`, standing FROM changed WHERE standing <> `+standingNow, args...)
+	var batch pgx.Batch
+	var b Balance
+	var was Standing
+	_, err := pgx.ForEachRow(rows, append(b.fields(), &was), func() error {
+		batch.Queue(`UPDATE billing.balances SET standing = $3 WHERE (account_id, currency) = ($1, $2)`, idColumn(b.Account), b.Currency, b.Standing)
+		switch {
+		case b.Standing == suspended:
+			announce(ctx, &batch, cdr.EventSuspended, b.Account.String(), b)
+		case was == suspended:
+			announce(ctx, &batch, cdr.EventResumed, b.Account.String(), b)
+		case b.Standing == low:
+			announce(ctx, &batch, cdr.EventBalanceLow, b.Account.String(), b)
+		}
+		return nil
+	})
+	if err != nil || batch.Len() == 0 {
+		return err
+	}
+	return tx.SendBatch(ctx, &batch).Close()
+}
+
+// tenantOf is the tenant that a row's account has now.
+func tenantOf(row string) string {
+	return `(SELECT tenant_id FROM billing.accounts a WHERE a.account_id = ` + row + `.account_id AND superseded_in IS NULL)`
+}
+
+func (b *Balance) fields() []any {
+	return []any{(*idColumn)(&b.Account), &b.Currency, (*idColumn)(&b.Tenant), textColumn{&b.Balance}, &b.Standing}
+}
+
+// Owner narrows a listing to a tenant or an account. The zero value of a field matches everything.
+type Owner struct {
+	Tenant  cdr.TenantID
+	Account cdr.AccountID
+}
+
+// BalancePage returns the first limit balances that match and come after the given one.
+func (s *Store) BalancePage(ctx context.Context, of Owner, after BalanceKey, limit int) ([]Balance, error) {
+	q := new(query).add(`SELECT account_id, currency, `+tenantOf("b")+`, balance::text, standing FROM billing.balances b
+		WHERE (account_id, currency) > (?, ?)`, [16]byte(after.Account), after.Currency).
+		and(!of.Account.IsZero(), `account_id = ?`, idColumn(of.Account)).and(!of.Tenant.IsZero(), tenantOf("b")+` = ?`, idColumn(of.Tenant)).
+		add(`ORDER BY 1, 2 LIMIT ?`, limit)
+	return collect(ctx, s, func(row pgx.CollectableRow) (b Balance, err error) {
+		err = row.Scan(b.fields()...)
+		return b, err
+	}, q.sql, q.planned()...)
+}
+
+// Movement is one change of a balance: a top-up, which has a Reference, or the records of a batch in one hour.
+type Movement struct {
+	ID int64 `json:"movementId,string"`
+	BalanceKey
+	Amount    cdr.Sum        `json:"amount"`
+	Operator  cdr.OperatorID `json:"operatorId,omitzero"`
+	Hour      cdr.Hour       `json:"bucketHour,omitzero"`
+	Reference string         `json:"reference,omitzero"`
+	CreatedAt cdr.Instant    `json:"createdAt"`
+}
+
+const movementFields = `movement_id, account_id, currency, amount::text, coalesce(operator_id, ''), bucket_hour, coalesce(reference, ''), created_at`
+
+func scanMovement(row pgx.CollectableRow) (m Movement, err error) {
+	err = row.Scan(&m.ID, (*idColumn)(&m.Account), &m.Currency, textColumn{&m.Amount}, &m.Operator, (*hourColumn)(&m.Hour), &m.Reference, (*instantColumn)(&m.CreatedAt))
+	return m, err
+}
+
+// MovementPage returns the first limit of an account's movements after the given one.
+func (s *Store) MovementPage(ctx context.Context, of Owner, after int64, limit int) ([]Movement, error) {
+	if balances, err := s.BalancePage(ctx, of, BalanceKey{}, 1); len(balances) == 0 || of.Account.IsZero() {
+		return nil, cmp.Or(err, fault.NotFound.Errorf("no account %s", of.Account))
+	}
+	return collect(ctx, s, scanMovement, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND movement_id > $2 ORDER BY movement_id LIMIT $3`,
+		idColumn(of.Account), after, limit)
+}
+
+// TopUp is a payment into an account. A negative one takes back a mistake.
+type TopUp struct {
+	Account  cdr.AccountID `json:"accountId"`
+	Amount   cdr.Amount    `json:"amount"`
+	Currency cdr.Currency  `json:"currency,omitzero"` // by default the account's
+	// Reference, such as the bank's, makes it safe to repeat.
+	Reference string `json:"reference"`
+}
+
+const maxReference = 64
+
+// AddTopUp credits the account and writes an audit entry, unless that reference has been
+// credited. It returns the movement, and whether it is new.
+func (s *Store) AddTopUp(ctx context.Context, t TopUp, by Action) (m Movement, added bool, err error) {
+	if t.Reference = strings.TrimSpace(t.Reference); t.Amount == 0 || t.Reference == "" || !isPlain(t.Reference, maxReference) {
+		return m, false, fault.Invalid.Errorf("a top-up needs an amount, and a reference of up to %d characters", maxReference)
+	}
+	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		err := tx.QueryRow(ctx, `SELECT b.currency FROM billing.balances b JOIN billing.accounts a USING (account_id)
+			WHERE account_id = $1 AND superseded_in IS NULL AND b.currency = coalesce(nullif($2, ''), a.currency)`, idColumn(t.Account), t.Currency).Scan(&t.Currency)
+		if errors.Is(err, pgx.ErrNoRows) {
+			return fault.NotFound.Errorf("no account %s, or none in that currency", t.Account)
+		} else if err != nil {
+			return err
+		}
+		inserted, err := tx.Exec(ctx, `INSERT INTO billing.movements (account_id, currency, amount, reference) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+			idColumn(t.Account), t.Currency, priceColumn(t.Amount), t.Reference)
+		if added = inserted.RowsAffected() > 0; err != nil {
+			return err
+		}
+		rows, _ := tx.Query(ctx, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND reference = $2`, idColumn(t.Account), t.Reference)
+		switch m, err = pgx.CollectOneRow(rows, scanMovement); {
+		case err == nil && (m.Amount != cdr.Sum{}.Add(t.Amount) || m.Currency != t.Currency):
+			return fault.Conflict.Errorf("that reference was credited with %s %s; give this payment its own", m.Amount, m.Currency)
+		case err != nil || !added:
+			return err
+		}
+		var batch pgx.Batch
+		audit(ctx, &batch, AuditEntry{Type: "BALANCE_TOPPED_UP", Actor: by.Actor}, struct {
+			Action
+			TopUp
+		}{by, t})
+		if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
+			return err
+		}
+		return moveBalances(ctx, tx, []debit{{BalanceKey: m.BalanceKey, amount: m.Amount}})
+	})
+	if err != nil {
+		err = fmt.Errorf("top up: %w", err)
+	}
+	return m, added, err
+}
