@@ -43,12 +43,16 @@ func (d dataFolder) defaults() map[settings.Name]string {
 	if d == "" {
 		return nil
 	}
-	objects := d.path("objects")
-	if absolute, err := filepath.Abs(objects); err == nil { // else the URL is refused
-		objects = absolute
-	}
 	return map[settings.Name]string{
-		settings.ObjectsURL: (&url.URL{Scheme: "file", Path: objects}).String(),
-		settings.KeysDir:    d.path("keys"), settings.TransitKind: settings.InFiles, settings.SignerKind: settings.InFiles,
+		settings.ObjectsURL: d.url("objects"), settings.ArchiveURL: d.url("archive"),
+		settings.KeysDir: d.path("keys"), settings.TransitKind: settings.InFiles, settings.SignerKind: settings.InFiles,
 	}
+}
+
+func (d dataFolder) url(name string) string {
+	path := d.path(name)
+	if absolute, err := filepath.Abs(path); err == nil { // else the URL is refused
+		path = absolute
+	}
+	return (&url.URL{Scheme: "file", Path: path}).String()
 }

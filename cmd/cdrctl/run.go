@@ -7,9 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
+	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
+	"github.com/ghasi-sms/cdr-mediation/shared/archive"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
@@ -28,11 +31,11 @@ func (a *app) runCommand() *cobra.Command {
 	var through cdr.Day
 	command := &cobra.Command{
 		Use:   "run [FILE...]",
-		Short: "Record receipts, then seal, export, sign, deliver and verify",
+		Short: "Record receipts, then seal, export, sign, deliver, anchor and verify",
 		Long: `Run ingests the files, then does all that is due: it prices records that had
-no tariff, seals hours, exports finished days as TAP, RAP and CSV files, signs and
-delivers them, collects the regulator's answers, invoices finished months, and
-verifies the ledger.
+no tariff, seals and mirrors hours, exports finished days as TAP, RAP and CSV
+files, signs and delivers them, collects the regulator's answers, anchors the
+days in the transparency log, invoices finished months, and verifies the ledger.
 
 It closes settlement days up to the local date of the newest receipt, and never
 an hour that has not ended. A receipt for a closed hour is recorded late, in
@@ -67,6 +70,7 @@ type runResult struct {
 	Delivered    int     `json:"delivered"`
 	Acked        int     `json:"acked"`
 	Refused      int     `json:"refused"`
+	Anchored     int     `json:"anchored"`
 	Invoiced     int     `json:"invoiced"`
 	Verified     bool    `json:"verified"`
 }
@@ -78,12 +82,13 @@ type settlement struct {
 	signing  settings.SigningKeys
 	verifier verify.Verifier
 	courier  deliver.Courier
+	anchorer anchor.Anchorer
 	result   runResult
 }
 
 // newSettlement reads the settings, so that a mistake in them is met before anything is stored.
 func (a *app) newSettlement(ctx context.Context) *settlement {
-	s := &settlement{folder: a.data, signing: a.env.Signing(), verifier: a.newVerifier(ctx)}
+	s := &settlement{folder: a.data, signing: a.env.Signing(), verifier: a.newVerifier(ctx), anchorer: a.env.Anchorer(ctx)}
 	if s.courier.Objects = s.verifier.Objects; !a.usesLocalDrop() {
 		s.courier.SFTP, s.courier.HTTPS = a.env.Regulator()
 	}
@@ -93,13 +98,14 @@ func (a *app) newSettlement(ctx context.Context) *settlement {
 // settle runs every step even if one fails: trouble in one operator's chain
 // must not make the others' files late.
 func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err error) {
-	s.courier.DB, s.verifier.DB = s.Store, s.Store
+	s.courier.DB, s.verifier.DB, s.anchorer.DB = s.Store, s.Store, s.Store
 	if s.result.Through, err = s.lastDay(ctx, through); err != nil {
 		return err
 	}
 	var failures error
 	if s.result.Through != 0 {
-		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.exchange(ctx, s), a.do(ctx, "Invoicing", s.invoice))
+		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.do(ctx, "Mirroring", s.mirror),
+			a.exchange(ctx, s), a.anchor(ctx, s), a.do(ctx, "Invoicing", s.invoice))
 	}
 	if s.result.Unexportable > 0 {
 		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(s.result.Unexportable, "record"))
@@ -107,7 +113,7 @@ func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err e
 	if s.result.Refused > 0 {
 		a.warn("the regulator refused %s; see `cdrctl exports`", counted(s.result.Refused, "file"))
 	}
-	report, err := a.verify(ctx, s.verifier, func(b chain.Break) error {
+	report, err := a.verify(ctx, s.verifier, true, func(b chain.Break) error {
 		a.tell("break: %v", b)
 		return nil
 	})
@@ -127,6 +133,21 @@ func (a *app) do(ctx context.Context, name string, work func(context.Context) er
 func (a *app) exchange(ctx context.Context, s *settlement) (err error) {
 	for round := 0; round == 0 || round == 1 && s.result.Refused > 0; round++ {
 		err = errors.Join(a.do(ctx, "Exporting", s.encode), a.do(ctx, "Signing", s.sign), a.do(ctx, "Delivering", s.deliver))
+	}
+	return err
+}
+
+// anchor only warns of a witness that is down: the next run asks it again.
+func (a *app) anchor(ctx context.Context, s *settlement) error {
+	err := a.do(ctx, "Anchoring", func(ctx context.Context) (err error) {
+		if s.anchorer.Key, err = s.signing.Current(ctx, s.Store, keys.LogSigner); err == nil {
+			s.result.Anchored, err = s.anchorer.AnchorDue(ctx)
+		}
+		return err
+	})
+	if errors.Is(err, fault.ErrOutside) {
+		a.warn("%v", err)
+		return nil
 	}
 	return err
 }
@@ -160,10 +181,15 @@ func (s *settlement) rerate(ctx context.Context) error {
 }
 
 func (s *settlement) seal(ctx context.Context) error {
-	key, err := s.signing.Signer(keys.RollupSigner)(ctx)
+	key, err := s.signing.Current(ctx, s.Store, keys.RollupSigner)
 	if err == nil {
 		s.result.Sealed, err = seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, s.config.Zone.FirstHour(s.result.Through+1)-1)
 	}
+	return err
+}
+
+func (s *settlement) mirror(ctx context.Context) error {
+	_, err := archive.Mirror{DB: s.Store, Archive: s.verifier.Archive}.CatchUp(ctx)
 	return err
 }
 
@@ -176,7 +202,7 @@ func (s *settlement) encode(ctx context.Context) error {
 }
 
 func (s *settlement) sign(ctx context.Context) error {
-	key, err := s.signing.Signer(keys.ExportSigner)(ctx)
+	key, err := s.signing.Current(ctx, s.Store, keys.ExportSigner)
 	if err == nil {
 		_, err = export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
 	}
@@ -231,6 +257,7 @@ func (a *app) printRun(r runResult, checked int64) error {
 		resultLine{"Rollups signed", int64(r.Sealed), ""},
 		resultLine{"Files exported", int64(r.Exported), through},
 		resultLine{"Files delivered", int64(r.Delivered), number(r.Acked) + " acknowledged"},
+		resultLine{"Days anchored", int64(r.Anchored), "each operator's counts as one"},
 		resultLine{"Invoices issued", int64(r.Invoiced), ""},
 		resultLine{"Records in all", checked, verdict}))
 }

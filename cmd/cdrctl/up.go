@@ -173,7 +173,7 @@ func (a *app) announce(running endpoints) error {
 	}
 	var lines strings.Builder
 	for _, f := range catalog.All() {
-		fmt.Fprintf(&lines, "%-15s %s\n", f.Name, running.Functions[f.Name])
+		fmt.Fprintf(&lines, "%-18s %s\n", f.Name, running.Functions[f.Name])
 	}
 	_, err = fmt.Fprintf(a.stdout, "%s\nReady; NATS and the token are in %s. Ctrl-C stops.\n", &lines, a.data.endpoints())
 	return err

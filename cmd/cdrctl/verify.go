@@ -14,12 +14,14 @@ import (
 )
 
 func (a *app) verifyCommand() *cobra.Command {
-	return &cobra.Command{
+	var record bool
+	command := &cobra.Command{
 		Use:   "verify",
 		Short: "Recompute every hash, signature and file",
 		Long: `Verify recomputes every row's hash and link, each hour's root, totals and
 signature, each open hour against its chain's head, and every file against its
-manifest, its series and the ledger. It needs no secret key and writes nothing.
+manifest, its series and the ledger. It holds all that to the transparency log
+and the archive. It needs no secret key, and without --record it writes nothing.
 
 It prints every break that it finds, and exits 1 if there is any.`,
 		Example: `  cdrctl verify --data ledger
@@ -29,16 +31,18 @@ It prints every break that it finds, and exits 1 if there is any.`,
 			verifier := a.newVerifier(command.Context())
 			return a.withLedger(command.Context(), func(db *store.Store) error {
 				verifier.DB = db
-				report, err := a.verify(command.Context(), verifier, a.printBreak)
+				report, err := a.verify(command.Context(), verifier, record, a.printBreak)
 				return errors.Join(a.printReport(report, err == nil), err)
 			})
 		},
 	}
+	command.Flags().BoolVar(&record, "record", false, "write an audit entry, and place and lift the holds of breaks, as verify-chain does")
+	return command
 }
 
 // newVerifier returns a verifier that lacks only its database.
 func (a *app) newVerifier(ctx context.Context) verify.Verifier {
-	verifier := verify.Verifier{Keys: a.env.KeysFolder(), Objects: a.env.Objects(ctx)}
+	verifier := verify.Verifier{Keys: a.env.KeysFolder(), Objects: a.env.Objects(ctx), Archive: a.env.Archive(ctx)}
 	if a.usesLocalDrop() {
 		verifier.Delivered = os.DirFS(a.data.regulator())
 	}
@@ -46,13 +50,19 @@ func (a *app) newVerifier(ctx context.Context) verify.Verifier {
 }
 
 // verify returns an error unless everything was checked and holds.
-func (a *app) verify(ctx context.Context, verifier verify.Verifier, found func(chain.Break) error) (store.Findings, error) {
+func (a *app) verify(ctx context.Context, verifier verify.Verifier, record bool, found func(chain.Break) error) (report store.Findings, err error) {
 	shown := a.startProgress("Verifying")
 	defer shown.stop()
-	report, err := verifier.Verify(ctx, func(b chain.Break) error {
+	show := func(b chain.Break) error {
 		shown.stop()
 		return found(b)
-	})
+	}
+	var finished *store.Findings
+	if !record {
+		report, err = verifier.Verify(ctx, show)
+	} else if finished, err = verifier.Audit(ctx, store.StartAfresh, show); finished != nil {
+		report = *finished
+	}
 	return report, errors.Join(err, errBroken(report))
 }
 

@@ -74,6 +74,12 @@ func (a *app) withDatabase(ctx context.Context, migrate bool, work func(database
 	if err != nil {
 		return err
 	}
+	if a.env.Get(settings.ArchiveURL) != "" {
+		db.UseArchive(a.env.Archive(ctx))
+	}
+	if err := a.env.Err(); err != nil {
+		return err
+	}
 	return work(db)
 }
 

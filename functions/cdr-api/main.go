@@ -22,6 +22,7 @@ type ledger struct {
 	*function.Runtime
 	config     *config.Config
 	objects    *objects.Store
+	archive    *objects.Locked
 	publicKeys keys.Folder
 	rates      rating.Cache
 	intake     settings.Lazy[*intake.Intake]
@@ -29,7 +30,7 @@ type ledger struct {
 }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	l := &ledger{Runtime: r, config: r.Env.Config(), objects: r.Env.Objects(ctx), publicKeys: r.Env.KeysFolder()}
+	l := &ledger{Runtime: r, config: r.Env.Config(), objects: r.Env.Objects(ctx), archive: r.UseArchive(ctx), publicKeys: r.Env.KeysFolder()}
 	transit := r.Env.Transit()
 	l.intake, l.adjuster = function.Stage(r, l.config, transit, intake.New), function.Stage(r, l.config, transit, adjust.New)
 	tokens := r.Env.Tokens(ctx)
@@ -46,6 +47,7 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 var handlers = map[string]handler{
 	"listRecords": listRecords, "searchRecords": searchRecords, "getRecord": getRecord, "getMessage": getMessage,
 	"listRollups": listRollups, "getStatus": getStatus, "getReconciliation": getReconciliation, "listAuditEntries": listAuditEntries,
+	"getProof": getProof, "getCheckpoint": getCheckpoint,
 
 	"listAdjustments": listAdjustments, "getAdjustment": getAdjustment, "createAdjustment": createAdjustment,
 	"previewRerate": previewRerate, "createRerate": createRerate,

@@ -54,6 +54,6 @@ func verifyRange(ctx context.Context, c *call) (reply, error) {
 	if c.err != nil {
 		return reply{}, c.err
 	}
-	verifier := verify.Verifier{DB: c.DB, Keys: c.publicKeys, Objects: c.objects}
+	verifier := verify.Verifier{DB: c.DB, Keys: c.publicKeys, Objects: c.objects, Archive: c.archive}
 	return ok(verifier.Replay(ctx, body.Range, by, func(chain.Break) error { return nil })) // the findings keep the first ones
 }

@@ -24,6 +24,8 @@ func gauge(name, help string, labels ...string) *prometheus.Desc {
 var (
 	databaseUp  = gauge("cdr_database_up", "1 if the ledger's health could be read.")
 	sealedUntil = gauge("cdr_sealed_until_timestamp_seconds", "The start of the first hour that has no rollup.", "operator")
+	mirrored    = gauge("cdr_mirrored_until_timestamp_seconds", "The start of the first hour that is not in the archive.", "operator")
+	anchorDue   = gauge("cdr_anchor_due_timestamp_seconds", "The end of the first settlement day that is not in the log.", "operator")
 	deliveryDue = gauge("cdr_delivery_due_timestamp_seconds", "The end of the first settlement day that is not delivered.", "operator")
 	sequenceGap = gauge("cdr_missing_file_numbers", "Numbers that are missing from the sequences of files.", "operator")
 	rejected    = gauge("cdr_rejected_files", "Files that the regulator rejected, and that are not replaced yet.", "operator")
@@ -31,7 +33,7 @@ var (
 	lossMaking  = gauge("cdr_negative_margin_messages", "Messages billed below cost in the sealed hours of the last day.", "operator")
 	chainBreaks = gauge("cdr_chain_breaks", "Breaks found by the last verification, or by the one under way.")
 	verifiedAt  = gauge("cdr_verified_timestamp_seconds", "When the last verification ended; 0 if none has.")
-	failing     = gauge("cdr_failing_since_timestamp_seconds", "Since when each pass of a function has failed; cause is signer or other.", "stage", "cause")
+	failing     = gauge("cdr_failing_since_timestamp_seconds", "Since when each pass of a function has failed; cause is signer, outside or other.", "stage", "cause")
 	oldOrphans  = gauge("cdr_overdue_orphans", "Receipts that are over 7 days old and match no submission.")
 	outboxAge   = gauge("cdr_outbox_age_seconds", "The age of the oldest event that is not published.")
 	natsUp      = gauge("cdr_nats_up", "1 if the backlog of receipts could be read. Absent without NATS.")
@@ -71,6 +73,8 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 	}
 	for _, c := range ledger.Chains {
 		report(sealedUntil, seconds(c.SealedUntil), string(c.Operator))
+		report(mirrored, seconds(c.MirroredUntil), string(c.Operator))
+		report(anchorDue, seconds(c.AnchorDue), string(c.Operator))
 		report(deliveryDue, seconds(c.DeliveryDue), string(c.Operator))
 		report(sequenceGap, float64(c.MissingNumbers), string(c.Operator))
 		report(rejected, float64(c.Rejected), string(c.Operator))

@@ -13,9 +13,9 @@ import (
 func main() { function.Main(catalog.SignExport, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	signer, stored := r.Env.Signing().Signer(keys.ExportSigner), r.Env.Objects(ctx)
+	signing, stored := r.Env.Signing(), r.Env.Objects(ctx)
 	return func(ctx context.Context, _ bool) error {
-		key, err := signer(ctx)
+		key, err := signing.Current(ctx, r.DB, keys.ExportSigner)
 		if err != nil {
 			return err
 		}

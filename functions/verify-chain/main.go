@@ -7,16 +7,21 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/verify"
 )
 
 func main() { function.Main(catalog.VerifyChain, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	verifier := verify.Verifier{DB: r.DB, Keys: r.Env.KeysFolder(), Objects: r.Env.Objects(ctx)}
+	verifier := verify.Verifier{DB: r.DB, Keys: r.Env.KeysFolder(), Objects: r.Env.Objects(ctx), Archive: r.UseArchive(ctx)}
 	// A break is a result and not a failure: no retry would mend it.
 	return func(ctx context.Context, fresh bool) error {
-		found, err := verifier.Audit(ctx, fresh, func(b chain.Break) error {
+		start := store.OnlyGoOn
+		if fresh {
+			start = store.GoOnOrStart
+		}
+		found, err := verifier.Audit(ctx, start, func(b chain.Break) error {
 			r.Log.ErrorContext(ctx, "the chain is broken", "break", b.Error())
 			return nil
 		})

@@ -44,9 +44,11 @@ var (
 		Name: "issue-invoices", Role: "cdr_invoicer", Schedule: "0 3 * * *", Local: true,
 		WokenBy: []cdr.EventType{cdr.EventInvoiceDrafted, cdr.EventPricingChanged},
 	}
+	AnchorDaily      = Function{Name: "anchor-daily", Role: "cdr_anchorer", Schedule: "15 0 * * *", Local: true}
+	ArchivePartition = Function{Name: "archive-partition", Role: "cdr_archiver", Schedule: "0 6 2 * *"}
 )
 
 // All returns every function, in the order of the pipeline.
 func All() []Function {
-	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR, IssueInvoices}
+	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR, IssueInvoices, AnchorDaily, ArchivePartition}
 }

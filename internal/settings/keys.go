@@ -7,6 +7,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
 // Where keys are kept. Files are never the default: a deployment must ask for them.
@@ -117,17 +118,24 @@ func (k SigningKeys) Generate(ctx context.Context, id cdr.KeyID) error {
 }
 
 // Signer returns the signer with the given key. Its errors match [keys.ErrCannotSign].
-func (k SigningKeys) Signer(id cdr.KeyID) Lazy[*keys.Signer] {
-	return Once(func(ctx context.Context) (signer *keys.Signer, err error) {
-		holder, err := k.holder(ctx)
-		if err == nil {
-			signer, err = holder.Signer(ctx, id)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%w with %s: %w", keys.ErrCannotSign, id, err)
-		}
-		return signer, nil
-	})
+func (k SigningKeys) Signer(ctx context.Context, id cdr.KeyID) (signer *keys.Signer, err error) {
+	holder, err := k.holder(ctx)
+	if err == nil {
+		signer, err = holder.Signer(ctx, id)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w with %s: %w", keys.ErrCannotSign, id, err)
+	}
+	return signer, nil
+}
+
+// Current is [SigningKeys.Signer] for the version of a key that the ledger signs with now.
+func (k SigningKeys) Current(ctx context.Context, db *store.Store, first cdr.KeyID) (*keys.Signer, error) {
+	id, err := db.SigningKey(ctx, first)
+	if err != nil {
+		return nil, err
+	}
+	return k.Signer(ctx, id)
 }
 
 func (e *Env) vault() Lazy[*keys.Vault] {

@@ -35,12 +35,18 @@ const (
 	NATSReplicas    Name = "CDR_NATS_REPLICAS"
 
 	ObjectsURL        Name = "CDR_OBJECTS_URL"
+	ArchiveURL        Name = "CDR_ARCHIVE_URL"
 	S3Endpoint        Name = "CDR_S3_ENDPOINT"
 	S3Region          Name = "CDR_S3_REGION"
 	S3AccessKeyID     Name = "CDR_S3_ACCESS_KEY_ID"
 	S3SecretAccessKey Name = "CDR_S3_SECRET_ACCESS_KEY"
 	S3Encryption      Name = "CDR_S3_ENCRYPTION"
 	S3KMSKeyID        Name = "CDR_S3_KMS_KEY_ID"
+
+	LogOrigin    Name = "CDR_LOG_ORIGIN"
+	Witnesses    Name = "CDR_WITNESSES"
+	TimeStampURL Name = "CDR_TSA_URL"
+	TimeStampCA  Name = "CDR_TSA_CA"
 
 	KeysDir     Name = "CDR_KEYS_DIR"
 	TransitKind Name = "CDR_TRANSIT"

@@ -62,22 +62,28 @@ func (e *Env) Bus(log *slog.Logger) *bus.Bus {
 }
 
 // Objects returns the object storage.
-func (e *Env) Objects(ctx context.Context) (stored *objects.Store) {
-	e.Require(ObjectsURL, "s3://BUCKET/PREFIX or file:///FOLDER")
+func (e *Env) Objects(ctx context.Context) *objects.Store {
+	return storage(ctx, e, ObjectsURL, objects.InFolder, objects.InS3)
+}
+
+func storage[T any](
+	ctx context.Context, e *Env, name Name, inFolder func(string) (*T, error), inS3 func(context.Context, objects.S3Config) (*T, error),
+) (stored *T) {
+	e.Require(name, "s3://BUCKET/PREFIX or file:///FOLDER")
 	var err error
-	switch url := e.URL(ObjectsURL, "s3", "file"); {
+	switch url := e.URL(name, "s3", "file"); {
 	case url == nil:
 	case url.Scheme == "file":
-		stored, err = objects.InFolder(url.Path)
+		stored, err = inFolder(url.Path)
 	default:
 		e.URL(S3Endpoint, "https", "http")
-		stored, err = objects.InS3(ctx, objects.S3Config{
+		stored, err = inS3(ctx, objects.S3Config{
 			Bucket: url.Host, Prefix: strings.Trim(url.Path, "/"), Region: cmp.Or(e.Get(S3Region), "us-east-1"), Endpoint: e.Get(S3Endpoint),
 			AccessKeyID: e.Get(S3AccessKeyID), SecretAccessKey: e.Get(S3SecretAccessKey),
 			Encryption: e.Get(S3Encryption), KMSKeyID: e.Get(S3KMSKeyID),
 		})
 	}
-	e.Fail(ObjectsURL, err)
+	e.Fail(name, err)
 	return stored
 }
 

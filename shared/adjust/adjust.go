@@ -130,6 +130,8 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 	switch {
 	case err != nil:
 		return nil, nil, err
+	case old.State == cdr.Archived:
+		return nil, nil, fault.Conflict.Errorf("%s is archived; first bring %s back with `cdrctl restore`", old.ID, old.Hour.Month())
 	case !old.Successor.IsZero():
 		return nil, nil, fault.Conflict.Errorf("%s was replaced by %s; only the latest version can be adjusted", old.ID, old.Successor)
 	case old.AdjustmentType == cdr.Void:

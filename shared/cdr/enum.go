@@ -89,6 +89,7 @@ const (
 	Exported   State = "EXPORTED"
 	Acked      State = "ACKED"
 	Adjusted   State = "ADJUSTED" // from any of the others
+	Archived   State = "ARCHIVED" // its month lives in the archive
 )
 
 // Outcome is what became of a receipt. Each has exactly one.

@@ -27,6 +27,7 @@ const (
 	EventRepriced        EventType = "cdr.record.repriced.v1"
 	EventJobStarted      EventType = "cdr.job.started.v1"
 	EventPricingChanged  EventType = "cdr.pricing.changed.v1"
+	EventArchived        EventType = "cdr.archive.completed.v1"
 	EventAudit           EventType = "cdr.audit.v1"
 	EventWorkPaused      EventType = "cdr.work.paused.v1"
 )

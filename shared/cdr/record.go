@@ -109,3 +109,9 @@ type Row struct {
 	Cost    Amount // what the operator charges us, in the record's currency
 	Costed  bool
 }
+
+// DataKeyOf returns the id of the data key that a ciphertext needs. It takes no secret.
+func DataKeyOf(ciphertext []byte) (id [16]byte) {
+	copy(id[:], ciphertext[min(1, len(ciphertext)):])
+	return id
+}

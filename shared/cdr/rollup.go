@@ -67,6 +67,17 @@ func (t *Tally) Add(r *Record) {
 	t.Totals[r.Currency] = totals
 }
 
+// Merge counts all that another tally does.
+func (t *Tally) Merge(more Tally) {
+	t.Records, t.Adjustments = t.Records+more.Records, t.Adjustments+more.Adjustments
+	t.MO, t.MT, t.Broadcast = t.MO+more.MO, t.MT+more.MT, t.Broadcast+more.Broadcast
+	t.InternationalMT, t.P2P, t.A2P = t.InternationalMT+more.InternationalMT, t.P2P+more.P2P, t.A2P+more.A2P
+	for currency, added := range more.Totals {
+		sum := t.Totals[currency]
+		t.Totals[currency] = Totals{sum.Chargeable.Plus(added.Chargeable), sum.Free.Plus(added.Free), sum.Net.Plus(added.Net)}
+	}
+}
+
 func (t *Tally) count(r *Record) {
 	if r.IsAdjustment() {
 		t.Adjustments++

@@ -37,3 +37,23 @@ func (b Break) Error() string {
 	}
 	return strings.Join(place, " ") + ": " + b.Problem
 }
+
+// Each hands found a break at this place for each problem that is not empty.
+func (b Break) Each(found func(Break) error, problems ...string) error {
+	for _, b.Problem = range problems {
+		if b.Problem != "" {
+			if err := found(b); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Unless returns the problem, unless all is well.
+func Unless(well bool, problem string) string {
+	if well {
+		return ""
+	}
+	return problem
+}

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 
@@ -31,7 +32,17 @@ func Manifest(export cdr.Export, signer cdr.KeyID) ([]byte, error) {
 	return canonical(manifest{"cdr.export.v1", export, signer})
 }
 
-func canonical[T cdr.Rollup | manifest | json.RawMessage](statement T) ([]byte, error) {
+// ParseManifest undoes [Manifest], and reports whether text is exactly what that writes.
+func ParseManifest(text []byte) (export cdr.Export, signer cdr.KeyID, exact bool) {
+	var m manifest
+	if json.Unmarshal(text, &m) != nil {
+		return export, "", false
+	}
+	written, err := Manifest(m.Export, m.SignerKeyID)
+	return m.Export, m.SignerKeyID, err == nil && bytes.Equal(written, text)
+}
+
+func canonical[T cdr.Rollup | cdr.LogEntry | manifest | json.RawMessage](statement T) ([]byte, error) {
 	loose, err := json.Marshal(statement)
 	if err != nil {
 		return nil, err

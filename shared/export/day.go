@@ -42,8 +42,8 @@ func (d *day) open(ctx context.Context) (err error) {
 	d.first, d.last = max(c.Genesis, d.zone.FirstHour(d.date)), d.zone.FirstHour(d.date+1)-1
 
 	previous, err := replay.RollupBefore(ctx, d.DB, c, d.first)
-	var errs [3]error
-	d.prev = previous.Root
+	var errs [4]error
+	d.prev, errs[3] = previous.Root, d.DB.CheckHold(ctx, c.Operator, d.date)
 	d.rollups, errs[0] = d.DB.Rollups(ctx, c.Operator, d.first, d.last)
 	d.schemas, errs[1] = d.DB.ActiveSchemas(ctx)
 	d.files, errs[2] = d.DB.DayFiles(ctx, c.Operator, d.date)
@@ -104,11 +104,5 @@ func (d *day) reissue(ctx context.Context) (err error) {
 
 // walk visits the day's rows, and fails unless they give its rollups.
 func (d *day) walk(ctx context.Context, visit func(*cdr.Row) error) error {
-	walk := replay.Replay{DB: d.DB, Chain: d.tx.Chain, Prev: d.prev, OnRow: visit, OnHour: func(bucket replay.Bucket) error {
-		if bucket.Root != d.rollups[bucket.Hour-d.first].Root {
-			return chain.Break{Operator: d.operator.ID, Hour: bucket.Hour, Problem: "the rows do not give the rollup's bucketRoot"}
-		}
-		return nil
-	}}
-	return walk.Walk(ctx, d.first, d.last)
+	return replay.Sealed(ctx, d.DB, d.tx.Chain, d.prev, d.rollups, visit)
 }

@@ -2,9 +2,10 @@ package export
 
 import (
 	"context"
-	"io"
+	"errors"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -51,13 +52,21 @@ func (s Signer) sign(ctx context.Context, file store.File) (err error) {
 	}
 	// The objects go first: once the database has the signature, no one signs again.
 	for _, sidecar := range objects.Sidecars(file.Manifest, file.Signature) {
-		err := s.Objects.Put(ctx, objects.ExportKey(file.Export)+objects.Key(sidecar.Suffix), func(w io.Writer) error {
-			_, err := w.Write(sidecar.Content)
-			return err
-		})
+		key := objects.ExportKey(file.Export) + objects.Key(sidecar.Suffix)
+		err := s.Objects.Create(ctx, key, sidecar.Content)
+		if errors.Is(err, objects.ErrDiffers) && s.begunEarlier(ctx, file.Export) {
+			err = s.Objects.Replace(ctx, key, sidecar.Content)
+		}
 		if err != nil {
 			return err
 		}
 	}
 	return s.DB.AddSignature(ctx, file)
+}
+
+// begunEarlier reports whether the stored manifest is the export's own, as one that died before a rotation of the key leaves it.
+func (s Signer) begunEarlier(ctx context.Context, export cdr.Export) bool {
+	stored, err := s.Objects.Read(ctx, objects.ExportKey(export)+objects.ManifestSuffix)
+	read, _, exact := chain.ParseManifest(stored)
+	return err == nil && exact && read == export
 }

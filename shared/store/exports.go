@@ -154,7 +154,16 @@ func (s *Store) WithUndelivered(ctx context.Context, operator cdr.OperatorID, vi
 
 func (s *Store) withFiles(ctx context.Context, work string, operator cdr.OperatorID, due string, visit func(File) error) error {
 	return s.exclusively(ctx, work+" "+string(operator), func() error {
-		return stream(ctx, s, scanFile, visit, selectFiles+` WHERE operator_id = $1 AND `+due+inDeliveryOrder, operator)
+		return stream(ctx, s, scanFile, func(f File) error {
+			switch err := s.CheckHold(ctx, operator, f.Day); {
+			case err == nil:
+				return visit(f)
+			case errors.Is(err, ErrHeld) && f.DeliveryState == cdr.DeliveryAcked: // no later file waits for this one
+				return nil
+			default:
+				return fmt.Errorf("%s is held: %w", f.FileName, err)
+			}
+		}, selectFiles+` WHERE operator_id = $1 AND `+due+inDeliveryOrder, operator)
 	})
 }
 

@@ -27,6 +27,7 @@ type ChainHealth struct {
 	// SealedUntil and DeliveryDue are the start of the first hour that is not
 	// sealed, and the end of the first day that is not delivered.
 	SealedUntil, DeliveryDue cdr.Instant
+	MirroredUntil, AnchorDue cdr.Instant // likewise, for the archive and the log
 	MissingNumbers           int64       // in its sequences of files
 	LossMaking               int64       // messages billed below cost in the last day
 	Unanswered               cdr.Instant // when the oldest file that awaits its answer arrived
@@ -47,17 +48,20 @@ func (s *Store) Health(ctx context.Context) (h Health, err error) {
 	}
 	var errs [3]error
 	h.Chains, errs[0] = collect(ctx, s, func(row pgx.CollectableRow) (c ChainHealth, err error) {
-		var unexported cdr.Day
+		var unexported, anchored cdr.Day
+		var genesis cdr.Hour
 		var undelivered cdr.Hour // the last of its day
 		err = row.Scan(&c.Operator, (*instantColumn)(&c.SealedUntil), (*dayColumn)(&unexported), (*hourColumn)(&undelivered), &c.MissingNumbers, &c.Rejected,
-			&c.LossMaking, (*instantColumn)(&c.Unanswered))
+			&c.LossMaking, (*instantColumn)(&c.Unanswered), (*instantColumn)(&c.MirroredUntil), (*dayColumn)(&anchored), (*hourColumn)(&genesis))
+		c.AnchorDue = ledger.Zone.FirstHour(max(anchored+1, ledger.Zone.SettlementDay(genesis)) + 1).Start()
 		if c.DeliveryDue = ledger.Zone.FirstHour(unexported + 1).Start(); undelivered != 0 {
 			c.DeliveryDue = (undelivered + 1).Start()
 		}
 		return c, err
 	}, `SELECT operator_id, next_to_seal, next_to_export, oldest_undelivered, coalesce(missing_numbers, 0), coalesce(rejected, 0),
-		       coalesce(loss_making, 0), oldest_unanswered
-		FROM cdr.chains LEFT JOIN cdr.export_health USING (operator_id) LEFT JOIN billing.margin_health USING (operator_id)`)
+		       coalesce(loss_making, 0), oldest_unanswered, next_to_mirror, anchored_through, genesis_hour
+		FROM cdr.chains JOIN cdr.evidence_health USING (operator_id)
+		LEFT JOIN cdr.export_health USING (operator_id) LEFT JOIN billing.margin_health USING (operator_id)`)
 	h.Failing, errs[1] = collect(ctx, s, func(row pgx.CollectableRow) (f Failure, err error) {
 		err = row.Scan(&f.Function, &f.Cause, (*instantColumn)(&f.Since))
 		return f, err

@@ -72,3 +72,28 @@ func (s *Store) HasDataKey(ctx context.Context, id [16]byte) (stored bool, err e
 	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.data_keys WHERE data_key_id = $1)`, id).Scan(&stored)
 	return stored, err
 }
+
+// SigningKey returns the version of a signing key that signs now, given its first.
+func (s *Store) SigningKey(ctx context.Context, first cdr.KeyID) (id cdr.KeyID, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT coalesce((SELECT key_id FROM cdr.signing_keys WHERE first_id = $1 ORDER BY position DESC LIMIT 1), $1)`, first).Scan(&id)
+	return id, err
+}
+
+// Rotation is a change of key: of a signing key, which has an ID, or of the wrapping keys.
+type Rotation struct {
+	Action
+	First       cdr.KeyID `json:"-"`
+	Previous    cdr.KeyID `json:"previousKeyId,omitzero"`
+	ID          cdr.KeyID `json:"signerKeyId,omitzero"`
+	Fingerprint cdr.Hash  `json:"fingerprint,omitzero"`
+	Wrapping    int       `json:"wrappingKeyVersion,omitzero"`
+}
+
+// Rotate writes a rotation's audit entry. A new signing key is used from each function's next pass on.
+func (s *Store) Rotate(ctx context.Context, r Rotation) error {
+	var batch pgx.Batch
+	if r.ID != "" {
+		batch.Queue(`INSERT INTO cdr.signing_keys (key_id, first_id) VALUES ($1, $2)`, r.ID, r.First)
+	}
+	return act(ctx, s, &batch, cdr.NewID(), "KEY_ROTATED", r)
+}

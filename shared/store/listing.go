@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -27,6 +29,7 @@ type RecordFilter struct {
 	Account    cdr.AccountID
 	FinalState cdr.FinalState
 	// Number is the hashes of one phone number, which may be either end of the message.
+	// It is sought in archived months only if there is a first day.
 	Number      []cdr.Hash
 	Adjustments bool
 	Job         cdr.JobID
@@ -66,35 +69,49 @@ func (s *Store) EachRecord(ctx context.Context, filter RecordFilter, visit func(
 	if found, err := s.locate(ctx, &filter); !found {
 		return err
 	}
-	var v Version
-	visited := 0
+	left := cmp.Or(filter.Limit, math.MaxInt)
+	counted := func(v *Version) error {
+		left--
+		return visit(v)
+	}
 	return s.eachChain(ctx, filter.Filter, func(c Chain, zone cdr.Zone) error {
-		if c.Operator < filter.After.Operator || filter.Limit > 0 && visited == filter.Limit {
+		if c.Operator < filter.After.Operator || left == 0 {
 			return nil
 		}
-		q := filter.query(c.Operator, zone).add(inChainOrder)
-		if filter.Limit > 0 {
-			q.add(`LIMIT ?`, filter.Limit-visited)
+		first, last := filter.hours(zone)
+		if c.Operator == filter.After.Operator {
+			first = max(first, hourColumn(filter.After.Hour))
 		}
+		spans, err := s.spans(ctx, cdr.Hour(first), cdr.Hour(last))
 		states := states{Store: s, chain: c, zone: zone}
-		return stream(ctx, s, func(result pgx.CollectableRow) (_ *Version, err error) {
-			visited++
-			scanVersion(result, &v)
-			v.State, err = states.of(ctx, &v)
-			return &v, err
-		}, visit, q.sql, inBinary(q.planned())...)
+		for _, in := range spans {
+			switch from, _ := filter.days(); {
+			case err != nil || left == 0:
+			case !in.archived || filter.Adjustments || !filter.Job.IsZero(): // a month's remnant has all its adjustments
+				err = states.each(ctx, filter.query(c.Operator, in).add(inChainOrder+` LIMIT ?`, left), in, counted)
+			case len(filter.Number) == 0 || from != 0:
+				err = s.eachArchivedRecord(ctx, c.Operator, in, filter, func(v *Version) error {
+					if err := counted(v); err != nil || left > 0 {
+						return err
+					}
+					return errEnough
+				})
+			}
+		}
+		if errors.Is(err, errEnough) {
+			return nil
+		}
+		return err
 	})
 }
 
-func (f RecordFilter) query(operator cdr.OperatorID, zone cdr.Zone) *query {
-	first, last := f.hours(zone)
-	resumed := operator == f.After.Operator
-	if resumed {
-		first = max(first, hourColumn(f.After.Hour))
-	}
+func (f RecordFilter) query(operator cdr.OperatorID, in span) *query {
 	numbers := column(f.Number, func(h cdr.Hash) []byte { return h[:] })
-	q := &query{sql: selectVersions + recordsOfHours, args: []any{operator, first, last}}
-	return q.and(resumed, `(bucket_hour, cdr_sequence) > (?, ?)`, hourColumn(f.After.Hour), f.After.Sequence).
+	q := &query{sql: selectVersions + recordsOfHours, args: []any{operator, hourColumn(in.first), hourColumn(in.last)}}
+	if !in.archived {
+		q.add(stillHot)
+	}
+	return q.and(operator == f.After.Operator, `(bucket_hour, cdr_sequence) > (?, ?)`, hourColumn(f.After.Hour), f.After.Sequence).
 		and(!f.ID.IsZero(), `cdr_id = ?`, idColumn(f.ID)).
 		and(!f.Message.IsZero(), `cdr_id = ANY (ARRAY(
 			SELECT cdr_id FROM cdr.receipt_keys WHERE message_id = ?
@@ -112,7 +129,8 @@ func (s *Store) locate(ctx context.Context, f *RecordFilter) (found bool, err er
 	switch {
 	case f.Operator != "":
 	case !f.ID.IsZero():
-		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.records WHERE cdr_id = $1`,
+		// One that is not in the database may be in any chain's archive.
+		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.records WHERE cdr_id = $1 UNION ALL (SELECT '' FROM cdr.archived_months) LIMIT 1`,
 			pgx.QueryExecModeCacheDescribe, idColumn(f.ID)).Scan(&f.Operator)
 	case !f.Message.IsZero():
 		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.receipt_keys WHERE message_id = $1`, idColumn(f.Message)).Scan(&f.Operator)
@@ -162,6 +180,19 @@ type states struct {
 	hour  cdr.Hour // that day was last worked out for
 	day   cdr.Day
 	files []File // of that day
+}
+
+// each visits what a query finds in a span.
+func (s *states) each(ctx context.Context, q *query, in span, visit func(*Version) error) error {
+	var v Version
+	return stream(ctx, s.Store, func(result pgx.CollectableRow) (_ *Version, err error) {
+		if scanVersion(result, &v); in.archived {
+			v.State = cdr.Archived
+		} else {
+			v.State, err = s.of(ctx, &v)
+		}
+		return &v, err
+	}, visit, q.sql, inBinary(q.planned())...)
 }
 
 func (s *states) of(ctx context.Context, v *Version) (_ cdr.State, err error) {

@@ -27,7 +27,32 @@ const inChainOrder = ` ORDER BY bucket_hour, cdr_sequence`
 // EachRow visits an operator's rows from the first hour to the last, in the
 // order of the chain. A row is valid only during its visit.
 func (s *Store) EachRow(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(*StoredRow) error) error {
-	return s.eachRow(ctx, visit, selectRecords+recordsOfHours+inChainOrder, operator, hourColumn(first), hourColumn(last))
+	spans, err := s.spans(ctx, first, last)
+	for _, in := range spans {
+		switch {
+		case err != nil:
+		case in.archived:
+			err = s.eachArchived(ctx, operator, in, func(cdr.Volume) bool { return true }, func(row *cdr.Row) error { return visit(&StoredRow{Row: *row}) })
+		default:
+			err = s.eachRow(ctx, visit, selectRecords+recordsOfHours+stillHot+inChainOrder, operator, hourColumn(in.first), hourColumn(in.last))
+		}
+	}
+	return err
+}
+
+// EachRowHash visits the hashes of an hour's rows, in order.
+func (s *Store) EachRowHash(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour, visit func(cdr.Hash)) error {
+	spans, err := s.spans(ctx, hour, hour)
+	if err != nil || spans[0].archived {
+		return s.EachRow(ctx, operator, hour, hour, func(row *StoredRow) error {
+			visit(row.Hash)
+			return nil
+		})
+	}
+	return stream(ctx, s, pgx.RowTo[hashColumn], func(rowHash hashColumn) error {
+		visit(cdr.Hash(rowHash))
+		return nil
+	}, `SELECT row_hash`+recordsOfHours+stillHot+inChainOrder, operator, hourColumn(hour), hourColumn(hour))
 }
 
 func (s *Store) eachRow(ctx context.Context, visit func(*StoredRow) error, sql string, args ...any) error {

@@ -97,7 +97,7 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 		and(r.To != 0, localDate+` <= ?`, dayColumn(r.To)).
 		and(!r.PricedBy.IsZero(), `pricing_table_id = ?`, idColumn(r.PricedBy)).
 		and(r.Unpriced, `charge_amount IS NULL`).
-		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND `+latest+inChainOrder+` LIMIT ?`, limit)
+		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND `+isHot("bucket_hour")+` AND `+latest+inChainOrder+` LIMIT ?`, limit)
 
 	// On a guess that few rows match, the planner would read and sort all that is left, for every batch.
 	var found []Version

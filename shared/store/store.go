@@ -14,6 +14,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
 // minConnections is enough for every stage's parallel work. An export holds
@@ -25,7 +27,8 @@ const connectTimeout = 10 * time.Second
 // Store is a ledger's database. It is safe for concurrent use, and any number
 // of processes may share the database.
 type Store struct {
-	pool *pgxpool.Pool
+	pool    *pgxpool.Pool
+	archive *objects.Locked // optional
 
 	// partitioned is an hour known to have its partition, and the next month's.
 	partitioned atomic.Int64
@@ -81,6 +84,7 @@ const (
 	uniqueViolation       = "23505"
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
+	lockNotAvailable      = "55P03"
 	undefinedTable        = "42P01"
 )
 

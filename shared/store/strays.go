@@ -25,6 +25,7 @@ const (
 	OutsideChain  StrayKind = "outside"    // it lies before genesis, past the head, or in no chain
 	KeysOnly      StrayKind = "keys"       // its duplicate keys are there and it is not
 	WithoutKeys   StrayKind = "record"     // its duplicate keys are missing or name another receipt
+	ArchivedKeys  StrayKind = "archived"   // an archived hour has more or fewer duplicate keys than originals
 	BadAdjustment StrayKind = "adjustment" // its key, the version that it replaces, or its chargeDelta does not fit
 )
 
@@ -42,29 +43,40 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 		timestamp_hash_extended(bucket_hour AT TIME ZONE 'UTC', hashtextextended(operator_id, cdr_sequence))))))`
 	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
 		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
+	hotKeys := `(SELECT * FROM cdr.receipt_keys WHERE ` + isHot("bucket_hour") + `) k`
+	original := `adjustment_of IS NULL AND ` + isHot("bucket_hour")
 	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
 	var suspect bool
 	err := s.pool.QueryRow(ctx, `
 		SELECT count(*) FILTER (WHERE `+outside+`) > 0
-		    OR `+key+` FILTER (WHERE adjustment_of IS NULL), 0) <> (SELECT `+key+`, 0) FROM cdr.receipt_keys)`+withChains).Scan(&suspect)
+		    OR `+key+` FILTER (WHERE `+original+`), 0) <> (SELECT `+key+`, 0) FROM `+hotKeys+`)`+withChains).Scan(&suspect)
 	if err == nil && suspect {
 		err = stream(ctx, s, scan, visit, `
 			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'outside'`+withChains+` WHERE `+outside+`
 			UNION ALL
 			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, CASE WHEN r.message_id IS NULL THEN 'keys' ELSE 'record' END
-			FROM (SELECT * FROM cdr.records WHERE adjustment_of IS NULL) r
-			FULL JOIN cdr.receipt_keys k USING (operator_id, bucket_hour, cdr_sequence, cdr_id)
+			FROM (SELECT * FROM cdr.records WHERE `+original+`) r
+			FULL JOIN `+hotKeys+` USING (operator_id, bucket_hour, cdr_sequence, cdr_id)
 			WHERE (r.message_id, r.source_event_id) IS DISTINCT FROM (k.message_id, k.source_event_id)
 			ORDER BY 1, 2, 3`)
 	}
 	if err == nil {
 		err = stream(ctx, s, scan, visit, selectBadAdjustments)
 	}
+	if err == nil {
+		err = stream(ctx, s, scan, visit, selectArchivedWithoutKeys)
+	}
 	if err != nil {
 		return fmt.Errorf("look for stray records: %w", err)
 	}
 	return nil
 }
+
+var selectArchivedWithoutKeys = `
+	SELECT operator_id, bucket_hour, 0::bigint, NULL::uuid, 'archived' FROM (
+		SELECT operator_id, bucket_hour, 1 AS n FROM cdr.receipt_keys UNION ALL
+		SELECT operator_id, bucket_hour, adjustment_count - record_count FROM cdr.rollups) parts
+	WHERE EXISTS (SELECT FROM cdr.archived_months) AND NOT ` + isHot("bucket_hour") + ` GROUP BY 1, 2 HAVING sum(n) <> 0 ORDER BY 1, 2`
 
 // Export and listings trust the keys of adjustments, so they are held to the rows, which are hashed.
 var selectBadAdjustments = `

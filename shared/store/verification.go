@@ -27,13 +27,25 @@ type ChainProgress struct {
 	Findings Findings
 }
 
-// WithVerification calls work with the progress of the verification that is
-// under way, while no one else does. With start set, it starts one if none is.
-func (s *Store) WithVerification(ctx context.Context, start bool, work func([]ChainProgress) error) error {
+// Start says what to do about a verification that is, or is not, under way.
+type Start int
+
+// The ways to start.
+const (
+	OnlyGoOn    Start = iota // with the one under way, if there is one
+	GoOnOrStart              // if there is none
+	StartAfresh              // and give up any that is under way
+)
+
+// WithVerification calls work with the progress of the verification that is under way, while no one else does.
+func (s *Store) WithVerification(ctx context.Context, start Start, work func([]ChainProgress) error) error {
 	return s.exclusively(ctx, "verify", func() error {
-		_, err := s.pool.Exec(ctx, `
-			INSERT INTO cdr.verify_progress SELECT operator_id, genesis_hour, '{}' FROM cdr.chains
-			WHERE $1 AND NOT EXISTS (SELECT FROM cdr.verify_progress)`, start)
+		var batch pgx.Batch
+		batch.Queue(`DELETE FROM cdr.verify_progress WHERE $1`, start == StartAfresh)
+		const starting = ` WHERE $1 AND NOT EXISTS (SELECT FROM cdr.verify_progress)`
+		batch.Queue(`UPDATE cdr.export_holds SET confirmed = false`+starting, start != OnlyGoOn)
+		batch.Queue(`INSERT INTO cdr.verify_progress SELECT operator_id, genesis_hour, '{}' FROM cdr.chains`+starting, start != OnlyGoOn)
+		err := s.pool.SendBatch(ctx, &batch).Close()
 		if err != nil {
 			return fmt.Errorf("start a verification: %w", err)
 		}
@@ -55,7 +67,7 @@ func (s *Store) SaveProgress(ctx context.Context, p ChainProgress) error {
 	return err
 }
 
-// FinishVerification ends the verification with an audit entry.
+// FinishVerification ends the verification with an audit entry, and lifts the holds whose breaks it did not find.
 func (s *Store) FinishVerification(ctx context.Context, findings Findings) error {
 	kind := "CHAIN_VERIFY_OK"
 	if findings.Breaks > 0 {
@@ -63,6 +75,7 @@ func (s *Store) FinishVerification(ctx context.Context, findings Findings) error
 	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM cdr.verify_progress`)
+	batch.Queue(`DELETE FROM cdr.export_holds WHERE NOT confirmed`)
 	audit(ctx, &batch, AuditEntry{Type: kind}, findings)
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("write the audit entry: %w", err)

@@ -57,10 +57,10 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 	ignore := func(chain.Break) error { return nil }
 	for _, entry := range []string{"CHAIN_VERIFY_OK", "CHAIN_BREAK_DETECTED"} {
 		var got *store.Findings
-		start := true
+		start := store.GoOnOrStart
 		pauses := inSteps(ctx, t, func(ctx context.Context) (err error) {
 			got, err = l.Verifier.Audit(ctx, start, ignore)
-			start = false
+			start = store.OnlyGoOn
 			return err
 		})
 		want := Must(l.Verifier.Verify(ctx, ignore))
@@ -69,7 +69,7 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 		}
 		var written int
 		err := l.Connect(t).QueryRow(ctx, `SELECT count(*) FROM cdr.audit_entries WHERE entry_type::text = $1 AND trace_id = $2`, entry, trace.ID(ctx)).Scan(&written)
-		if err != nil || written != 1 || Must(l.Verifier.Audit(ctx, false, ignore)) != nil {
+		if err != nil || written != 1 || Must(l.Verifier.Audit(ctx, store.OnlyGoOn, ignore)) != nil {
 			t.Errorf("%d entries of %s (%v), or a verification that no one asked for", written, entry, err)
 		}
 		// Breaks at the very places where the walk resumes.

@@ -10,7 +10,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -70,8 +69,16 @@ func (c *chainCheck) resume(ctx context.Context, walk *replay.Replay, at cdr.Hou
 // hour to check, or zero at the end of the chain.
 func (c *chainCheck) step(ctx context.Context, walk *replay.Replay, first cdr.Hour) (cdr.Hour, error) {
 	day := c.zone.SettlementDay(first)
-	last := min(c.zone.FirstHour(day+1)-1, c.chain.Head.Hour)
-	if err := c.checkDay(ctx, walk, day, first, last); err != nil || last < c.chain.Head.Hour {
+	endOfDay := c.zone.FirstHour(day+1) - 1
+	last := min(endOfDay, c.chain.Head.Hour)
+	err := c.checkDay(ctx, walk, day, first, last)
+	if b, broken := errors.AsType[chain.Break](err); broken { // an archived day that cannot be read
+		err = errors.Join(c.report(b), c.resume(ctx, walk, last+1))
+	}
+	if err == nil {
+		err = c.checkMirror(ctx, first, endOfDay)
+	}
+	if err != nil || last < c.chain.Head.Hour {
 		return last + 1, err
 	}
 	return 0, c.checkHead(ctx)
@@ -107,7 +114,7 @@ func (c *chainCheck) checkDay(ctx context.Context, walk *replay.Replay, day cdr.
 
 // checkDataKey names the first row of each data key that is gone, and with it the row's numbers.
 func (c *chainCheck) checkDataKey(ctx context.Context, row *cdr.Row) error {
-	id := secret.DataKeyOf(row.Numbers)
+	id := cdr.DataKeyOf(row.Numbers)
 	if c.dataKeys[id] {
 		return nil
 	}
@@ -136,19 +143,12 @@ func (c *chainCheck) checkHour(bucket replay.Bucket) error {
 	}
 	c.findings.Rollups++
 	c.previous = &rollup
-	statement, err := chain.RollupStatement(rollup)
-	if err != nil {
-		return err
-	}
-	return c.reportAll(place,
-		unless(rollup.Root == bucket.Root, "the rows do not give the rollup's bucketRoot"),
-		unless(reflect.DeepEqual(rollup.Tally, bucket.Tally) && rollup.Empty == (bucket.Tally.Records == 0),
+	return c.reportAll(place, append([]string{
+		chain.Unless(rollup.Root == bucket.Root, "the rows do not give the rollup's bucketRoot"),
+		chain.Unless(reflect.DeepEqual(rollup.Tally, bucket.Tally) && rollup.Empty == (bucket.Tally.Records == 0),
 			"the rows do not give the rollup's counts and totals"),
-		unless(c.usage.agree(bucket, c.chain.Operator), "the rows do not give the usage summaries"),
-		unless(previous == nil || rollup.PrevChainHash == previous.ChainHash, "the rollup does not link to the one before"),
-		unless(previous == nil || rollup.SealedAt >= previous.SealedAt, "the rollup is dated earlier than the one before"),
-		unless(rollup.ChainHash == chain.Link(rollup.PrevChainHash, rollup.Root), "the rollup's chainHash is wrong"),
-		c.signatureProblem(rollup.SignerKeyID, statement, rollup.Signature))
+		chain.Unless(c.usage.agree(bucket, c.chain.Operator), "the rows do not give the usage summaries"),
+	}, c.trusted.RollupProblems(rollup, previous)...)...)
 }
 
 // checkHead looks for rollups and files beyond what the head admits
@@ -159,7 +159,7 @@ func (c *chainCheck) checkHead(ctx context.Context) error {
 		return err
 	}
 	return c.reportAll(chain.Break{Operator: c.chain.Operator},
-		unless(c.chain.Flaw == nil, fmt.Sprintf("the chain's head is damaged: %v", c.chain.Flaw)),
-		unless(rollups == 0, fmt.Sprintf("%d rollups lie outside the hours that the chain's head counts as sealed", rollups)),
-		unless(files == 0, fmt.Sprintf("%d files lie outside the days that the chain's head counts as exported", files)))
+		chain.Unless(c.chain.Flaw == nil, fmt.Sprintf("the chain's head is damaged: %v", c.chain.Flaw)),
+		chain.Unless(rollups == 0, fmt.Sprintf("%d rollups lie outside the hours that the chain's head counts as sealed", rollups)),
+		chain.Unless(files == 0, fmt.Sprintf("%d files lie outside the days that the chain's head counts as exported", files)))
 }

@@ -43,7 +43,7 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 		}
 	}
 	place.File = ""
-	return c.reportAll(place, unless(stated == files.skipped,
+	return c.reportAll(place, chain.Unless(stated == files.skipped,
 		fmt.Sprintf("%d of the day's records are in quarantine, and its manifests say %d", files.skipped, stated)))
 }
 
@@ -53,10 +53,10 @@ func (c *chainCheck) placeProblems(ctx context.Context, file *dayFile) ([]string
 	follows := file.Sequence == previous+1
 	end, sealed := c.rollups[c.zone.FirstHour(file.Day+1)-1]
 	return []string{
-		unless(follows, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, previous)),
-		unless(!follows || file.PreviousSHA256 == previousHash, "its previousFileSha256 is not the hash of the file before"),
-		unless(sealed && file.LastHour == end.Hour && file.ChainHash == end.ChainHash, "its chainHash is not that of the day's last rollup"),
-		unless(file.Replaces.IsZero() || file.original != nil && file.original.DeliveryState == cdr.DeliveryRejected,
+		chain.Unless(follows, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, previous)),
+		chain.Unless(!follows || file.PreviousSHA256 == previousHash, "its previousFileSha256 is not the hash of the file before"),
+		chain.Unless(sealed && file.LastHour == end.Hour && file.ChainHash == end.ChainHash, "its chainHash is not that of the day's last rollup"),
+		chain.Unless(file.Replaces.IsZero() || file.original != nil && file.original.DeliveryState == cdr.DeliveryRejected,
 			"it replaces a file that was not rejected"),
 	}, err
 }
@@ -76,11 +76,11 @@ func (c *chainCheck) contentProblems(ctx context.Context, file *dayFile) (proble
 	if err != nil {
 		return nil, err
 	}
-	problems = []string{unless(found.SHA256 == file.SHA256 && found.Size == file.Size, "the stored file does not give its fileSha256")}
+	problems = []string{chain.Unless(found.SHA256 == file.SHA256 && found.Size == file.Size, "the stored file does not give its fileSha256")}
 	if found.Fault != nil {
 		return append(problems, "the stored file "+found.Fault.Error()), nil
 	}
-	return append(problems, unless(events.sum() == file.expected.sum(), "its events are not the ledger's records")), nil
+	return append(problems, chain.Unless(events.sum() == file.expected.sum(), "its events are not the ledger's records")), nil
 }
 
 func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]string, error) {
@@ -92,8 +92,8 @@ func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]stri
 		return nil, err
 	}
 	problems := []string{
-		unless(bytes.Equal(manifest, file.Manifest), "the export differs from its signed manifest"),
-		c.signatureProblem(file.SignerKeyID, file.Manifest, file.Signature),
+		chain.Unless(bytes.Equal(manifest, file.Manifest), "the export differs from its signed manifest"),
+		c.trusted.SignatureProblem(keys.ExportSigner, file.SignerKeyID, file.Manifest, file.Signature),
 	}
 	for _, sidecar := range objects.Sidecars(file.Manifest, file.Signature) {
 		stored, err := c.Objects.Open(ctx, objects.ExportKey(file.Export)+objects.Key(sidecar.Suffix))
@@ -108,18 +108,13 @@ func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]stri
 
 // unsignedProblems allows for a signer that is at work, or died after it stored the manifest.
 func (c *chainCheck) unsignedProblems(ctx context.Context, file *dayFile) ([]string, error) {
-	problems := []string{unless(file.DeliveryState == cdr.DeliveryPending, "it was sent, but its signature is missing")}
-	manifest, err := chain.Manifest(file.Export, keys.ExportSigner)
-	if err != nil {
-		return nil, err
-	}
-	sidecar := objects.Sidecars(manifest, nil)[0]
-	stored, err := c.Objects.Open(ctx, objects.ExportKey(file.Export)+objects.Key(sidecar.Suffix))
+	problems := []string{chain.Unless(file.DeliveryState == cdr.DeliveryPending, "it was sent, but its signature is missing")}
+	stored, err := c.Objects.Read(ctx, objects.ExportKey(file.Export)+objects.ManifestSuffix)
 	if errors.Is(err, fs.ErrNotExist) {
 		return problems, nil
 	}
-	problem, err := copyProblem("the export or its stored manifest", stored, err, sha256.Sum256(manifest))
-	return append(problems, problem), err
+	export, _, exact := chain.ParseManifest(stored)
+	return append(problems, chain.Unless(exact && export == file.Export, "the export or its stored manifest was altered")), err
 }
 
 func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problems []string, err error) {
@@ -147,5 +142,5 @@ func copyProblem(name string, stored io.ReadCloser, openErr error, want cdr.Hash
 	}
 	hash := sha256.New()
 	_, err := io.Copy(hash, stored)
-	return unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), errors.Join(err, stored.Close())
+	return chain.Unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), errors.Join(err, stored.Close())
 }

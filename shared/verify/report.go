@@ -32,20 +32,5 @@ func (v *reporter) report(b chain.Break) error {
 
 // reportAll reports each problem that is not empty at the given place.
 func (v *reporter) reportAll(place chain.Break, problems ...string) error {
-	for _, place.Problem = range problems {
-		if place.Problem != "" {
-			if err := v.report(place); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// unless returns the problem, unless all is well.
-func unless(well bool, problem string) string {
-	if well {
-		return ""
-	}
-	return problem
+	return place.Each(v.report, problems...)
 }

@@ -1,13 +1,12 @@
 // Package verify recomputes a ledger's evidence: rows, links, roots, rollups,
-// signatures, files and their sequences. It needs no secret.
+// signatures, files and their sequences. It holds them to the transparency log
+// and the archive, and needs no secret.
 package verify
 
 import (
 	"cmp"
 	"context"
-	"crypto/ed25519"
 	"errors"
-	"fmt"
 	"io/fs"
 	"slices"
 	"sync"
@@ -17,6 +16,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -27,6 +27,7 @@ type Verifier struct {
 	DB      *store.Store
 	Keys    keys.Folder // only its public keys are read
 	Objects *objects.Store
+	Archive *objects.Locked
 	// Delivered, if set, is the regulator's folder. Each delivered file must be in it, unchanged.
 	Delivered fs.FS
 }
@@ -38,17 +39,19 @@ func (v Verifier) Verify(ctx context.Context, found func(chain.Break) error) (st
 	return v.start(found).check(ctx, nil)
 }
 
-// Audit is [Verifier.Verify] for a ledger too long to check in one go. It saves
-// its progress after each day of each chain, and ends with an audit entry, whose
-// findings it returns. It goes on with the verification that is under way. If
-// there is none, it starts one if start is set, and otherwise returns nil.
-func (v Verifier) Audit(ctx context.Context, start bool, found func(chain.Break) error) (finished *store.Findings, err error) {
+// Audit is [Verifier.Verify] with consequences: a break holds the files of its day, and it ends with an
+// audit entry, whose findings it returns. It returns nil if it was only to go on, and none was under way.
+// Unless it starts afresh, it saves its progress after each day of each chain, and can be paused.
+func (v Verifier) Audit(ctx context.Context, start store.Start, found func(chain.Break) error) (finished *store.Findings, err error) {
 	err = v.DB.WithVerification(ctx, start, func(progress []store.ChainProgress) error {
-		if len(progress) == 0 && !start {
+		if len(progress) == 0 && start == store.OnlyGoOn {
 			return nil
 		}
-		run := v.start(found)
-		run.save = v.DB.SaveProgress
+		run := v.start(nil)
+		run.found = func(b chain.Break) error { return errors.Join(run.hold(ctx, b), found(b)) }
+		if start != store.StartAfresh {
+			run.save = v.DB.SaveProgress
+		}
 		findings, err := run.check(ctx, progress)
 		if err != nil {
 			return err
@@ -57,6 +60,18 @@ func (v Verifier) Audit(ctx context.Context, start bool, found func(chain.Break)
 		return v.DB.FinishVerification(ctx, findings)
 	})
 	return finished, err
+}
+
+// hold holds the files that a break touches. That of a file holds none, since sending it again may be the remedy.
+func (v *verification) hold(ctx context.Context, b chain.Break) error {
+	day := b.Day
+	if b.Hour != 0 {
+		day = v.zone.SettlementDay(b.Hour)
+	}
+	if b.Operator == "" || day == 0 || b.File != "" {
+		return nil
+	}
+	return v.DB.HoldExports(ctx, b.Operator, day, b.Error())
 }
 
 // Replay is [Verifier.Verify] for some days of the chains, at a person's request. It writes an audit entry.
@@ -96,14 +111,15 @@ type verification struct {
 	through cdr.Day // the last to check
 	save    func(context.Context, store.ChainProgress) error
 
-	mu         sync.Mutex // guards calls of found, and publicKeys
-	found      func(chain.Break) error
-	publicKeys map[cdr.KeyID]ed25519.PublicKey
+	trusted trust.Keys
+
+	mu    sync.Mutex // guards calls of found
+	found func(chain.Break) error
 }
 
 func (v Verifier) start(found func(chain.Break) error) *verification {
 	return &verification{
-		Verifier: v, through: cdr.NoEnd, found: found, publicKeys: map[cdr.KeyID]ed25519.PublicKey{},
+		Verifier: v, through: cdr.NoEnd, found: found, trusted: trust.Keys{Folder: v.Keys},
 		save: func(context.Context, store.ChainProgress) error { return nil },
 	}
 }
@@ -130,7 +146,7 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 		total.add(findings)
 	}
 	if !errors.Is(err, pause.ErrPaused) {
-		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkBilling(ctx))
+		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkLog(ctx), total.checkBilling(ctx))
 	}
 	return total.findings, err
 }
@@ -149,35 +165,17 @@ func (v *reporter) checkGenesis(ctx context.Context) error {
 	}
 	first := slices.MinFunc(all, func(a, b store.Chain) int { return cmp.Compare(a.Genesis, b.Genesis) })
 	return v.reportAll(chain.Break{Operator: first.Operator, Hour: first.Genesis},
-		unless(first.Genesis == ledger.Genesis, "the first chain does not start at the ledger's genesis, "+ledger.Genesis.String()))
+		chain.Unless(first.Genesis == ledger.Genesis, "the first chain does not start at the ledger's genesis, "+ledger.Genesis.String()))
 }
 
 var strayProblems = map[store.StrayKind]string{
 	store.OutsideChain:  "lies outside the chain",
 	store.KeysOnly:      "deleted or moved: only its duplicate keys are left",
 	store.WithoutKeys:   "does not match its duplicate keys, so its receipt could be recorded again",
+	store.ArchivedKeys:  "its duplicate keys are not those of its archived records, so a receipt could be recorded again",
 	store.BadAdjustment: "the adjustment does not agree with its key, or with the version that it replaces",
 }
 
 func (v *reporter) reportStray(s store.Stray) error {
 	return v.report(chain.Break{Operator: s.Operator, Hour: s.Hour, Sequence: s.Sequence, ID: s.ID, Problem: strayProblems[s.Kind]})
-}
-
-// signatureProblem says what is wrong with a signature, if anything.
-func (v *verification) signatureProblem(id cdr.KeyID, message, signature []byte) string {
-	key, err := v.publicKey(id)
-	if err != nil {
-		return fmt.Sprintf("the signature cannot be checked: %v", err)
-	}
-	return unless(ed25519.Verify(key, message, signature), "the signature is not valid")
-}
-
-func (v *verification) publicKey(id cdr.KeyID) (key ed25519.PublicKey, err error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if key = v.publicKeys[id]; key == nil {
-		key, err = v.Keys.PublicKey(id)
-		v.publicKeys[id] = key
-	}
-	return key, err
 }

@@ -27,6 +27,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -75,6 +76,15 @@ func (r *Runtime) Timeout() time.Duration { return r.timeout }
 
 // Announce says that there are new events in the outbox, so that they need not wait for its next round.
 func (r *Runtime) Announce() { r.relay.poke() }
+
+// UseArchive returns the archive, and has the database read archived months from it.
+func (r *Runtime) UseArchive(ctx context.Context) *objects.Locked {
+	archive := r.Env.Archive(ctx)
+	if r.DB != nil { // else a setting is wrong, and the function will not start
+		r.DB.UseArchive(archive)
+	}
+	return archive
+}
 
 // Main runs a function and exits. Setup reads the function's own settings and
 // returns its work. It must not wait for any server.

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -144,6 +145,8 @@ func (w *worker) note(ctx context.Context, err error, took time.Duration) {
 	} else if err != nil {
 		if result, cause = "failed", "other"; errors.Is(err, keys.ErrCannotSign) {
 			cause = "signer"
+		} else if errors.Is(err, fault.ErrOutside) {
+			cause = "outside"
 		}
 		w.Log.ErrorContext(ctx, "the work failed and will be tried again", "error", err)
 	}

@@ -2,7 +2,6 @@
 package content
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/ancillary"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/hashed"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -27,15 +27,13 @@ type Visit func(id, rowHash []byte, amount cdr.Amount)
 // Read reads a file to its end. Its error is only that of r, so that storage
 // that fails is not taken for a file that is broken.
 func Read(r io.Reader, manifest cdr.Export, visit Visit) (Found, error) {
-	hash := sha256.New()
-	source := &watchedReader{r: io.TeeReader(r, hash)}
-	read := readTAP
+	source, read := hashed.NewReader(r), readTAP
 	if manifest.Type == cdr.CSVAncillary {
 		read = readCSV
 	}
 	fault := read(source, manifest, visit)
-	_, err := io.Copy(io.Discard, source)
-	return Found{cdr.Hash(hash.Sum(nil)), source.size, fault}, err
+	sum, size, err := source.Finish()
+	return Found{sum, size, fault}, err
 }
 
 var errNotAsStated = errors.New("has a count, total or currency that is not what its manifest says")
@@ -73,19 +71,4 @@ func readCSV(r io.Reader, manifest cdr.Export, visit Visit) error {
 		return errNotAsStated
 	}
 	return nil
-}
-
-// watchedReader counts bytes and repeats its first error.
-type watchedReader struct {
-	r    io.Reader
-	size int64
-	err  error
-}
-
-func (w *watchedReader) Read(p []byte) (n int, _ error) {
-	if w.err == nil {
-		n, w.err = w.r.Read(p)
-		w.size += int64(n)
-	}
-	return n, w.err
 }

@@ -45,7 +45,7 @@ func At(minutes int) time.Time { return Start.Add(time.Duration(minutes) * time.
 type Ledger struct {
 	storetest.Database
 	Config *config.Config
-	Folder string // holds keys/, objects/ and regulator/
+	Folder string // holds keys/, objects/, archive/ and regulator/
 
 	Intake   *intake.Intake
 	Sealer   seal.Sealer
@@ -94,6 +94,7 @@ func NewAt(t testing.TB, genesis cdr.Hour) *Ledger {
 	l.Receiver, l.API = receiver.Receiver{Folder: drop, Keys: folder}, l.As(t, "cdr_api")
 	l.Adjuster = Must(adjust.New(t.Context(), l.API, l.Config, l.Encoder.Transit))
 	l.Rerater = adjust.Rerater{DB: l.As(t, "cdr_adjuster"), Unapproved: l.Config.Limits.UnapprovedRerates}
+	l.UseArchive(Must(objects.LockedInFolder(filepath.Join(l.Folder, "archive"))))
 	return l
 }
 

@@ -198,3 +198,16 @@ func RollupBefore(ctx context.Context, db *store.Store, c store.Chain, hour cdr.
 	}
 	return rollups[0], nil
 }
+
+// Sealed visits the rows of consecutive sealed hours, and fails unless they give those rollups.
+// prev is the root of the hour before.
+func Sealed(ctx context.Context, db *store.Store, c store.Chain, prev cdr.Hash, rollups []cdr.Rollup, visit func(*cdr.Row) error) error {
+	first := rollups[0].Hour
+	walk := Replay{DB: db, Chain: c, Prev: prev, OnRow: visit, OnHour: func(bucket Bucket) error {
+		if bucket.Root != rollups[bucket.Hour-first].Root {
+			return chain.Break{Operator: c.Operator, Hour: bucket.Hour, Problem: "the rows do not give the rollup's bucketRoot"}
+		}
+		return nil
+	}}
+	return walk.Walk(ctx, first, rollups[len(rollups)-1].Hour)
+}

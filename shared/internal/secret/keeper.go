@@ -100,7 +100,7 @@ func (k *Keeper) decrypt(ctx context.Context, ciphertext, boundTo []byte) ([]byt
 	if len(ciphertext) < headerSize || ciphertext[0] != format {
 		return nil, errors.New("decrypt: unknown format")
 	}
-	id := DataKeyOf(ciphertext)
+	id := cdr.DataKeyOf(ciphertext)
 	key, err := k.byID.get(id, func() (*dataKey, error) {
 		stored, err := k.db.DataKey(ctx, id)
 		if err != nil {
@@ -116,10 +116,4 @@ func (k *Keeper) decrypt(ctx context.Context, ciphertext, boundTo []byte) ([]byt
 		return nil, fmt.Errorf("decrypt: %w", err)
 	}
 	return plain, nil
-}
-
-// DataKeyOf returns the id of the data key that a ciphertext needs. It takes no secret.
-func DataKeyOf(ciphertext []byte) (id [16]byte) {
-	copy(id[:], ciphertext[min(1, len(ciphertext)):])
-	return id
 }

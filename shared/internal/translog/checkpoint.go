@@ -55,6 +55,15 @@ func Open(signed []byte, keys []ed25519.PublicKey) (Checkpoint, error) {
 	return Checkpoint{}, fmt.Errorf("open the checkpoint: %w", failure)
 }
 
+// Peek returns what a checkpoint states, and checks no signature.
+func Peek(signed []byte) (Checkpoint, error) { return parse(string(signed)) }
+
+// KeptPath is where the checkpoint of a size is kept, below the log's root.
+func KeptPath(size int64) string { return fmt.Sprint("checkpoints/", size) }
+
+// TimeStampPath is where its time stamp is.
+func TimeStampPath(size int64) string { return KeptPath(size) + ".tsr" }
+
 // VerifierKey returns the log's key in the form that witnesses and clients are given it.
 func VerifierKey(origin string, public ed25519.PublicKey) (string, error) {
 	vkey, _, err := noteKey(origin, public)

@@ -1,0 +1,25 @@
+// Command anchor-daily appends each sealed settlement day to the transparency log.
+package main
+
+import (
+	"context"
+
+	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+func main() { function.Main(catalog.AnchorDaily, setup) }
+
+func setup(ctx context.Context, r *function.Runtime) function.Work {
+	signing, anchorer := r.Env.Signing(), r.Env.Anchorer(ctx)
+	return func(ctx context.Context, _ bool) (err error) {
+		anchorer.DB = r.DB
+		if anchorer.Key, err = signing.Current(ctx, r.DB, keys.LogSigner); err != nil {
+			return err
+		}
+		anchored, err := anchorer.AnchorDue(ctx)
+		r.Log.InfoContext(ctx, "anchored", "days", anchored)
+		return err
+	}
+}

@@ -1,0 +1,24 @@
+package settings
+
+import (
+	"context"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+)
+
+// Archive returns the write-once storage.
+func (e *Env) Archive(ctx context.Context) *objects.Locked {
+	return storage(ctx, e, ArchiveURL, objects.LockedInFolder, objects.LockedInS3)
+}
+
+// Anchorer returns one that lacks only its database and its key.
+func (e *Env) Anchorer(ctx context.Context) anchor.Anchorer {
+	a := anchor.Anchorer{Objects: e.Objects(ctx), Origin: e.Get(LogOrigin)}
+	e.Fail(Witnesses, a.Outside.SetWitnesses(e.Get(Witnesses)))
+	if url := e.URL(TimeStampURL, "https", "http"); url != nil {
+		e.Require(TimeStampCA, "the authority's root certificate in PEM")
+		a.Outside.TimeStampURL, a.Outside.TimeStampRoots = url.String(), e.authorities(TimeStampCA)
+	}
+	return a
+}

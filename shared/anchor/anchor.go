@@ -1,0 +1,173 @@
+// Package anchor appends each sealed settlement day to the transparency log, and has outsiders vouch for it.
+package anchor
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Anchorer keeps the log of one ledger. Any number may run at once.
+type Anchorer struct {
+	DB      *store.Store
+	Objects *objects.Store
+	Key     *keys.Signer
+	// Origin names a new log; by default it is made from the key. An older log keeps its own.
+	Origin  string
+	Outside Outside
+}
+
+// AnchorDue appends every sealed day that the log lacks, oldest first, and publishes
+// a checkpoint. It returns how many days it appended.
+//
+// Its error matches [fault.ErrOutside] if all is done but for a witness or the time stamp.
+func (a Anchorer) AnchorDue(ctx context.Context) (anchored int, err error) {
+	if err := a.DB.PinKey(ctx, a.Key.ID(), a.Key.Fingerprint()); err != nil {
+		return 0, err
+	}
+	err = a.DB.WithLog(ctx, func() error {
+		log, err := a.open(ctx)
+		if err != nil {
+			return err
+		}
+		// What one chain cannot add must not keep back what the others have.
+		var unfinished error
+		anchored, unfinished = log.addDue(ctx)
+		if err := log.publish(ctx); err != nil || log.tree.Size == 0 {
+			return cmp.Or(err, unfinished)
+		}
+		return cmp.Or(unfinished, log.attest(ctx))
+	})
+	return anchored, err
+}
+
+// log is the log while its lock is held.
+type log struct {
+	Anchorer
+	length     int64            // of the entries in the database
+	checkpoint store.Checkpoint // the database's newest
+	tree       translog.Tree    // of that
+	published  []byte           // the checkpoint in storage
+}
+
+func (a Anchorer) open(ctx context.Context) (*log, error) {
+	l := &log{Anchorer: a}
+	var errs [3]error
+	l.length, errs[0] = a.DB.LogLength(ctx)
+	l.checkpoint, errs[1] = a.DB.Checkpoint(ctx, math.MaxInt64)
+	if l.published, errs[2] = a.Objects.ReadLog(ctx, objects.CheckpointName); errors.Is(errs[2], fs.ErrNotExist) {
+		errs[2] = nil
+	}
+	if err := errors.Join(errs[:]...); err != nil {
+		return nil, err
+	}
+	// Neither needs its signature checked: the tiles are held to the tree before any is added.
+	ours, _ := translog.Peek(l.checkpoint.Note)
+	stored, _ := translog.Peek(l.published)
+	l.tree, l.Origin = ours.Tree, cmp.Or(ours.Origin, stored.Origin, a.Origin, defaultOrigin(a.Key.Public()))
+	switch {
+	case a.Origin != "" && a.Origin != l.Origin:
+		return nil, fmt.Errorf("the log's origin is %s, and cannot change", l.Origin)
+	case stored.Size > l.length || stored.Size == ours.Size && stored.Tree != ours.Tree:
+		return nil, chain.Break{Problem: "the stored log has entries that the database lacks, so nothing is added; run `cdrctl verify`"}
+	}
+	return l, nil
+}
+
+func defaultOrigin(key ed25519.PublicKey) string {
+	return fmt.Sprintf("cdr-mediation/%.8x", sha256.Sum256(key))
+}
+
+const leavesPerStep = 4096
+
+// publish writes the tiles of the entries that have their index, and then their checkpoint.
+func (l *log) publish(ctx context.Context) error {
+	for l.tree.Size < l.length {
+		leaves, err := l.DB.Leaves(ctx, l.tree.Size, leavesPerStep)
+		if err != nil {
+			return err
+		}
+		entries := make([][]byte, len(leaves))
+		for i, leaf := range leaves {
+			if entries[i] = leaf.Bytes; leaf.Index != l.tree.Size+int64(i) {
+				return chain.Break{Problem: fmt.Sprintf("the database lacks an entry of the log before %d", leaf.Index)}
+			}
+		}
+		l.tree, err = translog.Append(ctx, l.Objects.ReadLog, func(ctx context.Context, path string, content []byte) error {
+			return l.Objects.Create(ctx, objects.LogKey(path), content)
+		}, l.tree, entries)
+		if err != nil {
+			return err
+		}
+	}
+	if l.tree.Size == l.checkpoint.Size {
+		return nil
+	}
+	note, err := translog.Sign(translog.Checkpoint{Origin: l.Origin, Tree: l.tree}, l.Key.Public(), func(message []byte) ([]byte, error) {
+		return l.Key.Sign(ctx, message)
+	})
+	if err != nil {
+		return err
+	}
+	// Storage goes first, so that a log that is behind the database has been tampered with.
+	l.checkpoint = store.Checkpoint{Size: l.tree.Size, Note: note}
+	if err := l.writeCheckpoint(ctx); err != nil {
+		return err
+	}
+	return l.DB.AddCheckpoint(ctx, l.checkpoint)
+}
+
+// writeCheckpoint keeps a copy under its size too, since the next one takes its place.
+func (l *log) writeCheckpoint(ctx context.Context) error {
+	text := l.checkpoint.Cosigned()
+	if bytes.Equal(text, l.published) {
+		return nil
+	}
+	for _, path := range []string{translog.KeptPath(l.checkpoint.Size), objects.CheckpointName} {
+		if err := l.Objects.Replace(ctx, objects.LogKey(path), text); err != nil {
+			return err
+		}
+	}
+	l.published = text
+	return nil
+}
+
+// Description is what a witness or an auditor needs to know of the log.
+type Description struct {
+	Origin      string `json:"origin"`
+	VerifierKey string `json:"verifierKey"`
+	Size        int64  `json:"treeSize"`
+	Checkpoint  string `json:"checkpoint,omitzero"`
+}
+
+// Describe returns the log as it is or, with the given origin, as it will start.
+func Describe(ctx context.Context, db *store.Store, public keys.Folder, origin string) (d Description, err error) {
+	newest, err := db.Checkpoint(ctx, math.MaxInt64)
+	if err != nil {
+		return d, err
+	}
+	id, err := db.SigningKey(ctx, keys.LogSigner)
+	if err != nil {
+		return d, err
+	}
+	key, err := public.PublicKey(id)
+	if err != nil {
+		return d, err
+	}
+	signed, _ := translog.Peek(newest.Note)
+	d = Description{Origin: cmp.Or(signed.Origin, origin, defaultOrigin(key)), Size: newest.Size, Checkpoint: string(newest.Cosigned())}
+	d.VerifierKey, err = translog.VerifierKey(d.Origin, key)
+	return d, err
+}

@@ -1,0 +1,166 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"reflect"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/hashed"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// Archiver moves the months of one ledger out of the database, and back. Any number may run at once.
+type Archiver struct {
+	DB      *store.Store
+	Archive *objects.Locked
+	Keys    keys.Folder // only its public keys are read
+}
+
+// ArchiveDue drops each month that ended over 13 months ago and has no obstacle, and returns those.
+// [store.Store.Months] says why any other stays.
+func (a Archiver) ArchiveDue(ctx context.Context) (dropped []store.Archived, err error) {
+	err = a.DB.WithMonths(ctx, func() error {
+		months, failures := a.DB.Months(ctx)
+		for _, m := range months {
+			if !m.Due || len(m.Obstacles) > 0 {
+				continue
+			}
+			switch archived, err := a.archive(ctx, m); {
+			case err == nil:
+				dropped = append(dropped, archived)
+			case errors.Is(err, pause.ErrPaused):
+				return cmp.Or(failures, err)
+			default:
+				failures = errors.Join(failures, fmt.Errorf("%s is not archived: %w", m.Month, err))
+			}
+		}
+		return failures
+	})
+	return dropped, err
+}
+
+func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.Archived, err error) {
+	unchecked, err := a.DB.UncheckedVolumes(ctx, m.Month)
+	if err != nil {
+		return done, err
+	}
+	public := &trust.Keys{Folder: a.Keys}
+	for i, v := range unchecked {
+		if err = pause.Before(ctx, i); err == nil {
+			err = a.check(ctx, v, public, func(*cdr.Row) error { return ctx.Err() })
+		}
+		if err == nil {
+			err = a.checkRetention(ctx, v)
+		}
+		if err == nil {
+			err = a.DB.NoteVolumeChecked(ctx, v)
+		}
+		if err != nil {
+			return done, err
+		}
+	}
+	if done, err = a.writeIndex(ctx, m); err != nil {
+		return done, err
+	}
+	return done, a.DB.DropMonth(ctx, done)
+}
+
+// check visits a volume's rows, and fails unless it is sound and is the one that was written.
+func (a Archiver) check(ctx context.Context, v cdr.Volume, public *trust.Keys, visit func(*cdr.Row) error) error {
+	found, err := readBack(ctx, a.DB, a.Archive, v.Operator, v.FirstHour, public, visit)
+	if err == nil && !reflect.DeepEqual(found, v) {
+		err = chain.Break{Operator: v.Operator, Hour: v.FirstHour, Problem: "the archive's volume is not the one that was written"}
+	}
+	return err
+}
+
+func (a Archiver) checkRetention(ctx context.Context, v cdr.Volume) error {
+	key := volume.Key(v.Operator, v.FirstHour)
+	until, err := a.Archive.RetainedUntil(ctx, key, objects.Version(v.Version))
+	if err == nil && !until.IsZero() && until.Before(retention(v.LastHour.Start().Time())) {
+		err = fmt.Errorf("%s is locked only until %s; extend that", key, until.Format(time.DateOnly))
+	}
+	return err
+}
+
+// writeIndex stores the month's index, and reads it back.
+func (a Archiver) writeIndex(ctx context.Context, m store.MonthStatus) (done store.Archived, err error) {
+	index, err := a.index(ctx, m.Month)
+	if err != nil {
+		return done, err
+	}
+	key := volume.IndexKey(m.Month)
+	text, _ := json.Marshal(index) // it has no value that can fail
+	_, err = a.Archive.Create(ctx, key, retention(time.Now()), func(w io.Writer) error {
+		_, err := w.Write(text)
+		return err
+	})
+	if err != nil && !errors.Is(err, fs.ErrExist) {
+		return done, err
+	}
+	stored, version, err := a.Archive.Open(ctx, key, "")
+	if err != nil {
+		return done, err
+	}
+	sum, _, err := hashed.NewReader(stored).Finish()
+	if err = errors.Join(err, stored.Close()); err == nil && sum != sha256.Sum256(text) {
+		err = fmt.Errorf("the archive has another %s", key)
+	}
+	return store.Archived{
+		Month: m.Month, Records: m.Records, Volumes: len(index.Volumes), IndexURI: a.Archive.URI(key), IndexVersion: string(version), IndexSHA256: sum,
+	}, err
+}
+
+func (a Archiver) index(ctx context.Context, month cdr.Month) (index volume.Index, err error) {
+	index = volume.Index{Type: volume.IndexType, Month: month, DataKeys: []volume.DataKey{}}
+	index.Volumes, err = a.DB.MonthVolumes(ctx, month)
+	listed := map[[16]byte]bool{}
+	for _, v := range index.Volumes {
+		for _, id := range v.DataKeys {
+			if listed[id] {
+				continue
+			}
+			key, err := a.DB.DataKey(ctx, id)
+			if err != nil {
+				return index, err
+			}
+			listed[id], index.DataKeys = true, append(index.DataKeys, volume.DataKey{ID: hex.EncodeToString(id[:]), Scope: key.Scope, Wrapped: key.Wrapped})
+		}
+	}
+	return index, err
+}
+
+// Restore brings a month back into the database, under a legal hold with the action's ticket, and returns its records' count.
+func (a Archiver) Restore(ctx context.Context, month cdr.Month, by store.Action) (records int64, err error) {
+	if err := by.Justified(); err != nil {
+		return 0, err
+	}
+	public := &trust.Keys{Folder: a.Keys}
+	err = a.DB.WithMonths(ctx, func() error {
+		return a.DB.RestoreMonth(ctx, month, by, func(visit func(*cdr.Row) error) error {
+			volumes, err := a.DB.MonthVolumes(ctx, month)
+			for _, v := range volumes {
+				if records += v.Records; err == nil {
+					err = a.check(ctx, v, public, visit)
+				}
+			}
+			return err
+		})
+	})
+	return records, err
+}

@@ -1,0 +1,134 @@
+package audit
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/hashed"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
+)
+
+// stretch is what the volumes so far hold of one chain.
+type stretch struct {
+	first    cdr.Rollup
+	last     cdr.Rollup
+	anchored cdr.Hour // the last hour that an anchor covers
+}
+
+func (a *audit) checkVolume(ctx context.Context, name string) (err error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return err
+	}
+	found := func(b chain.Break) error {
+		b.File = name
+		return a.fault(b, b.Problem)
+	}
+	r, err := volume.NewReader(file)
+	var before *cdr.Rollup
+	if err == nil {
+		before, err = a.checkRollups(r.Rollups, found)
+	}
+	if err == nil {
+		err = r.Check(before, func(*cdr.Row) error {
+			a.Records++
+			return ctx.Err()
+		}, found)
+	}
+	if b, broken := errors.AsType[chain.Break](err); broken {
+		err = found(b)
+	}
+	return errors.Join(err, file.Close())
+}
+
+// checkRollups adds a volume's rollups to their chain, and returns the one that they follow, if it is here.
+func (a *audit) checkRollups(rollups []cdr.Rollup, found func(chain.Break) error) (before *cdr.Rollup, err error) {
+	first := rollups[0]
+	s, seen := a.chains[first.Operator]
+	switch {
+	case !seen:
+		s = &stretch{first: first}
+		a.chains[first.Operator] = s
+	case s.last.Hour+1 == first.Hour:
+		before = new(s.last)
+	default:
+		err = found(chain.Break{Operator: first.Operator, Hour: first.Hour, Problem: fmt.Sprintf("a gap or an overlap: the volume before ends with %s", s.last.Hour)})
+	}
+	previous := before
+	for i, rollup := range rollups {
+		a.Rollups++
+		place := chain.Break{Operator: rollup.Operator, Hour: rollup.Hour}
+		err = errors.Join(err, place.Each(found, append(a.trusted.RollupProblems(rollup, previous), a.chainHashProblem(rollup.Operator, rollup.Hour, rollup.ChainHash))...))
+		if previous, s.last = &rollups[i], rollup; a.log != nil && a.log.anchors[dayEnd{rollup.Operator, rollup.Hour}] != nil {
+			s.anchored = rollup.Hour
+		}
+	}
+	return before, err
+}
+
+// finishChains says what the volumes cover. They may be a part of the archive, so their ends are no faults.
+func (a *audit) finishChains() {
+	for _, operator := range slices.Sorted(maps.Keys(a.chains)) {
+		s, from := a.chains[operator], "its genesis, "
+		if !s.first.PrevChainHash.IsZero() {
+			from = ""
+		}
+		a.note("The archive has %s from %s%s to %s.", operator, from, s.first.Hour, s.last.Hour)
+		if a.log != nil && s.anchored < s.last.Hour {
+			a.noteUnanchored(fmt.Sprint(operator, " from ", max(s.anchored+1, s.first.Hour), ", as far as these volumes show"))
+		}
+	}
+	switch {
+	case len(a.chains) == 0:
+	case a.log == nil:
+		a.noteUnanchored("the archive")
+	default:
+		for _, operator := range slices.Sorted(maps.Keys(a.log.newest)) {
+			if s, end := a.chains[operator], a.log.newest[operator].LastHour; s == nil || s.last.Hour < end {
+				a.note("The log has hours of %s, up to %s, that are not here.", operator, end)
+			}
+		}
+	}
+}
+
+// checkIndex looks for each volume that a month's index lists. The index is not signed, so it can add only faults.
+func (a *audit) checkIndex(name string) error {
+	text, err := readSmall(name)
+	if err != nil {
+		return err
+	}
+	var index volume.Index
+	if json.Unmarshal(text, &index) != nil || index.Type != volume.IndexType {
+		return a.fault(chain.Break{File: name}, "not an index of the archive")
+	}
+	for _, v := range index.Volumes {
+		place := chain.Break{File: filepath.Join(filepath.Dir(name), filepath.Base(string(v.Operator)), filepath.Base(string(volume.Key(v.Operator, v.FirstHour))))}
+		var sum cdr.Hash
+		if isFile(place.File) {
+			if sum, err = hashFile(place.File); err != nil {
+				return err
+			}
+		}
+		if err := a.fault(place, chain.Unless(sum == v.SHA256, "missing, or not as the month's index lists it")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func hashFile(name string) (cdr.Hash, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return cdr.Hash{}, err
+	}
+	sum, _, err := hashed.NewReader(file).Finish()
+	return sum, errors.Join(err, file.Close())
+}

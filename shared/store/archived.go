@@ -1,0 +1,132 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
+	"github.com/ghasi-sms/cdr-mediation/shared/objects"
+)
+
+// UseArchive lets the store read the rows of archived months. Call it before the store is used.
+func (s *Store) UseArchive(archive *objects.Locked) { s.archive = archive }
+
+// isHot holds for an hour whose month is not archived.
+func isHot(hour string) string {
+	return `date_trunc('month', ` + hour + `) NOT IN (SELECT first_hour FROM cdr.archived_months)`
+}
+
+// stillHot follows recordsOfHours.
+const stillHot = ` AND (SELECT cdr.require_hot($2, $3))`
+
+// span is some hours whose rows are all in the database, or all in one archived month.
+type span struct {
+	first, last cdr.Hour
+	archived    bool
+}
+
+// spans divides the hours from first to last.
+func (s *Store) spans(ctx context.Context, first, last cdr.Hour) (spans []span, err error) {
+	err = stream(ctx, s, pgx.RowTo[hourColumn], func(start hourColumn) error {
+		month := cdr.Hour(start).Month()
+		if first < month.FirstHour() {
+			spans = append(spans, span{first, month.FirstHour() - 1, false})
+		}
+		spans, first = append(spans, span{max(first, month.FirstHour()), min(last, month.LastHour()), true}), month.LastHour()+1
+		return nil
+	}, `SELECT first_hour FROM cdr.archived_months WHERE first_hour BETWEEN date_trunc('month', $1::timestamptz) AND $2 ORDER BY 1`,
+		hourColumn(first), hourColumn(last))
+	if first <= last {
+		spans = append(spans, span{first, last, false})
+	}
+	return spans, err
+}
+
+var errEnough = errors.New("no more rows are wanted")
+
+// eachArchived visits the rows of an archived span, in the volumes that are wanted.
+func (s *Store) eachArchived(ctx context.Context, operator cdr.OperatorID, in span, wanted func(cdr.Volume) bool, visit func(*cdr.Row) error) error {
+	volumes, err := s.Volumes(ctx, operator, in.first, in.last)
+	for _, v := range volumes {
+		if err != nil || v.Records == 0 || !wanted(v) {
+			continue
+		}
+		if s.archive == nil {
+			return fault.Conflict.Errorf("%s is archived; set CDR_ARCHIVE_URL, or bring it back with `cdrctl restore`", in.first.Month())
+		}
+		err = volume.Open(ctx, s.archive, operator, v.FirstHour, func(r *volume.Reader) error {
+			return r.EachRow(func(row *cdr.Row) error {
+				if row.Hour < in.first || row.Hour > in.last {
+					return ctx.Err()
+				}
+				return visit(row)
+			})
+		})
+	}
+	return err
+}
+
+// eachArchivedRecord is [Store.EachRecord] for an archived span.
+func (s *Store) eachArchivedRecord(ctx context.Context, operator cdr.OperatorID, in span, f RecordFilter, visit func(*Version) error) error {
+	var keys []cdr.Position
+	if !f.Message.IsZero() {
+		var err error
+		if keys, err = s.keysOf(ctx, f.Message); err != nil {
+			return err
+		}
+	}
+	wanted := func(v cdr.Volume) bool {
+		return (f.ID.IsZero() || bytes.Compare(v.LeastID[:], f.ID[:]) <= 0 && bytes.Compare(f.ID[:], v.GreatestID[:]) <= 0) &&
+			(f.Message.IsZero() || slices.ContainsFunc(keys, func(k cdr.Position) bool { return v.FirstHour <= k.Hour && k.Hour <= v.LastHour }))
+	}
+	return s.eachArchived(ctx, operator, in, wanted, func(row *cdr.Row) error {
+		if !f.matches(row) {
+			return nil
+		}
+		if chain.RowHash(&row.Record, row.Prev) != row.Hash {
+			return chain.Break{Operator: operator, Hour: row.Hour, Sequence: row.Sequence, ID: row.ID, Problem: "altered in the archive"}
+		}
+		v := Version{StoredRow: StoredRow{Row: *row}, State: cdr.Archived}
+		if row.IsAdjustment() {
+			keys, err := s.keysOf(ctx, row.MessageID)
+			if err != nil {
+				return err
+			}
+			v.Depth = int64(slices.Index(keys, row.Position))
+		}
+		return visit(&v)
+	})
+}
+
+// keysOf returns where the versions of a message are, oldest first.
+func (s *Store) keysOf(ctx context.Context, message cdr.MessageID) ([]cdr.Position, error) {
+	keys, err := collect(ctx, s, func(row pgx.CollectableRow) (k cdr.Position, err error) {
+		err = row.Scan((*hourColumn)(&k.Hour), &k.Sequence)
+		return k, err
+	}, `SELECT bucket_hour, cdr_sequence FROM cdr.receipt_keys WHERE message_id = $1 UNION ALL
+		SELECT bucket_hour, cdr_sequence FROM cdr.adjustment_keys WHERE message_id = $1 ORDER BY 1, 2`, idColumn(message))
+	if err != nil {
+		return nil, fmt.Errorf("look up message %s: %w", message, err)
+	}
+	return keys, nil
+}
+
+// matches is [RecordFilter.query] for a row of the archive.
+func (f RecordFilter) matches(r *cdr.Row) bool {
+	return (r.Operator != f.After.Operator || f.After.Before(r.Position)) && anyOr(f.ID, r.ID) && anyOr(f.Message, r.MessageID) &&
+		anyOr(f.Tenant, r.TenantID) && anyOr(f.Account, r.AccountID) && anyOr(f.FinalState, r.FinalState) &&
+		(len(f.Number) == 0 || slices.Contains(f.Number, r.HashTo) || slices.Contains(f.Number, r.HashFrom))
+}
+
+func anyOr[T comparable](wanted, value T) bool {
+	var zero T
+	return wanted == zero || wanted == value
+}

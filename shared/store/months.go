@@ -1,0 +1,131 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// MonthStatus is where a UTC month's rows live.
+type MonthStatus struct {
+	Month   cdr.Month `json:"month"`
+	Records int64     `json:"records"` // in its volumes
+	// ArchivedAt is absent while its rows are in the database.
+	ArchivedAt cdr.Instant `json:"archivedAt,omitzero"`
+	// Due is set if it is in the database and ended over 13 months ago.
+	Due bool `json:"due"`
+	// Obstacles say what keeps a month that is due from being archived.
+	Obstacles []string `json:"obstacles,omitempty"`
+}
+
+// Months returns every month that has begun, oldest first.
+func (s *Store) Months(ctx context.Context) ([]MonthStatus, error) {
+	return collect(ctx, s, func(row pgx.CollectableRow) (m MonthStatus, err error) {
+		var first cdr.Hour
+		err = row.Scan((*hourColumn)(&first), &m.Records, (*instantColumn)(&m.ArchivedAt), &m.Due, &m.Obstacles)
+		m.Month = first.Month()
+		return m, err
+	}, `
+		SELECT first_hour, coalesce(records, 0)::bigint, archived_at, due, ARRAY(SELECT cdr.archive_obstacles(first_hour) WHERE due)
+		FROM cdr.months LEFT JOIN cdr.archived_months USING (first_hour)
+		LEFT JOIN (SELECT date_trunc('month', first_hour) AS first_hour, sum(record_count) AS records FROM cdr.volumes GROUP BY 1) v USING (first_hour),
+		LATERAL (SELECT archived_at IS NULL AND first_hour + interval '14 months' <= now() AS due) d
+		WHERE first_hour <= (SELECT max(open_hour) FROM cdr.chains) ORDER BY 1`)
+}
+
+// WithMonths runs work while no one else archives or restores a month.
+func (s *Store) WithMonths(ctx context.Context, work func() error) error {
+	return s.exclusively(ctx, "months", work)
+}
+
+// Archived is what became of a month.
+type Archived struct {
+	Month        cdr.Month `json:"month"`
+	Records      int64     `json:"records"`
+	Volumes      int       `json:"volumes"`
+	IndexURI     string    `json:"indexUri"`
+	IndexVersion string    `json:"indexVersionId,omitzero"`
+	IndexSHA256  cdr.Hash  `json:"indexSha256"`
+}
+
+// DropMonth drops a month's rows, with an audit entry. The database itself refuses
+// one that has an obstacle, or a volume that has not been read back.
+func (s *Store) DropMonth(ctx context.Context, a Archived) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		var batch pgx.Batch
+		audit(ctx, &batch, AuditEntry{Type: "MONTH_ARCHIVED"}, a)
+		announce(ctx, &batch, cdr.EventArchived, a.Month.String(), a)
+		if err := whenUnlocked(ctx, tx, `SELECT cdr.drop_month($1, $2)`, hourColumn(a.Month.FirstHour()), a.IndexVersion); err != nil {
+			return err
+		}
+		return tx.SendBatch(ctx, &batch).Close()
+	})
+}
+
+// whenUnlocked tries a statement that gives way to readers again, for about a minute.
+func whenUnlocked(ctx context.Context, tx pgx.Tx, statement string, args ...any) error {
+	for tries := 1; ; tries++ {
+		err := pgx.BeginFunc(ctx, tx, func(savepoint pgx.Tx) error {
+			_, err := savepoint.Exec(ctx, statement, args...)
+			return err
+		})
+		if state := sqlState(err); state != lockNotAvailable && state != deadlockDetected || tries == 20 {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+const rowsPerCopy = 5000
+
+// RestoreMonth puts the rows that eachRow visits back, all or none, and the month under legal hold
+// so that it stays. It needs the database's owner. eachRow must fail unless they are the month's.
+func (s *Store) RestoreMonth(ctx context.Context, month cdr.Month, by Action, eachRow func(visit func(*cdr.Row) error) error) error {
+	suffix, first := strings.Replace(month.String(), "-", "_", 1), hourColumn(month.FirstHour())
+	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if gone, err := tx.Exec(ctx, `DELETE FROM cdr.archived_months WHERE first_hour = $1`, first); err != nil {
+			return err
+		} else if gone.RowsAffected() == 0 {
+			return fault.Conflict.Errorf("%s is not archived", month)
+		}
+		var rows []cdr.Row
+		flush := func() error {
+			defer func() { rows = rows[:0] }()
+			return copyRows(ctx, tx, "cdr.records_"+suffix, recordColumns, rows, func(c *copyData, r cdr.Row) { writeRow(c, &r) })
+		}
+		var batch pgx.Batch
+		queueHold(ctx, &batch, month, by)
+		audit(ctx, &batch, AuditEntry{Type: "MONTH_RESTORED", Actor: by.Actor}, monthAction{by, month})
+		return inTurn(func() error {
+			_, err := tx.Exec(ctx, `CREATE TABLE cdr.records_`+suffix+` (LIKE cdr.records INCLUDING INDEXES)`)
+			return err
+		}, func() error {
+			return eachRow(func(row *cdr.Row) error {
+				if rows = append(rows, *row); len(rows) < rowsPerCopy {
+					return nil
+				}
+				return flush()
+			})
+		}, flush, func() error {
+			return whenUnlocked(ctx, tx, `SELECT cdr.swap_partition($1, $2, $3)`, first, "remnant_"+suffix, "records_"+suffix)
+		}, func() error { return tx.SendBatch(ctx, &batch).Close() })
+	})
+	if sqlState(err) == insufficientPrivilege {
+		err = errors.New("restore as the database's owner")
+	}
+	if err != nil {
+		return fmt.Errorf("restore %s: %w", month, err)
+	}
+	return nil
+}
