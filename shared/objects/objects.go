@@ -47,6 +47,9 @@ func ExportKey(e cdr.Export) Key {
 // ErrDiffers means that a key is taken by other bytes. Trying again cannot help.
 var ErrDiffers = errors.New("it is there already, with other bytes")
 
+// errUnanswered means that all was written and no answer came, so the key may hold those bytes or others.
+var errUnanswered = errors.New("no answer")
+
 // Store is object storage in which only [Store.Replace] overwrites. It is safe for concurrent use.
 type Store struct{ backend backend }
 
@@ -75,6 +78,10 @@ func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) e
 	if errors.Is(err, fs.ErrExist) {
 		// If it is not there after all, the first error says why.
 		if differs := s.compare(ctx, key, hash.Sum(nil)); !errors.Is(differs, fs.ErrNotExist) {
+			err = differs
+		}
+	} else if errors.Is(err, errUnanswered) {
+		if differs := s.compare(ctx, key, hash.Sum(nil)); differs == nil || errors.Is(differs, ErrDiffers) {
 			err = differs
 		}
 	}

@@ -164,3 +164,23 @@ func TestWriteThatTookEffectButWasReportedFailed(t *testing.T) {
 		expectObject(t, store, key, content(size))
 	}
 }
+
+func TestARepeatedPutWhoseConnectionIsCut(t *testing.T) {
+	cfg := s3test.Start(t).Config()
+	check(t, must(objects.InS3(t.Context(), cfg)).Put(t.Context(), "there", writing(content(10), nil)))
+	store := through(t, cfg, func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+		if r.Method == http.MethodPut {
+			panic(http.ErrAbortHandler)
+		}
+		server.ServeHTTP(w, r)
+	})
+	var same, other, absent error
+	var puts sync.WaitGroup // each waits out the SDK's retries
+	puts.Go(func() { same = store.Put(t.Context(), "there", writing(content(10), nil)) })
+	puts.Go(func() { other = store.Put(t.Context(), "there", writing(content(11), nil)) })
+	puts.Go(func() { absent = store.Put(t.Context(), "absent", writing(content(10), nil)) })
+	if puts.Wait(); same != nil || !errors.Is(other, objects.ErrDiffers) {
+		t.Errorf("the same bytes: %v; others: %v", same, other)
+	}
+	wantError(t, absent, "PutObject")
+}

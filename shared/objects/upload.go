@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+	"github.com/aws/smithy-go"
 )
 
 // partSize is all that an upload holds. With S3's 10,000 parts it allows 78 GiB.
@@ -97,6 +99,10 @@ func (u *upload) finish() error {
 	// The second is what the SDK's retry meets if the first try completed and its answer was lost.
 	if hasCode(err, "PreconditionFailed", "NoSuchUpload") {
 		return fmt.Errorf("%w: %w", fs.ErrExist, err)
+	}
+	// A server that refuses a taken key before it reads the body may cut the connection.
+	if _, answered := errors.AsType[smithy.APIError](err); err != nil && !answered {
+		return fmt.Errorf("%w: %w", errUnanswered, err)
 	}
 	return err
 }
