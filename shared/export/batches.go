@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
@@ -15,17 +13,15 @@ import (
 // batches writes a day's TAP files.
 type batches struct {
 	*dealer[*tap.Batch]
-	versions *versions.Day
-	event    eventBuilder
+	router
+	event eventBuilder
 }
 
 func (d *day) newBatches() *batches {
 	start := func(spool io.ReadWriter, currency cdr.Currency) (*tap.Batch, error) {
 		return tap.NewBatch(spool, string(currency), d.Config.ServiceCenter.Dialled())
 	}
-	return &batches{
-		newDealer(d, cdr.TAP312, start), versions.NewDay(d.DB, d.operator.ID, d.first, d.last), eventBuilder{schema: d.schemas[cdr.TAP312]},
-	}
+	return &batches{newDealer(d, cdr.TAP312, start), d.newRouter(), eventBuilder{schema: d.schemas[cdr.TAP312]}}
 }
 
 // returned is the exported version that an event replaces, and the number of the RAP file that returns it.
@@ -57,7 +53,11 @@ func (b *batches) add(ctx context.Context, row *cdr.Row) error {
 	if err != nil {
 		return err
 	}
-	err = b.deal(ctx, row.Position, row.Currency, func(batch *tap.Batch) error { return batch.Add(b.event.build(row, parties, replaces)) })
+	in, err := b.seriesFor(ctx, row)
+	if err != nil {
+		return err
+	}
+	err = b.deal(ctx, row.Position, row.Currency, in, func(batch *tap.Batch) error { return batch.Add(b.event.build(row, parties, replaces)) })
 	if !errors.Is(err, tap.ErrUnencodable) || b.rejected != nil {
 		return err
 	}
@@ -70,10 +70,16 @@ func (b *batches) finish(ctx context.Context) error {
 	if err := b.closeAll(ctx); err != nil {
 		return err
 	}
-	sent := slices.ContainsFunc(b.files[len(b.files)-b.written:], func(f store.File) bool { return f.Type == cdr.TAP312 })
+	// The day's last TAP file is of its own series, which is how later days know that.
+	sent := false
+	for _, file := range b.files[len(b.files)-b.written:] {
+		if file.Type == cdr.TAP312 {
+			sent = seriesOf(file.Export) == b.ownSeries()
+		}
+	}
 	// A record that was set aside after the last file filled needs a manifest to count it, too.
 	if sent && b.stated == b.quarantined {
 		return nil
 	}
-	return b.store(ctx, cdr.Export{Type: cdr.TAP312}, tap.WriteNotification)
+	return b.store(ctx, b.ownSeries(), cdr.Export{Type: cdr.TAP312}, tap.WriteNotification)
 }

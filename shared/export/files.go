@@ -35,6 +35,7 @@ type dealer[Body body] struct {
 type openFile[Body body] struct {
 	spool       *scratch.File
 	body        Body
+	series      series
 	first, last cdr.Position
 }
 
@@ -43,10 +44,16 @@ func newDealer[Body body](d *day, kind cdr.ExportType, start func(io.ReadWriter,
 }
 
 // deal has add put a record into the file for its currency.
-func (d *dealer[Body]) deal(ctx context.Context, at cdr.Position, currency cdr.Currency, add func(Body) error) (err error) {
+func (d *dealer[Body]) deal(ctx context.Context, at cdr.Position, currency cdr.Currency, in series, add func(Body) error) (err error) {
+	// Only its bounds say which records a file holds, so those of two files must not overlap.
+	if file := d.filling[currency]; file != nil && file.series != in {
+		if err := d.close(ctx, currency); err != nil {
+			return err
+		}
+	}
 	file := d.filling[currency]
 	if file == nil {
-		file = new(openFile[Body])
+		file = &openFile[Body]{series: in}
 		if file.spool, err = scratch.New(d.Scratch); err != nil {
 			return err
 		}
@@ -74,7 +81,7 @@ func (d *dealer[Body]) close(ctx context.Context, currency cdr.Currency) error {
 	if file.body.Count() == 0 {
 		return nil
 	}
-	return d.store(ctx, cdr.Export{
+	return d.store(ctx, file.series, cdr.Export{
 		Type: d.kind, Currency: currency, Records: file.body.Count(), First: file.first, Last: file.last,
 		TotalCharge: cdr.Sum{}.Add(cdr.Amount(file.body.TotalCharge())),
 	}, file.body.Finish)
@@ -96,8 +103,8 @@ func (d *dealer[Body]) discard() {
 }
 
 // store numbers and stores the file that write writes. The export need only say what is in it.
-func (d *day) store(ctx context.Context, e cdr.Export, write func(io.Writer, tap.Header) error) error {
-	header, err := d.describe(ctx, &e)
+func (d *day) store(ctx context.Context, in series, e cdr.Export, write func(io.Writer, tap.Header) error) error {
+	header, err := d.describe(ctx, in, &e)
 	if err != nil {
 		return err
 	}
@@ -120,13 +127,13 @@ func (d *day) store(ctx context.Context, e cdr.Export, write func(io.Writer, tap
 }
 
 // describe completes an export but for its bytes' hash and size, and returns its header.
-func (d *day) describe(ctx context.Context, e *cdr.Export) (header tap.Header, err error) {
+func (d *day) describe(ctx context.Context, in series, e *cdr.Export) (header tap.Header, err error) {
 	now, end, zone := time.Now(), d.rollups[len(d.rollups)-1], d.zone.Location()
 	if d.schemas[e.Type].UTCTimes {
 		zone = time.UTC
 	}
 	header = tap.Header{
-		Sender: d.Config.Sender, Recipient: d.operator.TADIG, Sequence: 1, Test: !d.Config.Live,
+		Sender: in.sender, Recipient: in.recipient, Sequence: 1, Test: in.test,
 		Created: now.In(zone), CutOff: (end.Hour + 1).Start().Time().In(zone),
 	}
 	series := cdr.SeriesOf(fileName(e.Type, header))
@@ -137,7 +144,7 @@ func (d *day) describe(ctx context.Context, e *cdr.Export) (header tap.Header, e
 	header.Sequence = previous.Sequence + 1
 
 	e.ID, e.CreatedAt, e.SchemaVariant = cdr.NewID(), cdr.InstantOf(now), d.schemas[e.Type].Variant
-	e.Operator, e.RecordingEntity, e.Partner = d.operator.ID, d.operator.RecordingEntity, string(d.operator.TADIG)
+	e.Operator, e.RecordingEntity, e.Partner = d.operator.ID, d.operator.RecordingEntity, string(in.recipient)
 	e.FileName, e.Sequence, e.PreviousSHA256 = fileName(e.Type, header), header.Sequence, previous.SHA256
 	e.Day, e.LastHour, e.ChainHash = d.date, end.Hour, end.ChainHash
 	if old := d.rejected; old != nil {

@@ -13,11 +13,12 @@ import (
 // lists writes a day's CSV files. They have every row, in whatever currency.
 type lists struct {
 	*dealer[*list]
+	router
 	line []byte
 }
 
 func (d *day) newLists() *lists {
-	return &lists{dealer: newDealer(d, cdr.CSVAncillary, func(spool io.ReadWriter, _ cdr.Currency) (*list, error) {
+	return &lists{router: d.newRouter(), dealer: newDealer(d, cdr.CSVAncillary, func(spool io.ReadWriter, _ cdr.Currency) (*list, error) {
 		l := &list{spool: spool, out: bufio.NewWriterSize(spool, 64<<10)}
 		_, err := l.out.WriteString(ancillary.Header)
 		return l, err
@@ -25,8 +26,12 @@ func (d *day) newLists() *lists {
 }
 
 func (l *lists) add(ctx context.Context, row *cdr.Row) error {
+	in, err := l.seriesFor(ctx, row)
+	if err != nil {
+		return err
+	}
 	l.line = ancillary.AppendLine(l.line[:0], row, l.schemas[cdr.CSVAncillary].UTCTimes)
-	return l.deal(ctx, row.Position, "", func(file *list) error {
+	return l.deal(ctx, row.Position, "", in, func(file *list) error {
 		file.lines++
 		_, err := file.out.Write(l.line)
 		return err

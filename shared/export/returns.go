@@ -33,7 +33,8 @@ func (d *day) writeReturns(ctx context.Context) error {
 			return err
 		}
 		quoted.Fault, quoted.Info = faultOf(r), infoOf(r)
-		return files.deal(ctx, r.Old.Position, r.Old.Currency, func(batch *tap.ReturnBatch) error { return batch.Add(quoted) })
+		in := seriesOf(sources.reading[r.Old.Currency].Export)
+		return files.deal(ctx, r.Old.Position, r.Old.Currency, in, func(batch *tap.ReturnBatch) error { return batch.Add(quoted) })
 	})
 	for _, source := range sources.reading {
 		if err == nil {

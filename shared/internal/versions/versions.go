@@ -16,6 +16,7 @@ type Day struct {
 	replaced    cursor[cdr.Position]
 	quarantined cursor[store.Unexportable]
 	returns     cursor[store.Return]
+	origins     cursor[store.Origin]
 }
 
 // NewDay starts on the day from the first hour to the last, which must both be closed.
@@ -33,6 +34,10 @@ func NewDay(db *store.Store, operator cdr.OperatorID, first, last cdr.Hour) *Day
 		cursor[store.Return]{past: start, at: func(r store.Return) cdr.Position { return r.New.Position },
 			fetch: func(ctx context.Context, after cdr.Position) ([]store.Return, error) {
 				return db.Returns(ctx, operator, first, last, after, pageSize)
+			}},
+		cursor[store.Origin]{past: start, at: func(o store.Origin) cdr.Position { return o.Adjustment },
+			fetch: func(ctx context.Context, after cdr.Position) ([]store.Origin, error) {
+				return db.Origins(ctx, operator, after, last, pageSize)
 			}},
 	}
 }
@@ -58,6 +63,15 @@ func (d *Day) Return(ctx context.Context, row *cdr.Row) (*store.Return, error) {
 		return nil, nil
 	}
 	return d.returns.find(ctx, row.Position)
+}
+
+// Origin returns the hour in which a row's message was first recorded.
+func (d *Day) Origin(ctx context.Context, row *cdr.Row) (cdr.Hour, error) {
+	origin, err := d.origins.find(ctx, row.Position)
+	if origin == nil {
+		return row.Hour, err
+	}
+	return origin.Hour, nil
 }
 
 // cursor goes through a list that is in the order of the chain.
