@@ -12,9 +12,9 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

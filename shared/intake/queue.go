@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -49,7 +49,7 @@ type Fix struct {
 func (f *Fix) Set(name, value string) error {
 	known, ok := foldedKeys[strings.TrimSuffix(string(fold(nil, []byte(name))), "RAW")] // a row says senderIdRaw
 	if !ok {
-		return fault.Invalid.Errorf("%.64q is not a field of a receipt", name)
+		return fault.Invalid.Errorf("%.64q is not a field of a receipt", redact.Numbers(name))
 	}
 	if f.set == nil {
 		f.set = map[field]string{}

@@ -11,9 +11,9 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/redact"
 )
 
 // Action is who does something, and why. It goes in the audit entry.
@@ -36,7 +36,11 @@ func NewAction(actor, ticket, reason string) (Action, error) {
 			return a, fault.Invalid.Errorf("the %s must be plain text of up to %d characters", text.name, text.most)
 		}
 	}
-	if a.Reason = redact.Numbers(a.Reason); a.Actor == "" {
+	// A masked ticket would lead nowhere.
+	if redact.Reference(a.Ticket) != a.Ticket {
+		return a, fault.Invalid.Errorf("the ticket looks like a phone number; give one with fewer than nine digits in a row, after any year or date")
+	}
+	if a.Reason = redact.Prose(a.Reason); a.Actor == "" {
 		return a, fault.Invalid.Errorf("the actor is missing; say who you are")
 	}
 	return a, nil

@@ -24,14 +24,22 @@ var (
 func Input(input string) string { return Numbers(messageText.ReplaceAllString(input, "$1***")) }
 
 // Numbers hides each run of six digits or more, but for its last two.
-func Numbers(input string) string {
+func Numbers(input string) string { return hide(input, func(_, _ string) bool { return false }) }
+
+// hide is [Numbers], but for the runs that are harmless, given the text before them.
+func hide(input string, harmless func(before, run string) bool) string {
 	input = strings.ToValidUTF8(input, "\uFFFD")
-	return numberLike.ReplaceAllStringFunc(input, func(run string) string {
-		if numberLike.FindStringSubmatch(run)[1] != "" {
-			return run
+	var shown strings.Builder
+	done := 0
+	for _, at := range numberLike.FindAllStringSubmatchIndex(input, -1) {
+		run := input[at[0]:at[1]]
+		if at[2] >= 0 || harmless(input[:at[0]], run) {
+			continue
 		}
 		runes := []rune(run)
 		end := strings.TrimLeftFunc(string(runes[len(runes)-2:]), func(r rune) bool { return !unicode.IsDigit(r) })
-		return "***" + end
-	})
+		shown.WriteString(input[done:at[0]] + "***" + end)
+		done = at[1]
+	}
+	return shown.String() + input[done:]
 }
