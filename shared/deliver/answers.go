@@ -3,6 +3,7 @@ package deliver
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -82,6 +83,9 @@ func (t *trip) collect(ctx context.Context, file store.File) (cdr.DeliveryState,
 
 // TakeAnswer acts on an answer that the regulator has sent by itself, and returns its file as it then is.
 func TakeAnswer(ctx context.Context, db *store.Store, answer cdr.Answer) (store.File, error) {
+	if answer.FileName == "" {
+		return store.File{}, fault.Invalid.Errorf("fileName: missing; give the name of the file that was checked")
+	}
 	file, err := db.File(ctx, answer.FileName)
 	if err != nil {
 		return file, err
@@ -108,6 +112,10 @@ func takeAnswer(ctx context.Context, db *store.Store, file store.File, answer cd
 	default:
 		return file, fault.Invalid.Errorf("verificationStatus: write %s, %s, %s or %s", cdr.Verified, cdr.IntegrityMismatch, cdr.SchemaRejected, cdr.Undecided)
 	}
-	answer.Detail = fmt.Sprintf("%.*s", maxDetail, strings.Join(strings.FieldsFunc(redact.Numbers(answer.Detail), unicode.IsControl), " "))
+	// The id tells a new verdict from an old one. One byte of its hash keeps two apart, and is too little to give the number back.
+	if masked := redact.Reference(answer.ReceiptID); masked != answer.ReceiptID {
+		answer.ReceiptID = fmt.Sprintf("%s~%02x", masked, sha256.Sum256([]byte(answer.ReceiptID))[0])
+	}
+	answer.Detail = fmt.Sprintf("%.*s", maxDetail, strings.Join(strings.FieldsFunc(redact.Prose(answer.Detail), unicode.IsControl), " "))
 	return db.AddAnswer(ctx, file.ID, answer)
 }

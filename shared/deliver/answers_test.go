@@ -2,11 +2,13 @@ package deliver_test
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/httpstest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -113,5 +115,60 @@ func TestABadAnswerHidesNoOther(t *testing.T) {
 			t.Errorf("%.200s: %v", bad, err)
 		}
 		expectStates(t, l, "DELIVERED_SFTP 0, ACKED 0")
+	}
+}
+
+func TestAReceiverThatStopsHalfwayStillAnswers(t *testing.T) {
+	l := sent(t, false)
+	name := filepath.Join(l.Receiver.Folder, l.Files("AWCC")[0].FileName)
+	// A folder in the answer's place fails the last step, after the copies are moved aside.
+	if err := errors.Join(os.WriteFile(name, []byte("damaged"), 0o600), os.Mkdir(name+regulator.AnswerSuffix, 0o700)); err != nil {
+		t.Fatal(err)
+	}
+	if l.Receiver.AnswerAll(t.Context(), func(cdr.Answer) error { return nil }) == nil {
+		t.Fatal("it did not stop")
+	}
+	if err := os.Remove(name + regulator.AnswerSuffix); err != nil {
+		t.Fatal(err)
+	}
+	l.Answer()
+	Must(l.Courier.DeliverAll(t.Context()))
+	l.Answer()
+	expectStates(t, l, "ACKED 1, ACKED 0")
+}
+
+func TestAFailedResendHoldsNothingBack(t *testing.T) {
+	l := sent(t, false)
+	l.Answer()
+	file := l.Files("AWCC")[0]
+	if err := os.WriteFile(filepath.Join(l.Receiver.Folder, file.FileName), []byte("other"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	Must(l.API.ReplayExport(t.Context(), file.ID, Lead))
+	l.Courier.Backoff = time.Hour
+	// The resend fails on the first day, and waits on the second.
+	for day := FirstDay + 2; day <= FirstDay+3; day++ {
+		l.Seal(day)
+		Must(l.Encoder.Through(t.Context(), day))
+		Must(l.Signer.SignAll(t.Context()))
+		if _, err := l.Courier.DeliverAll(t.Context()); err == nil || !strings.Contains(err.Error(), file.FileName) {
+			t.Errorf("the failure was not reported: %v", err)
+		}
+	}
+	expectStates(t, l, "ACKED 1, ACKED 0, DELIVERED_SFTP 0, DELIVERED_SFTP 0")
+}
+
+func TestAReceiptIDShowsNoPhoneNumber(t *testing.T) {
+	l := sent(t, false)
+	file := l.Files("AWCC")[0]
+	answer := func(id string) string {
+		return Must(deliver.TakeAnswer(t.Context(), l.API, cdr.Answer{ReceiptID: id, FileName: file.FileName, Status: cdr.Undecided})).ReceiptID
+	}
+	first, second := answer("r+93700000123"), answer("r+93700000223")
+	if !strings.HasPrefix(first, "r+***23") || first == second {
+		t.Errorf("stored as %s and %s", first, second)
+	}
+	if got := answer("ATRA-2026-000123"); got != "ATRA-2026-000123" {
+		t.Errorf("stored as %s", got)
 	}
 }

@@ -39,24 +39,35 @@ type Courier struct {
 
 // DeliverAll sends each signed file that has not arrived, and returns how many
 // did. An operator's files go in order: one that fails, or waits for its next
-// attempt, holds back those after it, so the regulator never sees a gap. Every
-// attempt is written to the database.
+// attempt, holds back those after it, so the regulator never sees a gap. An
+// accepted file that is sent again holds back none. Every attempt is written to the database.
 func (c Courier) DeliverAll(ctx context.Context) (int, error) {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	return chains.Count(ctx, c.DB, func(chain store.Chain) (delivered int, err error) {
 		trip := trip{Courier: c}
 		defer trip.end()
+		var resending error
 		err = c.DB.WithUndelivered(ctx, chain.Operator, func(file store.File) error {
 			if err := pause.Before(ctx, delivered); err != nil {
 				return err
 			}
-			if err := trip.deliver(ctx, file); err != nil {
-				return fmt.Errorf("deliver %s: %w", file.FileName, err)
+			err := trip.deliver(ctx, file)
+			if err == nil {
+				delivered++
+				return nil
 			}
-			delivered++
+			if err = fmt.Errorf("deliver %s: %w", file.FileName, err); file.DeliveryState != cdr.DeliveryAcked {
+				return err
+			}
+			// The fault may be this file's alone, so the next gets a link of its own.
+			trip.end()
+			trip.link, trip.sftpFailed, resending = nil, false, cmp.Or(resending, err)
 			return nil
 		})
-		return delivered, err
+		if errors.Is(err, pause.ErrPaused) { // a failure would hide that there is more to do
+			return delivered, err
+		}
+		return delivered, errors.Join(err, resending)
 	})
 }
 

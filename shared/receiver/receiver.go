@@ -18,7 +18,6 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
-	"github.com/google/renameio/v2"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/content"
@@ -44,6 +43,9 @@ func (r Receiver) AnswerAll(ctx context.Context, visit func(cdr.Answer) error) e
 		return err
 	}
 	defer func() { _ = lock.Close() }() // closing releases it, whatever it returns
+	if err := r.publishDrafts(visit); err != nil {
+		return err
+	}
 	entries, err := os.ReadDir(r.Folder)
 	for _, entry := range entries {
 		name, signed := strings.CutSuffix(entry.Name(), objects.SignatureSuffix)
@@ -71,9 +73,13 @@ func isFinal(answer cdr.Answer) bool {
 	return answer.Status == cdr.Verified || answer.Status == cdr.SchemaRejected
 }
 
-// answerTo returns the zero answer if there is none that can be read.
-func (r Receiver) answerTo(name string) (answer cdr.Answer) {
-	if text, err := r.readSmall(name + regulator.AnswerSuffix); err != nil || json.Unmarshal(text, &answer) != nil {
+func (r Receiver) answerTo(name string) cdr.Answer {
+	return r.readAnswer(name + regulator.AnswerSuffix)
+}
+
+// readAnswer returns the zero answer if there is none that can be read.
+func (r Receiver) readAnswer(name string) (answer cdr.Answer) {
+	if text, err := r.readSmall(name); err != nil || json.Unmarshal(text, &answer) != nil {
 		return cdr.Answer{}
 	}
 	return answer
@@ -88,20 +94,6 @@ func (r Receiver) readSmall(name string) ([]byte, error) {
 	}
 	text, err := io.ReadAll(io.LimitReader(file, regulator.MaxAnswerSize))
 	return text, errors.Join(err, file.Close())
-}
-
-// write first moves a damaged delivery aside, so that the sender finds the names free.
-func (r Receiver) write(answer cdr.Answer) error {
-	if answer.Status == cdr.IntegrityMismatch {
-		for _, suffix := range []string{"", objects.ManifestSuffix, objects.SignatureSuffix} {
-			name := r.path(answer.FileName + suffix)
-			if err := os.Rename(name, name+".refused"); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return err
-			}
-		}
-	}
-	text, _ := json.Marshal(answer) // it has no value that can fail
-	return renameio.WriteFile(r.path(answer.FileName+regulator.AnswerSuffix), append(text, '\n'), 0o644, renameio.WithTempDir(r.Folder))
 }
 
 // judge returns an error only if it could not look.
