@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/given"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -14,7 +15,7 @@ import (
 // textFlag is a flag for a value of the domain. It has no default to show.
 type textFlag struct{ into encoding.TextUnmarshaler }
 
-func (f textFlag) Set(text string) error { return f.into.UnmarshalText([]byte(text)) }
+func (f textFlag) Set(text string) error { return given.Read(f.into, text) }
 func (textFlag) String() string          { return "" }
 func (textFlag) Type() string            { return "text" }
 
@@ -65,7 +66,7 @@ func (c *codeFlag) UnmarshalText(text []byte) error {
 
 // oneID reads a command's one argument.
 func oneID(into encoding.TextUnmarshaler) cobra.PositionalArgs {
-	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return into.UnmarshalText([]byte(args[0])) })
+	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return given.Read(into, args[0]) })
 }
 
 func addOperatorFlag(command *cobra.Command, operator *cdr.OperatorID) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/given"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -43,6 +44,27 @@ func createAdjustment(ctx context.Context, c *call) (reply, error) {
 type rerateBody struct {
 	grounds
 	store.ReRate
+	// These stand in for the re-rate's own, where an id of zeros would pass for none.
+	Tenant   *cdr.TenantID       `json:"tenantId"`
+	Account  *cdr.AccountID      `json:"accountId"`
+	PricedBy *cdr.PricingTableID `json:"pricingTableId"`
+	Tariff   *cdr.PricingTableID `json:"newPricingTableId"`
+}
+
+func (b rerateBody) request(c *call) store.ReRate {
+	r := b.ReRate
+	r.Operator, r.Tenant, r.Account = c.operator(r.Operator), optionalID(c, "tenantId", b.Tenant), optionalID(c, "accountId", b.Account)
+	r.PricedBy, r.Tariff = optionalID(c, "pricingTableId", b.PricedBy), optionalID(c, "newPricingTableId", b.Tariff)
+	return r
+}
+
+func optionalID[ID interface{ IsZero() bool }](c *call, name string, member *ID) (id ID) {
+	if member != nil {
+		if id = *member; id.IsZero() {
+			c.fail(name, given.ErrZero)
+		}
+	}
+	return id
 }
 
 func (c *call) rerater() adjust.Rerater {
@@ -50,20 +72,20 @@ func (c *call) rerater() adjust.Rerater {
 }
 
 func previewRerate(ctx context.Context, c *call) (reply, error) {
-	body := decode[rerateBody](c)
+	request := decode[rerateBody](c).request(c)
 	if c.err != nil {
 		return reply{}, c.err
 	}
-	return ok(c.rerater().DryRun(ctx, body.ReRate))
+	return ok(c.rerater().DryRun(ctx, request))
 }
 
 func createRerate(ctx context.Context, c *call) (reply, error) {
 	body := decode[rerateBody](c)
-	by := c.action(body.grounds)
+	request, by := body.request(c), c.action(body.grounds)
 	if c.err != nil {
 		return reply{}, c.err
 	}
-	job, err := c.rerater().Start(ctx, body.ReRate, by)
+	job, err := c.rerater().Start(ctx, request, by)
 	return withStatus(http.StatusAccepted, job, err)
 }
 

@@ -20,6 +20,8 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/auth"
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/given"
+	"github.com/ghasi-sms/cdr-mediation/internal/redact"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -52,7 +54,7 @@ func queryOf(o *operation, request *http.Request) (url.Values, error) {
 	for name, values := range query {
 		switch {
 		case !o.takes(name):
-			return nil, fmt.Errorf("%.40q is not a parameter of %s", name, o.ID)
+			return nil, fmt.Errorf("%.40q is not a parameter of %s", redact.Numbers(name), o.ID)
 		case len(values) > 1 || values[0] == "" || len(values[0]) > maxParameterSize || !isPlain(values[0]):
 			return nil, fmt.Errorf("%s: give it once, as 1 to %d bytes of plain text", name, maxParameterSize)
 		}
@@ -70,9 +72,22 @@ func (c *call) fail(name string, err error) {
 func (c *call) text(name string) string { return cmp.Or(c.request.PathValue(name), c.query.Get(name)) }
 
 func (c *call) read(name string, into encoding.TextUnmarshaler) {
-	if text := c.text(name); text != "" {
+	if text := c.request.PathValue(name); text != "" {
 		c.fail(name, into.UnmarshalText([]byte(text)))
+	} else if text := c.query.Get(name); text != "" {
+		c.fail(name, given.Read(into, text))
 	}
+}
+
+// operator returns the code of the operator with that code or alias, in any case. An empty name stays so.
+func (c *call) operator(name cdr.OperatorID) cdr.OperatorID {
+	if operator, known := c.config.Operator(string(name)); known {
+		return operator.ID
+	}
+	if name != "" {
+		c.fail("operatorId", fmt.Errorf("write one of %v", c.config.OperatorIDs()))
+	}
+	return name
 }
 
 func oneOf[T ~string](c *call, name string, choices ...T) T {
@@ -87,7 +102,7 @@ func (c *call) flag(name string) bool { return oneOf(c, name, "true", "false") =
 
 // days reads the operator and the settlement days.
 func (c *call) days() (f store.Filter) {
-	f.Operator = cdr.OperatorID(strings.ToUpper(c.text("operatorId")))
+	f.Operator = c.operator(cdr.OperatorID(c.text("operatorId")))
 	c.read("day", &f.Day)
 	c.read("from", &f.From)
 	c.read("to", &f.To)
@@ -113,12 +128,17 @@ func decode[T any](c *call) (value T) {
 	err := decoder.Decode(&value)
 	if wrong, isType := errors.AsType[*json.UnmarshalTypeError](err); isType {
 		err = fmt.Errorf("%s cannot be a JSON %s; see openapi.json", cmp.Or(wrong.Field, "it"), strings.Fields(wrong.Value)[0])
-	} else if _, end := decoder.Token(); err == nil && (!errors.Is(end, io.EOF) || !utf8.Valid(c.body) || bytes.Contains(c.body, []byte(`\u0000`))) {
+	} else if _, end := decoder.Token(); err == nil && (!errors.Is(end, io.EOF) || !utf8.Valid(c.body) || hasNUL(c.body)) {
 		err = errors.New("write one JSON object, in UTF-8 and without NUL")
 	}
-	c.fail("the body", err)
+	if err != nil { // it may quote a member's name
+		c.fail("the body", errors.New(redact.Reference(err.Error())))
+	}
 	return value
 }
+
+// hasNUL reports whether JSON holds the one character that PostgreSQL's text cannot.
+func hasNUL(text []byte) bool { return bytes.Contains(text, []byte(`\u0000`)) }
 
 // grounds is the part of a body that says why.
 type grounds struct {
@@ -152,7 +172,7 @@ func paged[Item, Key any](c *call, keyOf func(Item) Key, fetch func(after Key, l
 	}
 	var after Key
 	if cursor := c.text("cursor"); cursor != "" {
-		if text, err := base64.RawURLEncoding.DecodeString(cursor); err != nil || json.Unmarshal(text, &after) != nil {
+		if text, err := base64.RawURLEncoding.DecodeString(cursor); err != nil || hasNUL(text) || json.Unmarshal(text, &after) != nil {
 			c.fail("cursor", errors.New("write the nextCursor of the page before"))
 		}
 	}

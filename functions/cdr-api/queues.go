@@ -69,7 +69,7 @@ func (ch choice) filter(c *call) store.ParkedFilter {
 	} else if len(ch.IDs) > maxLimit {
 		c.fail("parkedIds", fmt.Errorf("give up to %d at a time", maxLimit))
 	}
-	return store.ParkedFilter{Outcome: c.outcome(), IDs: ch.IDs, Reason: ch.Code, Operator: ch.Operator, Overdue: ch.Overdue}
+	return store.ParkedFilter{Outcome: c.outcome(), IDs: ch.IDs, Reason: ch.Code, Operator: c.operator(ch.Operator), Overdue: ch.Overdue}
 }
 
 func resubmitParked(ctx context.Context, c *call) (reply, error) {

@@ -48,6 +48,7 @@ func verifyRange(ctx context.Context, c *call) (reply, error) {
 		store.Range
 	}](c)
 	by := c.action(body.grounds)
+	body.Operator = c.operator(body.Operator)
 	if body.From != 0 && body.To-body.From >= maxVerifiedDays {
 		c.fail("to", fmt.Errorf("ask for up to %d days at a time", maxVerifiedDays))
 	}

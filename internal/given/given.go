@@ -1,0 +1,19 @@
+// Package given reads the values that a person gives as a flag or a filter.
+package given
+
+import (
+	"encoding"
+	"errors"
+)
+
+// ErrZero is the refusal of an id of all zeros.
+var ErrZero = errors.New("an id of all zeros names nothing; give a real one")
+
+// Read refuses an id of all zeros: that stands for an absent one, so as a filter it would match everything.
+func Read(into encoding.TextUnmarshaler, text string) error {
+	err := into.UnmarshalText([]byte(text))
+	if id, isID := into.(interface{ IsZero() bool }); err == nil && isID && id.IsZero() {
+		return ErrZero
+	}
+	return err
+}
