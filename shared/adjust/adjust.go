@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
@@ -24,6 +25,9 @@ import (
 
 // maxDepth is how often a message can be adjusted without approval.
 const maxDepth = 5
+
+// maxAmount is the most that a TAP event can hold.
+const maxAmount cdr.Amount = math.MaxInt32
 
 // Adjuster issues single adjustments, and approves jobs. It is safe for concurrent use.
 type Adjuster struct {
@@ -110,6 +114,14 @@ func (a *Adjuster) append(ctx context.Context, old *store.Version, row *cdr.Row,
 		return err
 	}
 	defer tx.Rollback(ctx)
+	// The repricing for a tariff loaded since the draft may end before this row.
+	if !row.Priced {
+		if book, err := a.rates.Book(ctx, tx.Pricing()); err != nil {
+			return err
+		} else if book.Price(&row.Record).Priced {
+			return fault.Conflict.Errorf("a tariff for %s has just been loaded; try again", old.ID)
+		}
+	}
 	if err := also(tx); err != nil {
 		return err
 	}
@@ -145,6 +157,9 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 		if row, err = a.intake.Correct(ctx, &old.Row, request.Set); err != nil {
 			return nil, nil, err
 		}
+		if err := a.checkTenant(ctx, &old.Record, &row.Record); err != nil {
+			return nil, nil, err
+		}
 	}
 	book, err := a.rates.Book(ctx, a.db.Pricing())
 	if err != nil {
@@ -167,6 +182,18 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 	return &old, &row, nil
 }
 
+// checkTenant keeps a correction from showing one tenant what another's account pays for.
+func (a *Adjuster) checkTenant(ctx context.Context, old, corrected *cdr.Record) error {
+	if corrected.TenantID.IsZero() || corrected.TenantID == old.TenantID && corrected.AccountID == old.AccountID {
+		return nil
+	}
+	owner, err := a.db.Pricing().TenantOf(ctx, corrected.AccountID)
+	if err == nil && !owner.IsZero() && owner != corrected.TenantID {
+		return fault.Invalid.Errorf("account %s belongs to another tenant; set tenantId to %s, or choose another account", corrected.AccountID, owner)
+	}
+	return err
+}
+
 func check(r *store.AdjustmentRequest) (err error) {
 	if r.Type, err = table.OneOf(cdr.Void, cdr.ReRate, cdr.Correction)(string(r.Type)); err != nil {
 		return fault.Invalid.Errorf("adjustmentType: %w", err)
@@ -177,12 +204,16 @@ func check(r *store.AdjustmentRequest) (err error) {
 		}
 	}
 	switch {
+	case r.Of.IsZero():
+		return fault.Invalid.Errorf("originalCdrId: missing; give the id of the record to adjust")
 	case r.Type != cdr.Void && r.VoidReason != "", r.Type == cdr.Void && r.Amount != nil:
 		return fault.Invalid.Errorf("a void has a voidReason and no amount; nothing else has a voidReason")
 	case (r.Type == cdr.Correction) != (len(r.Set) > 0):
 		return fault.Invalid.Errorf("a correction, and nothing else, sets at least one field")
 	case r.Amount != nil && *r.Amount < 0:
 		return fault.Invalid.Errorf("the amount is the message's whole new charge, and cannot be negative")
+	case r.Amount != nil && *r.Amount > maxAmount:
+		return fault.Invalid.Errorf("a TAP event holds an amount of up to %s", maxAmount)
 	}
 	return nil
 }
@@ -199,7 +230,7 @@ func priceOf(book *rating.Book, request *store.AdjustmentRequest, old, corrected
 		return cdr.Price{Currency: old.Currency, Priced: true, Charge: *request.Amount, TariffClass: old.TariffClass}, nil
 	case request.Amount != nil:
 		return cdr.Price{Currency: price.Currency, Priced: true, Charge: *request.Amount, TariffClass: price.TariffClass}, nil
-	case request.Type == cdr.Correction && sameInputs:
+	case request.Type == cdr.Correction && sameInputs && old.Priced:
 		return old.Price, nil
 	case !price.Priced && (old.Priced || request.Type == cdr.ReRate):
 		return price, fault.Conflict.Errorf("no tariff prices %s; load one, or give the amount", old.ID)

@@ -108,6 +108,9 @@ func TestWhatCannotBeAdjusted(t *testing.T) {
 		"change nothing":       {Of: sound, Type: cdr.ReRate},
 		"would change nothing": {Of: sound, Type: cdr.Correction, Set: set("segmentCount", "1")},
 		"cannot be negative":   {Of: sound, Type: cdr.ReRate, Amount: amount(-1)},
+		"up to 2147.483647":    {Of: sound, Type: cdr.ReRate, Amount: amount(1 << 31)},
+		"originalCdrId: miss":  {Type: cdr.Void},
+		`"+***01" is not`:      {Of: sound, Type: cdr.Correction, Set: set("+93700000001", "to")},
 		"segmentCount: must":   {Of: sound, Type: cdr.Correction, Set: set("segmentCount", "0")},
 		"finalState: write":    {Of: sound, Type: cdr.Correction, Set: set("finalState", "ENROUTE")},
 		"to: missing":          {Of: sound, Type: cdr.Correction, Set: set("to", "")},
@@ -177,8 +180,9 @@ func TestARecordThatNoFileCouldHoldIsPutRight(t *testing.T) {
 	t.Parallel()
 	l := recorded(t, 1)
 	l.Settle(FirstDay)
-	for day, charge := range []cdr.Amount{3000_000_000, 30_000} {
-		l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: &charge})
+	reprice(l, "3000")
+	for day, charge := range []*cdr.Amount{nil, amount(1<<31 - 1)} {
+		l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: charge})
 		l.Settle(FirstDay + 1 + cdr.Day(day))
 		expectSound(t, l)
 		if open := Must(l.UnexportablePage(t.Context(), store.Place{}, 9)); len(open) != 1-day {
@@ -198,4 +202,42 @@ func TestVerifyHoldsKeysToTheirAdjustments(t *testing.T) {
 	if breaks := l.Breaks(); len(breaks) != 2 || breaks[0].ID != lost.ID || breaks[1].ID != moved.ID {
 		t.Error(breaks)
 	}
+}
+
+func TestACorrectionKeepsAccountAndTenantTogether(t *testing.T) {
+	t.Parallel()
+	l := recorded(t, 1)
+	account, tenant := traffic.ID("account", 2), traffic.ID("tenant", 2)
+	l.Price(traffic.Tariffs, traffic.Accounts+account+","+tenant+",STARTER,AFN\n")
+	expectRefusal := func(values map[string]string) {
+		t.Helper()
+		_, _, err := l.Adjuster.Issue(t.Context(), request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: values}, Finance)
+		if fault.KindOf(err) != fault.Invalid || !strings.Contains(err.Error(), "set tenantId to "+tenant) {
+			t.Fatalf("%v: %v", values, err)
+		}
+	}
+	expectRefusal(set("accountId", account))
+	old := l.Latest(1)
+	moved := l.Adjust(request{Of: old.ID, Type: cdr.Correction, Set: set("accountId", account, "tenantId", tenant)})
+	if moved.TenantID.String() != tenant || moved.HashTo == old.HashTo {
+		t.Errorf("%+v", moved.Record)
+	}
+	expectRefusal(set("tenantId", traffic.Tenant))
+	l.Settle(FirstDay)
+	expectSound(t, l)
+}
+
+func TestACorrectionPricesWhatHadNoTariff(t *testing.T) {
+	t.Parallel()
+	l := New(t)
+	l.Take(traffic.New(1, Start).With("operatorId", "SALAAM"))
+	if got := l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "ONE")}); got.Priced {
+		t.Errorf("priced with no tariff: %+v", got.Price)
+	}
+	l.Price(traffic.Tariffs+salaamTariff, traffic.Accounts)
+	if got := l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "TWO")}); got.ChargeDelta != 30_000 {
+		t.Errorf("%+v", got.Price)
+	}
+	l.Settle(FirstDay)
+	expectSound(t, l)
 }

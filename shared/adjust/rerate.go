@@ -263,6 +263,8 @@ func (r *run) plan(ctx context.Context, st store.Stretch) (store.Stretch, []chan
 // obstacle says why a record is left as it is, if it is.
 func (r *run) obstacle(old *store.Version, price cdr.Price) string {
 	switch {
+	case !old.Successor.IsZero():
+		return "adjustedSince"
 	case !price.Priced:
 		return "noTariff"
 	case !old.Priced:

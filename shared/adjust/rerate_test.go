@@ -80,6 +80,23 @@ func TestWhatARerateChooses(t *testing.T) {
 	}
 }
 
+func TestARerateCountsWhatWasAdjustedSinceItWasAskedFor(t *testing.T) {
+	t.Parallel()
+	l := recorded(t, 3)
+	l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "BEFORE")})
+	reprice(l, "0.01")
+	job := Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))
+	l.Adjust(request{Of: l.Latest(2).ID, Type: cdr.Correction, Set: set("senderId", "AFTER")})
+	for _, test := range []struct {
+		done store.Job
+		want string
+	}{{Must(l.Rerater.Run(t.Context(), job)), "3 2 map[adjustedSince:1]"}, {rerate(t, l, store.ReRate{}), "3 1 map[]"}} {
+		if e := test.done.Progress; fmt.Sprint(e.Examined, e.Changed, e.Skipped) != test.want {
+			t.Errorf("%+v, want %s", e, test.want)
+		}
+	}
+}
+
 func TestALargeRerateWaitsThenResumesAndRaces(t *testing.T) {
 	t.Parallel()
 	const records = 5000

@@ -72,6 +72,13 @@ func (p Pricing) Tenants(ctx context.Context, limit int) ([]cdr.TenantID, error)
 	return pgx.CollectRows(rows, scanID[cdr.TenantID])
 }
 
+// TenantOf returns the tenant that an account belongs to now, or zero if the account is not known.
+func (p Pricing) TenantOf(ctx context.Context, account cdr.AccountID) (tenant cdr.TenantID, err error) {
+	err = p.from.QueryRow(ctx, `SELECT (SELECT tenant_id FROM billing.accounts WHERE account_id = $1 AND superseded_in IS NULL)`,
+		idColumn(account)).Scan((*idColumn)(&tenant))
+	return tenant, err
+}
+
 // PricingChange is the one transaction that may change pricing. It holds up no
 // append, but for the balances of changed accounts while it commits. It belongs to one goroutine, which must end it with Commit or Rollback.
 type PricingChange struct {

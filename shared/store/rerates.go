@@ -85,7 +85,8 @@ func (s *Store) Stretches(ctx context.Context, job cdr.JobID) ([]Stretch, error)
 	}, `SELECT operator_id, past_hour, past_sequence, end_hour, end_sequence, effect FROM cdr.job_progress WHERE job_id = $1 ORDER BY 1`, idColumn(job))
 }
 
-// Candidates returns the first limit of a stretch's records that r selects and that can still be adjusted.
+// Candidates returns the first limit of a stretch's records that r selects, that are
+// not void, and that were their messages' latest versions at the stretch's end.
 func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int) ([]Version, error) {
 	const localDate = `(event_time_stamp + utc_offset_minutes * interval '1 minute')::date`
 	q := &query{sql: selectVersions + recordsOfHours, args: []any{st.Operator, hourColumn(st.Past.Hour), hourColumn(st.End.Hour)}}
@@ -97,7 +98,9 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 		and(r.To != 0, localDate+` <= ?`, dayColumn(r.To)).
 		and(!r.PricedBy.IsZero(), `pricing_table_id = ?`, idColumn(r.PricedBy)).
 		and(r.Unpriced, `charge_amount IS NULL`).
-		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND `+isHot("bucket_hour")+` AND `+latest+inChainOrder+` LIMIT ?`, limit)
+		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND (SELECT true `+successorOf("r")+` AND (k.bucket_hour, k.cdr_sequence) <= (?, ?)) IS NULL`,
+			hourColumn(st.End.Hour), st.End.Sequence).
+		add(`AND `+isHot("bucket_hour")+inChainOrder+` LIMIT ?`, limit)
 
 	// On a guess that few rows match, the planner would read and sort all that is left, for every batch.
 	var found []Version
