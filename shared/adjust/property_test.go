@@ -13,7 +13,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
-	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -59,7 +58,7 @@ func (p *play) move(day cdr.Day) {
 	if roll < 45 {
 		p.Price(strings.ReplaceAll(traffic.Tariffs, "0.020000", p.pick("0.01", "0.02", "0.07"))+p.pick("", salaamTariff), traffic.Accounts)
 		Must(p.Rerater.RunDue(ctx))
-		rerate(p.t, p.Ledger, store.ReRate{})
+		rerate(p.t, p.Ledger)
 		return
 	}
 	r := request{Of: p.Latest(1 + p.random.IntN(p.messages)).ID, Type: cdr.Correction}

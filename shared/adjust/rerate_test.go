@@ -25,8 +25,8 @@ func reprice(l *Ledger, price string) {
 
 const salaamTariff = "*,SALAAM,MT,AFN,PER_SEGMENT,0.030000,2020-01-01\n"
 
-func rerate(t testing.TB, l *Ledger, r store.ReRate) store.Job {
-	return Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), r, Finance))))
+func rerate(t testing.TB, l *Ledger) store.Job {
+	return Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))))
 }
 
 func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
@@ -40,7 +40,7 @@ func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
 		if repriced := Must(l.Rerater.RunDue(t.Context())); len(repriced) != want {
 			t.Errorf("repriced in %+v", repriced)
 		}
-		planned, done := Must(l.Rerater.DryRun(t.Context(), store.ReRate{})), rerate(t, l, store.ReRate{})
+		planned, done := Must(l.Rerater.DryRun(t.Context(), store.ReRate{})), rerate(t, l)
 		if !reflect.DeepEqual(planned, *done.Progress) || planned.Changed != int64(want) || want > 0 && planned.Money["AFN"].Delta.String() != "-0.010000" {
 			t.Errorf("planned %+v and did %+v", planned, done.Progress)
 		}
@@ -90,7 +90,7 @@ func TestARerateCountsWhatWasAdjustedSinceItWasAskedFor(t *testing.T) {
 	for _, test := range []struct {
 		done store.Job
 		want string
-	}{{Must(l.Rerater.Run(t.Context(), job)), "3 2 map[adjustedSince:1]"}, {rerate(t, l, store.ReRate{}), "3 1 map[]"}} {
+	}{{Must(l.Rerater.Run(t.Context(), job)), "3 2 map[adjustedSince:1]"}, {rerate(t, l), "3 1 map[]"}} {
 		if e := test.done.Progress; fmt.Sprint(e.Examined, e.Changed, e.Skipped) != test.want {
 			t.Errorf("%+v, want %s", e, test.want)
 		}
@@ -156,7 +156,7 @@ func BenchmarkRerate(b *testing.B) {
 		}
 	})
 	b.ResetTimer()
-	job := rerate(b, l, store.ReRate{})
+	job := rerate(b, l)
 	b.StopTimer()
 	over.Store(true)
 	ingest.Wait()

@@ -17,10 +17,10 @@ func goLive(l *Ledger) {
 	l.Config.Live, l.Config.Sender, awcc.TADIG = true, "AAAHB", "AAAOP"
 }
 
-func expectFiles(t *testing.T, l *Ledger, operator cdr.OperatorID, kind cdr.ExportType, want ...string) {
+func expectFiles(t *testing.T, l *Ledger, kind cdr.ExportType, want ...string) {
 	t.Helper()
 	var got []string
-	for _, file := range l.FilesOf(operator, kind) {
+	for _, file := range l.FilesOf("AWCC", kind) {
 		got = append(got, fmt.Sprint(file.FileName, " ", file.Records, " ", file.TotalCharge, " ", file.DeliveryState))
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
@@ -46,13 +46,13 @@ func TestAMessageStaysInTheSeriesOfItsFirstDay(t *testing.T) {
 	l.Settle(FirstDay + 2)
 	l.Answer()
 
-	expectFiles(t, l, "AWCC", cdr.TAP312,
+	expectFiles(t, l, cdr.TAP312,
 		"TDXXX00XXX0100001 1 0.020000 ACKED",
 		"CDAAAHBAAAOP00001 1 0.020000 ACKED", "TDXXX00XXX0100002 1 0.000001 ACKED", "CDAAAHBAAAOP00002 0 0.000000 ACKED",
 		"TDXXX00XXX0100003 1 0.000003 ACKED", "CDAAAHBAAAOP00003 1 0.000004 ACKED")
-	expectFiles(t, l, "AWCC", cdr.RAP15,
+	expectFiles(t, l, cdr.RAP15,
 		"RTXXX00XXX0100001 1 0.020000 ACKED", "RCAAAHBAAAOP00001 1 0.020000 ACKED", "RTXXX00XXX0100002 1 0.000001 ACKED")
-	expectFiles(t, l, "AWCC", cdr.CSVAncillary,
+	expectFiles(t, l, cdr.CSVAncillary,
 		"XTXXX00XXX0100001.csv 1 0.000000 ACKED", "XCAAAHBAAAOP00001.csv 1 0.000000 ACKED", "XTXXX00XXX0100002.csv 1 0.000000 ACKED",
 		"XTXXX00XXX0100003.csv 1 0.000000 ACKED", "XCAAAHBAAAOP00002.csv 1 0.000000 ACKED")
 	if priced := l.Files("SALAAM")[1]; priced.FileName[:2] != "TD" || priced.Records != 1 {
@@ -75,7 +75,7 @@ func TestARejectedFileIsReplacedInItsOwnSeries(t *testing.T) {
 	goLive(l)
 	l.Settle(FirstDay + 1)
 	l.Answer()
-	expectFiles(t, l, "AWCC", cdr.TAP312,
+	expectFiles(t, l, cdr.TAP312,
 		"TDXXX00XXX0100001 1 0.020000 REJECTED", "TDXXX00XXX0100002 1 0.020000 ACKED", "CDAAAHBAAAOP00001 0 0.000000 ACKED")
 	if l.MustVerify(); l.Differences() != nil {
 		t.Error(l.Differences())
