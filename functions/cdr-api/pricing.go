@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strconv"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -49,9 +48,7 @@ func getQuote(ctx context.Context, c *call) (reply, error) {
 	q := rating.Question{Operator: c.text("operatorId"), Direction: c.text("direction"), FinalState: c.text("finalState"), ChargeType: c.text("chargeType")}
 	c.read("accountId", &q.Account)
 	c.read("date", &q.Date)
-	if q.Segments, _ = strconv.Atoi(cmp.Or(c.text("segmentCount"), "1")); q.Segments == 0 {
-		c.fail("segmentCount", errors.New("write 1 to 255"))
-	}
+	q.Segments, _ = strconv.Atoi(cmp.Or(c.text("segmentCount"), "1")) // what is no number is 0, which is refused
 	if c.err != nil {
 		return reply{}, c.err
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// Question is a message to price. Only Operator is needed; the rest is as in a receipt, and the date today's.
+// Question is a message to price. Only Operator and Segments are needed; the rest is as in a receipt, and the date today's.
 type Question struct {
 	Operator, Direction, FinalState, ChargeType string
 
@@ -78,7 +78,7 @@ func (q Question) row(cfg *config.Config) (r cdr.Row, err error) {
 	note("the state", flaw)
 	r.ChargeType, flaw = table.OneOf(cdr.ChargeTypes()...)(cmp.Or(q.ChargeType, "A2P"))
 	note("the charge type", flaw)
-	if r.AccountID, r.Segments = q.Account, cmp.Or(q.Segments, 1); r.Segments < 1 || r.Segments > 255 {
+	if r.AccountID, r.Segments = q.Account, q.Segments; r.Segments < 1 || r.Segments > 255 {
 		note("the segments", errors.New("write 1 to 255"))
 	}
 	r.EventTime = cdr.InstantOf(cmp.Or(q.Date, cfg.Zone.Date(cdr.InstantOf(time.Now()))).Time())
