@@ -90,7 +90,7 @@ func TestEachActionIsAudited(t *testing.T) {
 	var trail string
 	err = admin.QueryRow(t.Context(), `
 		SELECT string_agg(concat_ws(' ', entry_type, details ->> 'ticketId', details ->> 'changed', state), '; ' ORDER BY audit_id) || max(details ->> 'reason')
-		FROM cdr.audit_entries LEFT JOIN cdr.parked USING (audit_id)`).Scan(&trail)
+		FROM cdr.audit_entries LEFT JOIN cdr.parked USING (audit_id) WHERE entry_type <> 'PRICING_CHANGED'`).Scan(&trail)
 	const want = `PARKED_SHOWN OPS-1; PARKED_RESUBMITTED OPS-1 ["to", "segmentCount"] RESOLVED; ` +
 		`PARKED_WRITTEN_OFF OPS-1 WRITTEN_OFF; PARKED_RESUBMITTED OPS-1 ["operatorId"]as +***01 asked`
 	if err != nil || trail != want {

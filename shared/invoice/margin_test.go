@@ -1,0 +1,74 @@
+package invoice_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+const (
+	costs = "operatorId,direction,currency,costPerSegment,effectiveFrom\n"
+	rates = "fromCurrency,toCurrency,rate,effectiveFrom,effectiveTo\n"
+)
+
+// margins returns the report, a line's cells joined by commas.
+func margins(t *testing.T, l *Ledger, by ...store.Dimension) (lines []string) {
+	layout := invoice.Layout{By: by, WithMargins: true}
+	Must(0, l.API.EachUsage(t.Context(), store.Report{By: by}, func(u store.UsageLine) error {
+		lines = append(lines, strings.Join(layout.Cells(layout.Line(u)), ","))
+		return nil
+	}))
+	return lines
+}
+
+func TestCostIsFrozenAtTheEventsRate(t *testing.T) {
+	l := newLedger(t)
+	l.Load(rating.Costs, costs+"AWCC,MT,USD,0.0001,2020-01-01\n")
+	l.Load(rating.Rates, rates+"USD,AFN,70,2020-01-01,2026-02-28\nUSD,AFN,80,2026-03-01,\n")
+	l.Take(message(1, 1, Start))
+	l.Take(message(2, 1, february).With("segmentCount", 2)) // late, and still at February's rate
+
+	// The intake is running, and must see both changes. What it has recorded must not.
+	l.Load(rating.Rates, rates+"USD,AFN,100,2020-01-01,\n")
+	l.Take(message(3, 1, Start))
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.03,2020-01-01\n")
+	expect(t, "1", l.Take(message(4, 1, Start)).LossMaking)
+	expect(t, "0.008000 0.014000 0.010000 0.030000", l.Latest(1).Cost, l.Latest(2).Cost, l.Latest(3).Cost, l.Latest(4).Cost)
+
+	adjust := func(n int, request store.AdjustmentRequest) cdr.Amount {
+		request.Of = l.Latest(n).ID
+		return l.Adjust(request).Cost
+	}
+	expect(t, "0.008000 0.014000 0.000000 0.060000",
+		adjust(1, store.AdjustmentRequest{Type: cdr.ReRate, Amount: new(afghani)}),
+		adjust(2, store.AdjustmentRequest{Type: cdr.Void}),
+		adjust(3, store.AdjustmentRequest{Type: cdr.Void, VoidReason: "DUPLICATE_DLR"}),
+		adjust(4, store.AdjustmentRequest{Type: cdr.Correction, Set: map[string]string{"segmentCount": "2"}}))
+	l.Seal(FirstDay)
+	expect(t, "[AFN,2,3,4,0,1.040000,0.082000,0.958000,0.958000,0,1]", margins(t, l))
+	expectSound(t, l)
+}
+
+func TestUnknownMarginIsNeverZero(t *testing.T) {
+	l := newLedger(t)
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0,2020-01-01\nETS,MT,EUR,0.01,2020-01-01\nSALAAM,MT,AFN,0.01,2020-01-01\n")
+	for n, operator := range []string{"AWCC", "ETS", "ROSHAN", "SALAAM"} {
+		expect(t, "1", l.Take(message(n, 1, february).With("operatorId", operator)).Recorded)
+	}
+	l.Seal(endOfFebruary)
+	expect(t, "[AWCC,AFN,1,1,0,0,0.020000,0.000000,0.020000,0.020000,0,0"+
+		" ETS,AFN,1,1,0,0,0.020000,unknown,unknown,0.000000,1,0"+ // no rate
+		" ROSHAN,AFN,1,1,0,0,0.020000,unknown,unknown,0.000000,1,0"+ // no cost
+		" SALAAM,AFN,1,1,0,1,0.000000,0.010000,unknown,0.000000,0,0]", // no price
+		margins(t, l, store.ByOperator))
+
+	// The two versions cancel in the day's count of what has no cost.
+	l.Adjust(store.AdjustmentRequest{Of: l.Latest(2).ID, Type: cdr.ReRate, Amount: new(afghani)})
+	l.Seal(FirstDay)
+	expect(t, "[2026-02-28,AFN,4,4,0,1,0.060000,unknown,unknown,0.020000,2,0 2026-03-01,AFN,0,0,1,0,0.980000,0.000000,unknown,0.000000,0,0]", margins(t, l, store.ByDay))
+}
