@@ -22,11 +22,11 @@ func (a *app) rerateCommand() *cobra.Command {
 		Short: "Price many records again",
 		Long: `Rerate prices the chosen records by the tariffs as they are now, and appends a
 RE_RATE row for each whose charge changes. Running it again changes nothing.
+Load the right tariffs first, with "cdrctl pricing load --correction".
 
 It runs as a job. One that is interrupted is finished by "cdrctl run" or by
 rerate-cdr. One that changes over 100,000 records waits for a second person.`,
-		Example: `  cdrctl ingest --data ledger --tariffs march.csv --correction
-  cdrctl rerate --data ledger --operator AWCC --from 2026-03-01 --to 2026-03-31 --dry-run
+		Example: `  cdrctl rerate --data ledger --operator AWCC --from 2026-03-01 --to 2026-03-31 --dry-run
   cdrctl rerate --data ledger --operator AWCC --from 2026-03-01 --to 2026-03-31 --ticket FIN-8 --reason "wrong price"`,
 		Args: cobra.NoArgs,
 	}
