@@ -10,7 +10,7 @@ DIST      = cdr-mediation-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
 
-demo: cdrctl ## Turn the example day into a ledger and signed TAP files in demo/
+demo: cdrctl ## Turn the example day into a ledger, signed TAP files and invoices in demo/
 	@scripts/need-postgres.sh
 	@scripts/demo.sh '$(or $(DATA),demo)'
 

@@ -63,6 +63,7 @@ func TestAPI(t *testing.T) {
 	s.exports()
 	s.queuesAndReplays()
 	s.badRequests()
+	s.billing()
 
 	for _, path := range s.document.Paths.Map() {
 		for _, operation := range path.Operations() {
@@ -83,7 +84,10 @@ func (s served) message(n int) []object { return s.list("/messages/", traffic.ID
 
 func (s served) everyRouteIsGuarded() {
 	// Written out, so that a slip in the document cannot open a route unseen.
-	forTenants := []string{"listRecords", "searchRecords", "getRecord", "getMessage", "listAdjustments", "getAdjustment"}
+	forTenants := []string{
+		"listRecords", "searchRecords", "getRecord", "getMessage", "listAdjustments", "getAdjustment",
+		"listBalances", "listMovements", "getUsage", "listInvoices", "getInvoice", "downloadInvoice",
+	}
 	tenant, tokens := s.as(s.ctl.token("portal", allScopes, "--tenant", otherTenant)), map[string]string{}
 	for path, item := range s.document.Paths.Map() {
 		path = regexp.MustCompile(`\{\w+\}`).ReplaceAllString(path, "x")

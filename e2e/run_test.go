@@ -19,7 +19,10 @@ import (
 
 var (
 	trafficStart = time.Date(2026, 3, 1, 10, 0, 0, 0, time.UTC)
-	example      = []string{"run", "--tariffs", "../examples/tariffs.csv", "--accounts", "../examples/accounts.csv", "../examples/receipts.jsonl"}
+	example      = []string{
+		"run", "--tariffs", "../examples/tariffs.csv", "--accounts", "../examples/accounts.csv", "--costs", "../examples/costs.csv",
+		"--rates", "../examples/rates.csv", "../examples/receipts.jsonl",
+	}
 )
 
 func pricing(t testing.TB) []string {
@@ -216,6 +219,7 @@ func TestUsage(t *testing.T) {
 	for _, command := range []string{
 		"run", "ingest", "records", "rollups", "exports", "status", "quarantine", "orphans", "verify", "tap", "reconcile", "up", "send",
 		"adjust", "rerate", "jobs", "replay", "schemas", "regulator", "token", "audit-log",
+		"pricing", "quote", "balances", "usage", "margins", "invoices",
 	} {
 		stdout, _ := c.run(0, command, "--help")
 		expectText(t, stdout, "Examples:\n  cdrctl "+command)

@@ -15,6 +15,9 @@ limits:
   receiptsPerBatch: 10000
   unapprovedRerates: 100000
 
+issuer: # of invoices; issuer.yaml has an address and terms too
+  name: National SMS Backbone
+
 ancillaryCsv: true
 receiptEvents: false # true publishes dlr.* and billing.events for each receipt
 

@@ -8,8 +8,12 @@ show() {
 	"$@"
 }
 
-show bin/cdrctl run --data "$data" --tariffs examples/tariffs.csv --accounts examples/accounts.csv examples/receipts.jsonl
+show bin/cdrctl run --data "$data" --config examples/issuer.yaml --tariffs examples/tariffs.csv --accounts examples/accounts.csv \
+	--costs examples/costs.csv --rates examples/rates.csv examples/receipts.jsonl
 show bin/cdrctl exports --data "$data"
+show bin/cdrctl margins --data "$data" --by operator
+show bin/cdrctl invoices --data "$data"
+show bin/cdrctl invoices pdf --data "$data" INV-000001 --output "$data/INV-000001.pdf"
 
 set -- "$data"/regulator/TD*00001
 file=$1
