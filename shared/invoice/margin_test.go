@@ -3,6 +3,7 @@ package invoice_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
@@ -71,4 +72,18 @@ func TestUnknownMarginIsNeverZero(t *testing.T) {
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(2).ID, Type: cdr.ReRate, Amount: new(afghani)})
 	l.Seal(FirstDay)
 	expect(t, "[2026-02-28,AFN,4,4,0,1,0.060000,unknown,unknown,0.020000,2,0 2026-03-01,AFN,0,0,1,0,0.980000,0.000000,unknown,0.000000,0,0]", margins(t, l, store.ByDay))
+}
+
+func TestLossesReachTheAlert(t *testing.T) {
+	t.Parallel()
+	hour := cdr.InstantOf(time.Now()).Hour() - 3
+	l, at := NewAt(t, hour), hour.Start().Time()
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.03,2020-01-01\nETS,MT,AFN,0.02,2020-01-01\n")
+	l.Take(message(1, 1, at), message(2, 1, at).With("billingIndicator", "FREE"), message(3, 1, at).With("operatorId", "ETS"))
+	Must(l.Sealer.Through(t.Context(), hour))
+	losses := map[cdr.OperatorID]int64{}
+	for _, c := range Must(l.As(t, "cdr_intake").Health(t.Context())).Chains {
+		losses[c.Operator] = c.LossMaking
+	}
+	expect(t, "1 0", losses["AWCC"], losses["ETS"])
 }
