@@ -32,6 +32,7 @@ bench: ## Run the benchmarks
 	go test -p 1 -run '^$$' -bench . ./shared/chain ./shared/tap
 	go test -p 1 -run '^$$' -bench 'Append|Export' -benchtime 200000x ./shared/intake ./shared/export
 	go test -p 1 -run '^$$' -bench Rerate -benchtime 200000x ./shared/adjust
+	go test -p 1 -run '^$$' -bench Month -benchtime 200000x ./shared/archive
 	go test -p 1 -run '^$$' -bench API -benchtime 300x ./e2e
 	go test -p 1 -run '^$$' -bench Start -benchtime 10x ./e2e
 	go test -p 1 -run '^$$' -bench NATS -benchtime 200000x ./e2e

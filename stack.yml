@@ -49,10 +49,16 @@ functions:
       CDR_DATABASE_URL_FILE: /var/openfaas/secrets/seal-hour-database-url-cdr-sealer
       CDR_NATS_URL_FILE: /var/openfaas/secrets/seal-hour-nats-url
       CDR_PKCS11_PIN_FILE: /var/openfaas/secrets/seal-hour-hsm-pin
+      CDR_ARCHIVE_URL: ${CDR_ARCHIVE_URL}
+      CDR_S3_REGION: ${CDR_S3_REGION}
+      CDR_S3_ACCESS_KEY_ID_FILE: /var/openfaas/secrets/seal-hour-s3-access-key-id
+      CDR_S3_SECRET_ACCESS_KEY_FILE: /var/openfaas/secrets/seal-hour-s3-secret-access-key
     secrets:
       - seal-hour-database-url-cdr-sealer
       - seal-hour-nats-url
       - seal-hour-hsm-pin
+      - seal-hour-s3-access-key-id
+      - seal-hour-s3-secret-access-key
 
   encode-tap:
     lang: dockerfile
@@ -161,6 +167,7 @@ functions:
     environment:
       CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
       CDR_OBJECTS_URL: ${CDR_OBJECTS_URL}
+      CDR_ARCHIVE_URL: ${CDR_ARCHIVE_URL}
       CDR_S3_REGION: ${CDR_S3_REGION}
       CDR_KEYS_DIR: /var/openfaas/secrets
       CDR_DATABASE_URL_FILE: /var/openfaas/secrets/verify-chain-database-url-cdr-verifier
@@ -174,6 +181,7 @@ functions:
       - verify-chain-s3-secret-access-key
       - cdr-rollup-signer-v1.pub.pem
       - cdr-export-signer-v1.pub.pem
+      - cdr-log-signer-v1.pub.pem
 
   cdr-api:
     lang: dockerfile
@@ -191,6 +199,7 @@ functions:
       CDR_KEYS_DIR: /var/openfaas/secrets
       VAULT_ADDR: ${VAULT_ADDR}
       CDR_OBJECTS_URL: ${CDR_OBJECTS_URL}
+      CDR_ARCHIVE_URL: ${CDR_ARCHIVE_URL}
       CDR_S3_REGION: ${CDR_S3_REGION}
       CDR_JWKS_URL: ${CDR_JWKS_URL}
       CDR_JWT_ISSUER: ${CDR_JWT_ISSUER}
@@ -208,6 +217,7 @@ functions:
       - cdr-config.yaml
       - cdr-rollup-signer-v1.pub.pem
       - cdr-export-signer-v1.pub.pem
+      - cdr-log-signer-v1.pub.pem
 
   rerate-cdr:
     lang: dockerfile
@@ -256,3 +266,63 @@ functions:
       - issue-invoices-s3-access-key-id
       - issue-invoices-s3-secret-access-key
       - cdr-config.yaml
+
+  anchor-daily:
+    lang: dockerfile
+    handler: .
+    image: ${IMAGE_PREFIX:-cdr-mediation}/anchor-daily:${VERSION:-latest}
+    build_args: {PROGRAM: functions/anchor-daily}
+    readonly_root_filesystem: true
+    limits: {memory: 256Mi}
+    labels: {com.openfaas.scale.min: "1", com.openfaas.scale.zero: "false"}
+    annotations:
+      com.openfaas.ready.http.path: /_/ready
+      topic: cron-function
+      schedule: "45 19 * * *" # 00:15 in Kabul
+    environment:
+      CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
+      CDR_OBJECTS_URL: ${CDR_OBJECTS_URL}
+      CDR_S3_REGION: ${CDR_S3_REGION}
+      CDR_PKCS11_MODULE: ${CDR_PKCS11_MODULE}
+      CDR_PKCS11_TOKEN: ${CDR_PKCS11_TOKEN}
+      CDR_DATABASE_URL_FILE: /var/openfaas/secrets/anchor-daily-database-url-cdr-anchorer
+      CDR_NATS_URL_FILE: /var/openfaas/secrets/anchor-daily-nats-url
+      CDR_S3_ACCESS_KEY_ID_FILE: /var/openfaas/secrets/anchor-daily-s3-access-key-id
+      CDR_S3_SECRET_ACCESS_KEY_FILE: /var/openfaas/secrets/anchor-daily-s3-secret-access-key
+      CDR_PKCS11_PIN_FILE: /var/openfaas/secrets/anchor-daily-hsm-pin
+    secrets:
+      - anchor-daily-database-url-cdr-anchorer
+      - anchor-daily-nats-url
+      - anchor-daily-s3-access-key-id
+      - anchor-daily-s3-secret-access-key
+      - anchor-daily-hsm-pin
+
+  archive-partition:
+    lang: dockerfile
+    handler: .
+    image: ${IMAGE_PREFIX:-cdr-mediation}/archive-partition:${VERSION:-latest}
+    build_args: {PROGRAM: functions/archive-partition}
+    readonly_root_filesystem: true
+    limits: {memory: 256Mi}
+    labels: {com.openfaas.scale.min: "1", com.openfaas.scale.zero: "false"}
+    annotations:
+      com.openfaas.ready.http.path: /_/ready
+      topic: cron-function
+      schedule: "0 6 2 * *"
+    environment:
+      CDR_REQUEST_TIMEOUT: ${CDR_REQUEST_TIMEOUT:-60s}
+      CDR_KEYS_DIR: /var/openfaas/secrets
+      CDR_ARCHIVE_URL: ${CDR_ARCHIVE_URL}
+      CDR_S3_REGION: ${CDR_S3_REGION}
+      CDR_DATABASE_URL_FILE: /var/openfaas/secrets/archive-partition-database-url-cdr-archiver
+      CDR_NATS_URL_FILE: /var/openfaas/secrets/archive-partition-nats-url
+      CDR_S3_ACCESS_KEY_ID_FILE: /var/openfaas/secrets/archive-partition-s3-access-key-id
+      CDR_S3_SECRET_ACCESS_KEY_FILE: /var/openfaas/secrets/archive-partition-s3-secret-access-key
+    secrets:
+      - archive-partition-database-url-cdr-archiver
+      - archive-partition-nats-url
+      - archive-partition-s3-access-key-id
+      - archive-partition-s3-secret-access-key
+      - cdr-rollup-signer-v1.pub.pem
+      - cdr-export-signer-v1.pub.pem
+      - cdr-log-signer-v1.pub.pem

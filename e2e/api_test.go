@@ -58,6 +58,7 @@ func TestAPI(t *testing.T) {
 
 	s.everyRouteIsGuarded()
 	s.records()
+	s.proofs()
 	s.adjustments()
 	s.rerates()
 	s.exports()

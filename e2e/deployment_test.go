@@ -57,7 +57,7 @@ func deploy(t testing.TB, more ...string) *deployment {
 	d.env = append([]string{
 		"CDR_DATABASE_URL=" + d.databaseURL("postgres"), "CDR_NATS_URL=" + broker.URL(), "CDR_INGEST_TOKEN=old-token " + ingestToken,
 		"CDR_KEYS_DIR=" + d.keys(), "CDR_TRANSIT=file", "CDR_SIGNER=file", "CDR_OBJECTS_URL=file://" + filepath.Join(d.folder, "objects"),
-		"AWS_EC2_METADATA_DISABLED=true",
+		"CDR_ARCHIVE_URL=file://" + filepath.Join(d.folder, "archive"), "AWS_EC2_METADATA_DISABLED=true",
 	}, more...)
 	for range 2 { // setting up is safe to repeat
 		d.run(0, "migrate")

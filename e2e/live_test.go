@@ -90,12 +90,13 @@ func startSink(t *testing.T) (string, *sync.Map) {
 func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	t.Parallel()
 	hsm, sshd := hsmtest.Start(t), sshdtest.Start(t)
-	token, vault, s3, sftp := hsm.Config(), vaulttest.Start(t).Config(), s3test.Start(t).Config(), sshd.Config()
+	buckets := s3test.Start(t)
+	token, vault, s3, sftp := hsm.Config(), vaulttest.Start(t).Config(), buckets.Config(), sshd.Config()
 	sink, sunk := startSink(t)
 	d := deploy(t, append(hsm.Env(), "K_SINK="+sink,
 		"CDR_SIGNER=pkcs11", "CDR_PKCS11_MODULE="+token.Module, "CDR_PKCS11_TOKEN="+token.TokenLabel, "CDR_PKCS11_PIN_FILE="+writeFile(t, "pin", token.PIN+"\n"),
 		"CDR_TRANSIT=vault", "VAULT_ADDR="+vault.Address, "VAULT_TOKEN="+vault.Token, "CDR_VAULT_MOUNT="+vault.Mount,
-		"CDR_OBJECTS_URL=s3://"+s3.Bucket+"/ledger", "CDR_S3_ENDPOINT="+s3.Endpoint, "CDR_S3_REGION="+s3.Region,
+		"CDR_OBJECTS_URL=s3://"+s3.Bucket+"/ledger", "CDR_ARCHIVE_URL=s3://"+buckets.LockedConfig().Bucket, "CDR_S3_ENDPOINT="+s3.Endpoint, "CDR_S3_REGION="+s3.Region,
 		"CDR_S3_ACCESS_KEY_ID="+s3.AccessKeyID, "CDR_S3_SECRET_ACCESS_KEY="+s3.SecretAccessKey,
 		"CDR_SFTP_URL=sftp://"+sftp.User+"@"+sftp.Address+sftp.Folder, "CDR_SFTP_KEY="+sshd.ClientKey(), "CDR_SFTP_HOST_KEY="+sshd.HostKey(),
 	)...)
@@ -138,6 +139,16 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	post(t, 204, functions["deliver-export"].url, "")
 	if acked := count(t, admin, "cdr.deliveries WHERE state = 'ACKED'"); acked == 0 || int(acked) != strings.Count(answers, "\n") {
 		t.Errorf("%d files are acknowledged after the answers:\n%s", acked, answers)
+	}
+	// The log goes on under a key that the HSM makes meanwhile.
+	d.run(0, "keys", "rotate", "log")
+	d.run(0, "keys", "rotate", "transit")
+	post(t, 204, functions["anchor-daily"].url, "")
+	post(t, 204, functions["archive-partition"].url, "")
+	proved, _ := d.run(0, "proof", d.json("records")[0]["cdrId"].(string))
+	expectMembers(t, d.json("audit", writeFile(t, "proof.json", proved), "--keys", d.keys())[0], object{"anchored": true})
+	if count(t, admin, "cdr.volumes WHERE version_id <> ''") == 0 || count(t, admin, "cdr.key_pins WHERE key_id = 'cdr-log-signer-v2'") != 1 {
+		t.Error("want volumes with their S3 versions, and the log's second key")
 	}
 	d.run(0, "verify")
 	if _, err := os.Stat(filepath.Join(d.keys(), "private")); err == nil {

@@ -15,6 +15,8 @@ resources:
   - functions/cdr-api.yaml
   - functions/rerate-cdr.yaml
   - functions/issue-invoices.yaml
+  - functions/anchor-daily.yaml
+  - functions/archive-partition.yaml
 
 patches:
   - path: every-function.yaml

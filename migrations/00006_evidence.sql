@@ -102,9 +102,10 @@ SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' AS $
     UNION ALL
     SELECT 'it is under legal hold ' || ticket_id FROM cdr.legal_holds WHERE first_hour = month
     UNION ALL
-    SELECT format('%s is not %s', operator_id, step) FROM span, cdr.chains JOIN cdr.evidence_health USING (operator_id), LATERAL (VALUES
+    SELECT format('it is not %s to its end for %s', step, string_agg(operator_id, ', ' ORDER BY operator_id))
+    FROM span, cdr.chains JOIN cdr.evidence_health USING (operator_id), LATERAL (VALUES
         ('mirrored', next_to_mirror >= ending), ('exported', next_to_export > last_day), ('anchored', anchored_through >= last_day)) steps (step, done)
-    WHERE genesis_hour < ending AND done IS NOT true
+    WHERE genesis_hour < ending AND done IS NOT true GROUP BY step
     UNION ALL
     SELECT format('%s has a break on %s', operator_id, settlement_day) FROM span, cdr.export_holds
     WHERE settlement_day BETWEEN first_day AND last_day AND NOT waived

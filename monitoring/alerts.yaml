@@ -94,3 +94,22 @@ groups:
         annotations:
           summary: "A file of {{ $labels.operator }} arrived over a day ago and has no verdict."
           runbook: docs/runbook.md#cdrexportunanswered
+      - alert: CdrWitnessDown
+        expr: max by (stage) (cdr_failing_since_timestamp_seconds{cause="outside"})
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The log waits for a witness or a time stamp."
+          runbook: docs/runbook.md#cdrwitnessdown
+      - alert: CdrAnchorBehind
+        expr: time() - min by (operator) (cdr_anchor_due_timestamp_seconds) > 6 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.operator }} has a day that ended over 6 hours ago and is not in the log."
+          runbook: docs/runbook.md#cdranchorbehind
+      - alert: CdrMirrorBehind
+        expr: time() - min by (operator) (cdr_mirrored_until_timestamp_seconds) > 4 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.operator }} has hours that are over 4 hours old and not in the archive."
+          runbook: docs/runbook.md#cdrmirrorbehind

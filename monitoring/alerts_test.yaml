@@ -173,3 +173,39 @@ tests:
             exp_annotations:
               summary: A file of AWCC arrived over a day ago and has no verdict.
               runbook: docs/runbook.md#cdrexportunanswered
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_failing_since_timestamp_seconds{cause="outside",stage="anchor-daily"}', values: _x10 2x24}
+    alert_rule_test:
+      - {alertname: CdrWitnessDown, eval_time: 20m}
+      - alertname: CdrWitnessDown
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {severity: warning, stage: anchor-daily}
+            exp_annotations:
+              summary: The log waits for a witness or a time stamp.
+              runbook: docs/runbook.md#cdrwitnessdown
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_anchor_due_timestamp_seconds{operator="AWCC"}', values: '-21000x19'}
+    alert_rule_test:
+      - {alertname: CdrAnchorBehind, eval_time: 5m}
+      - alertname: CdrAnchorBehind
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, operator: AWCC}
+            exp_annotations:
+              summary: AWCC has a day that ended over 6 hours ago and is not in the log.
+              runbook: docs/runbook.md#cdranchorbehind
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_mirrored_until_timestamp_seconds{operator="AWCC"}', values: '-13800x19'}
+    alert_rule_test:
+      - {alertname: CdrMirrorBehind, eval_time: 5m}
+      - alertname: CdrMirrorBehind
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, operator: AWCC}
+            exp_annotations:
+              summary: AWCC has hours that are over 4 hours old and not in the archive.
+              runbook: docs/runbook.md#cdrmirrorbehind

@@ -61,6 +61,26 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/Record'}
         default: {$ref: '#/components/responses/Problem'}
+  /records/{cdrId}/proof:
+    get:
+      operationId: getProof
+      summary: The document that proves a record, for `cdrctl audit`
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:verify"]}]
+      x-heavy: true
+      parameters:
+        - $ref: '#/components/parameters/cdrId'
+        - $ref: '#/components/parameters/since'
+      responses:
+        '200': {$ref: '#/components/responses/Proof'}
+        default: {$ref: '#/components/responses/Problem'}
+  /checkpoint:
+    get:
+      operationId: getCheckpoint
+      summary: The transparency log's newest checkpoint
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:verify"]}]
+      responses:
+        '200': {$ref: '#/components/responses/Checkpoint'}
+        default: {$ref: '#/components/responses/Problem'}
   /messages/{messageId}:
     get:
       operationId: getMessage
@@ -612,6 +632,7 @@ components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, bearerFormat: JWT}
   parameters:
+    since: {name: since, in: query, schema: {type: integer, minimum: 0}, description: 'The size of an older checkpoint, which the log is shown to have only grown from.'}
     Idempotency-Key: {name: Idempotency-Key, in: header, schema: {type: string, maxLength: 255}, description: 'For 7 days, a repeat by the same caller gets the answer of the first that succeeded.'}
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
     cursor: {name: cursor, in: query, schema: {type: string}, description: 'The nextCursor of the page before.'}
@@ -654,6 +675,12 @@ components:
     status: {name: status, in: query, schema: {$ref: '#/components/schemas/InvoiceStatus'}}
     invoice: {name: invoice, in: path, required: true, schema: {type: string}, description: 'Its invoiceId or its invoiceNumber.'}
   responses:
+    Proof:
+      description: The proof.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Proof'}}}
+    Checkpoint:
+      description: The checkpoint.
+      content: {application/json: {schema: {$ref: '#/components/schemas/Checkpoint'}}}
     Problem:
       description: RFC 9457. After 429 or 503, try again.
       content: {application/problem+json: {schema: {$ref: '#/components/schemas/Problem'}}}
@@ -751,6 +778,40 @@ components:
       description: An invoice.
       content: {application/pdf: {}}
   schemas:
+    Proof:
+      type: object
+      required: [type, row, chainHashPrev, rowHash, rowPath, rollup]
+      additionalProperties: false
+      properties:
+        type: {type: string, enum: [cdr.proof.v1]}
+        row: {type: object, description: The members of the record that its rowHash covers.}
+        chainHashPrev: {$ref: '#/components/schemas/Hash'}
+        rowHash: {$ref: '#/components/schemas/Hash'}
+        rowPath: {type: array, items: {$ref: '#/components/schemas/Hash'}}
+        rollup: {$ref: '#/components/schemas/Rollup'}
+        log: {$ref: '#/components/schemas/ProofInLog'}
+    ProofInLog:
+      type: object
+      description: Absent until the record's day is anchored.
+      required: [laterRoots, anchorPath, anchor, anchorIndex, checkpoint]
+      additionalProperties: false
+      properties:
+        laterRoots: {type: array, items: {$ref: '#/components/schemas/Hash'}}
+        anchorPath: {type: array, items: {$ref: '#/components/schemas/Hash'}}
+        anchor: {type: object, description: An entry of the log.}
+        anchorIndex: {type: string}
+        checkpoint: {type: string}
+        timeStampBase64: {type: string}
+        since: {type: object, required: [checkpoint, path], properties: {checkpoint: {type: string}, path: {type: array, items: {$ref: '#/components/schemas/Hash'}}}}
+    Checkpoint:
+      type: object
+      required: [origin, verifierKey, checkpoint, treeSize]
+      additionalProperties: false
+      properties:
+        origin: {type: string}
+        verifierKey: {type: string}
+        checkpoint: {type: string}
+        treeSize: {type: integer}
     InvoiceStatus: {type: string, enum: [DRAFT, FINALIZED, VOID]}
     MoneyIfKnown: {type: string, nullable: true, pattern: '^-?[0-9]+\.[0-9]{6}$'}
     ID: {type: string, pattern: '^[a-z]+_[0-7][0-9A-HJKMNP-TV-Z]{25}$'}

@@ -31,6 +31,8 @@ spec:
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: VAULT_ADDR}}
             - name: CDR_OBJECTS_URL
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_OBJECTS_URL}}
+            - name: CDR_ARCHIVE_URL
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_ARCHIVE_URL}}
             - name: CDR_S3_REGION
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_S3_REGION}}
             - name: CDR_JWKS_URL

@@ -28,6 +28,14 @@ spec:
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_PKCS11_TOKEN}}
             - name: CDR_PKCS11_PIN
               valueFrom: {secretKeyRef: {name: seal-hour, key: hsm-pin}}
+            - name: CDR_ARCHIVE_URL
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_ARCHIVE_URL}}
+            - name: CDR_S3_REGION
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_S3_REGION}}
+            - name: CDR_S3_ACCESS_KEY_ID
+              valueFrom: {secretKeyRef: {name: seal-hour, key: s3-access-key-id}}
+            - name: CDR_S3_SECRET_ACCESS_KEY
+              valueFrom: {secretKeyRef: {name: seal-hour, key: s3-secret-access-key}}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
       volumes:

@@ -24,6 +24,8 @@ spec:
               valueFrom: {secretKeyRef: {name: verify-chain, key: nats-url}}
             - name: CDR_OBJECTS_URL
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_OBJECTS_URL}}
+            - name: CDR_ARCHIVE_URL
+              valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_ARCHIVE_URL}}
             - name: CDR_S3_REGION
               valueFrom: {configMapKeyRef: {name: cdr-settings, key: CDR_S3_REGION}}
             - name: CDR_S3_ACCESS_KEY_ID

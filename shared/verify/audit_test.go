@@ -2,34 +2,18 @@ package verify_test
 
 import (
 	"context"
-	"errors"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
-
-// inSteps calls a stage that pauses after every step until it is done, and returns how often it paused.
-func inSteps(ctx context.Context, t *testing.T, stage func(context.Context) error) (pauses int) {
-	t.Helper()
-	always := make(chan struct{})
-	close(always)
-	for ; ; pauses++ {
-		if err := stage(pause.When(ctx, always)); err == nil {
-			return pauses
-		} else if !errors.Is(err, pause.ErrPaused) || pauses > 20 {
-			t.Fatal(err)
-		}
-	}
-}
 
 func TestEveryStageResumesWhereItPaused(t *testing.T) {
 	t.Parallel()
@@ -47,7 +31,7 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 		},
 		l.Signer.SignAll, l.Courier.DeliverAll,
 	} {
-		if pauses := inSteps(ctx, t, func(ctx context.Context) error { _, err := stage(ctx); return err }); pauses < 2 {
+		if pauses := InSteps(ctx, t, func(ctx context.Context) error { _, err := stage(ctx); return err }); pauses < 2 {
 			t.Errorf("stage %d paused %d times in three days' work", i, pauses)
 		}
 	}
@@ -58,7 +42,7 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 	for _, entry := range []string{"CHAIN_VERIFY_OK", "CHAIN_BREAK_DETECTED"} {
 		var got *store.Findings
 		start := store.GoOnOrStart
-		pauses := inSteps(ctx, t, func(ctx context.Context) (err error) {
+		pauses := InSteps(ctx, t, func(ctx context.Context) (err error) {
 			got, err = l.Verifier.Audit(ctx, start, ignore)
 			start = store.OnlyGoOn
 			return err

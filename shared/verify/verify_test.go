@@ -46,12 +46,7 @@ func mustName(t *testing.T, l *Ledger, what string, rows ...store.Version) {
 
 func mustSay(t *testing.T, l *Ledger, phrases ...string) {
 	t.Helper()
-	said := fmt.Sprint(l.Breaks())
-	for _, phrase := range phrases {
-		if !strings.Contains(said, phrase) {
-			t.Errorf("want %q in %s", phrase, said)
-		}
-	}
+	Says(t, l.Breaks(), phrases...)
 }
 
 // The columns come from the catalog, so one added later cannot escape the hash unnoticed.

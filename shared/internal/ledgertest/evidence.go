@@ -1,11 +1,17 @@
 package ledgertest
 
 import (
+	"cmp"
+	"fmt"
 	"path/filepath"
+	"strings"
+	"testing"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
 	"github.com/ghasi-sms/cdr-mediation/shared/archive"
+	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/proof"
@@ -49,3 +55,23 @@ func (l *Ledger) Prove(id cdr.RecordID, since int64) proof.Proof {
 
 // Path returns that of something in the ledger's folder.
 func (l *Ledger) Path(name string) string { return filepath.Join(l.Folder, name) }
+
+// Audit checks evidence with the ledger's public keys, unless the auditor has others, and returns the faults as one text.
+func (l *Ledger) Audit(path string, auditor audit.Auditor) (report audit.Report, faults string) {
+	auditor.Keys = cmp.Or(auditor.Keys, l.Verifier.Keys)
+	report = Must(auditor.Audit(l.t.Context(), path, func(b chain.Break) error {
+		faults += b.Error() + "\n"
+		return nil
+	}))
+	return report, faults
+}
+
+// Says fails the test unless what was said, once printed, has each of the phrases.
+func Says[T any](t testing.TB, said T, phrases ...string) {
+	t.Helper()
+	for _, phrase := range phrases {
+		if !strings.Contains(fmt.Sprint(said), phrase) {
+			t.Errorf("want %q in %v", phrase, said)
+		}
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -73,12 +74,13 @@ func Must[T any](value T, err error) T {
 // New returns a ledger that lasts as long as the test.
 func New(t testing.TB) *Ledger { return NewAt(t, Genesis) }
 
-// NewAt is [New] with another genesis.
-func NewAt(t testing.TB, genesis cdr.Hour) *Ledger {
+// NewAt is [New] with another genesis and, if any are given, with chains for only some operators.
+func NewAt(t testing.TB, genesis cdr.Hour, operators ...cdr.OperatorID) *Ledger {
 	t.Helper()
 	l := &Ledger{Database: storetest.NewDatabase(t), Config: config.Default(), Folder: t.TempDir(), t: t}
 	folder, drop := keys.Folder(filepath.Join(l.Folder, "keys")), filepath.Join(l.Folder, "regulator")
 	l.check(folder.Generate())
+	l.Config.Operators = slices.DeleteFunc(l.Config.Operators, func(o config.Operator) bool { return operators != nil && !slices.Contains(operators, o.ID) })
 	l.check(l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
 	l.Price(traffic.Tariffs, traffic.Accounts)
 
@@ -112,8 +114,10 @@ func (l *Ledger) File(name, content string) string {
 
 // Price loads a tariff and an account file, as corrections.
 func (l *Ledger) Price(tariffs, accounts string) {
+	cfg := *l.Config
+	cfg.Operators = slices.Concat(cfg.Operators, config.Default().Operators) // the tariffs of package traffic name them all
 	files := rating.Files{Tariffs: l.File("tariffs.csv", tariffs), Accounts: l.File("accounts.csv", accounts)}
-	Must(Must(rating.Read(files, l.Config)).Load(l.t.Context(), l.Store, true, Finance))
+	Must(Must(rating.Read(files, &cfg)).Load(l.t.Context(), l.Store, true, Finance))
 }
 
 // Inputs numbers receipts or raw lines as the lines of a file called "test".

@@ -1,0 +1,150 @@
+package anchor_test
+
+import (
+	"context"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/tsatest"
+	"github.com/ghasi-sms/cdr-mediation/internal/witnesstest"
+	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
+	"github.com/ghasi-sms/cdr-mediation/shared/audit"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+)
+
+func twoChains(t *testing.T) *Ledger {
+	t.Parallel()
+	l := NewAt(t, Genesis, "AWCC", "ETS")
+	l.Take(traffic.New(0, At(1)), traffic.New(1, At(700)), traffic.New(2, At(2)).With("operatorId", "ETS"))
+	return l
+}
+
+func entries(l *Ledger, t *testing.T) (all []string) {
+	for _, leaf := range Must(l.Leaves(t.Context(), 0, 1000)) {
+		var e cdr.LogEntry
+		Must(0, json.Unmarshal(leaf.Bytes, &e))
+		if e.Anchor == nil {
+			all = append(all, fmt.Sprint(e.Operator, " ", len(e.Manifests), " files"))
+		} else {
+			all = append(all, fmt.Sprint(e.Operator, " day ", int(e.Day-FirstDay), " has ", e.Records))
+		}
+	}
+	return all
+}
+
+func TestMissedDaysAreCaughtUpInOrderByRacingInstances(t *testing.T) {
+	l := twoChains(t)
+	l.Seal(FirstDay + 2)
+	var racing sync.WaitGroup
+	for range 3 {
+		anchorer := l.NewAnchorer()
+		racing.Go(func() {
+			InSteps(t.Context(), t, func(ctx context.Context) error { _, err := anchorer.AnchorDue(ctx); return err })
+		})
+	}
+	racing.Wait()
+	l.CloseDays(FirstDay + 2) // the files come after their anchors
+	want := "[AWCC day 0 has 1 ETS day 0 has 1 AWCC day 1 has 1 ETS day 1 has 0 AWCC day 2 has 0 ETS day 2 has 0 AWCC 5 files ETS 4 files]"
+	if got := fmt.Sprint(entries(l, t)); got != want || Must(l.NewAnchorer().AnchorDue(t.Context())) != 0 {
+		t.Errorf("the log is %s", got)
+	}
+	l.MustVerify()
+	for _, older := range Must(filepath.Glob(l.Path("objects/log/checkpoints/*"))) {
+		if report, faults := l.Audit(l.Path("objects"), audit.Auditor{Since: older}); !report.Anchored {
+			t.Errorf("since %s: %+v %s", older, report, faults)
+		}
+	}
+}
+
+func TestADayWithManyFilesKeepsItsProofsSmall(t *testing.T) {
+	l := twoChains(t)
+	l.Config.Limits.EventsPerFile = 1
+	for n := range 20 {
+		l.Take(traffic.New(10+n, At(701)))
+	}
+	l.CloseDays(FirstDay + 1)
+	Says(t, entries(l, t), "AWCC day 1 has 21 AWCC 10 files")
+	if size := len(Must(json.Marshal(l.Prove(l.Latest(10).ID, 0)))); size > 10<<10 {
+		t.Errorf("a proof of %d bytes", size)
+	}
+}
+
+func TestACrashAfterAnyWriteIsMendedByTheNextRun(t *testing.T) {
+	l := twoChains(t)
+	l.CloseDays(FirstDay)
+	for i, blocked := range []string{"tile/entries/000.p/4", "tile/0/000.p/6", "checkpoints/8", ""} {
+		l.Settle(FirstDay + cdr.Day(i+1))
+		// A folder stands where a file must go. The last time, the database refuses the checkpoint.
+		path, admin := l.Path("objects/log/"+blocked), l.Connect(t)
+		if blocked == "" {
+			Must(admin.Exec(t.Context(), "REVOKE INSERT ON cdr.checkpoints FROM cdr_anchorer"))
+		} else {
+			Must(0, os.MkdirAll(filepath.Join(path, "in the way"), 0o700))
+		}
+		if _, err := l.NewAnchorer().AnchorDue(t.Context()); err == nil {
+			t.Fatalf("%q was not in the way", blocked)
+		}
+		l.MustVerify()
+		if Must(admin.Exec(t.Context(), "GRANT INSERT ON cdr.checkpoints TO cdr_anchorer")); blocked != "" {
+			Must(0, os.RemoveAll(path))
+		}
+		Must(l.NewAnchorer().AnchorDue(t.Context()))
+		if report, faults := l.Audit(l.Path("objects"), audit.Auditor{}); !report.Anchored || report.LogEntries != int64(4+2*i) {
+			t.Errorf("after %q: %+v %s", blocked, report, faults)
+		}
+	}
+}
+
+func TestOutsidersDelayOnlyTheirOwnSignatures(t *testing.T) {
+	l := twoChains(t)
+	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))
+	up, down, authority := witnesstest.Start(t, log.VerifierKey, log.Origin), witnesstest.Start(t, log.VerifierKey, log.Origin), tsatest.Start(t)
+	anchorer := l.NewAnchorer()
+	anchorer.Origin, anchorer.Outside = log.Origin, anchor.Outside{TimeStampURL: authority.URL, TimeStampRoots: x509.NewCertPool()}
+	anchorer.Outside.TimeStampRoots.AppendCertsFromPEM(authority.RootPEM)
+	Must(0, anchorer.Outside.SetWitnesses(fmt.Sprintln(down.URL, down.Vkey+",", up.URL, up.Vkey)))
+	Must(0, os.WriteFile(l.Path("keys/both.vkey"), fmt.Appendln(nil, up.Vkey, down.Vkey), 0o600))
+	Must(0, os.WriteFile(l.Path("keys/root.tsa.pem"), authority.RootPEM, 0o600))
+	l.Seal(FirstDay)
+	Must(anchorer.AnchorDue(t.Context()))
+
+	vouchers := func() (notes string) {
+		for _, evidence := range []string{l.Path("objects/log"), l.File("proof.json", string(Must(json.Marshal(l.Prove(l.Latest(0).ID, 0)))))} {
+			report, faults := l.Audit(evidence, audit.Auditor{})
+			notes += fmt.Sprint(strings.Count(fmt.Sprint(report.Notes), "first 4 entries by"), faults, " ")
+		}
+		return notes
+	}
+	down.Stop()
+	authority.Stop()
+	l.Seal(FirstDay + 1)
+	if anchored, err := anchorer.AnchorDue(t.Context()); anchored != 2 || !errors.Is(err, fault.ErrOutside) || vouchers() != "1 1 " {
+		t.Errorf("%d days, %v, vouched for by %s", anchored, err, vouchers())
+	}
+	down.Resume()
+	authority.Resume()
+	if Must(anchorer.AnchorDue(t.Context())); vouchers() != "3 3 " {
+		t.Errorf("vouched for by %s", vouchers())
+	}
+	l.MustVerify()
+
+	forged := l.Prove(l.Latest(0).ID, 0)
+	forged.Log.TimeStamp = Must(l.Checkpoint(t.Context(), 2)).TimeStamp
+	forged.Log.Checkpoint = string(Must(l.Checkpoint(t.Context(), 4)).Note) + string(Must(l.Checkpoint(t.Context(), 2)).Cosignatures[0])
+	if report, faults := l.Audit(l.File("proof.json", string(Must(json.Marshal(forged)))), audit.Auditor{}); report.Faults != 2 {
+		t.Errorf("with another checkpoint's cosignature and time stamp: %s", faults)
+	}
+	anchorer.Origin = "another"
+	_, err := anchorer.AnchorDue(t.Context())
+	Says(t, err, "cannot change")
+}

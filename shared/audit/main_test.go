@@ -1,0 +1,9 @@
+package audit_test
+
+import (
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+)
+
+func TestMain(m *testing.M) { pgtest.Main(m) }

@@ -1,0 +1,60 @@
+package volume
+
+import (
+	"bytes"
+	"compress/gzip"
+	"encoding/json"
+	"errors"
+	"reflect"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/cdrtest"
+)
+
+func TestAnyRowComesBackFromItsLine(t *testing.T) {
+	cdrtest.Check(t, func(t *rapid.T) {
+		row, head := cdrtest.Row(t), chain.Head{Hour: 490_000}
+		head.Append(&row)
+		var read cdr.Row
+		if line := appendRow(nil, &row); !parseRow(line, &read) || !reflect.DeepEqual(read, row) {
+			t.Fatalf("%s\nis read as %+v", line, read)
+		}
+	})
+}
+
+// Whatever is read without a break must be what the rollups cover.
+func FuzzCheck(f *testing.F) {
+	row, head := rapid.Custom(cdrtest.Row).Example(1), chain.Head{Hour: 490_000}
+	head.Append(&row)
+	rollup := cdr.Rollup{Type: cdr.RollupType, Operator: row.Operator, Hour: head.Hour, Root: head.Snapshot().Root, Tally: cdr.NewTally()}
+	rollup.Add(&row.Record)
+	line, _ := json.Marshal(rollup)
+	f.Add(appendRow(append(line, '\n'), &row))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		var packed bytes.Buffer
+		w, _ := gzip.NewWriterLevel(&packed, gzip.NoCompression)
+		if _, err := w.Write(text); errors.Join(err, w.Close()) != nil {
+			t.Fatal(err)
+		}
+		r, err := NewReader(&packed)
+		var rows int64
+		if err == nil {
+			err = r.Check(nil, func(*cdr.Row) error { rows++; return nil }, func(b chain.Break) error { return b })
+		}
+		if _, broken := errors.AsType[chain.Break](err); broken {
+			return
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		for _, rollup := range r.Rollups {
+			rows -= rollup.Records
+		}
+		if rows != 0 {
+			t.Errorf("%d rows more than the rollups count", rows)
+		}
+	})
+}

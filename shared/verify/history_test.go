@@ -1,0 +1,123 @@
+package verify_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/audit"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// rewritten returns a sound database whose keys, log and archive are those of another history.
+func rewritten(t *testing.T) (honest, forged *Ledger) {
+	t.Parallel()
+	honest, forged = NewAt(t, Genesis, "AWCC"), NewAt(t, Genesis, "AWCC")
+	honest.Take(traffic.New(0, At(1)), traffic.New(1, At(2)))
+	honest.Seal(FirstDay)
+	Must(honest.Mirror().CatchUp(t.Context()))
+	Must(honest.NewAnchorer().AnchorDue(t.Context()))
+
+	forged.Verifier.Keys, forged.Sealer.Signer = honest.Verifier.Keys, honest.Sealer.Signer
+	forged.Take(traffic.New(0, At(1)))
+	forged.Seal(FirstDay)
+	forged.MustVerify()
+	return honest, forged
+}
+
+func TestTheLogCatchesAHistorySignedAgainWithTheRealKey(t *testing.T) {
+	honest, forged := rewritten(t)
+	Must(forged.NewAnchorer().AnchorDue(t.Context()))
+	_, faults := forged.Audit(forged.Path("objects/log"), audit.Auditor{Since: honest.Path("objects/log/checkpoint")})
+	Says(t, faults, "rewritten")
+
+	forged.Verifier.Objects = honest.Verifier.Objects
+	mustSay(t, forged, "AWCC 2026-03-01: the rollups do not give the anchor", "lacks 1 of the log's entries")
+	forged.Seal(FirstDay + 1)
+	_, err := forged.NewAnchorer().AnchorDue(t.Context())
+	Says(t, err, "nothing is added")
+}
+
+func TestTheMirrorCatchesItTooAndItsFilesAreHeld(t *testing.T) {
+	honest, l := rewritten(t)
+	own := l.Verifier.Archive
+	l.UseArchive(honest.Verifier.Archive)
+	_, err := l.Mirror().CatchUp(t.Context())
+	Says(t, err, "its rollups are not the database's")
+
+	l.Verifier.DB = l.As(t, "cdr_verifier")
+	verify := func() []chain.Break {
+		return Must(l.Verifier.Audit(t.Context(), store.GoOnOrStart, func(chain.Break) error { return nil })).First
+	}
+	stages := []func() error{
+		func() error { _, err := l.Encoder.Through(t.Context(), FirstDay); return err },
+		func() error { _, err := l.Signer.SignAll(t.Context()); return err },
+		func() error { _, err := l.Courier.DeliverAll(t.Context()); return err },
+	}
+	for i, stage := range stages {
+		l.UseArchive(honest.Verifier.Archive)
+		Says(t, verify(), "AWCC 2026-03-01T10:00:00Z: the database lacks the rollup that the archive has")
+		if err := stage(); !errors.Is(err, store.ErrHeld) {
+			t.Fatalf("stage %d: %v", i, err)
+		}
+		if i < len(stages)-1 { // a verification that finds nothing lifts the hold
+			l.UseArchive(own)
+		} else {
+			Must(0, l.WaiveHold(t.Context(), "AWCC", FirstDay, Finance))
+		}
+		verify()
+		Must(0, stage())
+	}
+	if entries := Must(l.AuditPage(t.Context(), "CHAIN_BREAK_DETECTED", cdr.EventID{}, 10)); len(entries) != 4 {
+		t.Errorf("%d audit entries of breaks", len(entries))
+	}
+}
+
+func TestADatabaseRestoredFromAnOldBackupIsCaught(t *testing.T) {
+	t.Parallel()
+	l := NewAt(t, Genesis, "AWCC")
+	l.Take(traffic.New(0, At(1)))
+	l.CloseDays(FirstDay)
+	const eachTable = "DO $$ DECLARE t record; BEGIN FOR t IN SELECT schemaname s, tablename n FROM pg_tables WHERE schemaname IN ('cdr', 'billing') AND tablename <> 'records' LOOP EXECUTE format('%s', t.s, t.n); END LOOP; END $$; SELECT 1"
+	l.Tamper(t, fmt.Sprintf(eachTable, "CREATE TABLE public.%2$I AS TABLE %1$I.%2$I"))
+	l.Take(traffic.New(1, At(700)))
+	l.Seal(FirstDay + 1)
+	Must(l.Mirror().CatchUp(t.Context()))
+	Must(l.NewAnchorer().AnchorDue(t.Context()))
+	l.Tamper(t, fmt.Sprintf(eachTable, "DELETE FROM %1$I.%2$I; INSERT INTO %1$I.%2$I OVERRIDING SYSTEM VALUE TABLE public.%2$I"))
+
+	if mustSay(t, l, "AWCC 2026-03-02: the rollups do not give the anchor", "the database lacks the rollup that the archive has"); len(l.Records()) != 1 {
+		t.Error("the backup was not restored")
+	}
+	_, err := l.NewAnchorer().AnchorDue(t.Context())
+	Says(t, err, "nothing is added")
+}
+
+func TestDamageToTheLogOrTheMirror(t *testing.T) {
+	t.Parallel()
+	l := NewAt(t, Genesis, "AWCC")
+	l.Take(traffic.New(0, At(1)))
+	l.CloseDays(FirstDay)
+	l.CloseDays(FirstDay + 1)
+	const volume = "archive/2026-03/AWCC/2026-03-01T10.jsonl.gz"
+	for _, c := range []struct{ path, with, want string }{
+		{"objects/log/checkpoint", "", "checkpoint is missing"},
+		{"objects/log/checkpoint", "objects/log/checkpoints/1", "wound back"},
+		{"objects/log/tile/entries/000.p/2", "objects/log/checkpoint", "corrupt"},
+		{volume, "", "the archive has no"},
+		{volume, "archive/2026-03/AWCC/2026-03-01T19.jsonl.gz", "other hours"},
+	} {
+		kept := Must(os.ReadFile(l.Path(c.path)))
+		if Must(0, os.Remove(l.Path(c.path))); c.with != "" {
+			Must(0, os.WriteFile(l.Path(c.path), Must(os.ReadFile(l.Path(c.with))), 0o600))
+		}
+		mustSay(t, l, c.want)
+		Must(0, os.WriteFile(l.Path(c.path), kept, 0o600))
+	}
+	l.MustVerify()
+}
