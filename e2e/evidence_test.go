@@ -40,6 +40,9 @@ func TestEvidenceOutlivesEveryRotation(t *testing.T) {
 	for _, key := range []string{"rollup", "export", "log", "transit"} {
 		c.run(0, "keys", "rotate", key, "--ticket", "SEC-1")
 	}
+	if now := c.json("checkpoint")[0]; now["verifierKey"] != log["verifierKey"] || now["nextVerifierKey"] == nil || len(c.json("keys")) != 6 {
+		t.Errorf("after the rotations, the log is %v, or a key is not listed", now)
+	}
 	c.run(0, "adjust", "correct", first, "--set", "senderId=OTHER", "--ticket", "FIN-1", "--reason", "it must decrypt the numbers")
 	runDay(2)
 	entries, _ := c.run(0, "audit-log")
@@ -78,7 +81,7 @@ func TestFormat1StillOpens(t *testing.T) {
 	golden, packed := t.TempDir(), must(zip.OpenReader("testdata/format1.zip"))
 	check(errors.Join(os.CopyFS(golden, packed), packed.Close()))
 	expectMembers(t, offline(t).json("audit", golden, "--keys", golden+"/keys", "--since", golden+"/objects/log/checkpoints/14")[0],
-		object{"verified": true, "anchored": true, "proofs": 1, "records": 11, "files": 70})
+		object{"verified": true, "anchored": true, "proofs": 1, "records": 11, "files": 66})
 
 	// The folder's own database gives the cluster its roles.
 	c.run(0, "migrate")

@@ -61,7 +61,7 @@ CREATE TABLE cdr.job_progress (
 
 -- The encoder's settings: for each export type, the change that was approved last.
 CREATE VIEW cdr.active_schemas AS
-SELECT DISTINCT ON (request #>> '{schema,exportType}') request -> 'schema' AS settings
+SELECT DISTINCT ON (request #>> '{schema,exportType}') request -> 'schema' AS settings, approved_at
 FROM cdr.jobs WHERE kind = 'SCHEMA_CHANGE' AND state = 'DONE'
 ORDER BY request #>> '{schema,exportType}', approved_at DESC, job_id DESC;
 

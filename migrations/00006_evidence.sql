@@ -65,6 +65,7 @@ WHERE checked_at IS NULL OR checked_at < now() - interval '7 days';
 CREATE TABLE cdr.archived_months (
     first_hour    timestamptz PRIMARY KEY,
     index_version text NOT NULL,
+    index_sha256  cdr.hash NOT NULL,
     archived_at   timestamptz(3) NOT NULL DEFAULT now()
 );
 
@@ -124,7 +125,7 @@ $$;
 
 -- Drops a month's partition. Adjustments, and the versions that they replace, stay behind in
 -- a remnant, since RAP files and usage are checked against those pairs.
-CREATE FUNCTION cdr.drop_month(month timestamptz, index_version text) RETURNS void LANGUAGE plpgsql
+CREATE FUNCTION cdr.drop_month(month timestamptz, index_version text, index_sha256 bytea) RETURNS void LANGUAGE plpgsql
 SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET lock_timeout = '2s' AS $$
 DECLARE
     whole    text := 'records_' || to_char(month, 'YYYY_MM');
@@ -149,7 +150,7 @@ BEGIN
             ON (k.operator_id, original_hour, original_sequence) = (r.operator_id, r.bucket_hour, r.cdr_sequence)
         WHERE adjustment_of IS NULL AND original_hour >= $1 AND original_hour < $2', remnant, whole) USING month, ending;
     PERFORM cdr.swap_partition(month, whole, remnant);
-    INSERT INTO cdr.archived_months VALUES (month, index_version);
+    INSERT INTO cdr.archived_months VALUES (month, index_version, index_sha256);
     DELETE FROM cdr.volume_checks WHERE first_hour >= month AND first_hour < ending;
 END $$;
 

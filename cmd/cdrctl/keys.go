@@ -51,12 +51,16 @@ func (a *app) generateKeys(ctx context.Context, visit func(keyLine) error) error
 	}
 	// Signers go first: they notice a key that was lost, before any other is made anew.
 	for _, id := range []cdr.KeyID{keys.RollupSigner, keys.ExportSigner, keys.LogSigner} {
-		line, err := makeSigner(ctx, signing, folder, id)
-		if err == nil {
-			err = visit(line)
-		}
-		if err != nil {
-			return err
+		// Only a rotation makes a later version, but each that there is gets written out.
+		for absent := error(nil); absent == nil; _, absent = signing.Signer(ctx, id) {
+			line, err := makeSigner(ctx, signing, folder, id)
+			if err == nil {
+				err = visit(line)
+			}
+			if err != nil {
+				return err
+			}
+			id = keys.Next(id)
 		}
 	}
 	return transit.Generate(ctx, cfg.OperatorIDs())

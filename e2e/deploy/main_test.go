@@ -14,6 +14,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
@@ -78,7 +79,8 @@ func zoneOf(f catalog.Function) string {
 }
 
 func publicKeys(folder string) []string {
-	return []string{folder + "/" + string(keys.RollupSigner) + ".pub.pem", folder + "/" + string(keys.ExportSigner) + ".pub.pem"}
+	path := func(id cdr.KeyID) string { return folder + "/" + string(id) + ".pub.pem" }
+	return []string{path(keys.RollupSigner), path(keys.ExportSigner), path(keys.LogSigner)}
 }
 
 // environment is what a platform gives a function.

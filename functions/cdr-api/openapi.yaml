@@ -810,6 +810,7 @@ components:
       properties:
         origin: {type: string}
         verifierKey: {type: string}
+        nextVerifierKey: {type: string}
         checkpoint: {type: string}
         treeSize: {type: integer}
     InvoiceStatus: {type: string, enum: [DRAFT, FINALIZED, VOID]}

@@ -82,6 +82,8 @@ func (a Anchorer) open(ctx context.Context) (*log, error) {
 		return nil, fmt.Errorf("the log's origin is %s, and cannot change", l.Origin)
 	case stored.Size > l.length || stored.Size == ours.Size && stored.Tree != ours.Tree:
 		return nil, chain.Break{Problem: "the stored log has entries that the database lacks, so nothing is added; run `cdrctl verify`"}
+	case stored.Size < ours.Size: // mending it would hide that from verification
+		return nil, chain.Break{Problem: fmt.Sprintf("the log's checkpoint was wound back or lost; find out why, and then copy %s over it", translog.KeptPath(ours.Size))}
 	}
 	return l, nil
 }
@@ -146,10 +148,12 @@ func (l *log) writeCheckpoint(ctx context.Context) error {
 
 // Description is what a witness or an auditor needs to know of the log.
 type Description struct {
-	Origin      string `json:"origin"`
-	VerifierKey string `json:"verifierKey"`
-	Size        int64  `json:"treeSize"`
-	Checkpoint  string `json:"checkpoint,omitzero"`
+	Origin string `json:"origin"`
+	// VerifierKey is that of the checkpoint. NextVerifierKey is that of a newer key, which has not signed yet.
+	VerifierKey     string `json:"verifierKey"`
+	NextVerifierKey string `json:"nextVerifierKey,omitzero"`
+	Size            int64  `json:"treeSize"`
+	Checkpoint      string `json:"checkpoint,omitzero"`
 }
 
 // Describe returns the log as it is or, with the given origin, as it will start.
@@ -158,16 +162,21 @@ func Describe(ctx context.Context, db *store.Store, public keys.Folder, origin s
 	if err != nil {
 		return d, err
 	}
-	id, err := db.SigningKey(ctx, keys.LogSigner)
-	if err != nil {
-		return d, err
-	}
-	key, err := public.PublicKey(id)
-	if err != nil {
-		return d, err
+	versions, err := public.PublicKeys(keys.LogSigner)
+	if err != nil || len(versions) == 0 {
+		return d, cmp.Or(err, fmt.Errorf("%s has no public key of the log; run `cdrctl keys`", public))
 	}
 	signed, _ := translog.Peek(newest.Note)
-	d = Description{Origin: cmp.Or(signed.Origin, origin, defaultOrigin(key)), Size: newest.Size, Checkpoint: string(newest.Cosigned())}
-	d.VerifierKey, err = translog.VerifierKey(d.Origin, key)
+	last := versions[len(versions)-1]
+	d = Description{Origin: cmp.Or(signed.Origin, origin, defaultOrigin(last)), Size: newest.Size, Checkpoint: string(newest.Cosigned())}
+	if d.VerifierKey, err = translog.VerifierKey(d.Origin, last); err != nil {
+		return d, err
+	}
+	for _, older := range versions[:len(versions)-1] {
+		if _, unsigned := translog.Open(newest.Note, []ed25519.PublicKey{older}); unsigned == nil {
+			d.NextVerifierKey = d.VerifierKey
+			d.VerifierKey, err = translog.VerifierKey(d.Origin, older)
+		}
+	}
 	return d, err
 }

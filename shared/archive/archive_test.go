@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -142,7 +143,7 @@ func TestAMonthStaysWhileAnythingInItWaits(t *testing.T) {
 	Says(t, archiver.DB.DropMonth(ctx, store.Archived{Month: newestDue + 1}), "less than 13 months")
 
 	// An adjustment that was drafted before the month went must not be appended after.
-	old := l.Latest(0)
+	old, void := l.Latest(0), l.Latest(1)
 	if dropped := Must(archiver.ArchiveDue(ctx)); len(dropped) != 1 || dropped[0].Records != 3 {
 		t.Fatalf("archived %v", dropped)
 	}
@@ -150,8 +151,10 @@ func TestAMonthStaysWhileAnythingInItWaits(t *testing.T) {
 	defer tx.Rollback(ctx)
 	tx.Replace(&old, new(old.Row))
 	Says(t, tx.Commit(ctx, store.Notes{}), "just been archived")
-	l.Tamper(t, "DELETE FROM cdr.receipt_keys")
-	Says(t, l.Breaks(), "could be recorded again")
+	l.MustVerify()
+	l.Tamper(t, "UPDATE cdr.receipt_keys SET source_event_id = gen_random_uuid(); UPDATE cdr.records SET reason = 'forged' WHERE adjustment_of IS NOT NULL")
+	Must(0, os.Remove(l.Path("archive/"+string(volume.IndexKey(newestDue)))))
+	Says(t, l.Breaks(), old.ID.String()+": does not match its duplicate keys", void.ID.String()+": altered: the database's copy", "index of "+newestDue.String()+" is missing")
 }
 
 func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
@@ -174,7 +177,15 @@ func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
 		t.Fatalf("%d records are archived after %v", archived, err)
 	}
 	Must(admin.Exec(ctx, "GRANT INSERT ON cdr.outbox TO cdr_archiver"))
+	other := slices.Concat(sound[:4], []byte{1}, sound[5:]) // the same rows, under another gzip header
+	write(other)
+	_, err = archiver.ArchiveDue(ctx) // by now, it has been read back
+	Says(t, err, "not the one that was written")
+	write(sound)
 	Must(archiver.ArchiveDue(ctx))
+	write(other)
+	_, err = l.API.Records(ctx, store.RecordFilter{Limit: 1})
+	Says(t, err, "not the one that was written")
 
 	write(sound[:len(sound)-20])
 	Says(t, l.Breaks(), "cannot be read to its end")

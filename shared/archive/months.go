@@ -77,7 +77,21 @@ func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.
 	if done, err = a.writeIndex(ctx, m); err != nil {
 		return done, err
 	}
+	if err := a.checkUnlocked(ctx, m.Month); err != nil {
+		return done, err
+	}
 	return done, a.DB.DropMonth(ctx, done)
+}
+
+// checkUnlocked hashes the volumes in a folder once more, since nothing kept them after they were read back.
+func (a Archiver) checkUnlocked(ctx context.Context, month cdr.Month) error {
+	volumes, err := a.DB.MonthVolumes(ctx, month)
+	for _, v := range volumes {
+		if err == nil && v.Version == "" {
+			err = volume.Open(ctx, a.Archive, v.Operator, v.FirstHour, func(r *volume.Reader) error { return r.Is(v) })
+		}
+	}
+	return err
 }
 
 // check visits a volume's rows, and fails unless it is sound and is the one that was written.

@@ -77,11 +77,12 @@ func (a *audit) checkRollups(rollups []cdr.Rollup, found func(chain.Break) error
 // finishChains says what the volumes cover. They may be a part of the archive, so their ends are no faults.
 func (a *audit) finishChains() {
 	for _, operator := range slices.Sorted(maps.Keys(a.chains)) {
-		s, from := a.chains[operator], "its genesis, "
-		if !s.first.PrevChainHash.IsZero() {
-			from = ""
+		s := a.chains[operator]
+		if s.first.PrevChainHash.IsZero() {
+			a.note("The archive has %s from its genesis, %s, to %s.", operator, s.first.Hour, s.last.Hour)
+		} else {
+			a.note("The archive has %s from %s to %s. Its earlier hours are not here.", operator, s.first.Hour, s.last.Hour)
 		}
-		a.note("The archive has %s from %s%s to %s.", operator, from, s.first.Hour, s.last.Hour)
 		if a.log != nil && s.anchored < s.last.Hour {
 			a.noteUnanchored(fmt.Sprint(operator, " from ", max(s.anchored+1, s.first.Hour), ", as far as these volumes show"))
 		}

@@ -94,7 +94,7 @@ func (l *log) add(index int64, text []byte) string {
 		before != nil && (entry.Day != before.Day+1 || entry.FirstHour != before.LastHour+1 || entry.PrevChainHash != before.ChainHash) {
 		return fmt.Sprintf("entry %d, %s %s, does not go on from that operator's last anchor", index, entry.Operator, entry.Day)
 	}
-	entry.Totals = nil // the chainHash fixes them
+	entry.Totals = nil // not needed, and most of the memory
 	l.anchors[dayEnd{entry.Operator, entry.LastHour}], l.newest[entry.Operator] = entry.Anchor, entry.Anchor
 	return ""
 }

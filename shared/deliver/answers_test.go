@@ -14,6 +14,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
+	"github.com/ghasi-sms/cdr-mediation/shared/export"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
@@ -170,5 +171,19 @@ func TestAReceiptIDShowsNoPhoneNumber(t *testing.T) {
 	}
 	if got := answer("ATRA-2026-000123"); got != "ATRA-2026-000123" {
 		t.Errorf("stored as %s", got)
+	}
+}
+
+func TestASecondRejectionThatComesAfterTheSchemaChanged(t *testing.T) {
+	l := sent(t, false)
+	l.Receiver.Variants = []cdr.SchemaVariant{"atra-tap-v1"}
+	l.Answer()
+	l.Settle(FirstDay)
+	job := Must(export.Propose(t.Context(), l.API, export.Proposal{Type: cdr.TAP312, Variant: "atra-tap-v1"}, Finance))
+	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
+	l.Answer()
+	l.Settle(FirstDay)
+	if l.Answer(); l.Records()[0].State != cdr.Acked {
+		t.Errorf("the record is %s", l.Records()[0].State)
 	}
 }

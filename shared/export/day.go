@@ -55,6 +55,12 @@ func (d *day) open(ctx context.Context) (err error) {
 
 // export writes the RAP files first: an event that replaces another names the one that returns that.
 func (d *day) export(ctx context.Context) error {
+	// A database from an old backup would sign other files under numbers that are used.
+	if signed, err := d.Objects.SignedOn(ctx, d.operator.ID, d.date); err != nil {
+		return err
+	} else if len(signed) > 0 {
+		return chain.Break{Problem: "storage has signed files of that day, and the database has none; run `cdrctl verify`"}
+	}
 	if err := d.writeReturns(ctx); err != nil {
 		return err
 	}

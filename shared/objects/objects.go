@@ -117,7 +117,20 @@ func (s *Store) URI(key Key) string { return s.backend.uri(key) }
 
 // EachSigned visits the id and the file name of each export whose signature is stored.
 func (s *Store) EachSigned(ctx context.Context, visit func(id cdr.ExportID, fileName string) error) error {
-	return s.backend.each(ctx, exportsFolder, func(key Key) error {
+	return s.eachSigned(ctx, exportsFolder, visit)
+}
+
+// SignedOn returns the ids of those of one operator and day.
+func (s *Store) SignedOn(ctx context.Context, operator cdr.OperatorID, day cdr.Day) (ids []cdr.ExportID, err error) {
+	err = s.eachSigned(ctx, Key(path.Join(exportsFolder, day.String(), string(operator))), func(id cdr.ExportID, _ string) error {
+		ids = append(ids, id)
+		return nil
+	})
+	return ids, err
+}
+
+func (s *Store) eachSigned(ctx context.Context, below Key, visit func(id cdr.ExportID, fileName string) error) error {
+	return s.backend.each(ctx, below, func(key Key) error {
 		var id cdr.ExportID
 		file, signed := strings.CutSuffix(string(key), SignatureSuffix)
 		if ours := signed && id.UnmarshalText([]byte(path.Base(path.Dir(file)))) == nil; ours {

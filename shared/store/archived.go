@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
@@ -63,12 +63,16 @@ func (s *Store) eachArchived(ctx context.Context, operator cdr.OperatorID, in sp
 			return fault.Conflict.Errorf("%s is archived; set CDR_ARCHIVE_URL, or bring it back with `cdrctl restore`", in.first.Month())
 		}
 		err = volume.Open(ctx, s.archive, operator, v.FirstHour, func(r *volume.Reader) error {
-			return r.EachRow(func(row *cdr.Row) error {
+			err := r.EachRow(func(row *cdr.Row) error {
 				if row.Hour < in.first || row.Hour > in.last {
 					return ctx.Err()
 				}
 				return visit(row)
 			})
+			if err != nil && !errors.Is(err, errEnough) {
+				return err
+			}
+			return cmp.Or(r.Is(v), err)
 		})
 	}
 	return err
@@ -90,9 +94,6 @@ func (s *Store) eachArchivedRecord(ctx context.Context, operator cdr.OperatorID,
 	return s.eachArchived(ctx, operator, in, wanted, func(row *cdr.Row) error {
 		if !f.matches(row) {
 			return nil
-		}
-		if chain.RowHash(&row.Record, row.Prev) != row.Hash {
-			return chain.Break{Operator: operator, Hour: row.Hour, Sequence: row.Sequence, ID: row.ID, Problem: "altered in the archive"}
 		}
 		v := Version{StoredRow: StoredRow{Row: *row}, State: cdr.Archived}
 		if row.IsAdjustment() {

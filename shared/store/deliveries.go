@@ -129,8 +129,11 @@ func (s *Store) ReplayExport(ctx context.Context, id cdr.ExportID, by Action) (F
 }
 
 // NextReissue returns the operator's first rejected file that is to be encoded again, if there is one.
+// One whose schema has changed since it was made always is, even if its rejection came after the change.
 func (d *ExportDay) NextReissue(ctx context.Context) (f File, found bool, err error) {
-	rows, _ := d.tx.Query(ctx, selectFiles+` WHERE operator_id = $1 AND export_id IN (SELECT export_id FROM cdr.reissues) AND unreplaced`+
+	rows, _ := d.tx.Query(ctx, selectFiles+` WHERE operator_id = $1 AND unreplaced AND (export_id IN (SELECT export_id FROM cdr.reissues) OR EXISTS (
+		SELECT FROM cdr.active_schemas WHERE settings ->> 'exportType' = export_type::text
+		   AND (approved_at > created_at OR settings ->> 'schemaVariant' <> schema_variant)))`+
 		inDeliveryOrder+` LIMIT 1`, d.Chain.Operator)
 	files, err := pgx.CollectRows(rows, scanFile)
 	if len(files) == 0 {

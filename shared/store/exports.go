@@ -143,27 +143,18 @@ func lastFile(ctx context.Context, from querier, series cdr.Series, below int64)
 
 // WithUnsigned visits an operator's unsigned files in order, while no one else does.
 func (s *Store) WithUnsigned(ctx context.Context, operator cdr.OperatorID, visit func(File) error) error {
-	return s.withFiles(ctx, "sign", operator, `signature IS NULL`, visit)
+	return s.withFiles(ctx, "sign", operator, `signature IS NULL`, s.unlessHeld(ctx, visit))
 }
 
 // WithUndelivered visits an operator's signed files that wait for delivery in
 // order, while no one else does.
 func (s *Store) WithUndelivered(ctx context.Context, operator cdr.OperatorID, visit func(File) error) error {
-	return s.withFiles(ctx, "deliver", operator, `signature IS NOT NULL AND due`, visit)
+	return s.withFiles(ctx, "deliver", operator, `signature IS NOT NULL AND due`, s.unlessHeld(ctx, visit))
 }
 
 func (s *Store) withFiles(ctx context.Context, work string, operator cdr.OperatorID, due string, visit func(File) error) error {
 	return s.exclusively(ctx, work+" "+string(operator), func() error {
-		return stream(ctx, s, scanFile, func(f File) error {
-			switch err := s.CheckHold(ctx, operator, f.Day); {
-			case err == nil:
-				return visit(f)
-			case errors.Is(err, ErrHeld) && f.DeliveryState == cdr.DeliveryAcked: // no later file waits for this one
-				return nil
-			default:
-				return fmt.Errorf("%s is held: %w", f.FileName, err)
-			}
-		}, selectFiles+` WHERE operator_id = $1 AND `+due+inDeliveryOrder, operator)
+		return stream(ctx, s, scanFile, visit, selectFiles+` WHERE operator_id = $1 AND `+due+inDeliveryOrder, operator)
 	})
 }
 

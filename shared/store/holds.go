@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/jackc/pgx/v5"
 
@@ -101,4 +102,18 @@ func (s *Store) CheckHold(ctx context.Context, operator cdr.OperatorID, day cdr.
 		return ErrHeld
 	}
 	return err
+}
+
+// unlessHeld stops at the first file that is held, so that none overtakes it.
+func (s *Store) unlessHeld(ctx context.Context, visit func(File) error) func(File) error {
+	return func(f File) error {
+		switch err := s.CheckHold(ctx, f.Operator, f.Day); {
+		case err == nil:
+			return visit(f)
+		case errors.Is(err, ErrHeld) && f.DeliveryState == cdr.DeliveryAcked: // no later file waits for this one
+			return nil
+		default:
+			return fmt.Errorf("%s is held: %w", f.FileName, err)
+		}
+	}
 }

@@ -18,7 +18,8 @@ type MonthStatus struct {
 	Month   cdr.Month `json:"month"`
 	Records int64     `json:"records"` // in its volumes
 	// ArchivedAt is absent while its rows are in the database.
-	ArchivedAt cdr.Instant `json:"archivedAt,omitzero"`
+	ArchivedAt  cdr.Instant `json:"archivedAt,omitzero"`
+	IndexSHA256 cdr.Hash    `json:"indexSha256,omitzero"`
 	// Due is set if it is in the database and ended over 13 months ago.
 	Due bool `json:"due"`
 	// Obstacles say what keeps a month that is due from being archived.
@@ -29,11 +30,11 @@ type MonthStatus struct {
 func (s *Store) Months(ctx context.Context) ([]MonthStatus, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (m MonthStatus, err error) {
 		var first cdr.Hour
-		err = row.Scan((*hourColumn)(&first), &m.Records, (*instantColumn)(&m.ArchivedAt), &m.Due, &m.Obstacles)
+		err = row.Scan((*hourColumn)(&first), &m.Records, (*instantColumn)(&m.ArchivedAt), (*hashColumn)(&m.IndexSHA256), &m.Due, &m.Obstacles)
 		m.Month = first.Month()
 		return m, err
 	}, `
-		SELECT first_hour, coalesce(records, 0)::bigint, archived_at, due, ARRAY(SELECT cdr.archive_obstacles(first_hour) WHERE due)
+		SELECT first_hour, coalesce(records, 0)::bigint, archived_at, index_sha256, due, ARRAY(SELECT cdr.archive_obstacles(first_hour) WHERE due)
 		FROM cdr.months LEFT JOIN cdr.archived_months USING (first_hour)
 		LEFT JOIN (SELECT date_trunc('month', first_hour) AS first_hour, sum(record_count) AS records FROM cdr.volumes GROUP BY 1) v USING (first_hour),
 		LATERAL (SELECT archived_at IS NULL AND first_hour + interval '14 months' <= now() AS due) d
@@ -62,7 +63,7 @@ func (s *Store) DropMonth(ctx context.Context, a Archived) error {
 		var batch pgx.Batch
 		audit(ctx, &batch, AuditEntry{Type: "MONTH_ARCHIVED"}, a)
 		announce(ctx, &batch, cdr.EventArchived, a.Month.String(), a)
-		if err := whenUnlocked(ctx, tx, `SELECT cdr.drop_month($1, $2)`, hourColumn(a.Month.FirstHour()), a.IndexVersion); err != nil {
+		if err := whenUnlocked(ctx, tx, `SELECT cdr.drop_month($1, $2, $3)`, hourColumn(a.Month.FirstHour()), a.IndexVersion, a.IndexSHA256[:]); err != nil {
 			return err
 		}
 		return tx.SendBatch(ctx, &batch).Close()

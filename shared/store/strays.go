@@ -26,6 +26,7 @@ const (
 	KeysOnly      StrayKind = "keys"       // its duplicate keys are there and it is not
 	WithoutKeys   StrayKind = "record"     // its duplicate keys are missing or name another receipt
 	ArchivedKeys  StrayKind = "archived"   // an archived hour has more or fewer duplicate keys than originals
+	BadRemnant    StrayKind = "remnant"    // what stays of an archived record is not what the archive has
 	BadAdjustment StrayKind = "adjustment" // its key, the version that it replaces, or its chargeDelta does not fit
 )
 

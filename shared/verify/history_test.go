@@ -86,9 +86,7 @@ func TestADatabaseRestoredFromAnOldBackupIsCaught(t *testing.T) {
 	const eachTable = "DO $$ DECLARE t record; BEGIN FOR t IN SELECT schemaname s, tablename n FROM pg_tables WHERE schemaname IN ('cdr', 'billing') AND tablename <> 'records' LOOP EXECUTE format('%s', t.s, t.n); END LOOP; END $$; SELECT 1"
 	l.Tamper(t, fmt.Sprintf(eachTable, "CREATE TABLE public.%2$I AS TABLE %1$I.%2$I"))
 	l.Take(traffic.New(1, At(700)))
-	l.Seal(FirstDay + 1)
-	Must(l.Mirror().CatchUp(t.Context()))
-	Must(l.NewAnchorer().AnchorDue(t.Context()))
+	l.CloseDays(FirstDay + 1)
 	l.Tamper(t, fmt.Sprintf(eachTable, "DELETE FROM %1$I.%2$I; INSERT INTO %1$I.%2$I OVERRIDING SYSTEM VALUE TABLE public.%2$I"))
 
 	if mustSay(t, l, "AWCC 2026-03-02: the rollups do not give the anchor", "the database lacks the rollup that the archive has"); len(l.Records()) != 1 {
@@ -96,6 +94,9 @@ func TestADatabaseRestoredFromAnOldBackupIsCaught(t *testing.T) {
 	}
 	_, err := l.NewAnchorer().AnchorDue(t.Context())
 	Says(t, err, "nothing is added")
+	l.Seal(FirstDay + 1)
+	_, err = l.Encoder.Through(t.Context(), FirstDay+1)
+	Says(t, err, "storage has signed files of that day")
 }
 
 func TestDamageToTheLogOrTheMirror(t *testing.T) {
@@ -116,7 +117,10 @@ func TestDamageToTheLogOrTheMirror(t *testing.T) {
 		if Must(0, os.Remove(l.Path(c.path))); c.with != "" {
 			Must(0, os.WriteFile(l.Path(c.path), Must(os.ReadFile(l.Path(c.with))), 0o600))
 		}
-		mustSay(t, l, c.want)
+		if mustSay(t, l, c.want); c.want == "wound back" {
+			_, err := l.NewAnchorer().AnchorDue(t.Context())
+			Says(t, err, c.want)
+		}
 		Must(0, os.WriteFile(l.Path(c.path), kept, 0o600))
 	}
 	l.MustVerify()

@@ -39,6 +39,9 @@ func (c *chainCheck) checkMirror(ctx context.Context, first, last cdr.Hour) erro
 
 // checkVolume allows for one that is not listed: it is written before it is.
 func (c *chainCheck) checkVolume(ctx context.Context, r *volume.Reader, want cdr.Volume) error {
+	if err := c.DB.EachStrayOf(ctx, r.Rollups[0], r.Rollups[len(r.Rollups)-1], r.EachRow, c.reportStray); err != nil {
+		return err
+	}
 	found, err := r.Finish()
 	if err != nil {
 		return err
@@ -52,8 +55,24 @@ func (c *chainCheck) checkVolume(ctx context.Context, r *volume.Reader, want cdr
 			})
 		}
 	}
-	if err == nil && want.Operator != "" && (found.SHA256 != want.SHA256 || found.Version != want.Version || found.LastHour != want.LastHour) {
-		return chain.Break{Problem: "it is not the one that was written"}
+	if err == nil && want.Operator != "" {
+		return r.Is(want)
+	}
+	return err
+}
+
+// checkIndexes looks for the index of each archived month, which has the archive's copy of the data keys.
+func (v *reporter) checkIndexes(ctx context.Context) error {
+	months, err := v.DB.Months(ctx)
+	for _, m := range months {
+		if m.ArchivedAt == 0 || err != nil {
+			continue
+		}
+		stored, _, failure := v.Archive.Open(ctx, volume.IndexKey(m.Month), "")
+		var problem string
+		if problem, err = copyProblem("the archive's index of "+m.Month.String(), stored, failure, m.IndexSHA256); err == nil {
+			err = v.reportAll(chain.Break{}, problem)
+		}
 	}
 	return err
 }

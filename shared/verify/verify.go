@@ -146,7 +146,7 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 		total.add(findings)
 	}
 	if !errors.Is(err, pause.ErrPaused) {
-		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkLog(ctx), total.checkBilling(ctx))
+		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkLog(ctx), total.checkIndexes(ctx), total.checkBilling(ctx))
 	}
 	return total.findings, err
 }
@@ -173,6 +173,7 @@ var strayProblems = map[store.StrayKind]string{
 	store.KeysOnly:      "deleted or moved: only its duplicate keys are left",
 	store.WithoutKeys:   "does not match its duplicate keys, so its receipt could be recorded again",
 	store.ArchivedKeys:  "its duplicate keys are not those of its archived records, so a receipt could be recorded again",
+	store.BadRemnant:    "altered: the database's copy is not what the archive has",
 	store.BadAdjustment: "the adjustment does not agree with its key, or with the version that it replaces",
 }
 

@@ -134,3 +134,12 @@ func (r *Reader) Finish() (_ cdr.Volume, err error) {
 	r.volume.SHA256, r.volume.Size, err = r.source.Finish()
 	return r.volume, err
 }
+
+// Is reads to the end, and fails unless this is the volume that was written as v.
+func (r *Reader) Is(v cdr.Volume) error {
+	found, err := r.Finish()
+	if err == nil && (found.SHA256 != v.SHA256 || found.Version != v.Version || found.LastHour != v.LastHour) {
+		return chain.Break{Problem: "it is not the one that was written"}
+	}
+	return err
+}
