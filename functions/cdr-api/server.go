@@ -80,7 +80,7 @@ func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Reques
 	}
 	c := &call{ledger: s.ledger, request: request, caller: caller}
 	if c.query, err = queryOf(o, request); err != nil {
-		return problem(http.StatusBadRequest, err.Error()), nil
+		return problem(http.StatusBadRequest, fmt.Sprint(err)), nil
 	}
 	most := cmp.Or(o.MaxBody, 1)
 	c.body, err = readBody(w, request, most<<20)

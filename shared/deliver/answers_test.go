@@ -179,11 +179,12 @@ func TestASecondRejectionThatComesAfterTheSchemaChanged(t *testing.T) {
 	l.Receiver.Variants = []cdr.SchemaVariant{"atra-tap-v1"}
 	l.Answer()
 	l.Settle(FirstDay)
-	job := Must(export.Propose(t.Context(), l.API, export.Proposal{Type: cdr.TAP312, Variant: "atra-tap-v1"}, Finance))
+	job := Must(export.Propose(t.Context(), l.API, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v1"}, Finance))
 	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
 	l.Answer()
 	l.Settle(FirstDay)
-	if l.Answer(); l.Records()[0].State != cdr.Acked {
-		t.Errorf("the record is %s", l.Records()[0].State)
+	l.Answer()
+	if files := l.Files("AWCC"); len(files) != 3 || files[2].DeliveryState != cdr.DeliveryAcked {
+		t.Errorf("the files are %+v", files)
 	}
 }

@@ -19,10 +19,8 @@ import (
 // UseArchive lets the store read the rows of archived months. Call it before the store is used.
 func (s *Store) UseArchive(archive *objects.Locked) { s.archive = archive }
 
-// isHot holds for an hour whose month is not archived.
-func isHot(hour string) string {
-	return `date_trunc('month', ` + hour + `) NOT IN (SELECT first_hour FROM cdr.archived_months)`
-}
+// isHot holds for a row whose month is not archived.
+const isHot = `date_trunc('month', bucket_hour) NOT IN (SELECT first_hour FROM cdr.archived_months)`
 
 // stillHot follows recordsOfHours.
 const stillHot = ` AND (SELECT cdr.require_hot($2, $3))`

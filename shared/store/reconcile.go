@@ -36,10 +36,10 @@ func (s *Store) CountReceipts(ctx context.Context, first, last cdr.Hour) ([]Rece
 			SELECT operator_id, counted, word, sum(receipts) FROM cdr.intake_counts WHERE hour BETWEEN $1 AND $2 GROUP BY 1, 2, 3
 			UNION ALL
 			SELECT operator_id, 'recorded', '', (SELECT count(*) FROM cdr.records r
-				WHERE r.operator_id = c.operator_id AND bucket_hour BETWEEN $1 AND $2 AND adjustment_of IS NULL AND `+isHot("bucket_hour")+`) FROM cdr.chains c
+				WHERE r.operator_id = c.operator_id AND bucket_hour BETWEEN $1 AND $2 AND adjustment_of IS NULL AND `+isHot+`) FROM cdr.chains c
 			UNION ALL
 			SELECT operator_id, 'recorded', '', record_count - adjustment_count FROM cdr.rollups
-			WHERE bucket_hour BETWEEN $1 AND $2 AND NOT `+isHot("bucket_hour")+`
+			WHERE bucket_hour BETWEEN $1 AND $2 AND NOT `+isHot+`
 			UNION ALL
 			SELECT operator_id, outcome, state, sum(times) FROM cdr.parked
 			WHERE hour BETWEEN $1 AND $2 AND state <> 'RESOLVED' AND NOT is_submission GROUP BY 1, 2, 3
@@ -76,10 +76,10 @@ func (s *Store) SumRecords(ctx context.Context, operator cdr.OperatorID, first, 
 	}, `
 		SELECT charge_currency, sum(net)::text, sum(aside)::text FROM (
 			SELECT charge_currency, coalesce(charge_delta, `+owedBy("r")+`) AS net, 0 AS aside`+recordsOfHours+` AND charge_amount IS NOT NULL
-				AND `+isHot("bucket_hour")+`
+				AND `+isHot+`
 			UNION ALL
 			SELECT key, (value ->> 'netSum')::numeric, 0 FROM cdr.rollups, jsonb_each(totals)
-			WHERE operator_id = $1 AND bucket_hour BETWEEN $2 AND $3 AND NOT `+isHot("bucket_hour")+`
+			WHERE operator_id = $1 AND bucket_hour BETWEEN $2 AND $3 AND NOT `+isHot+`
 			UNION ALL
 			SELECT charge_currency, 0, CASE WHEN r.bucket_hour < $2 THEN -1 ELSE 1 END * `+owedBy("r")+`
 			FROM cdr.export_quarantine JOIN cdr.records r USING (operator_id, bucket_hour, cdr_sequence)

@@ -100,7 +100,7 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 		and(r.Unpriced, `charge_amount IS NULL`).
 		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND (SELECT true `+successorOf("r")+` AND (k.bucket_hour, k.cdr_sequence) <= (?, ?)) IS NULL`,
 			hourColumn(st.End.Hour), st.End.Sequence).
-		add(`AND `+isHot("bucket_hour")+inChainOrder+` LIMIT ?`, limit)
+		add(`AND `+isHot+inChainOrder+` LIMIT ?`, limit)
 
 	// On a guess that few rows match, the planner would read and sort all that is left, for every batch.
 	var found []Version

@@ -44,8 +44,8 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 		timestamp_hash_extended(bucket_hour AT TIME ZONE 'UTC', hashtextextended(operator_id, cdr_sequence))))))`
 	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
 		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
-	hotKeys := `(SELECT * FROM cdr.receipt_keys WHERE ` + isHot("bucket_hour") + `) k`
-	original := `adjustment_of IS NULL AND ` + isHot("bucket_hour")
+	hotKeys := `(SELECT * FROM cdr.receipt_keys WHERE ` + isHot + `) k`
+	original := `adjustment_of IS NULL AND ` + isHot
 	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
 	var suspect bool
 	err := s.pool.QueryRow(ctx, `
@@ -77,7 +77,7 @@ var selectArchivedWithoutKeys = `
 	SELECT operator_id, bucket_hour, 0::bigint, NULL::uuid, 'archived' FROM (
 		SELECT operator_id, bucket_hour, 1 AS n FROM cdr.receipt_keys UNION ALL
 		SELECT operator_id, bucket_hour, adjustment_count - record_count FROM cdr.rollups) parts
-	WHERE EXISTS (SELECT FROM cdr.archived_months) AND NOT ` + isHot("bucket_hour") + ` GROUP BY 1, 2 HAVING sum(n) <> 0 ORDER BY 1, 2`
+	WHERE EXISTS (SELECT FROM cdr.archived_months) AND NOT ` + isHot + ` GROUP BY 1, 2 HAVING sum(n) <> 0 ORDER BY 1, 2`
 
 // Export and listings trust the keys of adjustments, so they are held to the rows, which are hashed.
 var selectBadAdjustments = `
