@@ -80,16 +80,20 @@ func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Reques
 	}
 	c := &call{ledger: s.ledger, request: request, caller: caller}
 	if c.query, err = queryOf(o, request); err != nil {
-		return problem(http.StatusBadRequest, fmt.Sprint(err)), nil
+		return problem(http.StatusBadRequest, err.Error()), nil
 	}
 	most := cmp.Or(o.MaxBody, 1)
-	c.body, err = readBody(w, request, most<<20)
-	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return problem(http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is over %d MiB", most)), nil
-	} else if err != nil {
-		return problem(http.StatusBadRequest, "the body did not arrive whole: "+err.Error()), nil
+	if c.body, err = readBody(w, request, most<<20); err != nil {
+		return bodyProblem(err, most), nil
 	}
 	return s.run(o, c)
+}
+
+func bodyProblem(err error, mostMiB int64) reply {
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return problem(http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is over %d MiB", mostMiB))
+	}
+	return problem(http.StatusBadRequest, "the body did not arrive whole: "+err.Error())
 }
 
 func readBody(w http.ResponseWriter, request *http.Request, limit int64) ([]byte, error) {

@@ -184,7 +184,5 @@ func TestASecondRejectionThatComesAfterTheSchemaChanged(t *testing.T) {
 	l.Answer()
 	l.Settle(FirstDay)
 	l.Answer()
-	if files := l.Files("AWCC"); len(files) != 3 || files[2].DeliveryState != cdr.DeliveryAcked {
-		t.Errorf("the files are %+v", files)
-	}
+	expectStates(t, l, "REJECTED 0, REJECTED 0, REJECTED 0, REJECTED 0, ACKED 0, ACKED 0")
 }
