@@ -143,7 +143,7 @@ BEGIN
         RAISE EXCEPTION 'the month is not dropped: %', obstacle USING ERRCODE = 'restrict_violation';
     END IF;
 
-    LOCK TABLE cdr.adjustment_keys IN SHARE MODE;
+    PERFORM pg_advisory_xact_lock(hashtextextended('cdr adjustments', 0));
     EXECUTE format('CREATE TABLE cdr.%I (LIKE cdr.records INCLUDING INDEXES)', remnant);
     EXECUTE format('INSERT INTO cdr.%I SELECT * FROM cdr.%I WHERE adjustment_of IS NOT NULL UNION ALL
         SELECT r.* FROM cdr.adjustment_keys k JOIN cdr.%2$I r
@@ -173,8 +173,10 @@ BEGIN
     RETURN true;
 END $$;
 
+-- An adjustment commits before its original's remnant is made, or not at all.
 CREATE FUNCTION cdr.refuse_archived() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM pg_advisory_xact_lock_shared(hashtextextended('cdr adjustments', 0));
     PERFORM cdr.require_hot(original_hour, original_hour) FROM (SELECT DISTINCT original_hour FROM added) hours;
     RETURN NULL;
 END $$;

@@ -21,6 +21,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/proof"
@@ -105,7 +106,7 @@ func TestFourteenMonthsAreArchivedAuditedAndRestored(t *testing.T) {
 	_, _, err := l.Adjuster.Issue(ctx, store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void}, Finance)
 	Says(t, err, "cdrctl restore")
 
-	archiver.DB = l.Store
+	archiver.DB = l.As(t, storetest.Owner)
 	restored := Must(archiver.Restore(ctx, first, Finance)) + Must(archiver.Restore(ctx, newestDue, Finance))
 	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 0 || restored != 81 || len(Must(archiver.ArchiveDue(ctx))) != 0 {
 		t.Fatalf("%d records were restored and %d are archived, or they differ", restored, archived)
@@ -191,7 +192,7 @@ func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
 	Says(t, l.Breaks(), "cannot be read to its end")
 	_, faults := l.Audit(l.Path("archive"), audit.Auditor{})
 	Says(t, faults, "not as the month's index lists it")
-	archiver.DB = l.Store
+	archiver.DB = l.As(t, storetest.Owner)
 	_, err = archiver.Restore(ctx, newestDue, Finance)
 	Says(t, err, "cannot be read to its end")
 	write(sound)

@@ -67,10 +67,15 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 		"NONE": "append-only", "cdr_intake": "permission denied", "cdr_sealer": "permission denied", "cdr_exporter": "permission denied",
 		"cdr_signer": "permission denied", "cdr_courier": "permission denied", "cdr_reader": "permission denied",
 		"cdr_api": "permission denied", "cdr_adjuster": "permission denied",
+		"cdr_invoicer": "permission denied", "cdr_anchorer": "permission denied", "cdr_archiver": "permission denied",
 	} {
 		Must(admin.Exec(t.Context(), "SET ROLE "+role))
 		statements := []string{"TRUNCATE cdr.parked", "UPDATE cdr.parked SET payload = payload", "DELETE FROM cdr.chains", "UPDATE cdr.chains SET genesis_hour = genesis_hour - interval '1 hour'"}
 		for _, table := range tables {
+			// The owner lifts holds and restores months. None of these roles can.
+			if role == "NONE" && slices.Contains([]string{"cdr.archived_months", "cdr.export_holds", "cdr.legal_holds", "cdr.volume_checks"}, table[0]) {
+				continue
+			}
 			statements = append(statements,
 				"UPDATE "+table[0]+" SET "+table[1]+" = "+table[1], "DELETE FROM "+table[0], "TRUNCATE "+table[0]+" CASCADE")
 		}

@@ -19,12 +19,23 @@ type Database struct {
 	URL string
 }
 
+// Owner is the role that owns each database. As in a deployment, it is no superuser.
+const Owner = "test_owner"
+
 // NewDatabase makes a database that lasts as long as the test.
 func NewDatabase(t testing.TB) Database {
 	t.Helper()
 	url := pgtest.URL(t)
 	db := Database{open(t, url), url}
-	if err := db.Migrate(t.Context()); err != nil {
+	_, err := db.Connect(t).Exec(t.Context(), `DO $$ BEGIN
+		BEGIN CREATE ROLE `+Owner+` CREATEROLE; EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END;
+		EXECUTE format('ALTER DATABASE %I OWNER TO `+Owner+`', current_database()); END $$`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	owner := db.As(t, Owner)
+	defer owner.Close()
+	if err := owner.Migrate(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	return db
