@@ -20,7 +20,7 @@ up: build ## Run the functions on this machine, in live/, with the example's pri
 
 test: ## Run every test, against real servers
 	@for need in scripts/need-*.sh; do $$need || exit; done
-	go test $(TESTFLAGS) work
+	go test -timeout 30m $(TESTFLAGS) work
 
 lint: $(LINTER) ## Type-check and lint all code
 	go build work
