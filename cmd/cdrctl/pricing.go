@@ -151,7 +151,7 @@ func (a *app) quoteCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "quote --operator CODE",
 		Short:   "Explain what a message would be charged, and its margin",
-		Example: `  cdrctl quote --data ledger --operator AWCC --account 85750621-02fb-4d4f-b57f-bc5af71a1bfc --segments 3`,
+		Example: `  cdrctl quote --data ledger --operator AWCC --account ` + exampleAccount + ` --segments 3`,
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			cfg, _, err := a.readConfig()

@@ -8,7 +8,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"slices"
@@ -68,10 +67,7 @@ func (i Issuer) publish(ctx context.Context, zone cdr.Zone, invoice *store.Invoi
 	// The key has the hash, so an attempt that never committed cannot be in the way of the next.
 	invoice.PDFSHA256 = sha256.Sum256(pdf.Bytes())
 	invoice.PDFKey = fmt.Sprintf("invoices/%s/%s/%.16s/%s.pdf", invoice.PeriodStart.Month(), invoice.Account, invoice.PDFSHA256, invoice.Number)
-	return i.Objects.Put(ctx, objects.Key(invoice.PDFKey), func(w io.Writer) error {
-		_, err := w.Write(pdf.Bytes())
-		return err
-	})
+	return i.Objects.Create(ctx, objects.Key(invoice.PDFKey), pdf.Bytes())
 }
 
 func (i Issuer) describe(ctx context.Context, zone cdr.Zone, invoice *store.Invoice) (invoicepdf.Document, error) {
