@@ -32,7 +32,9 @@ linters:
       rules:
         - name: dot-imports
           arguments:
-            - allowedPackages: [github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest]
+            - allowedPackages:
+                - github.com/ghasi-sms/cdr-mediation/e2e/internal/rig
+                - github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -5,10 +5,14 @@ GO_BUILD := go build -trimpath -ldflags '-X main.version=$(VERSION)'
 LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 DIST      = cdr-mediation-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 
-.PHONY: help demo up test lint bench build cdrctl install dist clean
+# One package more than there are cores fills the time that tests wait for servers. `make lint` vets.
+GO_TEST = go test -timeout 30m -vet=off -p $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+NO_RACE := e2e/(deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|shared/internal/(ber|smpp|table|xlsx)
+
+.PHONY: help demo up test soak race lint fuzz limits bench microbench build cdrctl servers install dist clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
 
 demo: cdrctl ## Turn the example day into a ledger, signed TAP files and invoices in demo/
 	@scripts/need-postgres.sh
@@ -18,24 +22,42 @@ up: build ## Run the functions on this machine, in live/, with the example's pri
 	@scripts/need-postgres.sh
 	bin/cdrctl up --data '$(or $(DATA),live)' --tariffs examples/tariffs.csv --accounts examples/accounts.csv
 
-test: ## Run every test, against real servers
+test: servers ## Run every test, against real servers
+	$(GO_TEST) $(TESTFLAGS) work
+
+race: servers ## Run the tests of concurrent code, and the programs, under the race detector
+	GORACE=atexit_sleep_ms=0 $(GO_TEST) -race $(TESTFLAGS) $$(go list work | grep -Ev '/($(NO_RACE))$$')
+
+servers:
 	@for need in scripts/need-*.sh; do $$need || exit; done
-	go test -timeout 30m $(TESTFLAGS) work
+
+soak: servers ## Cause 1,000 faults, kill cdrctl run over and over, and show that planted bugs are found
+	go test -v -count 1 -timeout 2h ./e2e/soak -seed $(or $(SEED),0) -faults $(or $(FAULTS),1000) -kills 10 -plants
 
 lint: $(LINTER) ## Type-check and lint all code
 	go build work
 	go vet work
 	$(LINTER) run ./... ./functions/... ./e2e/...
 
-bench: ## Run the benchmarks
+fuzz: ## Run each fuzzer, or those that FUZZ matches, for FUZZTIME
+	@scripts/fuzz.sh '$(or $(FUZZTIME),10s)' '$(FUZZ)'
+
+limits: ## Try every limit on the built programs, under a cap on memory
+	@scripts/need-postgres.sh
+	go test -count 1 -timeout 60m -v $(TESTFLAGS) ./e2e/limits -heavy
+
+bench: build ## Measure the programs beside their references, on a million receipts
+	@scripts/need-postgres.sh
+	go run ./e2e/bench $(BENCHFLAGS)
+
+microbench: ## Measure the other stages and the API, each alone
 	@scripts/need-postgres.sh
 	go test -p 1 -run '^$$' -bench . ./shared/chain ./shared/tap
-	go test -p 1 -run '^$$' -bench 'Append|Export' -benchtime 200000x ./shared/intake ./shared/export
+	go test -p 1 -run '^$$' -bench Correlated -benchtime 200000x ./shared/intake
 	go test -p 1 -run '^$$' -bench Rerate -benchtime 200000x ./shared/adjust
 	go test -p 1 -run '^$$' -bench Month -benchtime 200000x ./shared/archive
 	go test -p 1 -run '^$$' -bench API -benchtime 300x ./e2e
 	go test -p 1 -run '^$$' -bench Start -benchtime 10x ./e2e
-	go test -p 1 -run '^$$' -bench NATS -benchtime 200000x ./e2e
 
 build: cdrctl ## Build the programs into bin/
 	$(GO_BUILD) -o bin/ ./functions/...
@@ -56,7 +78,7 @@ dist: build ## Pack the programs, docs and examples into dist/
 	rm -rf dist/$(DIST)
 
 clean: ## Remove what was built; data folders stay
-	rm -rf bin dist .tools
+	rm -rf bin dist .build .tools
 
 $(LINTER):
 	GOBIN='$(CURDIR)/$(@D)' GOWORK=off go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

@@ -13,6 +13,8 @@ import (
 	"github.com/getkin/kin-openapi/openapi3filter"
 	"github.com/getkin/kin-openapi/routers"
 	"github.com/getkin/kin-openapi/routers/legacy"
+
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 )
 
 // api calls cdr-api, and holds each exchange to the document that it serves.
@@ -26,15 +28,20 @@ type api struct {
 }
 
 func newAPI(t testing.TB, url, token string) api {
-	_, text := call(http.MethodGet, url+"/v1/cdr/openapi.json", "")
-	document := must(openapi3.NewLoader().LoadFromData([]byte(text)))
-	check(document.Validate(t.Context()))
+	_, text := Call(http.MethodGet, url+"/v1/cdr/openapi.json", "")
+	document := Must(openapi3.NewLoader().LoadFromData([]byte(text)))
+	Check(document.Validate(t.Context()))
 	document.Servers[0].URL = url + document.Servers[0].URL
-	return api{t, document.Servers[0].URL, token, document, must(legacy.NewRouter(document)), map[string]bool{}}
+	return api{t, document.Servers[0].URL, token, document, Must(legacy.NewRouter(document)), map[string]bool{}}
 }
 
 func (a api) as(token string) api {
 	a.token = token
+	return a
+}
+
+func (a api) in(subtest testing.TB) api {
+	a.t = subtest
 	return a
 }
 
@@ -43,20 +50,20 @@ func (a api) send(want int, method, path string, body any, headers ...string) ([
 	a.t.Helper()
 	text, isText := body.(string)
 	if !isText && body != nil {
-		text = string(must(json.Marshal(body)))
+		text = string(Must(json.Marshal(body)))
 	}
 	build := func() *http.Request {
-		request := must(http.NewRequest(method, a.url+path, strings.NewReader(text)))
+		request := Must(http.NewRequest(method, a.url+path, strings.NewReader(text)))
 		headers := append([]string{"Content-Type", "application/json", "Authorization", "Bearer " + a.token}, headers...)
 		for i := 0; i < len(headers); i += 2 {
 			request.Header.Set(headers[i], headers[i+1])
 		}
 		return request
 	}
-	response, err := client.Do(build())
-	check(err)
-	answer := must(io.ReadAll(response.Body))
-	check(response.Body.Close())
+	response, err := Client.Do(build())
+	Check(err)
+	answer := Must(io.ReadAll(response.Body))
+	Check(response.Body.Close())
 	if response.StatusCode != want || phoneNumber.Match(answer) && !strings.HasSuffix(path, "/content") {
 		a.t.Fatalf("%s %s %.300s: %d %s, want %d", method, path, text, response.StatusCode, answer, want)
 	}
@@ -77,20 +84,20 @@ func (a api) send(want int, method, path string, body any, headers ...string) ([
 	return answer, response.Header
 }
 
-func (a api) get(path ...any) object {
+func (a api) get(path ...any) Object {
 	a.t.Helper()
 	answer, _ := a.send(http.StatusOK, http.MethodGet, fmt.Sprint(path...), nil)
-	return decode(answer)
+	return Decode(answer)
 }
 
-func (a api) post(want int, path string, body any, headers ...string) object {
+func (a api) post(want int, path string, body any, headers ...string) Object {
 	a.t.Helper()
 	answer, _ := a.send(want, http.MethodPost, path, body, headers...)
-	return decode(answer)
+	return Decode(answer)
 }
 
 // list follows the cursors. A path with a cursor must have a query.
-func (a api) list(path ...any) (all []object) {
+func (a api) list(path ...any) (all []Object) {
 	a.t.Helper()
 	for page := a.get(path...); ; page = a.get(fmt.Sprint(path...), "&cursor=", page["nextCursor"]) {
 		if all = append(all, items(page)...); page["nextCursor"] == nil {
@@ -99,14 +106,14 @@ func (a api) list(path ...any) (all []object) {
 	}
 }
 
-func items(page object) (all []object) {
+func items(page Object) (all []Object) {
 	for _, item := range page["items"].([]any) {
-		all = append(all, item.(object))
+		all = append(all, item.(Object))
 	}
 	return all
 }
 
-// token issues one for the folder's `up`.
-func (c ctl) token(subject string, scopes []string, more ...string) string {
-	return c.json(append([]string{"token", subject, "--scope", strings.Join(scopes, ",")}, more...)...)[0]["token"].(string)
+// issueToken issues one for the folder's `up`.
+func issueToken(c Ctl, subject string, scopes []string, more ...string) string {
+	return c.JSON(append([]string{"token", subject, "--scope", strings.Join(scopes, ",")}, more...)...)[0]["token"].(string)
 }

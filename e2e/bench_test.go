@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
@@ -21,58 +22,45 @@ import (
 // BenchmarkStart measures from exec to the first 200 on /readyz, and resident memory when idle.
 func BenchmarkStart(b *testing.B) {
 	sshd := sshdtest.Start(b)
-	d := deploy(b, "CDR_SFTP_URL=sftp://cdr@"+sshd.Config().Address, "CDR_SFTP_KEY="+sshd.ClientKey(), "CDR_SFTP_HOST_KEY="+sshd.HostKey())
+	d := Deploy(b, "CDR_SFTP_URL=sftp://cdr@"+sshd.Config().Address, "CDR_SFTP_KEY="+sshd.ClientKey(), "CDR_SFTP_HOST_KEY="+sshd.HostKey())
 	for _, f := range catalog.All() {
 		b.Run(f.Name, func(b *testing.B) {
-			var p *process
+			var p *Process
 			for b.Loop() {
 				if b.StopTimer(); p != nil {
-					p.kill()
+					p.Kill()
 				}
 				b.StartTimer()
-				p = d.start(f)
+				p = d.Start(f)
 			}
 			time.Sleep(3 * time.Second)
-			b.ReportMetric(p.metric("process_resident_memory_bytes")/(1<<20), "idle-MiB")
-			p.stop()
+			b.ReportMetric(p.Metric("process_resident_memory_bytes")/(1<<20), "idle-MiB")
+			p.Stop()
 		})
 	}
 }
 
-// BenchmarkNATS measures project-dlr on a backlog of b.N messages, to the last acknowledgement.
-func BenchmarkNATS(b *testing.B) {
-	d := deploy(b)
-	file, want := recentTraffic(b, b.N)
-	d.run(0, "send", file)
-	b.ResetTimer()
-	intake := d.start(catalog.ProjectDLR)
-	d.awaitReceipts()
-	b.StopTimer()
-	b.ReportMetric(float64(want.Received)/b.Elapsed().Seconds(), "receipts/s")
-	b.ReportMetric(intake.metric("process_resident_memory_bytes")/(1<<20), "MiB")
-}
-
 // BenchmarkAPI times b.N requests of each kind, one at a time, on a ledger of -records records.
 func BenchmarkAPI(b *testing.B) {
-	d := deploy(b, "CDR_API_RATE=1000000")
+	d := Deploy(b, "CDR_API_RATE=1000000")
 	path := filepath.Join(b.TempDir(), "receipts.jsonl")
-	file := must(os.Create(path))
+	file := Must(os.Create(path))
 	buffered := bufio.NewWriter(file)
-	must(traffic.Write(buffered, 0, *ledgerSize, trafficStart, 30*time.Hour))
-	check(errors.Join(buffered.Flush(), file.Close()))
-	d.run(0, "ingest", path)
-	must(d.admin().Exec(b.Context(), "VACUUM ANALYZE")) // as autovacuum would have by then
-	token := d.trustTokens()
-	url, random := d.start(catalog.API).url+"/v1/cdr", rand.New(rand.NewPCG(1, 1))
-	ask := func(method, path, body string) object {
-		status, answer := call(method, url+path, body, "Authorization", "Bearer "+token)
+	Must(traffic.Write(buffered, 0, *ledgerSize, trafficStart, 30*time.Hour))
+	Check(errors.Join(buffered.Flush(), file.Close()))
+	d.Run(0, "ingest", path)
+	Must(d.Admin().Exec(b.Context(), "VACUUM ANALYZE")) // as autovacuum would have by then
+	token := d.TrustTokens()
+	url, random := d.Start(catalog.API).URL+"/v1/cdr", rand.New(rand.NewPCG(1, 1))
+	ask := func(method, path, body string) Object {
+		status, answer := Call(method, url+path, body, "Authorization", "Bearer "+token)
 		if status >= 300 {
 			b.Fatal(answer)
 		}
-		return decode([]byte(answer))
+		return Decode([]byte(answer))
 	}
 	unused := random.Perm(*ledgerSize)
-	timed := func(name string, request func(n int, row object) (method, path, body string)) {
+	timed := func(name string, request func(n int, row Object) (method, path, body string)) {
 		b.Run(name, func(b *testing.B) {
 			var times []time.Duration
 			for ; b.Loop(); unused = unused[1:] {
@@ -85,22 +73,22 @@ func BenchmarkAPI(b *testing.B) {
 			b.ReportMetric(times[len(times)*95/100].Seconds()*1000, "p95-ms")
 		})
 	}
-	timed("lookup", func(_ int, row object) (string, string, string) {
+	timed("lookup", func(_ int, row Object) (string, string, string) {
 		return "GET", fmt.Sprint("/records/", row["cdrId"]), ""
 	})
-	timed("page", func(_ int, row object) (string, string, string) {
+	timed("page", func(_ int, row Object) (string, string, string) {
 		return "GET", "/records?cursor=" + cursorAt(row), ""
 	})
-	timed("search", func(n int, _ object) (string, string, string) {
+	timed("search", func(n int, _ Object) (string, string, string) {
 		return "POST", "/records/search", fmt.Sprintf(`{"msisdn":"+9370%07d"}`, n)
 	})
-	timed("adjustment", func(_ int, row object) (string, string, string) {
+	timed("adjustment", func(_ int, row Object) (string, string, string) {
 		return "POST", "/adjustments", fmt.Sprintf(`{"originalCdrId":%q,"adjustmentType":"VOID","ticketId":"B-1","reason":"a benchmark"}`, row["cdrId"])
 	})
 }
 
 var ledgerSize = flag.Int("records", 1_000_000, "the size of the ledger in BenchmarkAPI")
 
-func cursorAt(row object) string {
-	return base64.RawURLEncoding.EncodeToString(canonical(object{"operatorId": row["operatorId"], "bucketHour": row["bucketHour"], "cdrSequence": row["cdrSequence"]}))
+func cursorAt(row Object) string {
+	return base64.RawURLEncoding.EncodeToString(Canonical(Object{"operatorId": row["operatorId"], "bucketHour": row["bucketHour"], "cdrSequence": row["cdrSequence"]}))
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 )
@@ -25,15 +26,15 @@ func envelope(kind, member, data string) string {
 func gzipped(text string) string {
 	var packed strings.Builder
 	w := gzip.NewWriter(&packed)
-	must(w.Write([]byte(text)))
-	check(w.Close())
+	Must(w.Write([]byte(text)))
+	Check(w.Close())
 	return packed.String()
 }
 
 func TestReceiptsOverHTTP(t *testing.T) {
 	t.Parallel()
-	d := deploy(t)
-	intake, admin := d.start(catalog.ProjectDLR), d.admin()
+	d := Deploy(t)
+	intake, admin := d.Start(catalog.ProjectDLR), d.Admin()
 	const kind = "sms.dlr.inbound"
 	binary := func(kind string) []string {
 		return []string{"Ce-Specversion", "1.0", "Ce-Id", "1", "Ce-Source", "/gateway", "Ce-Type", kind, "Content-Type", "application/json"}
@@ -55,35 +56,35 @@ func TestReceiptsOverHTTP(t *testing.T) {
 		{gzipped(receiptNow(12)), []string{"Content-Encoding", "gzip"}},
 		{`{"specversion":`, structured},
 	} {
-		before := count(t, admin, "cdr.records") + count(t, admin, "cdr.parked")
-		post(t, 401, intake.url, request.body, request.headers...)
-		post(t, 401, intake.url, request.body, append(request.headers, "Authorization", "Bearer wrong")...)
-		if count(t, admin, "cdr.records")+count(t, admin, "cdr.parked") != before {
+		before := Count(t, admin, "cdr.records") + Count(t, admin, "cdr.parked")
+		Post(t, 401, intake.URL, request.body, request.headers...)
+		Post(t, 401, intake.URL, request.body, append(request.headers, "Authorization", "Bearer wrong")...)
+		if Count(t, admin, "cdr.records")+Count(t, admin, "cdr.parked") != before {
 			t.Errorf("stored without the token: %s", request.body)
 		}
-		post(t, 204, intake.url, request.body, append(request.headers, "Authorization", "Bearer "+ingestToken)...)
+		Post(t, 204, intake.URL, request.body, append(request.headers, "Authorization", "Bearer "+IngestToken)...)
 	}
-	post(t, 204, intake.url, ping, structured...)
-	post(t, 204, intake.url, "")
-	post(t, 415, intake.url, "x", "Content-Encoding", "br")
-	post(t, 400, intake.url, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")
-	post(t, 413, intake.url, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
-	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked"); records != 11 || kept != 3 {
+	Post(t, 204, intake.URL, ping, structured...)
+	Post(t, 204, intake.URL, "")
+	Post(t, 415, intake.URL, "x", "Content-Encoding", "br")
+	Post(t, 400, intake.URL, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")
+	Post(t, 413, intake.URL, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
+	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 11 || kept != 3 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
 
 	// While one commit waits for its chain, the requests behind it gather in the next.
 	const senders = 40
-	commits, lock := intake.metric("cdr_commit_duration_seconds_count"), must(admin.Begin(t.Context()))
-	must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	commits, lock := intake.Metric("cdr_commit_duration_seconds_count"), Must(admin.Begin(t.Context()))
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
 	var requests sync.WaitGroup
 	for n := range senders {
-		requests.Go(func() { post(t, 204, intake.url, receiptNow(100+n), "Authorization", "bearer old-token") })
+		requests.Go(func() { Post(t, 204, intake.URL, receiptNow(100+n), "Authorization", "bearer old-token") })
 	}
-	eventually(t, "all requests are in", func() bool { return intake.metric("cdr_requests_in_flight") == senders })
-	check(lock.Rollback(t.Context()))
+	Eventually(t, "all requests are in", func() bool { return intake.Metric("cdr_requests_in_flight") == senders })
+	Check(lock.Rollback(t.Context()))
 	requests.Wait()
-	if commits = intake.metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || count(t, admin, "cdr.records") != 11+senders {
+	if commits = intake.Metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || Count(t, admin, "cdr.records") != 11+senders {
 		t.Errorf("%d requests took %v commits", senders, commits)
 	}
 }
@@ -91,8 +92,8 @@ func TestReceiptsOverHTTP(t *testing.T) {
 func TestOutageDelaysAndNeverDrops(t *testing.T) {
 	t.Parallel()
 	ackWait := *outage / 2
-	d := deploy(t, "CDR_NATS_ACK_WAIT="+ackWait.String())
-	intake, published := d.start(catalog.ProjectDLR), 0
+	d := Deploy(t, "CDR_NATS_ACK_WAIT="+ackWait.String())
+	intake, published := d.Start(catalog.ProjectDLR), 0
 	publish := func(n int) {
 		for range n {
 			published++
@@ -100,40 +101,40 @@ func TestOutageDelaysAndNeverDrops(t *testing.T) {
 			if published%2 == 0 {
 				text = envelope("sms.dlr.inbound", "data", text)
 			}
-			must(d.js.Publish(t.Context(), "sms.dlr.inbound", []byte(text)))
+			Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(text)))
 		}
 	}
 	for _, poison := range []string{"\xff\x00", "", strings.Repeat("[", 500_000)} {
-		must(d.js.Publish(t.Context(), "sms.dlr.inbound", []byte(poison)))
+		Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(poison)))
 	}
 	publish(10)
-	d.awaitReceipts()
+	d.AwaitReceipts()
 
-	d.stopDatabase()
+	d.StopDatabase()
 	publish(20)
-	post(t, 503, intake.url, receiptNow(0), "Authorization", "Bearer "+ingestToken)
-	if get(intake.url+"/readyz") != 503 || get(intake.url+"/healthz") != 200 {
+	Post(t, 503, intake.URL, receiptNow(0), "Authorization", "Bearer "+IngestToken)
+	if Get(intake.URL+"/readyz") != 503 || Get(intake.URL+"/healthz") != 200 {
 		t.Error("without its database it must be alive and not ready")
 	}
 	time.Sleep(*outage)
-	expectText(t, intake.metrics(), "cdr_database_up 0", "cdr_ingest_backlog_messages 20")
-	d.startDatabase()
-	if info := d.awaitReceipts(); info.Delivered.Consumer != info.Delivered.Stream {
+	ExpectText(t, intake.Metrics(), "cdr_database_up 0", "cdr_ingest_backlog_messages 20")
+	d.StartDatabase()
+	if info := d.AwaitReceipts(); info.Delivered.Consumer != info.Delivered.Stream {
 		t.Errorf("%d messages took %d deliveries", info.Delivered.Stream, info.Delivered.Consumer)
 	}
 
 	// A commit that outlasts AckWait, and whose process is then killed.
-	admin := d.admin()
-	lock := must(admin.Begin(t.Context()))
-	must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	admin := d.Admin()
+	lock := Must(admin.Begin(t.Context()))
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
 	publish(20)
 	time.Sleep(ackWait * 3 / 2)
-	d.start(catalog.ProjectDLR)
-	intake.kill()
-	check(lock.Rollback(t.Context()))
-	d.awaitReceipts()
-	if records, kept := count(t, admin, "cdr.records"), count(t, admin, "cdr.parked WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
+	d.Start(catalog.ProjectDLR)
+	intake.Kill()
+	Check(lock.Rollback(t.Context()))
+	d.AwaitReceipts()
+	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
-	d.run(0, "verify")
+	d.Run(0, "verify")
 }

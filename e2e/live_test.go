@@ -19,11 +19,11 @@ import (
 	"github.com/cloudevents/sdk-go/v2/event"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
 	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
 	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
 )
 
@@ -33,29 +33,6 @@ const (
 )
 
 var phoneNumber = regexp.MustCompile(`\b937[09]\d{7}\b`)
-
-// recentTraffic returns a file of receipts whose settlement days have all ended.
-func recentTraffic(t testing.TB, messages int) (string, traffic.Expected) {
-	var receipts strings.Builder
-	want := must(traffic.Write(&receipts, 5, messages, time.Now().Add(-60*time.Hour), 30*time.Hour))
-	return writeFile(t, "receipts.jsonl", receipts.String()), want
-}
-
-// awaitFiles waits until each operator's ended days are all delivered.
-func (c ctl) awaitFiles() {
-	kabul := time.FixedZone("", 270*60)
-	ended := time.Now().Add(-time.Hour).In(kabul).AddDate(0, 0, -1).Format(time.DateOnly)
-	eventually(c.t, "every file is delivered", func() bool {
-		time.Sleep(200 * time.Millisecond)
-		for _, status := range c.json("status") {
-			exported, _ := status["exportedThrough"].(string)
-			if status["operatorId"] != nil && (exported < ended || fmt.Sprint(status["undelivered"]) != "0") {
-				return false
-			}
-		}
-		return true
-	})
-}
 
 type sunkEvent struct {
 	kind string
@@ -67,7 +44,7 @@ func expectEventsAsDocumented(t *testing.T, sunk *sync.Map, wanted ...string) {
 	compiler := jsonschema.NewCompiler()
 	for _, value := range sunk.Range {
 		e := value.(sunkEvent)
-		if err := compiler.MustCompile("../docs/events/" + e.kind + ".schema.json").Validate(decode(e.data)); err != nil || phoneNumber.Match(e.data) {
+		if err := compiler.MustCompile("../docs/events/" + e.kind + ".schema.json").Validate(Decode(e.data)); err != nil || phoneNumber.Match(e.data) {
 			t.Fatalf("%s %s: %v", e.kind, e.data, err)
 		}
 		wanted = slices.DeleteFunc(wanted, func(kind string) bool { return kind == e.kind })
@@ -81,7 +58,7 @@ func expectEventsAsDocumented(t *testing.T, sunk *sync.Map, wanted ...string) {
 func startSink(t *testing.T) (string, *sync.Map) {
 	sunk := new(sync.Map)
 	sink := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		sunk.Store(r.Header.Get("Ce-Id"), sunkEvent{r.Header.Get("Ce-Type"), must(io.ReadAll(r.Body))})
+		sunk.Store(r.Header.Get("Ce-Id"), sunkEvent{r.Header.Get("Ce-Type"), Must(io.ReadAll(r.Body))})
 	}))
 	t.Cleanup(sink.Close)
 	return sink.URL, sunk
@@ -93,85 +70,85 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	buckets := s3test.Start(t)
 	token, vault, s3, sftp := hsm.Config(), vaulttest.Start(t).Config(), buckets.Config(), sshd.Config()
 	sink, sunk := startSink(t)
-	d := deploy(t, append(hsm.Env(), "K_SINK="+sink,
-		"CDR_SIGNER=pkcs11", "CDR_PKCS11_MODULE="+token.Module, "CDR_PKCS11_TOKEN="+token.TokenLabel, "CDR_PKCS11_PIN_FILE="+writeFile(t, "pin", token.PIN+"\n"),
+	d := Deploy(t, append(hsm.Env(), "K_SINK="+sink,
+		"CDR_SIGNER=pkcs11", "CDR_PKCS11_MODULE="+token.Module, "CDR_PKCS11_TOKEN="+token.TokenLabel, "CDR_PKCS11_PIN_FILE="+WriteFile(t, "pin", token.PIN+"\n"),
 		"CDR_TRANSIT=vault", "VAULT_ADDR="+vault.Address, "VAULT_TOKEN="+vault.Token, "CDR_VAULT_MOUNT="+vault.Mount,
 		"CDR_OBJECTS_URL=s3://"+s3.Bucket+"/ledger", "CDR_ARCHIVE_URL=s3://"+buckets.LockedConfig().Bucket, "CDR_S3_ENDPOINT="+s3.Endpoint, "CDR_S3_REGION="+s3.Region,
 		"CDR_S3_ACCESS_KEY_ID="+s3.AccessKeyID, "CDR_S3_SECRET_ACCESS_KEY="+s3.SecretAccessKey,
 		"CDR_SFTP_URL=sftp://"+sftp.User+"@"+sftp.Address+sftp.Folder, "CDR_SFTP_KEY="+sshd.ClientKey(), "CDR_SFTP_HOST_KEY="+sshd.HostKey(),
 	)...)
-	functions := map[string]*process{}
+	functions := map[string]*Process{}
 	for _, f := range catalog.All() {
-		functions[f.Name] = d.start(f)
+		functions[f.Name] = d.Start(f)
 	}
-	intake, sealer, admin := functions["project-dlr"], functions["seal-hour"], d.admin()
-	post(t, 204, sealer.url, "") // nothing is due, but it now has a session with the HSM
+	intake, sealer, admin := functions["project-dlr"], functions["seal-hour"], d.Admin()
+	Post(t, 204, sealer.URL, "") // nothing is due, but it now has a session with the HSM
 
 	// With the HSM away, receipts go on and nothing is signed.
 	hsm.Stop()
-	file, want := recentTraffic(t, 3000)
-	expectMembers(t, d.json("send", file)[0], object{"sent": want.Received})
-	d.awaitReceipts()
-	post(t, 503, sealer.url, "")
-	post(t, 204, functions["rerate-cdr"].url, "") // it finds no tariff for those that had none
-	if records, rollups := count(t, admin, "cdr.records"), count(t, admin, "cdr.rollups"); records != want.Recorded || rollups != 0 {
+	file, want := RecentTraffic(t, 3000)
+	ExpectMembers(t, d.JSON("send", file)[0], Object{"sent": want.Received})
+	d.AwaitReceipts()
+	Post(t, 503, sealer.URL, "")
+	Post(t, 204, functions["rerate-cdr"].URL, "") // it finds no tariff for those that had none
+	if records, rollups := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.rollups"); records != want.Recorded || rollups != 0 {
 		t.Fatalf("%d records and %d rollups", records, rollups)
 	}
 	// The alert's series must outlive the function.
-	sealer.stop()
-	expectText(t, intake.metrics(), `cdr_failing_since_timestamp_seconds{cause="signer",stage="seal-hour"}`,
+	sealer.Stop()
+	ExpectText(t, intake.Metrics(), `cdr_failing_since_timestamp_seconds{cause="signer",stage="seal-hour"}`,
 		fmt.Sprintf(`cdr_receipts_total{outcome="recorded"} %d`, want.Recorded), "cdr_ingest_backlog_messages 0")
 
 	// One tick does the rest, though the regulator is away at first. Its twin changes nothing.
 	hsm.Resume()
 	sshd.Stop()
-	sealer = d.start(catalog.SealHour)
+	sealer = d.Start(catalog.SealHour)
 	var ticks sync.WaitGroup
 	for range 2 {
-		ticks.Go(func() { post(t, 204, sealer.url, "", "traceparent", traceParent) })
+		ticks.Go(func() { Post(t, 204, sealer.URL, "", "traceparent", traceParent) })
 	}
 	ticks.Wait()
-	eventually(t, "a delivery fails", func() bool { return count(t, admin, "cdr.delivery_steps WHERE delivery_state = 'FAILED'") > 0 })
+	Eventually(t, "a delivery fails", func() bool { return Count(t, admin, "cdr.delivery_steps WHERE delivery_state = 'FAILED'") > 0 })
 	sshd.Resume()
-	d.awaitFiles()
-	expectOwed(t, d.audit(d.keys(), sshd.Folder()), want)
-	answers, _ := d.run(0, "regulator", "--folder", sshd.Folder(), "--keys", d.keys())
-	post(t, 204, functions["deliver-export"].url, "")
-	if acked := count(t, admin, "cdr.deliveries WHERE state = 'ACKED'"); acked == 0 || int(acked) != strings.Count(answers, "\n") {
+	d.AwaitFiles()
+	ExpectOwed(t, d.Audit(d.Keys(), sshd.Folder()), want)
+	answers, _ := d.Run(0, "regulator", "--folder", sshd.Folder(), "--keys", d.Keys())
+	Post(t, 204, functions["deliver-export"].URL, "")
+	if acked := Count(t, admin, "cdr.deliveries WHERE state = 'ACKED'"); acked == 0 || int(acked) != strings.Count(answers, "\n") {
 		t.Errorf("%d files are acknowledged after the answers:\n%s", acked, answers)
 	}
 	// The log goes on under a key that the HSM makes meanwhile.
-	d.run(0, "keys", "rotate", "log")
-	d.run(0, "keys", "rotate", "transit")
-	post(t, 204, functions["anchor-daily"].url, "")
-	post(t, 204, functions["archive-partition"].url, "")
-	proved, _ := d.run(0, "proof", d.json("records")[0]["cdrId"].(string))
-	expectMembers(t, d.json("audit", writeFile(t, "proof.json", proved), "--keys", d.keys())[0], object{"anchored": true})
-	if count(t, admin, "cdr.volumes WHERE version_id <> ''") == 0 || count(t, admin, "cdr.key_pins WHERE key_id = 'cdr-log-signer-v2'") != 1 {
+	d.Run(0, "keys", "rotate", "log")
+	d.Run(0, "keys", "rotate", "transit")
+	Post(t, 204, functions["anchor-daily"].URL, "")
+	Post(t, 204, functions["archive-partition"].URL, "")
+	proved, _ := d.Run(0, "proof", d.JSON("records")[0]["cdrId"].(string))
+	ExpectMembers(t, d.JSON("audit", WriteFile(t, "proof.json", proved), "--keys", d.Keys())[0], Object{"anchored": true})
+	if Count(t, admin, "cdr.volumes WHERE version_id <> ''") == 0 || Count(t, admin, "cdr.key_pins WHERE key_id = 'cdr-log-signer-v2'") != 1 {
 		t.Error("want volumes with their S3 versions, and the log's second key")
 	}
-	d.run(0, "verify")
-	if _, err := os.Stat(filepath.Join(d.keys(), "private")); err == nil {
+	d.Run(0, "verify")
+	if _, err := os.Stat(filepath.Join(d.Keys(), "private")); err == nil {
 		t.Error("a secret key is in a file")
 	}
 
-	post(t, 204, functions["verify-chain"].url, "", "traceparent", traceParent)
-	must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE operator_id = 'ETS' AND cdr_sequence = 1`))
-	post(t, 204, functions["verify-chain"].url, "")
-	if count(t, admin, "cdr.audit_entries WHERE entry_type = 'CHAIN_VERIFY_OK' AND trace_id = '"+traceID+"'") != 1 || intake.metric("cdr_chain_breaks") < 1 {
+	Post(t, 204, functions["verify-chain"].URL, "", "traceparent", traceParent)
+	Must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE operator_id = 'ETS' AND cdr_sequence = 1`))
+	Post(t, 204, functions["verify-chain"].URL, "")
+	if Count(t, admin, "cdr.audit_entries WHERE entry_type = 'CHAIN_VERIFY_OK' AND trace_id = '"+traceID+"'") != 1 || intake.Metric("cdr_chain_breaks") < 1 {
 		t.Error("want one clean audit entry in the tick's trace, and then breaks")
 	}
 
-	eventually(t, "the outbox is empty", func() bool { return count(t, admin, "cdr.outbox") == 0 })
-	rollups, files := count(t, admin, "cdr.rollups"), count(t, admin, "cdr.exports")
-	d.expectEvents("CDR_EVENTS", sunk, map[string]int64{
+	Eventually(t, "the outbox is empty", func() bool { return Count(t, admin, "cdr.outbox") == 0 })
+	rollups, files := Count(t, admin, "cdr.rollups"), Count(t, admin, "cdr.exports")
+	expectEvents(d, "CDR_EVENTS", sunk, map[string]int64{
 		"cdr.pricing.changed.v1": 1, "cdr.export.acked.v1": files, "cdr.job.started.v1": 1, "cdr.adjustment.batch.issued.v1": 1,
-		"cdr.generated.v1": rollups, "cdr.bucket.sealed.v1": rollups, "cdr.audit.v1": count(t, admin, "cdr.audit_entries"),
+		"cdr.generated.v1": rollups, "cdr.bucket.sealed.v1": rollups, "cdr.audit.v1": Count(t, admin, "cdr.audit_entries"),
 		"cdr.export.encoded.v1": files, "cdr.export.signed.v1": files, "cdr.exported.v1": files,
 	})
 	for name, f := range functions {
-		for line := range strings.Lines(f.log()) {
-			if decode([]byte(line))["function"] != name || phoneNumber.MatchString(line) {
+		for line := range strings.Lines(f.Log()) {
+			if Decode([]byte(line))["function"] != name || phoneNumber.MatchString(line) {
 				t.Errorf("%s logged %s", name, line)
 			}
 		}
@@ -179,56 +156,56 @@ func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
 }
 
 // expectEvents holds each event in JetStream to its schema, and to its twin at the sink.
-func (d *deployment) expectEvents(name string, sunk *sync.Map, want map[string]int64) {
-	stream := must(d.js.Stream(d.t.Context(), name))
+func expectEvents(d *Deployment, name string, sunk *sync.Map, want map[string]int64) {
+	stream := Must(d.JS.Stream(d.T.Context(), name))
 	compiler, got := jsonschema.NewCompiler(), map[string]int64{}
 	for sequence := uint64(1); sequence <= stream.CachedInfo().State.LastSeq; sequence++ {
-		message := must(stream.GetMsg(d.t.Context(), sequence))
+		message := Must(stream.GetMsg(d.T.Context(), sequence))
 		var e event.Event
-		check(e.UnmarshalJSON(message.Data))
-		check(e.Validate())
+		Check(e.UnmarshalJSON(message.Data))
+		Check(e.Validate())
 		got[e.Type()]++
 		schema := compiler.MustCompile("../docs/events/" + e.Type() + ".schema.json")
-		if err := schema.Validate(must(jsonschema.UnmarshalJSON(bytes.NewReader(e.Data())))); err != nil || schema.Validate(object{}) == nil {
-			d.t.Fatalf("%s: %v", message.Data, err)
+		if err := schema.Validate(Must(jsonschema.UnmarshalJSON(bytes.NewReader(e.Data())))); err != nil || schema.Validate(Object{}) == nil {
+			d.T.Fatalf("%s: %v", message.Data, err)
 		}
 		if message.Subject != e.Type() || name == "CDR_EVENTS" && e.Extensions()["traceparent"] == nil || phoneNumber.Match(message.Data) {
-			d.t.Fatalf("on %s: %s", message.Subject, message.Data)
+			d.T.Fatalf("on %s: %s", message.Subject, message.Data)
 		}
 		if data, _ := sunk.Load(e.ID()); data == nil || !bytes.Equal(data.(sunkEvent).data, e.Data()) {
-			d.t.Fatalf("the sink has %s for %s", data, message.Data)
+			d.T.Fatalf("the sink has %s for %s", data, message.Data)
 		}
 	}
 	if !maps.Equal(got, want) {
-		d.t.Errorf("events %v, want %v", got, want)
+		d.T.Errorf("events %v, want %v", got, want)
 	}
 }
 
 func TestAnotherInstanceFinishesPausedWork(t *testing.T) {
 	t.Parallel()
-	d := deploy(t, "CDR_REQUEST_TIMEOUT=20ms")
+	d := Deploy(t, "CDR_REQUEST_TIMEOUT=20ms")
 	const days = 20
-	d.run(0, "migrate", "--genesis", time.Now().AddDate(0, 0, -days).Format(time.RFC3339))
-	first, admin := d.start(catalog.SealHour), d.admin()
-	post(t, 202, first.url, "")
-	first.stop()
-	d.start(catalog.SealHour) // and no tick
-	eventually(t, "all hours are sealed and announced", func() bool {
-		return count(t, admin, "cdr.rollups") >= days*24*7 && count(t, admin, "cdr.outbox") == 0
+	d.Run(0, "migrate", "--genesis", time.Now().AddDate(0, 0, -days).Format(time.RFC3339))
+	first, admin := d.Start(catalog.SealHour), d.Admin()
+	Post(t, 202, first.URL, "")
+	first.Stop()
+	d.Start(catalog.SealHour) // and no tick
+	Eventually(t, "all hours are sealed and announced", func() bool {
+		return Count(t, admin, "cdr.rollups") >= days*24*7 && Count(t, admin, "cdr.outbox") == 0
 	})
-	d.run(0, "verify")
-	stream := must(d.js.Stream(t.Context(), "CDR_EVENTS"))
+	d.Run(0, "verify")
+	stream := Must(d.JS.Stream(t.Context(), "CDR_EVENTS"))
 	var paused event.Event
-	check(paused.UnmarshalJSON(must(stream.GetLastMsgForSubject(t.Context(), "cdr.work.paused.v1")).Data))
-	check(jsonschema.NewCompiler().MustCompile("../docs/events/cdr.work.paused.v1.schema.json").Validate(decode(paused.Data())))
+	Check(paused.UnmarshalJSON(Must(stream.GetLastMsgForSubject(t.Context(), "cdr.work.paused.v1")).Data))
+	Check(jsonschema.NewCompiler().MustCompile("../docs/events/cdr.work.paused.v1.schema.json").Validate(Decode(paused.Data())))
 }
 
 func TestFunctionsRefuseToStartWithoutSettings(t *testing.T) {
 	t.Parallel()
 	for _, f := range catalog.All() {
-		command := program(f.Name, []string{"CDR_HOST=127.0.0.1", "PORT=0"})
+		command := Program(f.Name, []string{"CDR_HOST=127.0.0.1", "PORT=0"})
 		output, _ := command.CombinedOutput()
-		if said := fmt.Sprint(decode(output)["error"]); command.ProcessState.ExitCode() != 1 || !strings.Contains(said, "CDR_DATABASE_URL: not set") || f.Name != catalog.RerateCDR.Name && strings.Count(said, "not set") < 2 {
+		if said := fmt.Sprint(Decode(output)["error"]); command.ProcessState.ExitCode() != 1 || !strings.Contains(said, "CDR_DATABASE_URL: not set") || f.Name != catalog.RerateCDR.Name && strings.Count(said, "not set") < 2 {
 			t.Errorf("%s: %s", f.Name, output)
 		}
 	}

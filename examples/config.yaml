@@ -1,5 +1,5 @@
 # Every top-level key is optional, and this file sets each to its default.
-# docs/configuration.md describes them.
+# docs/settings.md describes them.
 
 settlementZone: Asia/Kabul # fixed once a ledger exists
 region: AF                 # of phone numbers written in national form

@@ -1,2 +1,2 @@
-# Operators, zone and limits; see docs/configuration.md. Empty, it means the
+# Operators, zone and limits; see docs/settings.md. Empty, it means the
 # built-in operators, whose placeholder codes make test files.

@@ -69,8 +69,43 @@ func oneID(into encoding.TextUnmarshaler) cobra.PositionalArgs {
 	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return given.Read(into, args[0]) })
 }
 
+// operatorFlag is an operator's code, or an alias until [app.resolveOperator] has run.
+type operatorFlag struct {
+	into  *cdr.OperatorID
+	given string
+}
+
+func (f *operatorFlag) Set(text string) error {
+	f.given = text
+	return given.Read((*codeFlag)(f.into), text)
+}
+func (*operatorFlag) String() string { return "" }
+func (*operatorFlag) Type() string   { return "text" }
+
 func addOperatorFlag(command *cobra.Command, operator *cdr.OperatorID) {
-	command.Flags().Var(textFlag{(*codeFlag)(operator)}, "operator", "only the operator with this `CODE`")
+	command.Flags().Var(&operatorFlag{into: operator}, "operator", "only the operator with this `CODE` or alias")
+}
+
+// resolveOperator puts the code in the place of an alias. A name that the config file
+// lacks stays, since a deployment can be looked at without that file.
+func (a *app) resolveOperator(command *cobra.Command) error {
+	if !command.Flags().Changed("operator") {
+		return nil
+	}
+	flag, ours := command.Flag("operator").Value.(*operatorFlag)
+	if !ours {
+		return nil
+	}
+	cfg, _, err := a.readConfig()
+	if err != nil {
+		return err
+	}
+	for _, name := range []string{string(*flag.into), flag.given} {
+		if operator, known := cfg.Operator(name); known {
+			*flag.into = operator.ID
+		}
+	}
+	return nil
 }
 
 func addOwnerFlags(command *cobra.Command, tenant *cdr.TenantID, account *cdr.AccountID) {

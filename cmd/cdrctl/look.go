@@ -49,13 +49,19 @@ func filtered[T any](a *app, command *cobra.Command, v view[T], items func(conte
 	var filter store.Filter
 	addFilterFlags(command, &filter)
 	return listing(a, command, v, func(ctx context.Context, db *store.Store, visit func(T) error) error {
-		if filter.Operator != "" {
-			if _, err := db.Chain(ctx, filter.Operator); err != nil {
-				return err // a misspelt code must not look like a quiet operator
-			}
+		if err := checkOperator(ctx, db, filter.Operator); err != nil {
+			return err
 		}
 		return items(ctx, db, filter, visit)
 	})
+}
+
+// checkOperator keeps a misspelt code from looking like a quiet operator.
+func checkOperator(ctx context.Context, db *store.Store, operator cdr.OperatorID) (err error) {
+	if operator != "" {
+		_, err = db.Chain(ctx, operator)
+	}
+	return err
 }
 
 func (a *app) rollupsCommand() *cobra.Command {

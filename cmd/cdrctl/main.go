@@ -67,7 +67,10 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	root.PersistentPreRun = func(*cobra.Command, []string) { a.env = &settings.Env{Defaults: a.data.defaults()} }
+	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
+		a.env = &settings.Env{Defaults: a.data.defaults()}
+		return a.resolveOperator(command)
+	}
 
 	command, err := root.ExecuteContextC(ctx)
 	if a.env != nil {
@@ -122,7 +125,7 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 	}
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
 	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(), a.auditLogCommand())
-	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
+	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.chargesCommand(), a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
 	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.replayCommand())
 	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.proofCommand(), a.auditCommand(), a.tapCommand(), a.regulatorCommand())
 	group("Keep:", a.checkpointCommand(), a.monthsCommand(), a.archiveCommand(), a.restoreCommand(), a.holdsCommand())

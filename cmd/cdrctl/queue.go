@@ -51,7 +51,7 @@ overdue; none is ever dropped.`,
 func (q *queue) command(command *cobra.Command, none string) *cobra.Command {
 	command.Use = q.name
 	command.PersistentFlags().Var(textFlag{(*codeFlag)(&q.filter.Reason)}, "reason", "only those with this `CODE`")
-	command.PersistentFlags().Var(textFlag{(*codeFlag)(&q.filter.Operator)}, "operator", "only those of the operator with this `CODE`")
+	command.PersistentFlags().Var(&operatorFlag{into: &q.filter.Operator}, "operator", "only those of the operator with this `CODE` or alias")
 	command.Flags().BoolVar(&q.filter.Closed, "closed", false, "list those that are resolved or written off, too")
 	command.AddCommand(q.showCommand(), q.resubmitCommand(), q.writeOffCommand())
 	return listing(q.app, command, view[parkedLine]{header: "ID\tREASON\tWHERE\tOPERATOR\tDETAIL", cells: parkedCells, none: none}, q.each)
@@ -72,9 +72,12 @@ func parkedCells(p parkedLine) []string {
 	if p.Outcome == cdr.Orphaned {
 		detail = fmt.Sprintf("id %s at %s", p.MatchKey, p.Hour)
 	}
-	if p.Overdue {
+	switch {
+	case p.Overdue:
 		detail += " (overdue)"
-	} else if p.State != "" && p.State != "OPEN" {
+	case !p.ResolvedAs.IsZero():
+		detail += fmt.Sprintf(" (%s as %s)", p.State, p.ResolvedAs)
+	case p.State != "" && p.State != "OPEN":
 		detail += " (" + p.State + ")"
 	}
 	return []string{optional(p.ID) + optional(p.Record), p.Reason, where, string(p.Operator), detail}

@@ -22,7 +22,7 @@ func (a *app) marginsCommand() *cobra.Command {
 }
 
 func (a *app) reportCommand(name, short string, margins bool) *cobra.Command {
-	var report store.Report
+	report := store.Report{Costs: margins}
 	command := &cobra.Command{
 		Use: name, Short: short, Args: cobra.NoArgs,
 		Example: fmt.Sprintf("  cdrctl %s --data ledger\n  cdrctl %[1]s --data ledger --by day,operator --from 2026-03-01 --to 2026-03-31 --csv", name),
@@ -41,6 +41,9 @@ func (a *app) reportCommand(name, short string, margins bool) *cobra.Command {
 		}
 		layout := invoice.Layout{By: report.By, WithMargins: margins}
 		return a.withLedger(command.Context(), func(db *store.Store) error {
+			if err := checkOperator(command.Context(), db, report.Operator); err != nil {
+				return err
+			}
 			lines := func(visit func(invoice.ReportLine) error) error {
 				return db.EachUsage(command.Context(), report, func(u store.UsageLine) error { return visit(layout.Line(u)) })
 			}

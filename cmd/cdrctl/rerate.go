@@ -47,9 +47,6 @@ rerate-cdr. One that changes over 100,000 records waits for a second person.`,
 		if err != nil {
 			return err
 		}
-		if operator, known := cfg.Operator(string(request.Operator)); known {
-			request.Operator = operator.ID
-		}
 		ctx := command.Context()
 		return a.withLedger(ctx, func(db *store.Store) error {
 			rerater := adjust.Rerater{DB: db, Unapproved: cfg.Limits.UnapprovedRerates}

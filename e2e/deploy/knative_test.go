@@ -17,6 +17,7 @@ import (
 	"sigs.k8s.io/kustomize/kyaml/filesys"
 	"sigs.k8s.io/yaml"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -57,10 +58,10 @@ type (
 // manifests builds the kustomization, and strictly decodes the resources of one kind, by name.
 func manifests[T any](kind string) map[string]*T {
 	all := map[string]*T{}
-	for _, r := range must(krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), root+"/knative")).Resources() {
+	for _, r := range Must(krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), root+"/knative")).Resources() {
 		if r.GetKind() == kind {
 			all[r.GetName()] = new(T)
-			check(yaml.UnmarshalStrict(must(r.AsYAML()), all[r.GetName()]))
+			Check(yaml.UnmarshalStrict(Must(r.AsYAML()), all[r.GetName()]))
 		}
 	}
 	return all
@@ -96,7 +97,7 @@ func given(t *testing.T, name string, pod corev1.PodSpec) environment {
 			env.files = append(env.files, publicKeys(mount.MountPath)...)
 		default:
 			for file, text := range maps[volume.ConfigMap.Name].Data {
-				must(config.Parse(file, []byte(text)))
+				Must(config.Parse(file, []byte(text)))
 				env.files = append(env.files, mount.MountPath+"/"+file)
 			}
 		}
@@ -126,7 +127,7 @@ func TestKnativeServices(t *testing.T) {
 			"is cluster-local":               service.Labels["networking.knative.dev/visibility"] == "cluster-local",
 			"runs its own image":             strings.HasSuffix(template.Spec.Containers[0].Image, "/"+f.Name),
 			"has the default timeout":        *template.Spec.TimeoutSeconds == 300,
-			"is bound to the broker":         binding.Sink.Ref.Name == "cdr" && must(metav1.LabelSelectorAsSelector(binding.Subject.Selector)).Matches(labels.Set(service.Labels)),
+			"is bound to the broker":         binding.Sink.Ref.Name == "cdr" && Must(metav1.LabelSelectorAsSelector(binding.Subject.Selector)).Matches(labels.Set(service.Labels)),
 			"always runs unless it is woken": (template.Annotations["autoscaling.knative.dev/min-scale"] == "1") == (f.Schedule == ""),
 			"has a token only for Vault":     *accounts[template.Spec.ServiceAccountName].AutomountServiceAccountToken == (env.plain["CDR_VAULT_ROLE"] == f.Name),
 		} {

@@ -3,8 +3,6 @@ package deploy
 
 import (
 	"os"
-	"os/exec"
-	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,6 +10,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -21,55 +20,9 @@ import (
 
 const root = "../.."
 
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
+func read(name string) string { return string(Must(os.ReadFile(filepath.Join(root, name)))) }
 
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func read(name string) string { return string(must(os.ReadFile(filepath.Join(root, name)))) }
-
-// bin holds the functions.
-var bin string
-
-// TestMain builds the functions from only the files that the Dockerfile copies.
-func TestMain(m *testing.M) {
-	context := must(os.MkdirTemp("", "cdr-image-"))
-	defer func() { check(os.RemoveAll(context)) }()
-	for line := range strings.Lines(read("Dockerfile")) {
-		words := strings.Fields(line)
-		if len(words) == 0 || words[0] != "COPY" || strings.HasPrefix(words[1], "--") {
-			continue
-		}
-		target := filepath.Join(context, words[len(words)-1])
-		check(os.MkdirAll(target, 0o700))
-		for _, source := range words[1 : len(words)-1] {
-			if must(os.Stat(filepath.Join(root, source))).IsDir() {
-				check(os.CopyFS(target, os.DirFS(filepath.Join(root, source))))
-			} else {
-				check(os.WriteFile(filepath.Join(target, path.Base(source)), []byte(read(source)), 0o600))
-			}
-		}
-	}
-	bin = filepath.Join(context, "out")
-	build := exec.Command("go", "build", "-o", bin+"/", "./functions/...")
-	build.Dir, build.Stderr = context, os.Stderr
-	check(build.Run())
-	m.Run()
-}
-
-func TestEveryProgramIsInTheCatalog(t *testing.T) {
-	for _, program := range must(os.ReadDir(bin)) {
-		if !slices.ContainsFunc(catalog.All(), func(f catalog.Function) bool { return f.Name == program.Name() }) {
-			t.Errorf("%s is built and never deployed", program.Name())
-		}
-	}
-}
+func TestMain(m *testing.M) { Main(m) }
 
 func zoneOf(f catalog.Function) string {
 	if f.Local {
@@ -95,7 +48,7 @@ type environment struct {
 func (e environment) expectToFit(t *testing.T, f catalog.Function) {
 	t.Helper()
 	key, keyFile, err := sftpdrop.NewKey()
-	check(err)
+	Check(err)
 	secrets := map[string]string{
 		"CDR_DATABASE_URL": "postgres://127.0.0.1:1/cdr", "CDR_NATS_URL": "nats://127.0.0.1:1", "CDR_INGEST_TOKEN": "x", "VAULT_TOKEN": "x",
 		"CDR_PKCS11_PIN": "x", "CDR_S3_ACCESS_KEY_ID": "x", "CDR_S3_SECRET_ACCESS_KEY": "x",
@@ -126,8 +79,7 @@ func (e environment) expectToFit(t *testing.T, f catalog.Function) {
 		t.Errorf("%s needs NATS and the login of %s, and not %v; it has %v", f.Name, f.Role, unused, e.secret)
 	}
 
-	command := exec.Command(filepath.Join(bin, f.Name), "-check")
-	command.Env = []string{"AWS_EC2_METADATA_DISABLED=true"}
+	command := Program(f.Name, nil, "-check")
 	for name, value := range values {
 		command.Env = append(command.Env, name+"="+value)
 	}

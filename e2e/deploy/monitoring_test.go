@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 )
 
@@ -38,13 +39,13 @@ func TestDashboardQueriesParse(t *testing.T) {
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }
 	}
-	check(json.Unmarshal([]byte(read("monitoring/dashboard.json")), &dashboard))
+	Check(json.Unmarshal([]byte(read("monitoring/dashboard.json")), &dashboard))
 	rules := "groups:\n- name: dashboard\n  rules:\n"
 	for i, panel := range dashboard.Panels {
 		rules += fmt.Sprintf("  - {record: panel%d, expr: %q}\n", i, panel.Targets[0].Expr)
 	}
 	path := filepath.Join(t.TempDir(), "rules.yaml")
-	check(os.WriteFile(path, []byte(rules), 0o600))
+	Check(os.WriteFile(path, []byte(rules), 0o600))
 	promtool(t, "check", "rules", path)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/robfig/cron/v3"
 	"sigs.k8s.io/yaml"
 
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
 )
 
@@ -42,7 +43,7 @@ func readStack() (s stack) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), "=")
 		values[name] = value
 	}
-	check(yaml.UnmarshalStrict([]byte(os.Expand(read("stack.yml"), func(variable string) string {
+	Check(yaml.UnmarshalStrict([]byte(os.Expand(read("stack.yml"), func(variable string) string {
 		name, byDefault, _ := strings.Cut(variable, ":-")
 		return cmp.Or(values[name], byDefault)
 	})), &s))
@@ -77,7 +78,7 @@ func TestOpenFaaSStack(t *testing.T) {
 		if f.Schedule == "" {
 			continue
 		}
-		got, want := must(cron.ParseStandard(deployed.Annotations["schedule"])), must(cron.ParseStandard("CRON_TZ="+zoneOf(f)+" "+f.Schedule))
+		got, want := Must(cron.ParseStandard(deployed.Annotations["schedule"])), Must(cron.ParseStandard("CRON_TZ="+zoneOf(f)+" "+f.Schedule))
 		for at, n := time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC), 0; n < 200; at, n = got.Next(at), n+1 {
 			if !got.Next(at).Equal(want.Next(at)) {
 				t.Fatalf("%s is woken at %s, want %s", f.Name, got.Next(at), want.Next(at))

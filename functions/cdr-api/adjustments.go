@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"net/http"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/given"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
@@ -17,6 +18,10 @@ func listAdjustments(ctx context.Context, c *call) (reply, error) {
 }
 
 func getAdjustment(ctx context.Context, c *call) (reply, error) {
+	// An adjustmentId is its record's id under another prefix.
+	if digits, own := strings.CutPrefix(c.text("cdrId"), "adj_"); own {
+		c.request.SetPathValue("cdrId", "cdr_"+digits)
+	}
 	version, err := c.record(ctx)
 	if err != nil {
 		return reply{}, err

@@ -51,6 +51,18 @@ func createTopUp(ctx context.Context, c *call) (reply, error) {
 	return ok(movement, err)
 }
 
+func listCharges(ctx context.Context, c *call) (reply, error) {
+	filter := c.recordFilter()
+	return paged(c, func(c invoice.Charge) store.Place { return c.Place }, func(after store.Place, limit int) (page []invoice.Charge, err error) {
+		filter.After, filter.Limit = after, limit
+		err = c.DB.EachRecord(ctx, filter, func(v *store.Version) error {
+			page = append(page, invoice.ChargeOf(v))
+			return nil
+		})
+		return page, err
+	})
+}
+
 const maxReportLines = 20_000
 
 func getUsage(ctx context.Context, c *call) (reply, error) { return c.report(ctx, false) }
@@ -58,7 +70,7 @@ func getUsage(ctx context.Context, c *call) (reply, error) { return c.report(ctx
 func getMargins(ctx context.Context, c *call) (reply, error) { return c.report(ctx, true) }
 
 func (c *call) report(ctx context.Context, margins bool) (reply, error) {
-	report, asCSV := store.Report{Filter: c.days(), Owner: c.owner()}, oneOf(c, "format", "json", "csv") == "csv"
+	report, asCSV := store.Report{Filter: c.days(), Owner: c.owner(), Costs: margins}, oneOf(c, "format", "json", "csv") == "csv"
 	for by := range strings.SplitSeq(cmp.Or(c.text("by"), string(store.ByAccount)), ",") {
 		report.By = append(report.By, store.Dimension(by))
 	}

@@ -17,20 +17,29 @@ const (
 	maxLight, maxHeavy = 6, 1
 	queueTimeout       = 10 * time.Second
 	maxCallers         = 10_000
+
+	// Bodies wait for their turn in memory, and answers for their caller. Small ones are not counted.
+	maxBodiesSize, maxAnswersSize, smallBody = 16 << 20, 48 << 20, 32 << 10
 )
 
 // limits bounds each caller's rate, and the work that is under way.
 type limits struct {
 	perSecond    int
-	light, heavy *semaphore.Weighted
+	light, heavy lane
+	answers      *semaphore.Weighted
 
 	mu      sync.Mutex // guards callers
 	callers map[string]*rate.Limiter
 }
 
+// lane is what the light operations share, or the heavy ones.
+type lane struct{ turns, bodies *semaphore.Weighted }
+
 func newLimits(perSecond int) *limits {
+	room := semaphore.NewWeighted
 	return &limits{
-		perSecond: perSecond, light: semaphore.NewWeighted(maxLight), heavy: semaphore.NewWeighted(maxHeavy), callers: map[string]*rate.Limiter{},
+		perSecond: perSecond, light: lane{room(maxLight), room(maxBodiesSize)}, heavy: lane{room(maxHeavy), room(maxBodiesSize)},
+		answers: room(maxAnswersSize), callers: map[string]*rate.Limiter{},
 	}
 }
 
@@ -51,13 +60,24 @@ func (l *limits) allow(caller auth.Caller) bool {
 	return l.callers[name].Allow()
 }
 
-// enter waits for a turn to work.
-func (l *limits) enter(ctx context.Context, heavy bool) (leave func(), admitted bool) {
-	turns := l.light
-	if heavy {
-		turns = l.heavy
+func (l *limits) laneOf(o *operation) lane {
+	if o.Heavy {
+		return l.heavy
 	}
+	return l.light
+}
+
+// enter waits for a share of something.
+func enter(ctx context.Context, room *semaphore.Weighted, share int64) (leave func(), admitted bool) {
 	ctx, cancel := context.WithTimeout(ctx, queueTimeout)
 	defer cancel()
-	return func() { turns.Release(1) }, turns.Acquire(ctx, 1) == nil
+	return func() { room.Release(share) }, share == 0 || room.Acquire(ctx, share) == nil
+}
+
+// shareOf returns what a body of that size counts for.
+func shareOf(size int64) int64 {
+	if size <= smallBody {
+		return 0
+	}
+	return min(size, maxBodiesSize)
 }

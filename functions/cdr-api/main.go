@@ -61,5 +61,6 @@ var handlers = map[string]handler{
 
 	"listPricing": listPricing, "loadPricing": loadPricing, "endPricing": endPricing, "getQuote": getQuote,
 	"listBalances": listBalances, "listMovements": listMovements, "createTopUp": createTopUp, "getUsage": getUsage, "getMargins": getMargins,
+	"listCharges":  listCharges,
 	"listInvoices": listInvoices, "getInvoice": getInvoice, "downloadInvoice": downloadInvoice, "voidInvoice": voidInvoice, "reissueInvoice": reissueInvoice,
 }

@@ -173,7 +173,7 @@ paths:
   /adjustments/{cdrId}:
     get:
       operationId: getAdjustment
-      summary: An adjustment, with what it changed and its RAP file
+      summary: An adjustment, by its cdrId or its adjustmentId, with what it changed and its RAP file
       security: [{bearer: ["cdr:read"]}]
       x-tenants: true
       parameters:
@@ -531,6 +531,25 @@ paths:
         '200': {$ref: '#/components/responses/Movement'}
         '201': {$ref: '#/components/responses/Movement'}
         default: {$ref: '#/components/responses/Problem'}
+  /charges:
+    get:
+      operationId: listCharges
+      summary: Each record's price, cost and margin, in the order of the records
+      security: [{bearer: ["cdr:read"]}, {bearer: ["cdr:finance"]}]
+      parameters:
+        - $ref: '#/components/parameters/operatorId'
+        - $ref: '#/components/parameters/day'
+        - $ref: '#/components/parameters/from'
+        - $ref: '#/components/parameters/to'
+        - $ref: '#/components/parameters/tenantId'
+        - $ref: '#/components/parameters/accountId'
+        - $ref: '#/components/parameters/finalState'
+        - $ref: '#/components/parameters/jobId'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/Charges'}
+        default: {$ref: '#/components/responses/Problem'}
   /usage:
     get:
       operationId: getUsage
@@ -696,6 +715,9 @@ components:
     Records:
       description: Records.
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Record'}}}}}}
+    Charges:
+      description: Charges.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Charge'}}}}}}
     Rollups:
       description: Rollups.
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Rollup'}}}}}}
@@ -1172,6 +1194,9 @@ components:
         hour: {$ref: '#/components/schemas/Time'}
         line: {type: integer}
         submission: {type: boolean}
+        receivedAt: {$ref: '#/components/schemas/Time'}
+        resolvedAt: {$ref: '#/components/schemas/Time'}
+        resolvedCdrId: {$ref: '#/components/schemas/ID'}
         overdue: {type: boolean}
     Choice:
       type: object
@@ -1313,6 +1338,30 @@ components:
         reference: {type: string, maxLength: 64}
         ticketId: {$ref: '#/components/schemas/Ticket'}
         reason: {$ref: '#/components/schemas/Reason'}
+    Charge:
+      type: object
+      required: [cdrId, operatorId, bucketHour, cdrSequence, messageId, currency, direction, segmentCount, customerPrice, operatorCost, margin, negativeMargin, chargedAt, createdAt]
+      additionalProperties: false
+      properties:
+        cdrId: {$ref: '#/components/schemas/ID'}
+        adjustmentOf: {$ref: '#/components/schemas/ID'}
+        replacedByCdrId: {$ref: '#/components/schemas/ID'}
+        operatorId: {type: string}
+        bucketHour: {$ref: '#/components/schemas/Time'}
+        cdrSequence: {$ref: '#/components/schemas/Count'}
+        messageId: {$ref: '#/components/schemas/UUID'}
+        tenantId: {$ref: '#/components/schemas/UUID'}
+        accountId: {$ref: '#/components/schemas/UUID'}
+        pricingTableId: {$ref: '#/components/schemas/UUID'}
+        currency: {$ref: '#/components/schemas/Currency'}
+        direction: {type: string, enum: [MT, MO]}
+        segmentCount: {type: integer}
+        customerPrice: {$ref: '#/components/schemas/MoneyIfKnown'}
+        operatorCost: {$ref: '#/components/schemas/MoneyIfKnown'}
+        margin: {$ref: '#/components/schemas/MoneyIfKnown'}
+        negativeMargin: {type: boolean, description: Billed below cost and not meant to be given away.}
+        chargedAt: {$ref: '#/components/schemas/Time'}
+        createdAt: {$ref: '#/components/schemas/Time'}
     ReportLine:
       type: object
       required: [currency, messageCount, segmentCount, adjustmentCount, unpricedCount, totalCustomerPrice]

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -28,6 +29,9 @@ func listParked(ctx context.Context, c *call) (reply, error) {
 	})
 }
 
+// showing is held while an entry is read, since its input may be all of a request to project-dlr.
+var showing sync.Mutex
+
 func getParked(ctx context.Context, c *call) (reply, error) {
 	var shown struct {
 		store.Parked
@@ -37,6 +41,8 @@ func getParked(ctx context.Context, c *call) (reply, error) {
 	c.read("parkedId", &filter.IDs[0])
 	taker, err := c.choose(ctx, filter)
 	if err == nil {
+		showing.Lock()
+		defer showing.Unlock()
 		err = taker.Show(ctx, filter, by, func(entry store.Parked, input string) error {
 			shown.Parked, shown.Input = entry, input
 			return nil

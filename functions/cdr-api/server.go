@@ -19,7 +19,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/trace"
 )
 
+// bodyTimeout is how long a body has to arrive, and a large answer to leave.
 const bodyTimeout = time.Minute
+
+func busy() reply { return problem(http.StatusTooManyRequests, "busy; try again") }
 
 // server does for every operation what is not its own work.
 type server struct {
@@ -60,6 +63,14 @@ func (s *server) serve(o *operation, w http.ResponseWriter, request *http.Reques
 	started := time.Now()
 	request = request.WithContext(trace.Start(request.Context(), request.Header.Get(trace.Header)))
 	answer, err := s.admit(o, w, request)
+	if share := shareOf(int64(len(answer.body))); share > 0 && request.Method != http.MethodPost { // a write's answer is never withheld
+		if s.limits.answers.TryAcquire(share) {
+			defer s.limits.answers.Release(share)
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(bodyTimeout)) // the server lifts it after this answer
+		} else {
+			answer = busy()
+		}
+	}
 	status := s.write(w, request, answer, err)
 	s.durations.WithLabelValues(o.ID, strconv.Itoa(status)).Observe(time.Since(started).Seconds())
 }
@@ -83,6 +94,15 @@ func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Reques
 		return problem(http.StatusBadRequest, err.Error()), nil
 	}
 	most := cmp.Or(o.MaxBody, 1)
+	size := min(request.ContentLength, most<<20)
+	if size < 0 {
+		size = most << 20
+	}
+	leave, admitted := enter(request.Context(), s.limits.laneOf(o).bodies, shareOf(size))
+	if !admitted {
+		return busy(), nil
+	}
+	defer leave()
 	if c.body, err = readBody(w, request, most<<20); err != nil {
 		return bodyProblem(err, most), nil
 	}
@@ -116,9 +136,9 @@ func readBody(w http.ResponseWriter, request *http.Request, limit int64) ([]byte
 }
 
 func (s *server) run(o *operation, c *call) (reply, error) {
-	leave, admitted := s.limits.enter(c.request.Context(), o.Heavy)
+	leave, admitted := enter(c.request.Context(), s.limits.laneOf(o).turns, 1)
 	if !admitted {
-		return problem(http.StatusTooManyRequests, "busy; try again"), nil
+		return busy(), nil
 	}
 	defer leave()
 	ctx := c.request.Context()

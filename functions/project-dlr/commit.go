@@ -19,8 +19,9 @@ import (
 const (
 	// commitTimeout ends a commit whose database has gone silent.
 	commitTimeout = 2 * time.Minute
-	// maxCommitSize bounds what callers that give up and try again can pile up meanwhile.
-	maxCommitSize = 32 << 20
+	// These bound what callers that give up and try again can pile up meanwhile.
+	maxCommitSize   = 32 << 20
+	maxCommitInputs = 200_000
 )
 
 var errBehind = errors.New("too many receipts wait for the database")
@@ -63,7 +64,7 @@ func (c *committer) take(ctx context.Context, inputs []intake.Input) error {
 		go c.run(context.WithoutCancel(ctx), c.open)
 	}
 	joined := c.open
-	if joined.size > maxCommitSize {
+	if joined.size > maxCommitSize || len(joined.inputs) > maxCommitInputs {
 		c.mu.Unlock()
 		return errBehind
 	}

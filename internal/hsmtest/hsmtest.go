@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 
@@ -37,7 +38,7 @@ func Start(t testing.TB) *Token {
 		t.Fatalf("softhsm2-util: %v: %s; run scripts/need-softhsm.sh", err, output)
 	}
 	made, err := os.ReadDir(own.tokens())
-	check(t, err)
+	expect.NoError(t, err)
 
 	token := &Token{
 		t: t, config: cfg, env: []string{shared.env()},
@@ -64,13 +65,13 @@ func (k *Token) Folder() string { return k.present }
 // Stop takes the token away from every process, open sessions included.
 func (k *Token) Stop() {
 	k.t.Helper()
-	check(k.t, os.Rename(k.present, k.away))
+	expect.NoError(k.t, os.Rename(k.present, k.away))
 }
 
 // Resume brings the token back, with its keys.
 func (k *Token) Resume() {
 	k.t.Helper()
-	check(k.t, os.Rename(k.away, k.present))
+	expect.NoError(k.t, os.Rename(k.away, k.present))
 }
 
 // module returns the path of SoftHSM's library.
@@ -86,11 +87,4 @@ func module(t testing.TB) string {
 	}
 	t.Fatal("no SoftHSM to test with: run scripts/need-softhsm.sh")
 	return ""
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatalf("test HSM: %v", err)
-	}
 }

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 const confVariable = "SOFTHSM2_CONF"
@@ -19,8 +21,8 @@ func (s store) env() string    { return confVariable + "=" + s.conf() }
 func newStore(t testing.TB, folder string) store {
 	t.Helper()
 	s := store(folder)
-	check(t, os.MkdirAll(s.tokens(), 0o700))
-	check(t, os.WriteFile(s.conf(), []byte("directories.tokendir = "+s.tokens()+"\nlog.level = ERROR\n"), 0o600))
+	expect.NoError(t, os.MkdirAll(s.tokens(), 0o700))
+	expect.NoError(t, os.WriteFile(s.conf(), []byte("directories.tokendir = "+s.tokens()+"\nlog.level = ERROR\n"), 0o600))
 	return s
 }
 
@@ -40,17 +42,17 @@ func joinStore(t testing.TB) store {
 	defer process.Unlock()
 	if process.users == 0 {
 		folder, err := os.MkdirTemp("", "softhsm")
-		check(t, err)
+		expect.NoError(t, err)
 		process.store = newStore(t, folder)
 		// Never unset, so that a late call cannot reach the machine's own tokens.
-		check(t, os.Setenv(confVariable, process.store.conf()))
+		expect.NoError(t, os.Setenv(confVariable, process.store.conf()))
 	}
 	process.users++
 	t.Cleanup(func() {
 		process.Lock()
 		defer process.Unlock()
 		if process.users--; process.users == 0 {
-			check(t, os.RemoveAll(string(process.store)))
+			expect.NoError(t, os.RemoveAll(string(process.store)))
 		}
 	})
 	return process.store

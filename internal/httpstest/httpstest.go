@@ -20,7 +20,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
 
@@ -41,12 +41,12 @@ func Start(t testing.TB) *Server {
 func Serve(t testing.TB, handler http.HandlerFunc) regulator.HTTPSConfig {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(nil)
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	client, err := x509.ParseCertificate(der)
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 
 	server := httptest.NewUnstartedServer(handler)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)

@@ -6,22 +6,25 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"net/url"
 	"os"
+	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 
-	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 )
 
-// The test binary's one cluster. The first call of URL starts it.
+// The test binary's one cluster. The first use starts it.
 var (
 	inMain    bool
 	dir       string
 	cluster   *postgres.Cluster
+	admin     *pgxpool.Pool
 	startOnce = sync.OnceValue(start)
 	databases atomic.Int64
 )
@@ -31,6 +34,9 @@ var (
 func Main(m *testing.M) {
 	inMain = true
 	code := m.Run()
+	if admin != nil {
+		admin.Close()
+	}
 	var err error
 	if cluster != nil {
 		err = cluster.Close()
@@ -47,18 +53,42 @@ func Main(m *testing.M) {
 // may call it.
 func URL(t testing.TB) string {
 	t.Helper()
-	if !inMain {
-		t.Fatal("pgtest.URL needs a TestMain that calls pgtest.Main")
+	return temporary(t, "")
+}
+
+// Template is a database that is prepared once, and then copied, which is much cheaper.
+type Template struct {
+	// Owner is the role of the template and its copies. It is no superuser, but may create roles.
+	Owner string
+	// Prepare gets the superuser's URL, and must close its connections.
+	Prepare func(url string) error
+
+	once sync.Once
+	name string
+	err  error
+}
+
+// URL is like the function [URL], for a copy of the template.
+func (p *Template) URL(t testing.TB) string {
+	t.Helper()
+	p.once.Do(func() {
+		if p.err = execute("CREATE ROLE " + p.Owner + " CREATEROLE"); p.err != nil {
+			return
+		}
+		if p.name, p.err = create(" OWNER " + p.Owner); p.err == nil {
+			p.err = p.Prepare(urlOf(p.name))
+		}
+	})
+	if p.err != nil {
+		t.Fatal(p.err)
 	}
-	if err := startOnce(); err != nil {
-		t.Fatal(err)
-	}
-	address, err := url.Parse(cluster.URL())
+	return temporary(t, " OWNER "+p.Owner+" TEMPLATE "+p.name)
+}
+
+func temporary(t testing.TB, options string) string {
+	t.Helper()
+	name, err := create(options)
 	if err != nil {
-		t.Fatal(err)
-	}
-	name := fmt.Sprint("test_", databases.Add(1))
-	if err := execute("CREATE DATABASE " + name); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
@@ -66,28 +96,53 @@ func URL(t testing.TB) string {
 			t.Error(err)
 		}
 	})
-	address.Path = "/" + name
-	return address.String()
+	return urlOf(name)
 }
 
-// start skips syncing to disk, unless benchmarks run: those pay what users pay.
+func create(options string) (name string, err error) {
+	name = fmt.Sprint("test_", databases.Add(1))
+	return name, execute("CREATE DATABASE " + name + options)
+}
+
+func urlOf(database string) string {
+	_, parameters, _ := strings.Cut(cluster.URL(), "?")
+	return "postgres:///" + database + "?" + parameters
+}
+
+// Seed gives dir a cluster that has never run, much sooner than initdb would.
+func Seed(dir string) error {
+	return postgres.CopyNew(context.Background(), dir, filepath.Join(testserver.Root, ".build", "postgres"))
+}
+
+// Start runs a new cluster in dir. It skips syncing to disk, unless benchmarks run: those pay what users pay.
+func Start(dir string) (*postgres.Cluster, error) {
+	if flag.Lookup("test.bench").Value.String() != "" {
+		return postgres.Start(context.Background(), dir)
+	}
+	if err := Seed(dir); err != nil {
+		return nil, err
+	}
+	return postgres.StartScratch(context.Background(), dir)
+}
+
 func start() (err error) {
+	if !inMain {
+		return errors.New("pgtest needs a TestMain that calls pgtest.Main")
+	}
 	if dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
 		return err
 	}
-	if flag.Lookup("test.bench").Value.String() != "" {
-		cluster, err = postgres.Start(context.Background(), dir)
-	} else {
-		cluster, err = postgres.StartScratch(context.Background(), dir)
+	if cluster, err = Start(dir); err != nil {
+		return err
 	}
+	admin, err = pgxpool.New(context.Background(), cluster.URL())
 	return err
 }
 
 func execute(sql string) error {
-	ctx := context.Background()
-	conn, err := pgconn.Connect(ctx, cluster.URL())
-	if err != nil {
+	if err := startOnce(); err != nil {
 		return err
 	}
-	return errors.Join(conn.Exec(ctx, sql).Close(), conn.Close(ctx))
+	_, err := admin.Exec(context.Background(), sql)
+	return err
 }

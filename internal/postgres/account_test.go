@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 // TestOtherAccounts covers what only root can set up. For anyone else, the
@@ -20,13 +22,13 @@ func TestOtherAccounts(t *testing.T) {
 	}
 	ordinary := &syscall.Credential{Uid: nobody, Gid: nobody}
 	public := t.TempDir()
-	must(t, os.Chmod(filepath.Dir(public), 0o755))
-	must(t, os.Chown(public, nobody, nobody))
+	expect.NoError(t, os.Chmod(filepath.Dir(public), 0o755))
+	expect.NoError(t, os.Chown(public, nobody, nobody))
 	self, err := os.Executable()
-	must(t, err)
+	expect.NoError(t, err)
 	binary := filepath.Join(public, "postgres.test")
 	run(t, "cp", self, binary)
-	must(t, os.Chmod(binary, 0o755))
+	expect.NoError(t, os.Chmod(binary, 0o755))
 	asOrdinary := func(cmd *exec.Cmd) { cmd.Path, cmd.Dir, cmd.SysProcAttr = binary, public, as(ordinary) }
 
 	t.Run("an ordinary user creates, copies and kills", func(t *testing.T) {
@@ -42,12 +44,12 @@ func TestOtherAccounts(t *testing.T) {
 	t.Run("root and the owner share the owner's folder", func(t *testing.T) {
 		t.Parallel()
 		dir := filepath.Join(public, "shared")
-		must(t, os.Rename(newCluster(t), dir))
-		must(t, os.Chown(dir, nobody, nobody))
+		expect.NoError(t, os.Rename(newCluster(t), dir))
+		expect.NoError(t, os.Chown(dir, nobody, nobody))
 		root := hold(t, dir)
 		owner := startCommand(t, dir, asOrdinary)
 		addMark(t, owner.url(t))
-		must(t, root.Close())
+		expect.NoError(t, root.Close())
 		owner.finish(t)
 		wantStopped(t, dir)
 	})
@@ -60,10 +62,10 @@ func TestOtherAccounts(t *testing.T) {
 			cmd.Dir, cmd.SysProcAttr = "/", as(who)
 			return cmd.Run()
 		}
-		must(t, psql(nil))
+		expect.NoError(t, psql(nil))
 		borrowed := &syscall.Credential{Uid: uint32(c.folder.account.uid), Gid: nobody}
 		for _, who := range []*syscall.Credential{borrowed, ordinary} {
-			wantError(t, psql(who), "exit status 2")
+			expect.Error(t, psql(who), "exit status 2")
 		}
 	})
 }

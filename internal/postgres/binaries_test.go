@@ -6,12 +6,14 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 func writeProgram(t *testing.T, dir, name, script string) {
 	t.Helper()
-	must(t, os.MkdirAll(dir, 0o700))
-	must(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o700))
+	expect.NoError(t, os.MkdirAll(dir, 0o700))
+	expect.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o700))
 }
 
 func fakeInstallation(t *testing.T, dir, version string) string {
@@ -32,7 +34,7 @@ func TestFindInstallation(t *testing.T) {
 		}
 	}
 	_, err := findInstallation(92)
-	wantError(t, err, "apt-get install postgresql-92")
+	expect.Error(t, err, "apt-get install postgresql-92")
 
 	t.Setenv(binVariable, last)
 	if got, err := findInstallation(anyMajor); err != nil || got.dir != last {
@@ -40,7 +42,7 @@ func TestFindInstallation(t *testing.T) {
 	}
 	t.Setenv(binVariable, tooOld)
 	_, err = findInstallation(anyMajor)
-	wantError(t, err, binVariable)
+	expect.Error(t, err, binVariable)
 }
 
 // TestScript runs need-postgres.sh on a made-up machine, whose package managers
@@ -71,7 +73,7 @@ func TestScript(t *testing.T) {
 			machine := t.TempDir()
 			bin := filepath.Join(machine, "bin")
 			fakeInstallation(t, filepath.Join(machine, "package"), "17.1")
-			must(t, os.MkdirAll(filepath.Join(machine, "usr/pgsql-17/bin"), 0o700))
+			expect.NoError(t, os.MkdirAll(filepath.Join(machine, "usr/pgsql-17/bin"), 0o700))
 			writeProgram(t, bin, "env", `exec /usr/bin/env "$@"`)
 			if test.onPath != "" {
 				fakeInstallation(t, bin, test.onPath)
@@ -105,7 +107,7 @@ const scriptPath = "../../scripts/need-postgres.sh"
 func scriptFor(t *testing.T, machine string) string {
 	t.Helper()
 	content, err := os.ReadFile(scriptPath)
-	must(t, err)
+	expect.NoError(t, err)
 	script := string(content)
 	for _, dir := range packagedBinDirs {
 		if !strings.Contains(script, "\t"+dir) {

@@ -39,12 +39,6 @@ func Start(ctx context.Context, dir string) (*Cluster, error) {
 	return start(ctx, dir, durable)
 }
 
-// StartScratch is like [Start] for a cluster that tests throw away. It never
-// syncs to disk, and dir is removed if the process dies before Close.
-func StartScratch(ctx context.Context, dir string) (*Cluster, error) {
-	return start(ctx, dir, scratch)
-}
-
 func start(ctx context.Context, dir string, kind kind) (*Cluster, error) {
 	forgetLibpqEnvironment()
 	keepDescriptors()

@@ -11,6 +11,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 func TestFirstUseByRacingCommandsInAwkwardSurroundings(t *testing.T) {
@@ -76,7 +78,7 @@ func TestStartsRaceStops(t *testing.T) {
 			return nil
 		})
 	}
-	must(t, group.Wait())
+	expect.NoError(t, group.Wait())
 	wantStopped(t, dir)
 	wantMarks(t, hold(t, dir).URL(), users*rounds)
 }
@@ -85,7 +87,7 @@ func TestUsersLockHeldAroundACommandKeepsTheServer(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)
 	outer, err := look(t, dir).lock(t.Context(), usersLock, shared)
-	must(t, err)
+	expect.NoError(t, err)
 	// Like flock(1), pass the lock on and end by closing it.
 	cmd := startCommand(t, dir, func(cmd *exec.Cmd) { cmd.ExtraFiles = []*os.File{7: outer.file} })
 	url := cmd.url(t)
@@ -93,7 +95,7 @@ func TestUsersLockHeldAroundACommandKeepsTheServer(t *testing.T) {
 	outer.handDown()
 	addMark(t, url)
 
-	must(t, hold(t, dir).Close())
+	expect.NoError(t, hold(t, dir).Close())
 	wantStopped(t, dir)
 }
 
@@ -111,15 +113,15 @@ func TestMovedAndCopiedFolders(t *testing.T) {
 		c := hold(t, copied)
 		addMark(t, c.URL())
 		wantMarks(t, c.URL(), 2)
-		must(t, c.Close())
+		expect.NoError(t, c.Close())
 		wantStopped(t, copied)
 		wantMarks(t, original.URL(), 1)
 	}
 
 	moved := newDir(t)
-	must(t, os.Rename(dir, moved))
+	expect.NoError(t, os.Rename(dir, moved))
 	wantMarks(t, original.URL(), 1)
-	must(t, original.Close())
+	expect.NoError(t, original.Close())
 	wantStopped(t, moved)
 	wantMarks(t, hold(t, moved).URL(), 1)
 }
@@ -130,11 +132,11 @@ func TestLogQuotesNoRow(t *testing.T) {
 	dir := newCluster(t)
 	conn := connect(t, hold(t, dir).URL())
 	_, err := conn.Exec(t.Context(), "CREATE TABLE numbers (n text PRIMARY KEY); INSERT INTO numbers VALUES ('"+number+"')")
-	must(t, err)
+	expect.NoError(t, err)
 	_, err = conn.Exec(t.Context(), "INSERT INTO numbers VALUES ($1), ('"+number+"')", number)
-	wantError(t, err, "duplicate key")
+	expect.Error(t, err, "duplicate key")
 	log, err := os.ReadFile(filepath.Join(dir, logFile))
-	must(t, err)
+	expect.NoError(t, err)
 	if !strings.Contains(string(log), "duplicate key") || strings.Contains(string(log), number) {
 		t.Errorf("the log should have the error and not the number:\n%s", log)
 	}
@@ -150,11 +152,11 @@ func TestFailedStartLeavesNothingRunning(t *testing.T) {
 	} {
 		path := filepath.Join(dir, dataDir, test.file)
 		good, err := os.ReadFile(path)
-		must(t, err)
-		must(t, os.WriteFile(path, []byte(test.content), 0o600))
+		expect.NoError(t, err)
+		expect.NoError(t, os.WriteFile(path, []byte(test.content), 0o600))
 		_, err = Start(t.Context(), dir)
-		wantError(t, err, test.want)
-		must(t, os.WriteFile(path, good, 0o600))
+		expect.Error(t, err, test.want)
+		expect.NoError(t, os.WriteFile(path, good, 0o600))
 		wantStopped(t, dir)
 	}
 
@@ -171,35 +173,35 @@ func TestServerStartedByHandIsLeftAlone(t *testing.T) {
 	dir := newCluster(t)
 	f := look(t, dir)
 	socketDir, err := f.prepareSocketDir()
-	must(t, err)
+	expect.NoError(t, err)
 	// Below the socket's folder, the server's account can reach the files by name.
 	reachable := filepath.Join(socketDir, "by-hand")
 	run(t, "cp", "-Rp", dir, reachable)
-	t.Cleanup(func() { must(t, f.removeSocketDirs()) })
-	must(t, os.Chmod(reachable, 0o711))
+	t.Cleanup(func() { expect.NoError(t, f.removeSocketDirs()) })
+	expect.NoError(t, os.Chmod(reachable, 0o711))
 	server := exec.Command(program(t, "postgres"), "-D", filepath.Join(reachable, dataDir), "-h", "", "-k", socketDir)
 	server.Dir, server.Env = "/", programEnvironment()
 	server.SysProcAttr = as(f.account.credential())
-	must(t, server.Start())
-	defer func() { must(t, errors.Join(server.Process.Signal(os.Interrupt), server.Wait())) }()
+	expect.NoError(t, server.Start())
+	defer func() { expect.NoError(t, errors.Join(server.Process.Signal(os.Interrupt), server.Wait())) }()
 	byHand := look(t, reachable)
-	await(t, "the server", func() bool { return byHand.readPidFile().ready })
+	expect.Eventually(t, "the server", func() bool { return byHand.readPidFile().ready })
 
 	_, err = Start(t.Context(), reachable)
-	wantError(t, err, "started by hand")
-	must(t, os.Chmod(reachable, 0o711))
+	expect.Error(t, err, "started by hand")
+	expect.NoError(t, os.Chmod(reachable, 0o711))
 	wantMarks(t, connectionURL(socketDir), 0)
 }
 
 func BenchmarkFirstUse(b *testing.B) {
 	for b.Loop() {
-		must(b, hold(b, newDir(b)).Close())
+		expect.NoError(b, hold(b, newDir(b)).Close())
 	}
 }
 
 func BenchmarkStartAndClose(b *testing.B) {
 	dir := newCluster(b)
 	for b.Loop() {
-		must(b, hold(b, dir).Close())
+		expect.NoError(b, hold(b, dir).Close())
 	}
 }

@@ -11,6 +11,10 @@ import (
 // syncers is how many files are synced at once, to share the disk's flushes.
 const syncers = 32
 
+var initdbArguments = []string{
+	"--username=" + superuser, "--encoding=UTF8", "--locale=C", "--data-checksums", "--auth=reject", "--no-sync", "--no-instructions",
+}
+
 // createCluster makes PGDATA under another name and renames it when it is
 // complete and on disk, so that a half-made cluster is never used.
 func (f *folder) createCluster(alive *lock) error {
@@ -28,8 +32,7 @@ func (f *folder) createCluster(alive *lock) error {
 		return err
 	}
 	p := programs{f, bin, unfinishedDir, alive}
-	err = p.run("initdb", "", "--username="+superuser, "--encoding=UTF8", "--locale=C",
-		"--data-checksums", "--auth=reject", "--no-sync", "--no-instructions")
+	err = p.run("initdb", "", initdbArguments...)
 	if err != nil {
 		return errors.Join(err, f.account.checkNamed())
 	}

@@ -13,9 +13,10 @@ import (
 	"sync"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 // commandVariable makes the test binary act as a command on the folder it names.
@@ -65,7 +66,7 @@ type command struct {
 func startCommand(t *testing.T, dir string, adjust ...func(*exec.Cmd)) command {
 	t.Helper()
 	self, err := os.Executable()
-	must(t, err)
+	expect.NoError(t, err)
 	cmd := exec.CommandContext(t.Context(), self)
 	cmd.Env = append(os.Environ(), commandVariable+"="+dir)
 	cmd.Stderr = os.Stderr
@@ -74,24 +75,24 @@ func startCommand(t *testing.T, dir string, adjust ...func(*exec.Cmd)) command {
 		change(cmd)
 	}
 	input, err := cmd.StdinPipe()
-	must(t, err)
+	expect.NoError(t, err)
 	output, err := cmd.StdoutPipe()
-	must(t, err)
-	must(t, cmd.Start())
+	expect.NoError(t, err)
+	expect.NoError(t, cmd.Start())
 	return command{cmd, input, bufio.NewReader(output)}
 }
 
 func (c command) url(t *testing.T) string {
 	t.Helper()
 	line, err := c.output.ReadString('\n')
-	must(t, err)
+	expect.NoError(t, err)
 	return strings.TrimSpace(line)
 }
 
 func (c command) finish(t *testing.T) {
 	t.Helper()
-	must(t, c.input.Close())
-	must(t, c.Wait())
+	expect.NoError(t, c.input.Close())
+	expect.NoError(t, c.Wait())
 }
 
 // kill signals the command's whole group, as a terminal does, and returns once
@@ -100,7 +101,7 @@ func (c command) kill(t *testing.T, signal syscall.Signal) {
 	t.Helper()
 	_ = syscall.Kill(-c.Process.Pid, signal) // it may have finished
 	_, err := io.Copy(io.Discard, c.output)
-	must(t, err)
+	expect.NoError(t, err)
 	_ = c.Wait() // reports the signal
 }
 
@@ -122,14 +123,14 @@ var template = sync.OnceValues(func() (string, error) {
 func newDir(t testing.TB) string {
 	t.Helper()
 	home := t.TempDir()
-	must(t, os.Chmod(home, 0o700))
+	expect.NoError(t, os.Chmod(home, 0o700))
 	return filepath.Join(home, "postgres")
 }
 
 func newCluster(t testing.TB) string {
 	t.Helper()
 	original, err := template()
-	must(t, err)
+	expect.NoError(t, err)
 	dir := newDir(t)
 	run(t, "cp", "-Rp", original, dir)
 	return dir
@@ -138,15 +139,15 @@ func newCluster(t testing.TB) string {
 func hold(t testing.TB, dir string) *Cluster {
 	t.Helper()
 	c, err := Start(t.Context(), dir)
-	must(t, err)
-	t.Cleanup(func() { must(t, c.Close()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, c.Close()) })
 	return c
 }
 
 func connect(t *testing.T, url string) *pgx.Conn {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = conn.PgConn().Conn().Close() })
 	return conn
 }
@@ -154,8 +155,8 @@ func connect(t *testing.T, url string) *pgx.Conn {
 func query[T any](t *testing.T, url, sql string) (value T) {
 	t.Helper()
 	conn := connect(t, url)
-	must(t, conn.QueryRow(t.Context(), sql).Scan(&value))
-	must(t, conn.Close(t.Context()))
+	expect.NoError(t, conn.QueryRow(t.Context(), sql).Scan(&value))
+	expect.NoError(t, conn.Close(t.Context()))
 	return value
 }
 
@@ -174,8 +175,8 @@ func wantMarks(t *testing.T, url string, want int) {
 func look(t *testing.T, dir string) *folder {
 	t.Helper()
 	f, err := openFolder(dir, durable)
-	must(t, err)
-	t.Cleanup(func() { must(t, f.root.Close()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, f.root.Close()) })
 	return f
 }
 
@@ -184,9 +185,9 @@ func wantStopped(t *testing.T, dir string) {
 	t.Helper()
 	f := look(t, dir)
 	running, err := f.isLocked(serverLock)
-	must(t, err)
+	expect.NoError(t, err)
 	sockets, _, err := f.socketDirs()
-	must(t, err)
+	expect.NoError(t, err)
 	control := run(t, program(t, "pg_controldata"), filepath.Join(dir, dataDir))
 	if running || len(sockets) > 0 || f.readPidFile().pid != 0 || !strings.Contains(control, " shut down\n") {
 		t.Fatalf("running: %t, sockets: %q, pid file: %+v\n%s", running, sockets, f.readPidFile(), control)
@@ -196,9 +197,9 @@ func wantStopped(t *testing.T, dir string) {
 func program(t *testing.T, name string) string {
 	t.Helper()
 	bin, err := findInstallation(anyMajor)
-	must(t, err)
+	expect.NoError(t, err)
 	server, err := filepath.EvalSymlinks(filepath.Join(bin.dir, "postgres"))
-	must(t, err)
+	expect.NoError(t, err)
 	return filepath.Join(filepath.Dir(server), name)
 }
 
@@ -213,30 +214,7 @@ func run(t testing.TB, name string, args ...string) string {
 	return string(out)
 }
 
-func await(t *testing.T, what string, happened func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !happened(); time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting for %s", what)
-		}
-	}
-}
-
 func exists(path ...string) bool {
 	_, err := os.Stat(filepath.Join(path...))
 	return err == nil
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, want string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), want) {
-		t.Fatalf("got error %v, want one with %q", err, want)
-	}
 }

@@ -9,19 +9,21 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 func TestCommandKilledDuringInitdb(t *testing.T) {
 	t.Parallel()
 	dir := newDir(t)
 	cmd := startCommand(t, dir)
-	await(t, "initdb", func() bool { return exists(dir, unfinishedDir, "PG_VERSION") || exists(dir, dataDir) })
+	expect.Eventually(t, "initdb", func() bool { return exists(dir, unfinishedDir, "PG_VERSION") || exists(dir, dataDir) })
 	cmd.kill(t, syscall.SIGKILL)
 	c := hold(t, dir)
 	if got := query[string](t, c.URL(), "SELECT current_database()"); got != database {
 		t.Errorf("connected to %s", got)
 	}
-	must(t, c.Close())
+	expect.NoError(t, c.Close())
 	wantStopped(t, dir)
 }
 
@@ -32,12 +34,12 @@ func TestCommandKilledWhileStartingOrStopping(t *testing.T) {
 	recovers := func() {
 		c := hold(t, dir)
 		wantMarks(t, c.URL(), marks)
-		must(t, c.Close())
+		expect.NoError(t, c.Close())
 		wantStopped(t, dir)
 	}
 	for _, delay := range []time.Duration{0, 5 * time.Millisecond, 25 * time.Millisecond} {
 		starting := startCommand(t, dir)
-		await(t, "the server", func() bool { return exists(dir, pidFile) })
+		expect.Eventually(t, "the server", func() bool { return exists(dir, pidFile) })
 		time.Sleep(delay)
 		starting.kill(t, syscall.SIGKILL)
 		recovers()
@@ -45,7 +47,7 @@ func TestCommandKilledWhileStartingOrStopping(t *testing.T) {
 		stopping := startCommand(t, dir)
 		addMark(t, stopping.url(t))
 		marks++
-		must(t, stopping.input.Close())
+		expect.NoError(t, stopping.input.Close())
 		time.Sleep(delay)
 		stopping.kill(t, syscall.SIGKILL)
 		recovers()
@@ -62,11 +64,11 @@ func TestInterruptedCommandSparesASharedServerAndLeavesNoneBehind(t *testing.T) 
 
 	first.kill(t, syscall.SIGINT)
 	time.Sleep(watchdogDelay * 3 / 2)
-	must(t, conn.Ping(t.Context()))
+	expect.NoError(t, conn.Ping(t.Context()))
 
 	second.kill(t, syscall.SIGKILL)
 	f := look(t, dir)
-	await(t, "the watchdog", func() bool {
+	expect.Eventually(t, "the watchdog", func() bool {
 		sockets, _, err := f.socketDirs()
 		return err == nil && len(sockets) == 0
 	})
@@ -85,34 +87,34 @@ func TestServerKilled(t *testing.T) {
 		PERFORM pg_advisory_lock(1);
 		WHILE clock_timestamp() < statement_timestamp() + '0.5 s' LOOP END LOOP;
 	END $$`)
-	await(t, "the statement", func() bool {
+	expect.Eventually(t, "the statement", func() bool {
 		return query[bool](t, first.URL(), "SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory')")
 	})
 	killed := f.readPidFile()
-	must(t, syscall.Kill(killed.pid, syscall.SIGKILL))
+	expect.NoError(t, syscall.Kill(killed.pid, syscall.SIGKILL))
 	<-first.folder.exited
 
 	// Its pid is given to a stranger.
 	stranger := exec.Command("cat")
 	stranger.SysProcAttr = as(f.account.credential())
 	input, err := stranger.StdinPipe()
-	must(t, err)
-	must(t, stranger.Start())
+	expect.NoError(t, err)
+	expect.NoError(t, stranger.Start())
 	for _, path := range []string{filepath.Join(dir, pidFile), socketPath(killed.socketDir, port) + ".lock"} {
 		content, err := os.ReadFile(path)
-		must(t, err)
+		expect.NoError(t, err)
 		_, rest, _ := strings.Cut(string(content), "\n")
-		must(t, os.WriteFile(path, fmt.Appendf(nil, "%d\n%s", stranger.Process.Pid, rest), 0o600))
+		expect.NoError(t, os.WriteFile(path, fmt.Appendf(nil, "%d\n%s", stranger.Process.Pid, rest), 0o600))
 	}
-	must(t, first.Close())
+	expect.NoError(t, first.Close())
 	_ = busy.Close() // its outcome is of no interest
 
 	second := hold(t, dir)
 	wantMarks(t, second.URL(), 1)
-	must(t, second.Close())
+	expect.NoError(t, second.Close())
 	wantStopped(t, dir)
-	must(t, input.Close())
-	must(t, stranger.Wait()) // it met no signal
+	expect.NoError(t, input.Close())
+	expect.NoError(t, stranger.Wait()) // it met no signal
 }
 
 func TestKilledServerThatNoOneReaps(t *testing.T) {
@@ -121,16 +123,16 @@ func TestKilledServerThatNoOneReaps(t *testing.T) {
 	parent := startCommand(t, dir)
 	url := parent.url(t)
 	addMark(t, url)
-	must(t, parent.Process.Signal(syscall.SIGSTOP))
+	expect.NoError(t, parent.Process.Signal(syscall.SIGSTOP))
 	var status syscall.WaitStatus
 	_, err := syscall.Wait4(parent.Process.Pid, &status, syscall.WUNTRACED, nil)
-	must(t, err)
-	must(t, syscall.Kill(look(t, dir).readPidFile().pid, syscall.SIGKILL))
+	expect.NoError(t, err)
+	expect.NoError(t, syscall.Kill(look(t, dir).readPidFile().pid, syscall.SIGKILL))
 
 	c := hold(t, dir)
 	wantMarks(t, url, 1) // the earlier user's URL works again
-	must(t, c.Close())
-	must(t, parent.Process.Signal(syscall.SIGCONT))
+	expect.NoError(t, c.Close())
+	expect.NoError(t, parent.Process.Signal(syscall.SIGCONT))
 	parent.finish(t)
 	wantStopped(t, dir)
 }

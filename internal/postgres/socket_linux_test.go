@@ -1,16 +1,20 @@
 package postgres
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+)
 
 func TestSocketRemovedByACleaner(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)
 	first := hold(t, dir)
 	addMark(t, first.URL())
-	must(t, first.folder.removeSocketDirs())
+	expect.NoError(t, first.folder.removeSocketDirs())
 	second := startCommand(t, dir)
 	wantMarks(t, second.url(t), 1)
 	second.finish(t)
-	must(t, first.Close())
+	expect.NoError(t, first.Close())
 	wantStopped(t, dir)
 }

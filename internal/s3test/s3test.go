@@ -9,6 +9,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
@@ -37,7 +38,7 @@ func Start(t testing.TB) *Server {
 	})
 	for _, bucket := range []string{cfg.Bucket, archiveBucket} {
 		_, err := admin.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: &bucket, ObjectLockEnabledForBucket: new(true)})
-		testserver.Check(t, err)
+		expect.NoError(t, err)
 	}
 	return &Server{cfg, admin}
 }

@@ -21,7 +21,7 @@ func (e *Env) Tokens(ctx context.Context) (checker auth.Checker) {
 		return checker
 	}
 	checker.Issuer = e.Require(JWTIssuer, "the iss of the tokens to accept")
-	checker.Audience, checker.TenantClaim = cmp.Or(e.Get(JWTAudience), auth.DefaultAudience), e.Get(JWTTenantClaim)
+	checker.Audience, checker.TenantClaim = cmp.Or(e.Get(jwtAudience), auth.DefaultAudience), e.Get(jwtTenantClaim)
 	if url == nil {
 		keys, err := keyfunc.NewJWKSetJSON([]byte(text))
 		if err != nil {
@@ -37,7 +37,7 @@ func (e *Env) Tokens(ctx context.Context) (checker auth.Checker) {
 		e.Fail(JWKSURL, errors.New("must be https://, unless it is on loopback: whoever answers it can issue tokens"))
 	}
 	client := &http.Client{
-		Transport:     &http.Transport{TLSClientConfig: &tls.Config{RootCAs: e.authorities(JWKSCA), MinVersion: tls.VersionTLS12}},
+		Transport:     &http.Transport{TLSClientConfig: &tls.Config{RootCAs: e.authorities(jwksCA), MinVersion: tls.VersionTLS12}},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	checker.Keys = Once(func(context.Context) (keyfunc.Keyfunc, error) {
@@ -57,11 +57,11 @@ func (e *Env) Tokens(ctx context.Context) (checker auth.Checker) {
 // ClientCAs it checks a client's certificate, but leaves it to the routes to demand one.
 func (e *Env) ServerTLS() *tls.Config {
 	clients := e.authorities(TLSClientCA)
-	if e.Get(TLSCertificate) == "" && clients == nil {
+	if e.Get(tlsCertificate) == "" && clients == nil {
 		return nil
 	}
-	certificate, err := tls.X509KeyPair([]byte(e.Require(TLSCertificate, "the server's certificate in PEM")), []byte(e.Require(TLSKey, "its private key in PEM")))
-	e.Fail(TLSCertificate, err)
+	certificate, err := tls.X509KeyPair([]byte(e.Require(tlsCertificate, "the server's certificate in PEM")), []byte(e.Require(tlsKey, "its private key in PEM")))
+	e.Fail(tlsCertificate, err)
 	config := &tls.Config{Certificates: []tls.Certificate{certificate}, ClientCAs: clients, MinVersion: tls.VersionTLS12}
 	if clients != nil {
 		config.ClientAuth = tls.VerifyClientCertIfGiven

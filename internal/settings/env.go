@@ -91,7 +91,7 @@ func (e *Env) Get(name Name) string {
 	case value == "":
 		secret := strings.ReplaceAll(strings.ToLower(string(name)), "_", "-")
 		var err error
-		if value, err = readFile(filepath.Join(cmp.Or(os.Getenv(string(SecretsDir)), defaultSecretsDir), secret)); !errors.Is(err, fs.ErrNotExist) {
+		if value, err = readFile(filepath.Join(cmp.Or(os.Getenv(string(secretsDir)), defaultSecretsDir), secret)); !errors.Is(err, fs.ErrNotExist) {
 			e.Fail(name, err)
 		}
 	}

@@ -19,8 +19,8 @@ func TestSources(t *testing.T) {
 	t.Setenv("CDR_SECRETS_DIR", folder)
 	t.Setenv("CDR_PKCS11_PIN_FILE", filepath.Join(folder, "pin"))
 	t.Setenv("VAULT_TOKEN", "direct")
-	env := Env{Defaults: map[Name]string{KeysDir: "default", VaultToken: "unused"}}
-	for name, want := range map[Name]string{PKCS11PIN: "1234", IngestToken: "mounted", VaultToken: "direct", KeysDir: "default", S3KMSKeyID: ""} {
+	env := Env{Defaults: map[Name]string{KeysDir: "default", vaultToken: "unused"}}
+	for name, want := range map[Name]string{pkcs11PIN: "1234", IngestToken: "mounted", vaultToken: "direct", KeysDir: "default", s3KMSKeyID: ""} {
 		if got := env.Get(name); got != want || env.Err() != nil {
 			t.Errorf("%s is %q (%v), want %q", name, got, env.Err(), want)
 		}
@@ -45,7 +45,7 @@ func TestEveryMistakeIsNamedAndNoValue(t *testing.T) {
 	env.Signing()
 	said := env.Err().Error()
 	for _, name := range []Name{
-		DatabaseURL, NATSURL, ObjectsURL, SFTPURL, SFTPKey, SFTPHostKey, VaultAddress, VaultToken, VaultCA, SignerKind, PKCS11Module, PKCS11PIN + "_FILE",
+		DatabaseURL, NATSURL, ObjectsURL, SFTPURL, SFTPKey, SFTPHostKey, vaultAddress, vaultToken, vaultCA, SignerKind, pkcs11Module, pkcs11PIN + "_FILE",
 	} {
 		if !strings.Contains(said, string(name)+": ") {
 			t.Errorf("%s is not named", name)

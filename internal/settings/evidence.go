@@ -15,10 +15,10 @@ func (e *Env) Archive(ctx context.Context) *objects.Locked {
 // Anchorer returns one that lacks only its database and its key.
 func (e *Env) Anchorer(ctx context.Context) anchor.Anchorer {
 	a := anchor.Anchorer{Objects: e.Objects(ctx), Origin: e.Get(LogOrigin)}
-	e.Fail(Witnesses, a.Outside.SetWitnesses(e.Get(Witnesses)))
-	if url := e.URL(TimeStampURL, "https", "http"); url != nil {
-		e.Require(TimeStampCA, "the authority's root certificate in PEM")
-		a.Outside.TimeStampURL, a.Outside.TimeStampRoots = url.String(), e.authorities(TimeStampCA)
+	e.Fail(witnessList, a.Outside.SetWitnesses(e.Get(witnessList)))
+	if url := e.URL(timeStampURL, "https", "http"); url != nil {
+		e.Require(timeStampCA, "the authority's root certificate in PEM")
+		a.Outside.TimeStampURL, a.Outside.TimeStampRoots = url.String(), e.authorities(timeStampCA)
 	}
 	return a
 }

@@ -12,8 +12,8 @@ import (
 
 // Where keys are kept. Files are never the default: a deployment must ask for them.
 const (
-	InVault = "vault"
-	InHSM   = "pkcs11"
+	inVault = "vault"
+	inHSM   = "pkcs11"
 	InFiles = "file"
 )
 
@@ -31,7 +31,7 @@ type TransitKeys struct {
 
 // Transit returns the Transit keys.
 func (e *Env) Transit() TransitKeys {
-	if e.OneOf(TransitKind, InVault, InFiles) == InFiles {
+	if e.OneOf(TransitKind, inVault, InFiles) == InFiles {
 		folder := e.KeysFolder()
 		return TransitKeys{
 			Generate: func(context.Context, []cdr.OperatorID) error { return folder.GenerateTransit() },
@@ -82,22 +82,22 @@ type SigningKeys struct{ holder Lazy[keyHolder] }
 
 // Signing returns the signing keys.
 func (e *Env) Signing() SigningKeys {
-	switch e.OneOf(SignerKind, InHSM, InVault, InFiles) {
+	switch e.OneOf(SignerKind, inHSM, inVault, InFiles) {
 	case InFiles:
 		folder := e.KeysFolder()
 		return SigningKeys{func(context.Context) (keyHolder, error) { return folderHolder{folder}, nil }}
-	case InVault:
+	case inVault:
 		dial := e.vault()
 		return SigningKeys{func(ctx context.Context) (keyHolder, error) { return dial(ctx) }}
 	}
 	cfg := keys.HSMConfig{
-		Module:     e.Require(PKCS11Module, "the path of the HSM's PKCS#11 library"),
-		TokenLabel: e.Require(PKCS11Token, "the token's label"),
-		PIN:        e.Require(PKCS11PIN, "the token's user PIN"),
+		Module:     e.Require(pkcs11Module, "the path of the HSM's PKCS#11 library"),
+		TokenLabel: e.Require(pkcs11Token, "the token's label"),
+		PIN:        e.Require(pkcs11PIN, "the token's user PIN"),
 	}
 	if cfg.Module != "" {
 		_, err := os.Stat(cfg.Module)
-		e.Fail(PKCS11Module, err)
+		e.Fail(pkcs11Module, err)
 	}
 	return SigningKeys{Once(func(context.Context) (keyHolder, error) {
 		hsm, err := keys.OpenHSM(cfg)
@@ -139,14 +139,14 @@ func (k SigningKeys) Current(ctx context.Context, db *store.Store, first cdr.Key
 }
 
 func (e *Env) vault() Lazy[*keys.Vault] {
-	e.URL(VaultAddress, "https", "http")
-	e.authorities(VaultCA)
+	e.URL(vaultAddress, "https", "http")
+	e.authorities(vaultCA)
 	cfg := keys.VaultConfig{
-		Address: e.Require(VaultAddress, "Vault's URL"), Mount: e.Get(VaultMount), Namespace: e.Get(VaultNamespace), CACert: e.Get(VaultCA),
-		KubernetesRole: e.Get(VaultRole), KubernetesMount: e.Get(VaultAuthMount),
+		Address: e.Require(vaultAddress, "Vault's URL"), Mount: e.Get(vaultMount), Namespace: e.Get(vaultNamespace), CACert: e.Get(vaultCA),
+		KubernetesRole: e.Get(vaultRole), KubernetesMount: e.Get(vaultAuthMount),
 	}
 	if cfg.KubernetesRole == "" {
-		cfg.Token = e.Require(VaultToken, "a token, or set "+string(VaultRole)+" to log in through Kubernetes")
+		cfg.Token = e.Require(vaultToken, "a token, or set "+string(vaultRole)+" to log in through Kubernetes")
 	}
 	return Once(func(ctx context.Context) (*keys.Vault, error) {
 		vault, err := keys.DialVault(ctx, cfg)

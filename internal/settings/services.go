@@ -49,8 +49,8 @@ func (e *Env) Bus(log *slog.Logger) *bus.Bus {
 	if cfg.URL == "" {
 		return nil
 	}
-	cfg.Credentials, cfg.Roots, cfg.Replicas = e.Get(NATSCredentials), e.authorities(NATSCA), e.Int(NATSReplicas, 1, 1, 5)
-	cfg.AckWait = e.Duration(NATSAckWait, 30*time.Second)
+	cfg.Credentials, cfg.Roots, cfg.Replicas = e.Get(natsCredentials), e.authorities(natsCA), e.Int(natsReplicas, 1, 1, 5)
+	cfg.AckWait = e.Duration(natsAckWait, 30*time.Second)
 	connection, err := bus.Connect(cfg)
 	if err != nil {
 		// The library's words may quote the URL, and with it a password.
@@ -76,11 +76,11 @@ func storage[T any](
 	case url.Scheme == "file":
 		stored, err = inFolder(url.Path)
 	default:
-		e.URL(S3Endpoint, "https", "http")
+		e.URL(s3Endpoint, "https", "http")
 		stored, err = inS3(ctx, objects.S3Config{
-			Bucket: url.Host, Prefix: strings.Trim(url.Path, "/"), Region: cmp.Or(e.Get(S3Region), "us-east-1"), Endpoint: e.Get(S3Endpoint),
-			AccessKeyID: e.Get(S3AccessKeyID), SecretAccessKey: e.Get(S3SecretAccessKey),
-			Encryption: e.Get(S3Encryption), KMSKeyID: e.Get(S3KMSKeyID),
+			Bucket: url.Host, Prefix: strings.Trim(url.Path, "/"), Region: cmp.Or(e.Get(s3Region), "us-east-1"), Endpoint: e.Get(s3Endpoint),
+			AccessKeyID: e.Get(s3AccessKeyID), SecretAccessKey: e.Get(s3SecretAccessKey),
+			Encryption: e.Get(s3Encryption), KMSKeyID: e.Get(s3KMSKeyID),
 		})
 	}
 	e.Fail(name, err)
@@ -125,12 +125,12 @@ func (e *Env) https() *regulator.HTTPS {
 		return nil
 	}
 	certificate, err := tls.X509KeyPair(
-		[]byte(e.Require(HTTPSCertificate, "our client certificate in PEM")), []byte(e.Require(HTTPSKey, "its private key in PEM")))
+		[]byte(e.Require(httpsCertificate, "our client certificate in PEM")), []byte(e.Require(httpsKey, "its private key in PEM")))
 	if err != nil {
-		e.Fail(HTTPSCertificate, err)
+		e.Fail(httpsCertificate, err)
 		return nil
 	}
-	client, err := regulator.NewHTTPS(regulator.HTTPSConfig{URL: url.String(), Certificate: certificate, Roots: e.authorities(HTTPSCA)})
+	client, err := regulator.NewHTTPS(regulator.HTTPSConfig{URL: url.String(), Certificate: certificate, Roots: e.authorities(httpsCA)})
 	e.Fail(HTTPSURL, err)
 	return client
 }

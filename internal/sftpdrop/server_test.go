@@ -9,6 +9,7 @@ import (
 	"github.com/pkg/sftp"
 	"golang.org/x/crypto/ssh"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 )
 
@@ -17,9 +18,9 @@ func TestNoPathLeadsOutOfTheFolder(t *testing.T) {
 	folder, kept := filepath.Join(outside, "drop"), filepath.Join(outside, "kept")
 	_, conn := connect(t, folder)
 	client, err := sftp.NewClient(conn)
-	must(t, err)
-	must(t, os.WriteFile(kept, []byte("kept"), 0o600))
-	must(t, os.Symlink(outside, filepath.Join(folder, "link")))
+	expect.NoError(t, err)
+	expect.NoError(t, os.WriteFile(kept, []byte("kept"), 0o600))
+	expect.NoError(t, os.Symlink(outside, filepath.Join(folder, "link")))
 
 	for _, way := range []string{"..", "/..", "link", outside} {
 		if _, err := client.Stat(way + "/kept"); err == nil {
@@ -29,7 +30,7 @@ func TestNoPathLeadsOutOfTheFolder(t *testing.T) {
 			t.Errorf("opened a file through %s", way)
 		}
 		// Above the top is the top, so some of these succeed within the folder.
-		must(t, os.WriteFile(filepath.Join(folder, "inside"), nil, 0o600))
+		expect.NoError(t, os.WriteFile(filepath.Join(folder, "inside"), nil, 0o600))
 		_ = client.Remove(way + "/kept")
 		_ = client.Rename("inside", way+"/moved")
 		_, _ = client.Create(way + "/made")
@@ -49,7 +50,7 @@ func TestOnlySFTPOnLoopbackIsServed(t *testing.T) {
 		t.Errorf("listens on %s", address)
 	}
 	session, err := conn.NewSession()
-	must(t, err)
+	expect.NoError(t, err)
 	if session.Start("true") == nil || session.Shell() == nil || session.RequestSubsystem("other") == nil {
 		t.Error("granted a command, a shell or another subsystem")
 	}
@@ -61,10 +62,10 @@ func TestOnlySFTPOnLoopbackIsServed(t *testing.T) {
 func TestCloseCutsOpenConnections(t *testing.T) {
 	server, conn := connect(t, t.TempDir())
 	client, err := sftp.NewClient(conn)
-	must(t, err)
+	expect.NoError(t, err)
 	file, err := client.OpenFile("open", os.O_WRONLY|os.O_CREATE)
-	must(t, err)
-	must(t, server.Close())
+	expect.NoError(t, err)
+	expect.NoError(t, server.Close())
 	if _, err := file.Write([]byte("late")); err == nil {
 		t.Error("wrote after Close")
 	}
@@ -73,21 +74,14 @@ func TestCloseCutsOpenConnections(t *testing.T) {
 func connect(t *testing.T, folder string) (*sftpdrop.Server, *ssh.Client) {
 	t.Helper()
 	server, err := sftpdrop.Start(folder)
-	must(t, err)
-	t.Cleanup(func() { must(t, server.Close()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, server.Close()) })
 	config := server.Config()
 	conn, err := ssh.Dial("tcp", config.Address, &ssh.ClientConfig{
 		User:            config.User,
 		Auth:            []ssh.AuthMethod{ssh.PublicKeys(config.Key)},
 		HostKeyCallback: ssh.FixedHostKey(config.HostKey),
 	})
-	must(t, err)
+	expect.NoError(t, err)
 	return server, conn
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
@@ -30,11 +31,11 @@ type Server struct {
 func Start(t testing.TB) *Server {
 	t.Helper()
 	self, err := user.Current()
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	host, hostFile, err := sftpdrop.NewKey()
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	client, clientFile, err := sftpdrop.NewKey()
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	folder := t.TempDir()
 	s := &Server{t: t, clientKey: clientFile, configFile: filepath.Join(folder, "config"), config: regulator.SFTPConfig{
 		Address: testserver.FreeAddress(t), User: self.Username, Folder: t.TempDir(), Key: client, HostKey: host.PublicKey(),
@@ -45,10 +46,10 @@ func Start(t testing.TB) *Server {
 		"host": hostFile, "authorized": string(ssh.MarshalAuthorizedKey(client.PublicKey())),
 		"config": fmt.Sprintf(configuration, s.config.Address, filepath.Join(folder, "host"), filepath.Join(folder, "authorized"), pam),
 	} {
-		testserver.Check(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
+		expect.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
 	}
 	if os.Geteuid() == 0 && runtime.GOOS == "linux" {
-		testserver.Check(t, os.MkdirAll("/run/sshd", 0o755)) // its service would have made this
+		expect.NoError(t, os.MkdirAll("/run/sshd", 0o755)) // its service would have made this
 	}
 	s.Resume()
 	return s

@@ -9,37 +9,39 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
-// Check fails the test on an error.
-func Check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatalf("test server: %v", err)
-	}
-}
+// Root is the repository's folder. It is found before any test can change folder.
+var Root = findRoot()
 
-// startFolder is read before any test can change folder.
-var startFolder, _ = os.Getwd()
+func findRoot() string {
+	folder, _ := os.Getwd()
+	for ; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Stat(filepath.Join(folder, "go.work")); err == nil {
+			return folder
+		}
+	}
+	return "."
+}
 
 // Tool returns a program that a script has built into .tools/bin.
 func Tool(t testing.TB, name string) string {
 	t.Helper()
-	for folder := startFolder; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
-		if path, err := exec.LookPath(filepath.Join(folder, ".tools", "bin", name)); err == nil {
-			return path
-		}
+	path, err := exec.LookPath(filepath.Join(Root, ".tools", "bin", name))
+	if err != nil {
+		t.Fatalf("%s is not in .tools/bin; `make test` builds it", name)
 	}
-	t.Fatalf("%s is not in .tools/bin; `make test` builds it", name)
-	return ""
+	return path
 }
 
 // FreeAddress returns a loopback address that nothing listens on.
 func FreeAddress(t testing.TB) string {
 	t.Helper()
 	listener, err := net.Listen("tcp4", "127.0.0.1:0")
-	Check(t, err)
-	Check(t, listener.Close())
+	expect.NoError(t, err)
+	expect.NoError(t, listener.Close())
 	return listener.Addr().String()
 }
 
@@ -47,10 +49,10 @@ func FreeAddress(t testing.TB) string {
 func Run(t testing.TB, server *exec.Cmd, address string) (stop func()) {
 	t.Helper()
 	log, err := os.CreateTemp(t.TempDir(), "log")
-	Check(t, err)
+	expect.NoError(t, err)
 	server.Stdout, server.Stderr = log, log
-	Check(t, server.Start())
-	Check(t, log.Close())
+	expect.NoError(t, server.Start())
+	expect.NoError(t, log.Close())
 	ended := make(chan struct{})
 	go func() {
 		_ = server.Wait() // it ends by being killed
@@ -63,7 +65,7 @@ func Run(t testing.TB, server *exec.Cmd, address string) (stop func()) {
 	t.Cleanup(stop)
 	for {
 		if conn, err := net.Dial("tcp4", address); err == nil {
-			Check(t, conn.Close())
+			expect.NoError(t, conn.Close())
 			return stop
 		}
 		select {

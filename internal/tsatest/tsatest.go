@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
 const config = `
@@ -56,11 +56,11 @@ type Server struct {
 func Start(t testing.TB) *Server {
 	t.Helper()
 	s := &Server{t: t, folder: t.TempDir()}
-	testserver.Check(t, s.write("openssl.cnf", []byte(config)))
+	expect.NoError(t, s.write("openssl.cnf", []byte(config)))
 	s.RootPEM = s.certify("root", "issuer")
 	intermediate := s.certify("intermediate", "issuer", "-CA", "root.pem", "-CAkey", "root.key")
 	s.certify("signer", "signer", "-CA", "intermediate.pem", "-CAkey", "intermediate.key")
-	testserver.Check(t, s.write("chain.pem", slices.Concat(intermediate, s.RootPEM)))
+	expect.NoError(t, s.write("chain.pem", slices.Concat(intermediate, s.RootPEM)))
 	server := httptest.NewServer(http.HandlerFunc(s.reply))
 	t.Cleanup(server.Close)
 	s.URL = server.URL
@@ -82,7 +82,7 @@ func (s *Server) certify(name, extensions string, issuer ...string) []byte {
 	if certificate == nil {
 		s.t.FailNow()
 	}
-	testserver.Check(s.t, s.write(name+".pem", certificate))
+	expect.NoError(s.t, s.write(name+".pem", certificate))
 	return certificate
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/hashicorp/vault/api"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
@@ -37,11 +38,13 @@ func Start(t testing.TB) *Server {
 	settings := api.DefaultConfig()
 	settings.Address, settings.AgentAddress = cfg.Address, ""
 	admin, err := api.NewClient(settings)
-	check(t, err)
+	expect.NoError(t, err)
 	admin.SetToken(cfg.Token)
 	admin.SetNamespace(cfg.Namespace)
-	check(t, admin.Sys().MountWithContext(t.Context(), cfg.Mount, &api.MountInput{Type: "transit"}))
-	t.Cleanup(func() { check(t, admin.Sys().UnmountWithContext(context.WithoutCancel(t.Context()), cfg.Mount)) })
+	expect.NoError(t, admin.Sys().MountWithContext(t.Context(), cfg.Mount, &api.MountInput{Type: "transit"}))
+	t.Cleanup(func() {
+		expect.NoError(t, admin.Sys().UnmountWithContext(context.WithoutCancel(t.Context()), cfg.Mount))
+	})
 	return &Server{cfg, admin}
 }
 
@@ -58,7 +61,7 @@ func fromEnvironment(t testing.TB) keys.VaultConfig {
 	}
 	if path := os.Getenv(api.EnvVaultCACert); path != "" {
 		text, err := os.ReadFile(path)
-		check(t, err)
+		expect.NoError(t, err)
 		cfg.CACert = string(text)
 	}
 	return cfg
@@ -69,23 +72,16 @@ func launch(t testing.TB) keys.VaultConfig {
 	server := exec.Command(testserver.Tool(t, "transit-server"))
 	server.Stderr = t.Output()
 	lifeline, err := server.StdinPipe()
-	check(t, err)
+	expect.NoError(t, err)
 	output, err := server.StdoutPipe()
-	check(t, err)
-	check(t, server.Start())
+	expect.NoError(t, err)
+	expect.NoError(t, server.Start())
 	t.Cleanup(func() {
-		check(t, lifeline.Close())
-		check(t, server.Wait())
+		expect.NoError(t, lifeline.Close())
+		expect.NoError(t, server.Wait())
 	})
 	var cfg keys.VaultConfig
 	_, err = fmt.Fscanln(bufio.NewReader(output), &cfg.Address, &cfg.Token)
-	check(t, err)
+	expect.NoError(t, err)
 	return cfg
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatalf("test Vault: %v", err)
-	}
 }

@@ -12,6 +12,7 @@ import (
 	formats "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
 )
 
@@ -30,14 +31,14 @@ type Server struct {
 func Start(t testing.TB, logVkey, origin string) *Server {
 	t.Helper()
 	skey, plain, err := note.GenerateKey(rand.Reader, "witness.test/"+rand.Text()[:8])
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	vkey, err := formats.VKeyToCosignatureV1(plain)
-	testserver.Check(t, err)
+	expect.NoError(t, err)
 	address := testserver.FreeAddress(t)
 	s := &Server{URL: "http://" + address, Vkey: vkey, t: t, address: address, folder: t.TempDir()}
 	logs := fmt.Sprintf("Logs:\n  - Origin: %q\n    PublicKey: %q\n", origin, logVkey)
 	for name, content := range map[string]string{"key": skey, "logs.yaml": logs} {
-		testserver.Check(t, os.WriteFile(filepath.Join(s.folder, name), []byte(content), 0o600))
+		expect.NoError(t, os.WriteFile(filepath.Join(s.folder, name), []byte(content), 0o600))
 	}
 	s.Resume()
 	return s

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
@@ -28,23 +29,15 @@ func set(pairs ...string) map[string]string {
 	return values
 }
 
-// recorded returns a ledger with the messages 1 to n, each at 0.02.
-func recorded(t testing.TB, n int) *Ledger {
-	l := New(t)
+// recorded returns a ledger with the messages 1 to n, each at 0.02, and with chains for AWCC and any others.
+func recorded(t testing.TB, n int, others ...cdr.OperatorID) *Ledger {
+	l := New(t, append(others, "AWCC")...)
 	var receipts []any
 	for i := range n {
 		receipts = append(receipts, traffic.New(i+1, At(i%60)))
 	}
 	l.Take(receipts...)
 	return l
-}
-
-func expectSound(t *testing.T, l *Ledger) {
-	t.Helper()
-	l.MustVerify()
-	if differences := l.Differences(); differences != nil {
-		t.Error(differences)
-	}
 }
 
 func TestEachKindOfAdjustment(t *testing.T) {
@@ -77,7 +70,7 @@ func TestEachKindOfAdjustment(t *testing.T) {
 	}
 	l.Settle(FirstDay + 1)
 	l.Answer()
-	expectSound(t, l)
+	l.MustBeSound()
 	for n := 1; n <= 8; n++ {
 		if state := l.Latest(n).State; state != cdr.Acked {
 			t.Errorf("message %d is %s", n, state)
@@ -96,7 +89,7 @@ func TestEachKindOfAdjustment(t *testing.T) {
 
 func TestWhatCannotBeAdjusted(t *testing.T) {
 	t.Parallel()
-	l := recorded(t, 3)
+	l := recorded(t, 3, "SALAAM")
 	l.Take(traffic.New(4, Start).With("operatorId", "SALAAM"))
 	first, sound := l.Latest(1), l.Latest(2).ID
 	void := l.Adjust(request{Of: first.ID, Type: cdr.Void})
@@ -173,7 +166,7 @@ func TestTheSixthAdjustmentWaitsForAnotherPerson(t *testing.T) {
 		t.Errorf("approved twice: %v", err)
 	}
 	l.Settle(FirstDay)
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestARecordThatNoFileCouldHoldIsPutRight(t *testing.T) {
@@ -184,7 +177,7 @@ func TestARecordThatNoFileCouldHoldIsPutRight(t *testing.T) {
 	for day, charge := range []*cdr.Amount{nil, amount(1<<31 - 1)} {
 		l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: charge})
 		l.Settle(FirstDay + 1 + cdr.Day(day))
-		expectSound(t, l)
+		l.MustBeSound()
 		if open := Must(l.UnexportablePage(t.Context(), store.Place{}, 9)); len(open) != 1-day {
 			t.Errorf("unexportable: %v", open)
 		}
@@ -224,12 +217,12 @@ func TestACorrectionKeepsAccountAndTenantTogether(t *testing.T) {
 	}
 	expectRefusal(set("tenantId", traffic.Tenant))
 	l.Settle(FirstDay)
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestACorrectionPricesWhatHadNoTariff(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "SALAAM")
 	l.Take(traffic.New(1, Start).With("operatorId", "SALAAM"))
 	if got := l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "ONE")}); got.Priced {
 		t.Errorf("priced with no tariff: %+v", got.Price)
@@ -239,5 +232,34 @@ func TestACorrectionPricesWhatHadNoTariff(t *testing.T) {
 		t.Errorf("%+v", got.Price)
 	}
 	l.Settle(FirstDay)
-	expectSound(t, l)
+	l.MustBeSound()
+}
+
+func TestATariffLoadedSinceTheDraftRefusesAnUnpricedCorrection(t *testing.T) {
+	t.Parallel()
+	l := New(t, "SALAAM")
+	l.Take(traffic.New(1, Start).With("operatorId", "SALAAM"))
+	correction := request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "ONE")}
+
+	// With the chain held, the adjustment stops between its draft and its append.
+	held := Must(l.BeginAppend(t.Context(), "SALAAM"))
+	defer held.Rollback(t.Context())
+	issued := make(chan error, 1)
+	go func() {
+		_, _, err := l.Adjuster.Issue(t.Context(), correction, Finance)
+		issued <- err
+	}()
+	for conn, waits := l.Connect(t), false; !waits && len(issued) == 0; time.Sleep(time.Millisecond) {
+		Must(0, conn.QueryRow(t.Context(), `SELECT EXISTS (
+			SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock')`).Scan(&waits))
+	}
+	l.Price(traffic.Tariffs+salaamTariff, traffic.Accounts)
+	held.Rollback(t.Context())
+
+	if err := <-issued; fault.KindOf(err) != fault.Conflict || !strings.Contains(err.Error(), "has just been loaded") {
+		t.Fatalf("got %v", err)
+	}
+	if got := l.Adjust(correction); got.ChargeDelta != 30_000 || got.Depth != 1 {
+		t.Errorf("tried again, it is %+v at depth %d", got.Price, got.Depth)
+	}
 }

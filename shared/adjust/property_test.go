@@ -21,7 +21,7 @@ func TestFilesFollowTheLedger(t *testing.T) {
 	for seed := range uint64(3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			p := play{Ledger: New(t), t: t, random: rand.New(rand.NewPCG(seed, 5)), hashes: map[cdr.RecordID]cdr.Hash{}}
+			p := play{Ledger: New(t, "AWCC", "SALAAM"), t: t, random: rand.New(rand.NewPCG(seed, 5)), hashes: map[cdr.RecordID]cdr.Hash{}}
 			p.Config.Limits.EventsPerFile = 4
 			for day := FirstDay; day < FirstDay+4; day++ {
 				for range 45 {
@@ -32,7 +32,7 @@ func TestFilesFollowTheLedger(t *testing.T) {
 			if returns := p.FilesOf("AWCC", cdr.RAP15); len(returns) < 3 {
 				t.Errorf("only %d RAP files, so little was tried", len(returns))
 			}
-			expectSound(t, p.Ledger)
+			p.MustBeSound()
 		})
 	}
 }

@@ -31,7 +31,7 @@ func rerate(t testing.TB, l *Ledger) store.Job {
 
 func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC", "SALAAM")
 	reprice(l, "0.05")
 	l.Take(traffic.New(1, Start), traffic.New(2, Start).With("operatorId", "SALAAM"))
 	l.Settle(FirstDay)
@@ -46,7 +46,7 @@ func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
 		}
 	}
 	l.Settle(FirstDay + 1)
-	expectSound(t, l)
+	l.MustBeSound()
 	if first, second := l.Latest(1), l.Latest(2); first.Charge != 40_000 || second.ChargeDelta != 30_000 || second.State != cdr.Exported ||
 		len(l.FilesOf("AWCC", cdr.RAP15)) != 1 || len(l.FilesOf("SALAAM", cdr.RAP15)) != 0 {
 		t.Errorf("left %+v and %+v", first.Record, second.Record)
@@ -55,7 +55,7 @@ func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
 
 func TestWhatARerateChooses(t *testing.T) {
 	t.Parallel()
-	l := recorded(t, 3)
+	l := recorded(t, 3, "ETS")
 	l.Take(traffic.New(4, At(24*60)), traffic.New(5, Start).With("operatorId", "ETS"), traffic.New(6, Start).With("accountId", traffic.DollarAccount))
 	dollars := l.Latest(6)
 	l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Void})
@@ -131,7 +131,7 @@ func TestALargeRerateWaitsThenResumesAndRaces(t *testing.T) {
 		t.Errorf("%s with %+v", job.State, job.Progress)
 	}
 	l.Settle(FirstDay)
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 // BenchmarkRerate re-rates b.N records of one chain, and reports the longest wait of a receipt for that chain.

@@ -67,9 +67,7 @@ func (a Anchorer) open(ctx context.Context) (*log, error) {
 	var errs [3]error
 	l.length, errs[0] = a.DB.LogLength(ctx)
 	l.checkpoint, errs[1] = a.DB.Checkpoint(ctx, math.MaxInt64)
-	if l.published, errs[2] = a.Objects.ReadLog(ctx, objects.CheckpointName); errors.Is(errs[2], fs.ErrNotExist) {
-		errs[2] = nil
-	}
+	l.published, errs[2] = a.storedCheckpoint(ctx)
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
 	}
@@ -86,6 +84,15 @@ func (a Anchorer) open(ctx context.Context) (*log, error) {
 		return nil, chain.Break{Problem: fmt.Sprintf("the log's checkpoint was wound back or lost; find out why, and then copy %s over it", translog.KeptPath(ours.Size))}
 	}
 	return l, nil
+}
+
+// storedCheckpoint returns nil for a log that has none yet.
+func (a Anchorer) storedCheckpoint(ctx context.Context) ([]byte, error) {
+	text, err := a.Objects.ReadLog(ctx, objects.CheckpointName)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return text, err
 }
 
 func defaultOrigin(key ed25519.PublicKey) string {
@@ -138,45 +145,14 @@ func (l *log) writeCheckpoint(ctx context.Context) error {
 		return nil
 	}
 	for _, path := range []string{translog.KeptPath(l.checkpoint.Size), objects.CheckpointName} {
+		// The lock goes unnoticed with its connection, and an older checkpoint over a newer would halt the log.
+		if stored, err := l.storedCheckpoint(ctx); err != nil || !bytes.Equal(stored, l.published) {
+			return cmp.Or(err, errors.New("another instance has published a checkpoint meanwhile"))
+		}
 		if err := l.Objects.Replace(ctx, objects.LogKey(path), text); err != nil {
 			return err
 		}
 	}
 	l.published = text
 	return nil
-}
-
-// Description is what a witness or an auditor needs to know of the log.
-type Description struct {
-	Origin string `json:"origin"`
-	// VerifierKey is that of the checkpoint. NextVerifierKey is that of a newer key, which has not signed yet.
-	VerifierKey     string `json:"verifierKey"`
-	NextVerifierKey string `json:"nextVerifierKey,omitzero"`
-	Size            int64  `json:"treeSize"`
-	Checkpoint      string `json:"checkpoint,omitzero"`
-}
-
-// Describe returns the log as it is or, with the given origin, as it will start.
-func Describe(ctx context.Context, db *store.Store, public keys.Folder, origin string) (d Description, err error) {
-	newest, err := db.Checkpoint(ctx, math.MaxInt64)
-	if err != nil {
-		return d, err
-	}
-	versions, err := public.PublicKeys(keys.LogSigner)
-	if err != nil || len(versions) == 0 {
-		return d, cmp.Or(err, fmt.Errorf("%s has no public key of the log; run `cdrctl keys`", public))
-	}
-	signed, _ := translog.Peek(newest.Note)
-	last := versions[len(versions)-1]
-	d = Description{Origin: cmp.Or(signed.Origin, origin, defaultOrigin(last)), Size: newest.Size, Checkpoint: string(newest.Cosigned())}
-	if d.VerifierKey, err = translog.VerifierKey(d.Origin, last); err != nil {
-		return d, err
-	}
-	for _, older := range versions[:len(versions)-1] {
-		if _, unsigned := translog.Open(newest.Note, []ed25519.PublicKey{older}); unsigned == nil {
-			d.NextVerifierKey = d.VerifierKey
-			d.VerifierKey, err = translog.VerifierKey(d.Origin, older)
-		}
-	}
-	return d, err
 }

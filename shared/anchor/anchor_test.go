@@ -6,6 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -103,6 +106,37 @@ func TestACrashAfterAnyWriteIsMendedByTheNextRun(t *testing.T) {
 			t.Errorf("after %q: %+v %s", blocked, report, faults)
 		}
 	}
+}
+
+func TestOneThatLostItsLockDoesNotWindTheLogBack(t *testing.T) {
+	l := twoChains(t)
+	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))
+	witness, slow, twin := witnesstest.Start(t, log.VerifierKey, log.Origin), l.NewAnchorer(), l.NewAnchorer()
+	asked, answer, ended := make(chan struct{}), make(chan struct{}), make(chan error)
+	delay := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+		asked <- struct{}{}
+		<-answer
+		r.SetURL(Must(url.Parse(witness.URL)))
+	}})
+	defer delay.Close()
+	slow.Origin = log.Origin
+	Must(0, slow.Outside.SetWitnesses(delay.URL+" "+witness.Vkey))
+	l.Seal(FirstDay)
+	go func() {
+		_, err := slow.AnchorDue(t.Context())
+		ended <- err
+	}()
+
+	// While it waits for its witness, the database drops the connection that has its lock.
+	<-asked
+	l.Tamper(t, `SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_database d ON d.oid = database WHERE locktype = 'advisory' AND datname = current_database()`)
+	l.Seal(FirstDay + 1)
+	_, overtaking := twin.AnchorDue(t.Context())
+	if close(answer); <-ended == nil || overtaking != nil {
+		t.Fatalf("want only the slow one to fail; its twin: %v", overtaking)
+	}
+	Must(twin.AnchorDue(t.Context()))
+	l.MustVerify()
 }
 
 func TestOutsidersDelayOnlyTheirOwnSignatures(t *testing.T) {

@@ -25,6 +25,12 @@ import (
 // retention returns until when something that dates from t is kept.
 func retention(t time.Time) time.Time { return t.AddDate(7, 0, 0) }
 
+// volumeRetention counts from the writing, unless this clock is behind the one that sealed the hours:
+// a lock that is too short would keep their month from being dropped.
+func volumeRetention(now time.Time, last cdr.Hour) time.Time {
+	return retention(max(cdr.InstantOf(now), (last + 1).Start()).Time())
+}
+
 // Mirror copies the sealed hours of one ledger. Any number may run at once.
 type Mirror struct {
 	DB      *store.Store
@@ -71,7 +77,7 @@ func (m Mirror) write(ctx context.Context, c store.Chain, first, last cdr.Hour) 
 	if err != nil {
 		return v, err
 	}
-	version, err := m.Archive.Create(ctx, volume.Key(c.Operator, first), retention(time.Now()), func(w io.Writer) (err error) {
+	version, err := m.Archive.Create(ctx, volume.Key(c.Operator, first), volumeRetention(time.Now(), last), func(w io.Writer) (err error) {
 		if len(rollups) != int(last-first+1) {
 			return chain.Break{Operator: c.Operator, Hour: first, Problem: "a rollup is missing"}
 		}

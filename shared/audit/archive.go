@@ -2,7 +2,6 @@ package audit
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -106,8 +105,8 @@ func (a *audit) checkIndex(name string) error {
 	if err != nil {
 		return err
 	}
-	var index volume.Index
-	if json.Unmarshal(text, &index) != nil || index.Type != volume.IndexType {
+	index, ok := volume.ParseIndex(text)
+	if !ok {
 		return a.fault(chain.Break{File: name}, "not an index of the archive")
 	}
 	for _, v := range index.Volumes {

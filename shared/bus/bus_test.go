@@ -8,23 +8,18 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 type fixture struct {
 	*bus.Bus
@@ -38,9 +33,9 @@ func start(t *testing.T, ackWait time.Duration) *fixture {
 	t.Parallel()
 	f := &fixture{t: t, options: natsserver.Options{Folder: t.TempDir(), Token: "token", Key: "key"}}
 	f.sub = bus.Subscription{Durable: "test", Subjects: []cdr.EventType{cdr.EventReceipt}}
-	f.server = must(natsserver.Start(f.options))
-	f.options.Port = must(strconv.Atoi(must(url.Parse(f.server.URL())).Port()))
-	f.Bus = must(bus.Connect(bus.Config{URL: f.server.URL(), AckWait: ackWait}))
+	f.server = expect.Must(natsserver.Start(f.options))
+	f.options.Port = expect.Must(strconv.Atoi(expect.Must(url.Parse(f.server.URL())).Port()))
+	f.Bus = expect.Must(bus.Connect(bus.Config{URL: f.server.URL(), AckWait: ackWait}))
 	t.Cleanup(func() {
 		f.Close()
 		f.server.Close()
@@ -78,9 +73,9 @@ func (f *fixture) awaitEmpty() {
 }
 
 func (f *fixture) jetStream() jetstream.JetStream {
-	conn := must(nats.Connect(f.server.URL()))
+	conn := expect.Must(nats.Connect(f.server.URL()))
 	f.t.Cleanup(conn.Close)
-	return must(jetstream.New(conn))
+	return expect.Must(jetstream.New(conn))
 }
 
 func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
@@ -94,7 +89,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 		if tries++; tries < 4 {
 			return errors.New("the database is away")
 		}
-		if backlog := must(f.Backlog(t.Context(), f.sub)); backlog.Messages != 1 || backlog.Oldest.IsZero() {
+		if backlog := expect.Must(f.Backlog(t.Context(), f.sub)); backlog.Messages != 1 || backlog.Oldest.IsZero() {
 			t.Errorf("acknowledged before the commit: %+v", backlog)
 		}
 		time.Sleep(ackWait * 3 / 2)
@@ -102,7 +97,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 	})
 	f.awaitEmpty()
 	stop()
-	info := must(f.jetStream().Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo()
+	info := expect.Must(f.jetStream().Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo()
 	if tries != 4 || info.Delivered.Consumer != 1 || info.Config.MaxDeliver != -1 {
 		t.Errorf("%d tries of %d deliveries, at most %d", tries, info.Delivered.Consumer, info.Config.MaxDeliver)
 	}
@@ -133,6 +128,45 @@ func TestBatchOfAnEndedConsumerGoesToTheNext(t *testing.T) {
 	}
 }
 
+func TestBatchPulledAheadNeverOvertakes(t *testing.T) {
+	f := start(t, time.Hour)
+	var texts []string
+	for i := range 20 {
+		texts = append(texts, strconv.Itoa(i)+strings.Repeat(" ", 900<<10))
+	}
+	if err := f.publish(texts...); err != nil {
+		t.Fatal(err)
+	}
+	var first atomic.Int64
+	stop := f.consume(func(batch []bus.Message) error {
+		if first.Store(int64(len(batch))); batch[0].Sequence != 1 {
+			t.Errorf("message %d came while the first was failing", batch[0].Sequence)
+		}
+		return errors.New("the database is away")
+	})
+	js := f.jetStream()
+	held := func() int64 {
+		return int64(expect.Must(js.Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo().NumAckPending)
+	}
+	for first.Load() == 0 || held() <= first.Load() {
+		time.Sleep(5 * time.Millisecond)
+	}
+	if stop(); held() > first.Load()+5 {
+		t.Errorf("%d messages were pulled while a batch of %d failed; want one batch more", held(), first.Load())
+	}
+	seen := map[uint64]bool{}
+	stop = f.consume(func(batch []bus.Message) error {
+		for _, m := range batch {
+			seen[m.Sequence] = true
+		}
+		return nil
+	})
+	f.awaitEmpty()
+	if stop(); len(seen) != len(texts) {
+		t.Errorf("%d of %d messages reached the next consumer", len(seen), len(texts))
+	}
+}
+
 func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 	f := start(t, time.Hour)
 	var texts []string
@@ -157,7 +191,7 @@ func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 		}
 		return nil
 	})
-	f.server = must(natsserver.Start(f.options))
+	f.server = expect.Must(natsserver.Start(f.options))
 	f.awaitEmpty()
 	stop()
 	// What the client had buffered while the server was away may still arrive.
@@ -168,7 +202,7 @@ func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 
 func TestSomeoneElsesStreamIsUsed(t *testing.T) {
 	f := start(t, time.Hour)
-	must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))
+	expect.Must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))
 	if err := errors.Join(f.MakeStreams(t.Context()), f.publish("one")); err != nil {
 		t.Fatal(err)
 	}

@@ -2,7 +2,6 @@ package bus
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -15,13 +14,7 @@ import (
 
 const (
 	defaultAckWait = 30 * time.Second
-	// A batch is what has come in by gatherTime after its first message, up to maxBatchBytes.
-	gatherTime    = 5 * time.Millisecond
-	maxBatchBytes = 4 << 20
-	// idleWait is how long one pull waits for a first message. A pull that a
-	// restarted server has forgotten costs that much.
-	idleWait   = 2 * time.Second
-	maxUnacked = 100_000
+	maxUnacked     = 100_000
 )
 
 var retries = backoff.Policy{First: 100 * time.Millisecond, Most: 5 * time.Second}
@@ -32,13 +25,18 @@ type Subscription struct {
 	Subjects []cdr.EventType // of one stream
 }
 
-// Consume hands batches to handle until ctx ends, and acknowledges each only
-// after handle has returned nil.
+// Consume hands batches to handle, one at a time and in order, until ctx ends.
+// It acknowledges each only after handle has returned nil.
 //
 // A batch that fails is held and tried again, however long that takes, and the
 // server is told that it is in progress. Giving it back would count against
 // its deliveries, and let later messages overtake it.
 func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Message) error) {
+	var working sync.WaitGroup
+	defer working.Wait()
+	last := &turn{over: make(chan struct{}), handled: true}
+	close(last.over)
+
 	var consumer jetstream.Consumer
 	for failures := 0; ctx.Err() == nil; {
 		var batch []jetstream.Msg
@@ -50,7 +48,13 @@ func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Messa
 			batch, err = pull(consumer)
 		}
 		if len(batch) > 0 {
-			b.work(ctx, sub, batch, handle)
+			before, this := last, &turn{over: make(chan struct{})}
+			working.Go(func() { b.work(ctx, sub, batch, handle, before, this) })
+			// With a backlog, the next batch is pulled during this one. Without, that would only add to its wait.
+			if last = this; pendingAfter(batch) < uint64(len(batch)) {
+				<-this.over
+			}
+			<-before.over
 		} else if err == nil {
 			// A pull from a consumer that was deleted can look like silence.
 			_, err = consumer.Info(ctx)
@@ -63,6 +67,12 @@ func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Messa
 		consumer, failures = nil, failures+1
 		retries.Wait(ctx, failures)
 	}
+}
+
+// turn is one batch's time with the handler.
+type turn struct {
+	over    chan struct{}
+	handled bool // set before over is closed
 }
 
 func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consumer, error) {
@@ -79,35 +89,7 @@ func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consum
 	return b.js.CreateOrUpdateConsumer(ctx, stream, config)
 }
 
-// pull may return messages as well as an error.
-func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
-	gather := func(fetched jetstream.MessageBatch, err error) error {
-		if err != nil {
-			return err
-		}
-		for message := range fetched.Messages() {
-			batch = append(batch, message)
-		}
-		return fetched.Error()
-	}
-	if err = gather(consumer.Fetch(1, jetstream.FetchMaxWait(idleWait))); err == nil && len(batch) > 0 {
-		err = gather(consumer.FetchBytes(maxBatchBytes, jetstream.FetchMaxWait(gatherTime)))
-	}
-	if errors.Is(err, jetstream.ErrMaxBytesExceeded) {
-		err = nil
-	}
-	return batch, err
-}
-
-func messageOf(m jetstream.Msg) Message {
-	message := Message{Subject: cdr.EventType(m.Subject()), Data: m.Data(), ContentType: m.Headers().Get("Content-Type")}
-	if stored, err := m.Metadata(); err == nil {
-		message.Stream, message.Sequence = stored.Stream, stored.Sequence.Stream
-	}
-	return message
-}
-
-func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg, handle func([]Message) error) {
+func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg, handle func([]Message) error, before, this *turn) {
 	messages := make([]Message, len(batch))
 	for i, m := range batch {
 		messages[i] = messageOf(m)
@@ -119,20 +101,28 @@ func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg,
 		}
 	}
 	stop := every(b.ackWait/3, func() { reply(jetstream.Msg.InProgress) })
-	outcome := jetstream.Msg.Ack
+	<-before.over
+	this.handled = before.handled && b.persist(ctx, sub, messages, handle)
+	close(this.over)
+	if stop(); this.handled {
+		reply(jetstream.Msg.Ack)
+	} else {
+		reply(jetstream.Msg.Nak) // this process is ending: let another have it now
+	}
+}
+
+// persist tries a batch until it is handled or ctx ends, and reports which.
+func (b *Bus) persist(ctx context.Context, sub Subscription, messages []Message, handle func([]Message) error) (handled bool) {
 	for failures := 1; ; failures++ {
 		err := handle(messages)
 		if err == nil {
-			break
+			return true
 		}
-		b.log.Warn("holding a batch to try it again", "consumer", sub.Durable, "messages", len(batch), "error", err)
+		b.log.Warn("holding a batch to try it again", "consumer", sub.Durable, "messages", len(messages), "error", err)
 		if !retries.Wait(ctx, failures) {
-			outcome = jetstream.Msg.Nak // this process is ending: let another have it now
-			break
+			return false
 		}
 	}
-	stop()
-	reply(outcome)
 }
 
 // every calls do at each interval, until stop is called.

@@ -1,5 +1,23 @@
 package cdr
 
+import "encoding/binary"
+
+// appendHex4 appends the lower-case hex of four bytes. Half of a row's text is hex, so all
+// eight digits are worked out at once, in the bytes of one word.
+func appendHex4(b, four []byte) []byte {
+	x := uint64(binary.BigEndian.Uint32(four))
+	x = (x | x<<16) & 0x0000ffff0000ffff
+	x = (x | x<<8) & 0x00ff00ff00ff00ff
+	x = (x | x<<4) & 0x0f0f0f0f0f0f0f0f
+	const ones = 0x0101010101010101
+	letters := (x + 6*ones) >> 4 & ones
+	return binary.BigEndian.AppendUint64(b, x+'0'*ones+letters*('a'-'9'-1))
+}
+
+func appendTwoDigits(b []byte, before byte, n int) []byte {
+	return append(b, before, '0'+byte(n/10), '0'+byte(n%10))
+}
+
 // appendDigits appends the last width decimal digits of n, which is not negative.
 func appendDigits(b []byte, n, width int) []byte {
 	b = append(b, "000000"[:width]...)

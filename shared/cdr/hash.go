@@ -12,7 +12,12 @@ type Hash [32]byte
 func (h Hash) IsZero() bool { return h == Hash{} }
 
 // Append appends the hash's text to b.
-func (h Hash) Append(b []byte) []byte { return hex.AppendEncode(b, h[:]) }
+func (h Hash) Append(b []byte) []byte {
+	for i := 0; i < len(h); i += 4 {
+		b = appendHex4(b, h[i:])
+	}
+	return b
+}
 
 func (h Hash) String() string { return hex.EncodeToString(h[:]) }
 
@@ -21,7 +26,7 @@ func (h Hash) MarshalText() ([]byte, error) { return h.Append(nil), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (h *Hash) UnmarshalText(text []byte) error {
-	raw, err := hex.AppendDecode(nil, text)
+	raw, err := hex.AppendDecode(make([]byte, 0, len(h)), text)
 	if err != nil || len(raw) != len(h) {
 		return errors.New("not a hash; write 64 hex digits")
 	}

@@ -2,7 +2,6 @@ package cdr
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"strings"
@@ -45,11 +44,13 @@ func (id UUID[Of]) IsZero() bool { return id == UUID[Of]{} }
 
 // Append appends the id's text to b.
 func (id UUID[Of]) Append(b []byte) []byte {
-	b = append(hex.AppendEncode(b, id[:4]), '-')
-	b = append(hex.AppendEncode(b, id[4:6]), '-')
-	b = append(hex.AppendEncode(b, id[6:8]), '-')
-	b = append(hex.AppendEncode(b, id[8:10]), '-')
-	return hex.AppendEncode(b, id[10:])
+	var buffer [16]byte
+	middle := appendHex4(appendHex4(buffer[:0], id[4:]), id[8:])
+	b = append(appendHex4(b, id[:]), '-')
+	for i := 0; i < 12; i += 4 {
+		b = append(b, middle[i], middle[i+1], middle[i+2], middle[i+3], '-')
+	}
+	return appendHex4(append(b, middle[12:16]...), id[12:])
 }
 
 func (id UUID[Of]) String() string { return string(id.Append(nil)) }

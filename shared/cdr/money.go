@@ -39,12 +39,13 @@ func (a Amount) MarshalText() ([]byte, error) { return a.Append(nil), nil }
 
 // UnmarshalText reads a plain decimal. It refuses one that it would have to round.
 func (a *Amount) UnmarshalText(text []byte) error {
-	n, err := parseMillionths(string(text), maxAmountDigits)
+	digits, err := millionths(string(text), maxAmountDigits)
 	if err != nil {
 		return err
 	}
-	*a = Amount(n.Int64())
-	return nil
+	n, err := strconv.ParseInt(digits, 10, 64)
+	*a = Amount(n)
+	return err
 }
 
 // Sum is a total of amounts. Its 128 bits hold any ledger's total, so adding
@@ -110,32 +111,31 @@ func (s Sum) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (s *Sum) UnmarshalText(text []byte) error {
-	n, err := parseMillionths(string(text), maxSumDigits)
+	digits, err := millionths(string(text), maxSumDigits)
 	if err != nil {
 		return err
 	}
+	n, _ := new(big.Int).SetString(digits, 10)
 	hi := new(big.Int).Rsh(n, 64)
 	s.hi = uint64(hi.Int64())
 	s.lo = n.Sub(n, hi.Lsh(hi, 64)).Uint64()
 	return nil
 }
 
-func parseMillionths(text string, maxDigits int) (*big.Int, error) {
-	size, negative := strings.CutPrefix(text, "-")
+// millionths rewrites a plain decimal as a whole number.
+func millionths(text string, maxDigits int) (string, error) {
+	size := strings.TrimPrefix(text, "-")
 	whole, fraction, _ := strings.Cut(size, ".")
 	if !isDigits(whole + fraction) {
-		return nil, errors.New("not an amount; write a plain decimal such as 0.045")
+		return "", errors.New("not an amount; write a plain decimal such as 0.045")
 	}
 	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
 	if len(fraction) > decimals {
-		return nil, errors.New("more than six decimals; round it")
+		return "", errors.New("more than six decimals; round it")
 	}
 	if len(whole) > maxDigits {
-		return nil, errors.New("too large; the limit is " + strconv.Itoa(maxDigits) + " digits before the point")
+		return "", errors.New("too large; the limit is " + strconv.Itoa(maxDigits) + " digits before the point")
 	}
-	n, _ := new(big.Int).SetString(whole+fraction+strings.Repeat("0", decimals-len(fraction)), 10)
-	if negative {
-		n.Neg(n)
-	}
-	return n, nil
+	sign := text[:len(text)-len(size)]
+	return sign + whole + fraction + "000000"[len(fraction):], nil
 }

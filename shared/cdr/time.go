@@ -15,7 +15,13 @@ func InstantOf(t time.Time) Instant { return Instant(t.UnixMilli()) }
 func (t Instant) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
 
 // Hour returns the UTC hour that holds the instant.
-func (t Instant) Hour() Hour { return Hour(t.Time().Truncate(time.Hour).Unix() / secondsPerHour) }
+func (t Instant) Hour() Hour {
+	const length = secondsPerHour * 1000
+	if t%length < 0 { // division rounds towards zero
+		return Hour(t/length - 1)
+	}
+	return Hour(t / length)
+}
 
 // Append appends the instant's text to b.
 func (t Instant) Append(b []byte) []byte { return append(t.appendClock(b), 'Z') }
@@ -34,9 +40,19 @@ func (t Instant) AppendLocal(b []byte, offset UTCOffset) []byte {
 
 func (t Instant) appendClock(b []byte) []byte {
 	utc := t.Time()
-	b = utc.AppendFormat(b, time.RFC3339) // the one layout with a fast path
-	b[len(b)-1] = '.'
-	return appendDigits(b, utc.Nanosecond()/1e6, 3)
+	return appendDigits(append(appendSeconds(b, utc), '.'), utc.Nanosecond()/1e6, 3)
+}
+
+// appendSeconds is RFC 3339 up to the seconds, in half the time that package time takes.
+func appendSeconds(b []byte, utc time.Time) []byte {
+	year, month, day := utc.Date()
+	if year < 0 || year > 9999 {
+		return utc.AppendFormat(b, "2006-01-02T15:04:05")
+	}
+	hour, minute, second := utc.Clock()
+	b = appendTwoDigits(append(b, '0'+byte(year/1000)), '0'+byte(year/100%10), year%100)
+	b = appendTwoDigits(appendTwoDigits(b, '-', int(month)), '-', day)
+	return appendTwoDigits(appendTwoDigits(appendTwoDigits(b, 'T', hour), ':', minute), ':', second)
 }
 
 func (t Instant) String() string { return string(t.Append(nil)) }
@@ -47,7 +63,7 @@ func (t Instant) MarshalText() ([]byte, error) { return t.Append(nil), nil }
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (t *Instant) UnmarshalText(text []byte) error {
 	parsed, err := time.Parse(time.RFC3339, string(text))
-	if err != nil {
+	if year := parsed.UTC().Year(); err != nil || year < 0 || year > 9999 { // an offset can take it past what can be written
 		return errors.New("not a time; write it like 2026-03-01T05:04:03.210Z")
 	}
 	*t = InstantOf(parsed)
@@ -70,7 +86,7 @@ const (
 func (h Hour) Start() Instant { return Instant(h) * secondsPerHour * 1000 }
 
 // Append appends the hour's text to b.
-func (h Hour) Append(b []byte) []byte { return h.Start().Time().AppendFormat(b, time.RFC3339) }
+func (h Hour) Append(b []byte) []byte { return append(appendSeconds(b, h.Start().Time()), 'Z') }
 
 func (h Hour) String() string { return string(h.Append(nil)) }
 

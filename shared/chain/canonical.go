@@ -110,7 +110,15 @@ func text[T ~string](b []byte, name string, value T) []byte {
 	if value == "" {
 		return b
 	}
-	b = begin(b, name)
+	for i := range len(value) {
+		if c := value[i]; c < ' ' || c == '"' || c == '\\' {
+			return end(appendEscaped(begin(b, name), string(value)))
+		}
+	}
+	return end(append(begin(b, name), value...))
+}
+
+func appendEscaped(b []byte, value string) []byte {
 	for i := range len(value) {
 		switch c := value[i]; {
 		case c == '"' || c == '\\':
@@ -123,7 +131,7 @@ func text[T ~string](b []byte, name string, value T) []byte {
 			b = append(b, '\\', 'u', '0', '0', '0'+c>>4, "0123456789abcdef"[c&15])
 		}
 	}
-	return end(b)
+	return b
 }
 
 var shortEscapes = [' ']byte{'\b': 'b', '\t': 't', '\n': 'n', '\f': 'f', '\r': 'r'}

@@ -1,4 +1,4 @@
 // Package chain computes the ledger's hashes, format 1, and the proofs that
 // rest on them. It does no I/O. The bytes it produces are stored for years:
-// they never change. docs/ledger.md specifies them.
+// they never change. docs/formats.md specifies them.
 package chain

@@ -32,10 +32,13 @@ func Manifest(export cdr.Export, signer cdr.KeyID) ([]byte, error) {
 	return canonical(manifest{"cdr.export.v1", export, signer})
 }
 
+// maxManifest is far above the size of any that is written.
+const maxManifest = 64 << 10
+
 // ParseManifest undoes [Manifest], and reports whether text is exactly what that writes.
 func ParseManifest(text []byte) (export cdr.Export, signer cdr.KeyID, exact bool) {
 	var m manifest
-	if json.Unmarshal(text, &m) != nil {
+	if len(text) > maxManifest || json.Unmarshal(text, &m) != nil {
 		return export, "", false
 	}
 	written, err := Manifest(m.Export, m.SignerKeyID)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/transparency-dev/merkle/testonly"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -25,13 +26,6 @@ func TestPublishedVectors(t *testing.T) {
 	}
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func checkRoots(t *testing.T, leaves, rootsBySize [][]byte) {
 	t.Helper()
 	var tree Tree
@@ -44,12 +38,12 @@ func checkRoots(t *testing.T, leaves, rootsBySize [][]byte) {
 
 func checkRootVectors(t *testing.T, path string) {
 	var vectors map[string][]string
-	if err := json.Unmarshal(must(os.ReadFile(path)), &vectors); err != nil || len(vectors["leaves_hex"]) == 0 {
+	if err := json.Unmarshal(expect.Must(os.ReadFile(path)), &vectors); err != nil || len(vectors["leaves_hex"]) == 0 {
 		t.Fatal("no leaves:", err)
 	}
 	decode := func(name string) (all [][]byte) {
 		for _, text := range vectors[name] {
-			all = append(all, must(hex.DecodeString(text)))
+			all = append(all, expect.Must(hex.DecodeString(text)))
 		}
 		return all
 	}
@@ -58,7 +52,7 @@ func checkRootVectors(t *testing.T, path string) {
 
 func checkInclusionVectors(t *testing.T, path string) {
 	accepted := 0
-	for line := range bytes.Lines(must(os.ReadFile(path))) {
+	for line := range bytes.Lines(expect.Must(os.ReadFile(path))) {
 		var v struct {
 			File              string
 			LeafIdx, TreeSize uint64
@@ -94,9 +88,9 @@ func checkInclusionVectors(t *testing.T, path string) {
 }
 
 func checkJCSVectors(t *testing.T, folder string) {
-	for _, entry := range must(os.ReadDir(filepath.Join(folder, "input"))) {
-		want := must(os.ReadFile(filepath.Join(folder, "output", entry.Name())))
-		got, err := canonical(json.RawMessage(must(os.ReadFile(filepath.Join(folder, "input", entry.Name())))))
+	for _, entry := range expect.Must(os.ReadDir(filepath.Join(folder, "input"))) {
+		want := expect.Must(os.ReadFile(filepath.Join(folder, "output", entry.Name())))
+		got, err := canonical(json.RawMessage(expect.Must(os.ReadFile(filepath.Join(folder, "input", entry.Name())))))
 		if err != nil || !bytes.Equal(got, want) {
 			t.Errorf("%s: got %s, %v", entry.Name(), got, err)
 		}

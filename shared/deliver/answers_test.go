@@ -20,8 +20,8 @@ import (
 )
 
 // sent returns a ledger whose two files for each operator have arrived.
-func sent(t *testing.T, overHTTPS bool) *Ledger {
-	l := encoded(t)
+func sent(t *testing.T, overHTTPS bool, others ...cdr.OperatorID) *Ledger {
+	l := encoded(t, others...)
 	if overHTTPS {
 		l.Courier.SFTP, l.Courier.HTTPS = regulator.SFTPConfig{}, Must(regulator.NewHTTPS(httpstest.Serve(t, l.Receiver.ServeHTTP)))
 	}
@@ -32,14 +32,14 @@ func sent(t *testing.T, overHTTPS bool) *Ledger {
 func TestDamagedDeliveriesAreSentAgain(t *testing.T) {
 	for _, suffix := range []string{"", ".manifest.json", ".sig"} {
 		t.Run("damaged "+suffix, func(t *testing.T) {
-			l := sent(t, suffix == ".sig")
+			l := sent(t, suffix == ".sig", "ETS")
 			file := l.Files("AWCC")[0]
 			damaged := l.Delivered(file.FileName + suffix)
 			damaged[len(damaged)/2] ^= 1
 			if err := os.WriteFile(filepath.Join(l.Receiver.Folder, file.FileName+suffix), damaged, 0o600); err != nil {
 				t.Fatal(err)
 			}
-			if got := l.Answer(); got != (deliver.Answered{Acked: 12, Refused: 1}) {
+			if got := l.Answer(); got != (deliver.Answered{Acked: 2, Refused: 1}) {
 				t.Errorf("%+v", got)
 			}
 			if next := l.Files("AWCC")[1]; next.Verification != cdr.Undecided {

@@ -87,7 +87,8 @@ func (t *trip) end() {
 
 func (t *trip) deliver(ctx context.Context, file store.File) error {
 	// The wait is kept in the database, so no storm of wake-ups can shorten it.
-	wait := backoff.Policy{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - max(file.SinceStep, 0)
+	// A failure in the future means that the clock has stepped back, which must not lengthen it.
+	wait := backoff.Policy{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - file.SinceStep.Abs()
 	if file.Step == cdr.DeliveryFailed && wait > 0 {
 		return fmt.Errorf("the next attempt is in %s; the last failed: %s", wait.Round(time.Second), file.LastError)
 	}

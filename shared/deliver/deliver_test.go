@@ -18,10 +18,10 @@ import (
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-// encoded returns a ledger with two unsigned files for each operator.
-func encoded(t *testing.T) *Ledger {
+// encoded returns a ledger with two unsigned files for AWCC, and for any others.
+func encoded(t *testing.T, others ...cdr.OperatorID) *Ledger {
 	t.Parallel()
-	l := New(t)
+	l := New(t, append(others, "AWCC")...)
 	l.Seal(FirstDay + 1)
 	Must(l.Encoder.Through(t.Context(), FirstDay+1))
 	return l
@@ -70,11 +70,21 @@ func TestFailureHoldsLaterFilesAndBacksOff(t *testing.T) {
 	l.MustVerify()
 }
 
+func TestAClockThatStepsBackDoesNotHoldAFailedFile(t *testing.T) {
+	l := encoded(t)
+	Must(l.Signer.SignAll(t.Context()))
+	Must(0, l.AddDeliveryStep(t.Context(), l.Files("AWCC")[0], cdr.DeliveryFailed, "away"))
+	l.Tamper(t, `UPDATE cdr.delivery_steps SET occurred_at = occurred_at + interval '1 day'`)
+	l.Courier.Backoff = 2 * time.Second
+	Must(l.Courier.DeliverAll(t.Context()))
+	expectStates(t, l, "DELIVERED_SFTP 0, DELIVERED_SFTP 0")
+}
+
 func TestFallsBackToHTTPS(t *testing.T) {
-	l, api := encoded(t), httpstest.Start(t)
+	l, api := encoded(t, "ETS"), httpstest.Start(t)
 	Must(l.Signer.SignAll(t.Context()))
 	l.Courier.SFTP.User, l.Courier.HTTPS = "stranger", Must(regulator.NewHTTPS(api.Config()))
-	if sent := Must(l.Courier.DeliverAll(t.Context())); sent != 14 || len(Must(os.ReadDir(api.Folder()))) != 3*sent {
+	if sent := Must(l.Courier.DeliverAll(t.Context())); sent != 4 || len(Must(os.ReadDir(api.Folder()))) != 3*sent {
 		t.Errorf("sent %d", sent)
 	}
 	expectStates(t, l, "DELIVERED_API 1, DELIVERED_API 0")
@@ -94,7 +104,7 @@ func TestRetryAfterDyingPastTheRename(t *testing.T) {
 }
 
 func TestAlteredObjectIsNotDelivered(t *testing.T) {
-	l := encoded(t)
+	l := encoded(t, "ETS")
 	Must(l.Signer.SignAll(t.Context()))
 	file := l.Files("AWCC")[0]
 	if err := os.WriteFile(filepath.Join(l.Folder, "objects", string(objects.ExportKey(file.Export))), []byte("other"), 0o600); err != nil {

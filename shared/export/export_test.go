@@ -76,7 +76,7 @@ func TestEventsFollowTheirRecords(t *testing.T) {
 		{[]any{"billingIndicator", "FREE"}, `"charge":0`},
 		{[]any{"submittedAt", "2026-03-01T10:09:00Z"}, `"depositTimeStamp":{"localTimeStamp":"20260301143000"`},
 	}
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Config.Limits.EventsPerFile = 1
 	for n, c := range cases {
 		l.Take(traffic.New(n, Start).With(c.members...))
@@ -93,7 +93,7 @@ func TestEventsFollowTheirRecords(t *testing.T) {
 
 func TestUnencodableRecordDoesNotHoldTheFile(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Price(strings.Replace(traffic.Tariffs, "0.020000", "1073.741824", 1), traffic.Accounts) // two parts cost 2^31
 	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)).With("segmentCount", 2), traffic.New(3, At(3)).With("direction", "MO"), traffic.New(4, At(4)))
 	l.Settle(FirstDay)
@@ -117,7 +117,7 @@ func TestUnencodableRecordDoesNotHoldTheFile(t *testing.T) {
 
 func TestEveryUnencodableRecordIsInAManifest(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Config.Limits.EventsPerFile = 1
 	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)).With("chargeType", "P2P", "to", "4040"), traffic.New(3, At(3)).With("direction", "MO"))
 	l.Settle(FirstDay)
@@ -148,7 +148,7 @@ func TestDayIsHeld(t *testing.T) {
 
 func TestFailedDayLeavesNoGap(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Config.Limits.EventsPerFile = 1
 	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)))
 	l.Seal(FirstDay)
@@ -168,7 +168,7 @@ func TestFailedDayLeavesNoGap(t *testing.T) {
 
 func TestSequenceWrapsOnTheWireOnly(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Settle(FirstDay)
 	l.Tamper(t, `UPDATE cdr.exports SET file_sequence_number = 99999`)
 	l.Seal(FirstDay + 1)
@@ -180,7 +180,7 @@ func TestSequenceWrapsOnTheWireOnly(t *testing.T) {
 
 func TestLiveFilesStartTheirOwnSeries(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Settle(FirstDay)
 	l.Config.Live = true
 	l.Settle(FirstDay + 1)
@@ -188,16 +188,4 @@ func TestLiveFilesStartTheirOwnSeries(t *testing.T) {
 		t.Errorf("number %d is %s", file.Sequence, file.FileName)
 	}
 	l.MustVerify()
-}
-
-// BenchmarkExport reads, checks, decrypts and encodes a sealed day of b.N records.
-func BenchmarkExport(b *testing.B) {
-	l := New(b)
-	var receipts strings.Builder
-	Must(traffic.Write(&receipts, 1, b.N, Start, 8*time.Hour))
-	l.TakeFile(l.File("receipts.jsonl", receipts.String()))
-	l.Seal(FirstDay)
-	b.ResetTimer()
-	Must(l.Encoder.Through(b.Context(), FirstDay))
-	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "records/s")
 }

@@ -28,15 +28,6 @@ func dump(l *Ledger, file store.File) string {
 	return text.String()
 }
 
-func expectText(t *testing.T, got string, phrases ...string) {
-	t.Helper()
-	for _, phrase := range phrases {
-		if !strings.Contains(got, phrase) {
-			t.Errorf("want %s in %s", phrase, got)
-		}
-	}
-}
-
 func changeSchema(t *testing.T, l *Ledger, p export.Proposal) {
 	job := Must(export.Propose(t.Context(), l.API, p, Finance))
 	if _, err := l.Adjuster.Approve(t.Context(), job.ID, Finance); err == nil || Must(l.ActiveSchemas(t.Context()))[p.ExportType].Variant == p.Variant {
@@ -47,7 +38,7 @@ func changeSchema(t *testing.T, l *Ledger, p export.Proposal) {
 
 func TestReturnsQuoteWhatWasSentUnderAnotherSchema(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Take(traffic.New(1, Start), traffic.New(2, At(1)))
 	l.Settle(FirstDay)
 	changeSchema(t, l, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v2"})
@@ -66,9 +57,9 @@ func TestReturnsQuoteWhatWasSentUnderAnotherSchema(t *testing.T) {
 	if rap.FileName != "RTXXX00XXX0100001" || summary.Events != 1 || summary.TotalCharge != 20_000 || batches[1].SchemaVariant != "atra-tap-v2" {
 		t.Errorf("%s: %+v", rap.FileName, summary)
 	}
-	expectText(t, dump(l, rap), `"Origin:SENDER_ADJUSTMENT"`, `"CdrId:`+old.ID.String(), `"pathItemId":3,"itemOccurrence":2`, `"errorCode":200`,
+	Says(t, dump(l, rap), `"Origin:SENDER_ADJUSTMENT"`, `"CdrId:`+old.ID.String(), `"pathItemId":3,"itemOccurrence":2`, `"errorCode":200`,
 		`"AdjType:RE_RATE","AdjCdrId:`+last.ID.String()+`","Reason:as agreed","ExpCharge:10000"`)
-	expectText(t, dump(l, batches[1]), `"rapFileSequenceNumber":"00001"`, `"ReplacesCdrId:`+old.ID.String(), `"MessageId:`, `"utcTimeOffset":"+0000"`)
+	Says(t, dump(l, batches[1]), `"rapFileSequenceNumber":"00001"`, `"ReplacesCdrId:`+old.ID.String(), `"MessageId:`, `"utcTimeOffset":"+0000"`)
 	if entries := Must(l.AuditPage(t.Context(), "SCHEMA_CHANGED", cdr.EventID{}, 9)); len(entries) != 1 || entries[0].Actor != "lead" {
 		t.Errorf("audit entries: %v", entries)
 	}
@@ -77,7 +68,7 @@ func TestReturnsQuoteWhatWasSentUnderAnotherSchema(t *testing.T) {
 
 func TestADamagedFileIsNeverQuoted(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Take(traffic.New(1, Start))
 	l.Settle(FirstDay)
 	file := l.Files("AWCC")[0]
@@ -88,12 +79,12 @@ func TestADamagedFileIsNeverQuoted(t *testing.T) {
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void})
 	l.Seal(FirstDay + 1)
 	_, err := l.Encoder.Through(t.Context(), FirstDay+1)
-	expectText(t, fmt.Sprint(err), "AWCC 2026-03-02 is held", "fileSha256")
+	Says(t, fmt.Sprint(err), "AWCC 2026-03-02 is held", "fileSha256")
 }
 
 func TestASecondRejectionWaitsForANewSchema(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Take(traffic.New(1, Start))
 	l.Receiver.Variants = []cdr.SchemaVariant{"atra-tap-v1"}
 	states := func() (all []string) {
@@ -105,13 +96,13 @@ func TestASecondRejectionWaitsForANewSchema(t *testing.T) {
 		return append(all, string(l.Latest(1).State))
 	}
 	for _, want := range []string{"[1 REJECTED AGGREGATED]", "[1 REJECTED 2 REJECTED AGGREGATED]", "[1 REJECTED 2 REJECTED AGGREGATED]"} {
-		expectText(t, fmt.Sprint(states()), want)
+		Says(t, fmt.Sprint(states()), want)
 	}
 	if health := Must(l.Health(t.Context())); health.Chains[0].Rejected == 0 {
 		t.Errorf("nothing would raise the alert: %+v", health)
 	}
 	changeSchema(t, l, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v1"})
-	expectText(t, fmt.Sprint(states()), "[1 REJECTED 2 REJECTED 3 ACKED ACKED]")
+	Says(t, fmt.Sprint(states()), "[1 REJECTED 2 REJECTED 3 ACKED ACKED]")
 	if _, err := l.API.ReplayExport(t.Context(), l.Files("AWCC")[0].ID, Lead); fault.KindOf(err) != fault.Conflict {
 		t.Errorf("a replaced file was replayed: %v", err)
 	}
@@ -123,7 +114,7 @@ func TestASecondRejectionWaitsForANewSchema(t *testing.T) {
 
 func TestTheCSVHasEveryRowAndNoNumberOrFormula(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC", "ETS", "ROSHAN")
 	l.Take(traffic.New(1, Start).With("senderId", "=1+1", "messageReference", "a\",\n@b", "from", "+93790000001"), traffic.New(2, Start).With("direction", "MO", "operatorId", "ETS"))
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void})
 	l.Settle(FirstDay)

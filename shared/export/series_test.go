@@ -30,7 +30,7 @@ func expectFiles(t *testing.T, l *Ledger, kind cdr.ExportType, want ...string) {
 
 func TestAMessageStaysInTheSeriesOfItsFirstDay(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC", "SALAAM")
 	rerate := func(n int, charge cdr.Amount) {
 		l.Adjust(store.AdjustmentRequest{Of: l.Latest(n).ID, Type: cdr.ReRate, Amount: &charge})
 	}
@@ -65,7 +65,7 @@ func TestAMessageStaysInTheSeriesOfItsFirstDay(t *testing.T) {
 
 func TestARejectedFileIsReplacedInItsOwnSeries(t *testing.T) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC")
 	l.Config.AncillaryCSV = false
 	l.Take(traffic.New(1, Start))
 	l.Receiver.Variants = []cdr.SchemaVariant{"atra-tap-v1"}

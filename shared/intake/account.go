@@ -15,6 +15,7 @@ type account struct {
 	now        cdr.Instant
 	undated    cdr.Hour
 	announcing bool
+	retry      bool // an earlier try of the transaction lost a race
 
 	claims  map[cdr.ParkedID]store.Parked // the entries that the transaction holds
 	notes   store.Notes
@@ -24,7 +25,7 @@ type account struct {
 func (t *taking) newAccount() *account {
 	return &account{
 		keeper: t.keeper, now: t.parser.now, undated: t.undated, announcing: t.config.ReceiptEvents,
-		notes: store.Notes{Counts: map[store.CountKey]int64{}, Audit: t.audit},
+		notes: store.Notes{Counts: map[store.CountKey]int64{}, ResolvedAs: map[cdr.ParkedID]cdr.RecordID{}, Audit: t.audit},
 	}
 }
 
@@ -54,6 +55,9 @@ func (a *account) settle(ctx context.Context, r *receipt, v verdict) error {
 		return nil
 	default:
 		a.resolve(entry, at)
+		if a.notes.ResolvedAs[entry.ID] = v.record; v.outcome == cdr.Recorded {
+			a.notes.ResolvedAs[entry.ID] = r.row.ID
+		}
 	}
 	if a.announcing {
 		a.notes.Events = appendEvents(a.notes.Events, r, v)

@@ -141,6 +141,7 @@ func (t *taking) transaction(write func(context.Context, *account, []*receipt) e
 		const spareTries = 10
 		for lost := 0; ; lost++ {
 			account := t.newAccount()
+			account.retry = lost > 0
 			switch err := write(ctx, account, receipts); {
 			case err == nil:
 				t.mu.Lock()

@@ -30,8 +30,7 @@ type dated struct {
 
 func (d dated) String() string { return fmt.Sprintf("%s: line %d", d.source, d.line) }
 
-func (s *span) add(r *receipt) {
-	at := dated{r.row.EventTime, r.Source, r.Line}
+func (s *span) add(at dated) {
 	if s.count == 0 || at.time < s.oldest.time {
 		s.oldest = at
 	}

@@ -3,6 +3,7 @@ package intake
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -15,6 +16,9 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
+// maxShown is how much of an input is shown. Masking takes many times its size.
+const maxShown = 1 << 20
+
 // Show writes an audit entry, and then visits each entry that matches with its
 // input, in which phone numbers and the message's text are masked.
 func (in *Intake) Show(ctx context.Context, filter store.ParkedFilter, by store.Action, visit func(store.Parked, string) error) error {
@@ -26,7 +30,11 @@ func (in *Intake) Show(ctx context.Context, filter store.ParkedFilter, by store.
 		if err != nil {
 			return err
 		}
-		return visit(entry, redact.Input(string(text)))
+		shown := redact.Input(string(text[:min(len(text), maxShown)]))
+		if len(text) > maxShown {
+			shown += fmt.Sprintf("<... of %d bytes>", len(text))
+		}
+		return visit(entry, shown)
 	})
 }
 

@@ -57,6 +57,27 @@ func TestFixAndResubmit(t *testing.T) {
 	l.MustVerify()
 }
 
+func TestAResolvedEntryNamesItsRecord(t *testing.T) {
+	t.Parallel()
+	l, message := ledgertest.New(t), sent(1, 0, "a")
+	l.Take(message.Bare(), receipt(1, 0).With("segmentCount", 0))
+	if open := l.Parked(cdr.Orphaned)[0]; open.ReceivedAt == 0 || open.ResolvedAt != 0 || !open.ResolvedAs.IsZero() {
+		t.Errorf("while it is open: %+v", open)
+	}
+	l.Take(message.Submitted())
+	expect(t, resubmit(t, l, withReason(""), "segmentCount", "1"), intake.Summary{Resolved: 1})
+
+	// The orphan made the record, and the other repeats it.
+	for _, outcome := range []cdr.Outcome{cdr.Orphaned, cdr.Quarantined} {
+		entry := ledgertest.Must(l.ParkedPage(t.Context(), store.ParkedFilter{Outcome: outcome, Closed: true}, cdr.ParkedID{}, 1))[0]
+		if entry.ResolvedAs != l.Latest(1).ID || entry.ResolvedAt < entry.ReceivedAt {
+			t.Errorf("once resolved: %+v", entry)
+		}
+	}
+	_, err := l.Connect(t).Exec(t.Context(), `UPDATE cdr.parked SET resolved_cdr_id = NULL`)
+	ledgertest.Says(t, err, "is refused")
+}
+
 func TestQuarantinedSubmissionIsResubmitted(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)

@@ -2,18 +2,13 @@ package intake
 
 import (
 	"bytes"
-	"context"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/extsort"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
 // What each sorter holds before it goes to disk.
@@ -35,7 +30,6 @@ type Spool struct {
 
 	size, readable int64
 	span           span
-	parsed         receipt
 	item           []byte
 }
 
@@ -57,56 +51,6 @@ func (s *Spool) Close() {
 // Readable reports whether anything so far was a JSON object or a row of a table.
 func (s *Spool) Readable() bool { return s.readable > 0 }
 
-// Progress is told how much of some work is done. A total of 0 is unknown.
-type Progress func(done, total int64)
-
-// ReadReceipts adds the file at path, or standard input if that is "-", in any
-// format of docs/files.md. It reports progress in bytes.
-func (s *Spool) ReadReceipts(ctx context.Context, path string, progress Progress) error {
-	return s.read(ctx, path, false, progress)
-}
-
-// ReadSubmissions is [Spool.ReadReceipts] for a file of submissions.
-func (s *Spool) ReadSubmissions(ctx context.Context, path string, progress Progress) error {
-	return s.read(ctx, path, true, progress)
-}
-
-func (s *Spool) read(ctx context.Context, path string, submissions bool, progress Progress) (err error) {
-	file, err := textfile.Open(path)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, file.Close()) }()
-	name := textfile.Name(path)
-	err = tableFormat(s.parser.config).Objects(file, func(object table.Object) error {
-		input := Input{Source: name, Line: int64(object.Line), Text: object.Text, Submission: submissions}
-		if object.Sheet != "" {
-			input.Source += "[" + object.Sheet + "]"
-		}
-		if object.Flaw != nil {
-			input.flaw = object.Flaw.Error()
-		}
-		if s.size%4096 == 0 {
-			if progress(file.Progress()); ctx.Err() != nil {
-				return ctx.Err()
-			}
-		}
-		return s.add(input)
-	})
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return nil
-}
-
-func tableFormat(cfg *config.Config) table.Format {
-	format := table.Format{CodePage: cfg.Files.Encoding.Encoding}
-	for f, names := range fieldNames {
-		format.Columns = append(format.Columns, table.Column{Name: names[0], Aliases: names[1:], Optional: field(f) != fieldOperatorID})
-	}
-	return format
-}
-
 // A spooled item is: event time ‖ event id ‖ text ‖ source ‖ line ‖ flaw ‖ entry.
 // In byte order, where an input stood decides only between identical ones.
 const (
@@ -114,21 +58,37 @@ const (
 	itemOriginSize = 4 + 8 + 4 + 16
 )
 
+// sortable is as much of a parsed input as the spool needs.
+type sortable struct {
+	Input
+	time            cdr.Instant
+	event           cdr.EventID
+	readable, sound bool
+}
+
+func sortableOf(r *receipt) sortable {
+	return sortable{r.Input, r.row.EventTime, r.row.SourceEventID, !r.refusal.unreadable(), r.refusal == nil}
+}
+
 func (s *Spool) add(input Input) error {
-	r := &s.parsed
-	s.parser.parse(input, r)
-	if s.size++; !r.refusal.unreadable() {
+	var r receipt
+	s.parser.parse(input, &r)
+	return s.addParsed(sortableOf(&r))
+}
+
+func (s *Spool) addParsed(r sortable) error {
+	if s.size++; r.readable {
 		s.readable++
 	}
 	// One that takes its time from its submission goes last, lest it open a late hour early.
 	at := cdr.Instant(math.MaxInt64)
-	if r.row.EventTime != 0 {
-		if at = r.row.EventTime; r.refusal == nil && !r.Submission {
-			s.span.add(r)
+	if r.time != 0 {
+		if at = r.time; r.sound && !r.Submission {
+			s.span.add(dated{r.time, r.Source, r.Line})
 		}
 	}
 	b := binary.BigEndian.AppendUint64(s.item[:0], uint64(at))
-	b = append(append(b, r.row.SourceEventID[:]...), r.Text...)
+	b = append(append(b, r.event[:]...), r.Text...)
 	b = binary.BigEndian.AppendUint32(b, s.placeOf(r.Source))
 	b = binary.BigEndian.AppendUint64(b, uint64(r.Line))
 	s.item = append(binary.BigEndian.AppendUint32(b, s.placeOf(r.flaw)), r.entry[:]...)

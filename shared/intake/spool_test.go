@@ -116,20 +116,11 @@ func TestGenesis(t *testing.T) {
 	}
 }
 
-// BenchmarkAppend takes a file of b.N messages: read, sort, rate, encrypt, hash and commit.
-func BenchmarkAppend(b *testing.B) {
-	l := ledgertest.New(b)
-	receipts, _ := benchmarkFiles(b, false)
-	b.ResetTimer()
-	summary := l.TakeFile(receipts)
-	b.ReportMetric(float64(summary.Received)/b.Elapsed().Seconds(), "receipts/s")
-}
-
-// BenchmarkAppendCorrelated is the same for bare receipts in SMPP text, with and
+// BenchmarkAppendCorrelated takes a file of b.N bare receipts in SMPP text, with and
 // without the time to take their submissions.
 func BenchmarkAppendCorrelated(b *testing.B) {
 	l := ledgertest.New(b)
-	receipts, submissions := benchmarkFiles(b, true)
+	receipts, submissions := benchmarkFiles(b)
 	b.ResetTimer()
 	l.TakeFile(os.DevNull, submissions)
 	submitted := b.Elapsed()
@@ -141,13 +132,9 @@ func BenchmarkAppendCorrelated(b *testing.B) {
 	b.ReportMetric(float64(summary.Received)/b.Elapsed().Seconds(), "with-submissions/s")
 }
 
-func benchmarkFiles(b *testing.B, bare bool) (receipts, submissions string) {
+func benchmarkFiles(b *testing.B) (receipts, submissions string) {
 	var sent, delivered strings.Builder
-	if bare {
-		ledgertest.Must(traffic.WriteBare(&sent, &delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
-	} else {
-		ledgertest.Must(traffic.Write(&delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
-	}
+	ledgertest.Must(traffic.WriteBare(&sent, &delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
 	receipts, submissions = filepath.Join(b.TempDir(), "receipts"), filepath.Join(b.TempDir(), "submissions")
 	if err := errors.Join(os.WriteFile(receipts, []byte(delivered.String()), 0o600), os.WriteFile(submissions, []byte(sent.String()), 0o600)); err != nil {
 		b.Fatal(err)

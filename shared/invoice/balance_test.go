@@ -38,7 +38,7 @@ func TestTwoWorkersDebitOnce(t *testing.T) {
 }
 
 func TestRerateRunTwiceMovesTheBalanceOnce(t *testing.T) {
-	l := newLedger(t)
+	l := newLedger(t, "SALAAM")
 	open(l, map[int]string{1: plain, 2: plain})
 	charge(l, "0.05", "AFN")
 	l.Take(message(1, 1, february), message(2, 2, february).With("operatorId", "SALAAM"))
@@ -53,7 +53,7 @@ func TestRerateRunTwiceMovesTheBalanceOnce(t *testing.T) {
 	issue(t, l, 2)
 	expectInvoices(t, l, 1, "2026-02 FINALIZED 1 0.04 AFN")
 	expectInvoices(t, l, 2, "2026-02 FINALIZED 1 0.03 AFN")
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestAdjustmentsMoveBalances(t *testing.T) {
@@ -75,7 +75,7 @@ func TestAdjustmentsMoveBalances(t *testing.T) {
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(2).ID, Type: cdr.Correction, Set: map[string]string{"accountId": account(2)}})
 	expect(t, "0.000000 -0.020000", l.Balance(account(1)).Balance, l.Balance(account(2)).Balance)
 	l.Settle(FirstDay)
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestEachCrossingIsAnnouncedOnceAndRefusesNothing(t *testing.T) {
@@ -152,7 +152,7 @@ func TestTopUpIsCreditedOnce(t *testing.T) {
 }
 
 func TestOperatorsDoNotDeadlockOnBalances(t *testing.T) {
-	l := newLedger(t)
+	l := newLedger(t, "MTN_AF", "ROSHAN", "ETS")
 	const accounts, rounds = 200, 8
 	operators, all := []string{"AWCC", "MTN_AF", "ROSHAN", "ETS"}, map[int]string{}
 	for n := range accounts {

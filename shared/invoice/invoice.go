@@ -11,12 +11,14 @@ import (
 	"io/fs"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/pause"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/invoicepdf"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -29,7 +31,8 @@ type Issuer struct {
 }
 
 // IssueDue drafts each month that is sealed, finalizes each draft whose account is
-// loaded, and returns how many it finalized.
+// loaded, and returns how many it finalized. A draft with a fault of its own is an
+// error, but takes no number and holds up no other.
 func (i Issuer) IssueDue(ctx context.Context) (issued int, err error) {
 	ledger, err := i.DB.Ledger(ctx)
 	if errors.Is(err, store.ErrNoLedger) {
@@ -41,17 +44,59 @@ func (i Issuer) IssueDue(ctx context.Context) (issued int, err error) {
 	for more := true; more; {
 		more, held = i.DB.DraftNextMonth(ctx, ledger)
 	}
-	for ; ; issued++ {
+	issued, err = i.finalizeAll(ctx, ledger.Zone)
+	if errors.Is(err, pause.ErrPaused) {
+		return issued, err
+	}
+	return issued, errors.Join(held, err)
+}
+
+// draftError is a fault of one draft. Any other error would stop the next draft too.
+type draftError struct{ error }
+
+func (i Issuer) finalizeAll(ctx context.Context, zone cdr.Zone) (issued int, err error) {
+	var tried, passed store.Invoice
+	var faults []error
+	checkLog := sync.OnceValue(func() error { return i.checkLog(ctx) })
+	for more := true; more; {
 		if err := pause.Before(ctx, issued); err != nil {
 			return issued, err
 		}
-		found, err := i.DB.FinalizeNext(ctx, func(invoice *store.Invoice, customer string) error {
-			return i.publish(ctx, ledger.Zone, invoice, customer)
+		more, err = i.DB.FinalizeAfter(ctx, passed, func(invoice *store.Invoice, customer string) error {
+			if err := checkLog(); err != nil {
+				return err
+			}
+			tried = *invoice
+			return i.publish(ctx, zone, invoice, customer)
 		})
-		if !found {
-			return issued, errors.Join(held, err)
+		if _, own := errors.AsType[draftError](err); own {
+			passed, faults, more = tried, append(faults, fmt.Errorf("the draft %s is passed over: %w", tried.ID, err)), true
+		} else if more {
+			issued++
 		}
 	}
+	const mostShown = 10
+	if len(faults) > mostShown {
+		faults = append(faults[:mostShown], fmt.Errorf("so are %d more", len(faults)-mostShown))
+	}
+	return issued, errors.Join(append(faults, err)...)
+}
+
+// checkLog keeps a database from an old backup from issuing other invoices under numbers that are used.
+func (i Issuer) checkLog(ctx context.Context) error {
+	// An entry is in the database before it is in storage, so storage is read first.
+	note, err := i.Objects.ReadLog(ctx, objects.CheckpointName)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	stored, _ := translog.Peek(note) // a damaged checkpoint is for verification to report
+	length, err := i.DB.LogLength(ctx)
+	if err == nil && stored.Size > length {
+		return errors.New("the stored log has entries that the database lacks, so no invoice is issued; run `cdrctl verify`")
+	}
+	return err
 }
 
 func (i Issuer) publish(ctx context.Context, zone cdr.Zone, invoice *store.Invoice, customer string) error {
@@ -62,7 +107,7 @@ func (i Issuer) publish(ctx context.Context, zone cdr.Zone, invoice *store.Invoi
 	document.Customer = customer
 	var pdf bytes.Buffer
 	if err := invoicepdf.Write(&pdf, document); err != nil {
-		return err
+		return draftError{err}
 	}
 	// The key has the hash, so an attempt that never committed cannot be in the way of the next.
 	invoice.PDFSHA256 = sha256.Sum256(pdf.Bytes())
@@ -96,13 +141,13 @@ func (i Issuer) describe(ctx context.Context, zone cdr.Zone, invoice *store.Invo
 		return nil
 	})
 	if err == nil && d.Exact != invoice.Exact {
-		err = fmt.Errorf("the draft %s differs from its usage; run `cdrctl verify`", invoice.ID)
+		err = draftError{errors.New("it differs from its usage; run `cdrctl verify`")}
 	}
 	last := zone.FirstHour(invoice.PeriodEnd+1) - 1
 	for _, operator := range slices.Sorted(maps.Keys(billed)) {
 		rollups, failure := i.DB.Rollups(ctx, operator, last, last)
 		if err = cmp.Or(err, failure); len(rollups) == 0 {
-			return d, cmp.Or(err, fmt.Errorf("the rollup of %s for %s is missing; run `cdrctl verify`", operator, last))
+			return d, cmp.Or[error](err, draftError{fmt.Errorf("the rollup of %s for %s is missing; run `cdrctl verify`", operator, last)})
 		}
 		d.Evidence = append(d.Evidence, invoicepdf.Evidence{Operator: operator, Hour: last, ChainHash: rollups[0].ChainHash})
 	}

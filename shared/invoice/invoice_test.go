@@ -47,7 +47,7 @@ func TestTotalIsRoundedOnceToTheMinorUnit(t *testing.T) {
 	for of, want := range map[int]string{1: "1000 4.50 AFN", 2: "10 0.05 AFN", 3: "1 0.00 AFN", 4: "1 3 JPY", 5: "1 0.005 KWD"} {
 		expectInvoices(t, l, of, "2026-02 FINALIZED "+want)
 	}
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestMonthIsIssuedOnceItsLastHourIsSealed(t *testing.T) {
@@ -89,7 +89,7 @@ func TestWhatComesLateIsOnTheNextInvoice(t *testing.T) {
 			t.Errorf("%s is a credit note: %v", i.Total, i.CreditNote)
 		}
 	}
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestVoidAndReissue(t *testing.T) {
@@ -117,7 +117,7 @@ func TestVoidAndReissue(t *testing.T) {
 	}
 	expect(t, "[billing.invoice.generated.v1 billing.invoice.voided.v1 billing.invoice.drafted.v1 billing.invoice.generated.v1]", l.Announced("billing.invoice."))
 	expect(t, "-0.020000 0.020000", l.Balance(account(1)).Balance, l.Reconcile(endOfFebruary)[0].Money["AFN"].Invoiced)
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestNumbersHaveNoGapsWhenIssuersRace(t *testing.T) {
@@ -166,11 +166,44 @@ func TestDraftWaitsForItsAccount(t *testing.T) {
 	draft := Must(l.API.InvoicePage(t.Context(), store.InvoiceFilter{Status: store.Draft}, cdr.InvoiceID{}, 1))[0]
 	_, err := invoice.PDF(t.Context(), l.Verifier.Objects, draft)
 	expectFault(t, fault.Conflict, err)
-	expectSound(t, l)
+	l.MustBeSound()
 
 	open(l, map[int]string{1: plain})
 	issue(t, l, 1)
 	expect(t, "INV-000002", Must(l.API.Invoice(t.Context(), draft.ID.String(), cdr.TenantID{})).Number)
+}
+
+func TestAFaultyDraftHoldsUpNoOther(t *testing.T) {
+	l := newLedger(t)
+	l.Take(message(1, 1, february), message(2, 2, february), message(3, 3, february))
+	l.Seal(endOfFebruary)
+	issue(t, l, 0)
+	const firstDraft = ` WHERE account_id = (SELECT account_id FROM billing.invoices ORDER BY 1 LIMIT 1)`
+	l.Tamper(t, `UPDATE billing.invoices SET exact_amount = 5`+firstDraft)
+	open(l, map[int]string{1: plain, 2: plain, 3: plain})
+	issued, err := l.Issuer().IssueDue(t.Context())
+	expect(t, "2", issued)
+	Says(t, err, "is passed over: it differs from its usage")
+
+	l.Tamper(t, `UPDATE billing.invoices SET exact_amount = 0.02`+firstDraft)
+	issue(t, l, 1)
+	l.MustBeSound()
+}
+
+func TestADatabaseThatIsBehindTheLogIssuesNothing(t *testing.T) {
+	t.Parallel()
+	l := NewAt(t, cdr.InstantOf(february).Hour(), "AWCC")
+	l.Take(message(1, 1, february))
+	l.Seal(endOfFebruary)
+	Must(l.NewAnchorer().AnchorDue(t.Context()))
+	l.Tamper(t, `CREATE TABLE public.lost AS TABLE cdr.log_entries; DELETE FROM cdr.log_entries`)
+	open(l, map[int]string{1: plain})
+	_, err := l.Issuer().IssueDue(t.Context())
+	Says(t, err, "no invoice is issued")
+	expectInvoices(t, l, 1, "2026-02 DRAFT 1 0.02 AFN")
+
+	l.Tamper(t, `INSERT INTO cdr.log_entries TABLE public.lost`)
+	issue(t, l, 1)
 }
 
 func TestAlteredPDFIsRefused(t *testing.T) {

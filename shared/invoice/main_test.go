@@ -25,9 +25,10 @@ var (
 	endOfMarch    = FirstDay.Month().LastDay()
 )
 
-func newLedger(t *testing.T) *Ledger {
+// newLedger has chains for AWCC and any other operators that are given.
+func newLedger(t *testing.T, others ...cdr.OperatorID) *Ledger {
 	t.Parallel()
-	return NewAt(t, cdr.InstantOf(february).Hour())
+	return NewAt(t, cdr.InstantOf(february).Hour(), append(others, "AWCC")...)
 }
 
 func account(n int) string { return traffic.ID("account", n) }
@@ -84,14 +85,6 @@ func expectInvoices(t *testing.T, l *Ledger, of int, want ...string) {
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("account %d has the invoices %q, want %q", of, got, want)
-	}
-}
-
-func expectSound(t *testing.T, l *Ledger) {
-	t.Helper()
-	l.MustVerify()
-	if differences := l.Differences(); differences != nil {
-		t.Error(differences)
 	}
 }
 

@@ -1,6 +1,7 @@
 package invoice_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -20,7 +21,7 @@ const (
 // margins returns the report, a line's cells joined by commas.
 func margins(t *testing.T, l *Ledger, by ...store.Dimension) (lines []string) {
 	layout := invoice.Layout{By: by, WithMargins: true}
-	Must(0, l.API.EachUsage(t.Context(), store.Report{By: by}, func(u store.UsageLine) error {
+	Must(0, l.API.EachUsage(t.Context(), store.Report{By: by, Costs: true}, func(u store.UsageLine) error {
 		lines = append(lines, strings.Join(layout.Cells(layout.Line(u)), ","))
 		return nil
 	}))
@@ -52,11 +53,11 @@ func TestCostIsFrozenAtTheEventsRate(t *testing.T) {
 		adjust(4, store.AdjustmentRequest{Type: cdr.Correction, Set: map[string]string{"segmentCount": "2"}}))
 	l.Seal(FirstDay)
 	expect(t, "[AFN,2,3,4,0,1.040000,0.082000,0.958000,0.958000,0,1]", margins(t, l))
-	expectSound(t, l)
+	l.MustBeSound()
 }
 
 func TestUnknownMarginIsNeverZero(t *testing.T) {
-	l := newLedger(t)
+	l := newLedger(t, "ETS", "ROSHAN", "SALAAM")
 	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0,2020-01-01\nETS,MT,EUR,0.01,2020-01-01\nSALAAM,MT,AFN,0.01,2020-01-01\n")
 	for n, operator := range []string{"AWCC", "ETS", "ROSHAN", "SALAAM"} {
 		expect(t, "1", l.Take(message(n, 1, february).With("operatorId", operator)).Recorded)
@@ -71,7 +72,50 @@ func TestUnknownMarginIsNeverZero(t *testing.T) {
 	// The two versions cancel in the day's count of what has no cost.
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(2).ID, Type: cdr.ReRate, Amount: new(afghani)})
 	l.Seal(FirstDay)
-	expect(t, "[2026-02-28,AFN,4,4,0,1,0.060000,unknown,unknown,0.020000,2,0 2026-03-01,AFN,0,0,1,0,0.980000,0.000000,unknown,0.000000,0,0]", margins(t, l, store.ByDay))
+	expect(t, "[2026-02-28,AFN,4,4,0,1,0.060000,unknown,unknown,0.020000,2,0 2026-03-01,AFN,0,0,1,0,0.980000,unknown,unknown,0.000000,0,0]", margins(t, l, store.ByDay))
+}
+
+func TestACostThatIsGainedHidesNoneThatIsMissing(t *testing.T) {
+	l := newLedger(t)
+	l.Take(message(1, 1, february))
+	l.Take(message(2, 1, Start))
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.01,2020-01-01\n")
+	rerate := func(n int) {
+		l.Adjust(store.AdjustmentRequest{Of: l.Latest(n).ID, Type: cdr.ReRate, Amount: new(afghani)})
+	}
+	rerate(1)
+	l.Seal(FirstDay)
+	const march = "AFN,1,1,1,0,1.000000,unknown,unknown,0.990000,0,0"
+	expect(t, "2026-03-01,"+march, margins(t, l, store.ByDay)[1])
+	expect(t, "2026-03-01T10:00:00Z,"+march, margins(t, l, store.ByHour)[1])
+	// Finance need have no right to the records. Its login has this one through cdr_intake.
+	Must(l.Connect(t).Exec(t.Context(), `GRANT SELECT ON cdr.ledger TO cdr_pricing`))
+	var day store.UsageLine
+	Must(0, l.As(t, "cdr_pricing").EachUsage(t.Context(), store.Report{Filter: store.Filter{Day: FirstDay}, Costs: true}, func(u store.UsageLine) error {
+		day = u
+		return nil
+	}))
+	expect(t, "0 true", day.Uncosted, day.ReplacesUncosted)
+
+	// A line that has both versions of each message knows its cost.
+	rerate(2)
+	l.Seal(FirstDay + 1)
+	expect(t, "[AFN,2,2,2,0,2.000000,0.020000,1.980000,1.980000,0,0]", margins(t, l))
+}
+
+func TestChargesShowWhatIsKnownOfEachRecord(t *testing.T) {
+	l := newLedger(t, "ETS", "SALAAM")
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.03,2020-01-01\nSALAAM,MT,AFN,0.01,2020-01-01\n")
+	l.Take(message(1, 1, february), message(2, 1, february).With("billingIndicator", "FREE"),
+		message(3, 1, february).With("operatorId", "ETS"), message(4, 1, february).With("operatorId", "SALAAM"))
+	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: new(afghani)})
+	var got []string
+	for _, v := range l.Records() {
+		c := invoice.ChargeOf(&v)
+		got = append(got, fmt.Sprint(c.Price, c.Cost, c.Margin, c.LossMaking, !c.ReplacedBy.IsZero()))
+	}
+	expect(t, "0.020000 0.030000 -0.010000 true true; 0.000000 0.030000 -0.030000 false false; 1.000000 0.030000 0.970000 false false;"+
+		" 0.020000 <nil> <nil> false false; <nil> 0.010000 <nil> false false", strings.Join(got, "; "))
 }
 
 func TestLossesReachTheAlert(t *testing.T) {

@@ -37,7 +37,7 @@ func (l Layout) Line(u store.UsageLine) ReportLine {
 		return ReportLine{UsageLine: u}
 	}
 	m := &Margins{Known: u.Margin, Uncosted: u.Uncosted, LossMaking: u.LossMaking}
-	if u.Uncosted == 0 {
+	if u.Uncosted == 0 && !u.ReplacesUncosted {
 		// An adjustment and what it replaces cancel in the counts, but leave a price that no margin covers.
 		if m.Cost = &u.Cost; u.Unpriced == 0 && u.Price.Minus(u.Cost) == u.Margin {
 			m.Margin = &u.Margin

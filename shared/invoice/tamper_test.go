@@ -35,6 +35,13 @@ func TestReconcileFollowsTheMoneyToTheInvoice(t *testing.T) {
 }
 
 func TestVerifyAndReconcileFindWhatWasChanged(t *testing.T) {
+	l := newLedger(t)
+	open(l, map[int]string{1: plain})
+	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.01,2020-01-01\n")
+	l.Take(message(1, 1, february))
+	l.Seal(endOfFebruary)
+	issue(t, l, 1)
+	restore := l.BackUp(t)
 	const summaries = "the rows do not give the usage summaries"
 	for name, test := range map[string]struct{ change, verify, reconcile string }{
 		"price":       {`UPDATE billing.usage SET price = 1`, summaries, "and its usage summaries 1.000000"},
@@ -50,12 +57,6 @@ func TestVerifyAndReconcileFindWhatWasChanged(t *testing.T) {
 		"number":      {`UPDATE billing.invoices SET number = 3`, "2 invoice numbers are missing", "2 invoice numbers are missing"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLedger(t)
-			open(l, map[int]string{1: plain})
-			l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.01,2020-01-01\n")
-			l.Take(message(1, 1, february))
-			l.Seal(endOfFebruary)
-			issue(t, l, 1)
 			l.Tamper(t, test.change)
 			expectBreak(t, l, test.verify)
 			var differences []string
@@ -66,5 +67,7 @@ func TestVerifyAndReconcileFindWhatWasChanged(t *testing.T) {
 				t.Errorf("want %q in %q", test.reconcile, differences)
 			}
 		})
+		restore()
+		l.MustVerify()
 	}
 }

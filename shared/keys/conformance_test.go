@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -19,28 +20,7 @@ var (
 	operators = []string{"AWCC", "ROSHAN"}
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func errOf[T any](_ T, err error) error { return err }
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, words string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), words) {
-		t.Errorf("got error %v, want one with %q", err, words)
-	}
-}
 
 func together(n int, work func(i int)) {
 	var group sync.WaitGroup
@@ -62,8 +42,8 @@ var signerBackends = map[string]func(*testing.T) signerSource{
 	"file": func(t *testing.T) signerSource {
 		folder := keys.Folder(t.TempDir())
 		return func(id cdr.KeyID) (*keys.Signer, error) {
-			check(t, folder.Generate())
-			check(t, folder.GenerateSigner(nextSigner))
+			expect.NoError(t, folder.Generate())
+			expect.NoError(t, folder.GenerateSigner(nextSigner))
 			return folder.Signer(id)
 		}
 	},
@@ -71,7 +51,7 @@ var signerBackends = map[string]func(*testing.T) signerSource{
 		server := vaulttest.Start(t)
 		return func(id cdr.KeyID) (*keys.Signer, error) {
 			vault := provision(t, server.Config())
-			check(t, vault.GenerateSigner(t.Context(), nextSigner))
+			expect.NoError(t, vault.GenerateSigner(t.Context(), nextSigner))
 			return vault.Signer(t.Context(), id)
 		}
 	},
@@ -83,36 +63,36 @@ func TestSigners(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			open, published := start(t), keys.Folder(t.TempDir())
-			signer := must(open(keys.RollupSigner))
-			check(t, published.Publish(signer))
-			public := must(published.PublicKey(keys.RollupSigner))
+			signer := expect.Must(open(keys.RollupSigner))
+			expect.NoError(t, published.Publish(signer))
+			public := expect.Must(published.PublicKey(keys.RollupSigner))
 			if signer.ID() != keys.RollupSigner || signer.Fingerprint() != sha256.Sum256(public) {
 				t.Errorf("the signer is %s, %s; its public key is %x", signer.ID(), signer.Fingerprint(), public)
 			}
 
-			again := must(open(keys.RollupSigner))
-			check(t, published.Publish(again))
+			again := expect.Must(open(keys.RollupSigner))
+			expect.NoError(t, published.Publish(again))
 			messages := [][]byte{nil, {0}, []byte("ساعت"), bytes.Repeat([]byte{0xff}, 1<<16)}
 			together(32, func(i int) {
 				message := messages[i%len(messages)]
 				signature, err := signer.Sign(t.Context(), message)
 				if err != nil || !ed25519.Verify(public, message, signature) {
 					t.Errorf("a message of %d bytes: signature %x, error %v", len(message), signature, err)
-				} else if !bytes.Equal(signature, must(again.Sign(t.Context(), message))) {
+				} else if !bytes.Equal(signature, expect.Must(again.Sign(t.Context(), message))) {
 					t.Error("two signatures of one message differ")
 				}
 			})
 
-			if must(open(keys.ExportSigner)).Fingerprint() == signer.Fingerprint() {
+			if expect.Must(open(keys.ExportSigner)).Fingerprint() == signer.Fingerprint() {
 				t.Error("two names share a key")
 			}
-			wantError(t, published.Publish(must(start(t)(keys.RollupSigner))), "holds another key")
-			if !public.Equal(must(published.PublicKey(keys.RollupSigner))) {
+			expect.Error(t, published.Publish(expect.Must(start(t)(keys.RollupSigner))), "holds another key")
+			if !public.Equal(expect.Must(published.PublicKey(keys.RollupSigner))) {
 				t.Error("a refused key replaced the published one")
 			}
-			wantError(t, errOf(open("absent")), "does not exist")
+			expect.Error(t, errOf(open("absent")), "does not exist")
 			for _, id := range []cdr.KeyID{"", "..", "../cdr-salt", "a/b", "a b"} {
-				wantError(t, errOf(open(id)), "not a key's name")
+				expect.Error(t, errOf(open(id)), "not a key's name")
 			}
 		})
 	}
@@ -124,16 +104,16 @@ func TestASignerAndItsNextVersion(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			open, published := start(t), keys.Folder(t.TempDir())
-			signers := []*keys.Signer{must(open(keys.RollupSigner)), must(open(keys.Next(keys.RollupSigner)))}
-			for _, signer := range append(signers, must(open(keys.ExportSigner))) {
-				check(t, published.Publish(signer))
+			signers := []*keys.Signer{expect.Must(open(keys.RollupSigner)), expect.Must(open(keys.Next(keys.RollupSigner)))}
+			for _, signer := range append(signers, expect.Must(open(keys.ExportSigner))) {
+				expect.NoError(t, published.Publish(signer))
 			}
-			public := must(published.PublicKeys(keys.RollupSigner))
+			public := expect.Must(published.PublicKeys(keys.RollupSigner))
 			if len(public) != 2 {
 				t.Fatalf("%d versions are published, want 2", len(public))
 			}
 			for i, signer := range signers {
-				signature := must(signer.Sign(t.Context(), dataKey))
+				signature := expect.Must(signer.Sign(t.Context(), dataKey))
 				if !signer.Public().Equal(public[i]) || !ed25519.Verify(public[i], dataKey, signature) || ed25519.Verify(public[1-i], dataKey, signature) {
 					t.Errorf("%s does not sign with its own published key", signer.ID())
 				}
@@ -147,8 +127,8 @@ var transitBackends = map[string]func(*testing.T) func() *keys.Transit{
 	"file": func(t *testing.T) func() *keys.Transit {
 		folder := keys.Folder(t.TempDir())
 		return func() *keys.Transit {
-			check(t, folder.Generate())
-			return must(folder.Transit())
+			expect.NoError(t, folder.Generate())
+			return expect.Must(folder.Transit())
 		}
 	},
 	"vault": func(t *testing.T) func() *keys.Transit {
@@ -167,28 +147,28 @@ func TestTransits(t *testing.T) {
 			scopes := append([]string{keys.Unattributed}, operators...)
 			together(16, func(i int) {
 				input, scope := fmt.Sprint("tenant ", i), scopes[i%len(scopes)]
-				salt := must(transit.HMAC(ctx, input))
-				if salt != must(again.HMAC(ctx, input)) || salt == must(transit.HMAC(ctx, "")) {
+				salt := expect.Must(transit.HMAC(ctx, input))
+				if salt != expect.Must(again.HMAC(ctx, input)) || salt == expect.Must(transit.HMAC(ctx, "")) {
 					t.Errorf("the salt of %q is not stable, or not its own", input)
 				}
-				if key, err := again.Unwrap(ctx, scope, must(transit.Wrap(ctx, scope, dataKey))); !bytes.Equal(key, dataKey) {
+				if key, err := again.Unwrap(ctx, scope, expect.Must(transit.Wrap(ctx, scope, dataKey))); !bytes.Equal(key, dataKey) {
 					t.Errorf("%s: unwrapped %q, error %v", scope, key, err)
 				}
 			})
 
-			wrapped := must(transit.Wrap(ctx, "AWCC", dataKey))
-			if wrapped == must(transit.Wrap(ctx, "AWCC", dataKey)) {
+			wrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey))
+			if wrapped == expect.Must(transit.Wrap(ctx, "AWCC", dataKey)) {
 				t.Error("wrapping repeats its nonce")
 			}
-			wantError(t, errOf(transit.Unwrap(ctx, "ROSHAN", wrapped)), "unwrap a data key of ROSHAN")
+			expect.Error(t, errOf(transit.Unwrap(ctx, "ROSHAN", wrapped)), "unwrap a data key of ROSHAN")
 			swapped := wrapped[:16] + wrapped[28:40] + wrapped[16:28] + wrapped[40:]
 			for _, damaged := range []string{"", "text", wrapped[:13], wrapped[:len(wrapped)-4], swapped} {
-				wantError(t, errOf(transit.Unwrap(ctx, "AWCC", damaged)), "unwrap a data key of AWCC")
+				expect.Error(t, errOf(transit.Unwrap(ctx, "AWCC", damaged)), "unwrap a data key of AWCC")
 			}
 			for _, startOther := range transitBackends {
 				other := startOther(t)()
-				wantError(t, errOf(other.Unwrap(ctx, "AWCC", wrapped)), "unwrap a data key of AWCC")
-				if must(other.HMAC(ctx, "tenant")) == must(transit.HMAC(ctx, "tenant")) {
+				expect.Error(t, errOf(other.Unwrap(ctx, "AWCC", wrapped)), "unwrap a data key of AWCC")
+				if expect.Must(other.HMAC(ctx, "tenant")) == expect.Must(transit.HMAC(ctx, "tenant")) {
 					t.Error("two ledgers share a salt")
 				}
 			}
@@ -203,15 +183,15 @@ func TestRotatedTransits(t *testing.T) {
 			t.Parallel()
 			ctx, open := t.Context(), start(t)
 			earlier, rotator := open(), open()
-			salt, scopeOf := must(earlier.HMAC(ctx, "tenant")), map[string]string{}
+			salt, scopeOf := expect.Must(earlier.HMAC(ctx, "tenant")), map[string]string{}
 			for version := 1; version <= 11; version++ { // past 9, where names stop sorting as numbers do
 				if version > 1 {
-					if got := must(rotator.Rotate(ctx, operators)); got != version {
+					if got := expect.Must(rotator.Rotate(ctx, operators)); got != version {
 						t.Fatalf("rotated to version %d, want %d", got, version)
 					}
 				}
 				for _, scope := range append([]string{keys.Unattributed}, operators...) {
-					wrapped := must(earlier.Wrap(ctx, scope, dataKey))
+					wrapped := expect.Must(earlier.Wrap(ctx, scope, dataKey))
 					if !strings.HasPrefix(wrapped, fmt.Sprintf("%s:v%d:", name, version)) {
 						t.Errorf("at version %d, %s wraps as %s", version, scope, wrapped)
 					}
@@ -219,7 +199,7 @@ func TestRotatedTransits(t *testing.T) {
 				}
 			}
 			for _, transit := range []*keys.Transit{earlier, rotator, open()} {
-				if must(transit.HMAC(ctx, "tenant")) != salt {
+				if expect.Must(transit.HMAC(ctx, "tenant")) != salt {
 					t.Error("the salt changed")
 				}
 				for wrapped, scope := range scopeOf {
@@ -228,9 +208,9 @@ func TestRotatedTransits(t *testing.T) {
 					}
 				}
 			}
-			latest := must(earlier.Wrap(ctx, "AWCC", dataKey))
+			latest := expect.Must(earlier.Wrap(ctx, "AWCC", dataKey))
 			for _, other := range []string{":v1:", ":v10:", ":v12:"} {
-				wantError(t, errOf(earlier.Unwrap(ctx, "AWCC", strings.Replace(latest, ":v11:", other, 1))), "unwrap a data key of AWCC")
+				expect.Error(t, errOf(earlier.Unwrap(ctx, "AWCC", strings.Replace(latest, ":v11:", other, 1))), "unwrap a data key of AWCC")
 			}
 		})
 	}

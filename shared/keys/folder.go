@@ -5,7 +5,6 @@ import (
 	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/x509"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -15,7 +14,6 @@ import (
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
 )
 
 // Folder keeps keys in files: public ones as ID.pub.pem, secret ones below private/.
@@ -198,35 +196,4 @@ func (f Folder) transitSecret(version int) ([]byte, error) {
 		return nil, fmt.Errorf("%s: damaged; restore it from a backup", path)
 	}
 	return secret, nil
-}
-
-func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {
-	der, err := readPEM(path, kind)
-	if err != nil {
-		return nil, err
-	}
-	parsed, err := parse(der)
-	key, ok := parsed.(Key)
-	if err != nil || !ok {
-		return nil, fmt.Errorf("%s: not an Ed25519 key; restore it from a backup", path)
-	}
-	return key, nil
-}
-
-func readPEM(path, kind string) ([]byte, error) {
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s: %w; restore it from a backup", path, fs.ErrNotExist)
-	} else if err != nil {
-		return nil, err
-	}
-	block, _ := pem.Decode(text)
-	if block == nil || block.Type != kind {
-		return nil, fmt.Errorf("%s: holds no %s; restore it from a backup", path, kind)
-	}
-	return block.Bytes, nil
-}
-
-func createPEM(path, kind string, content []byte) error {
-	return durable.Create(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}))
 }

@@ -12,6 +12,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
@@ -25,7 +26,7 @@ const (
 func generated(t *testing.T) keys.Folder {
 	t.Helper()
 	folder := keys.Folder(t.TempDir())
-	check(t, folder.Generate())
+	expect.NoError(t, folder.Generate())
 	return folder
 }
 
@@ -42,9 +43,9 @@ func TestFileTransitIsFrozen(t *testing.T) {
 		wrapped = "file:v1:QAs11wzY8GttYmJ62CGjtTUGlTSjuns8mEhQqpY6qGHOBHSDTnP83JyDaMg9XuSQ+ov10yx3AejWLBcz"
 	)
 	folder := generated(t)
-	check(t, os.WriteFile(in(folder, transitFile), pemOf("CDR TRANSIT KEY", "0123456789abcdef0123456789abcdef"), 0o600))
-	transit := must(folder.Transit())
-	if got := fmt.Sprintf("%x", must(transit.HMAC(t.Context(), "fingerprint"))); got != salt {
+	expect.NoError(t, os.WriteFile(in(folder, transitFile), pemOf("CDR TRANSIT KEY", "0123456789abcdef0123456789abcdef"), 0o600))
+	transit := expect.Must(folder.Transit())
+	if got := fmt.Sprintf("%x", expect.Must(transit.HMAC(t.Context(), "fingerprint"))); got != salt {
 		t.Errorf("the salt is %s, want %s", got, salt)
 	}
 	if got, err := transit.Unwrap(t.Context(), "AWCC", wrapped); !bytes.Equal(got, dataKey) {
@@ -60,20 +61,20 @@ func TestRacingGenerateAgreesOnOneSetOfKeys(t *testing.T) {
 			t.Error(err)
 			return
 		}
-		seen[i] = fmt.Sprintf("%s %x %x", must(folder.Signer(keys.RollupSigner)).Fingerprint(),
-			must(folder.PublicKey(keys.ExportSigner)), must(must(folder.Transit()).HMAC(t.Context(), "tenant")))
+		seen[i] = fmt.Sprintf("%s %x %x", expect.Must(folder.Signer(keys.RollupSigner)).Fingerprint(),
+			expect.Must(folder.PublicKey(keys.ExportSigner)), expect.Must(expect.Must(folder.Transit()).HMAC(t.Context(), "tenant")))
 	})
 	for _, view := range seen {
 		if view != seen[0] {
 			t.Errorf("one saw %s, another %s", seen[0], view)
 		}
 	}
-	files := must(os.ReadDir(in(folder, "private")))
+	files := expect.Must(os.ReadDir(in(folder, "private")))
 	if len(files) != 4 {
 		t.Errorf("private/ holds %v, want four keys", files)
 	}
 	for _, file := range files {
-		if mode := must(file.Info()).Mode(); mode != 0o600 {
+		if mode := expect.Must(file.Info()).Mode(); mode != 0o600 {
 			t.Errorf("%s has mode %s", file.Name(), mode)
 		}
 	}
@@ -90,13 +91,13 @@ func TestDamagedAndMissingFilesAreNamed(t *testing.T) {
 	} {
 		folder := generated(t)
 		path := in(folder, file.name)
-		whole := must(os.ReadFile(path))
+		whole := expect.Must(os.ReadFile(path))
 		for _, damaged := range [][]byte{nil, whole[:len(whole)/2], pemOf(file.kind, "short"), pemOf("CERTIFICATE", string(dataKey))} {
-			check(t, os.WriteFile(path, damaged, 0o600))
-			wantError(t, file.read(folder), path)
-			wantError(t, file.read(folder), "restore it from a backup")
+			expect.NoError(t, os.WriteFile(path, damaged, 0o600))
+			expect.Error(t, file.read(folder), path)
+			expect.Error(t, file.read(folder), "restore it from a backup")
 		}
-		check(t, os.Remove(path))
+		expect.NoError(t, os.Remove(path))
 		if err := file.read(folder); !errors.Is(err, fs.ErrNotExist) {
 			t.Errorf("without %s: %v", file.name, err)
 		}
@@ -105,28 +106,28 @@ func TestDamagedAndMissingFilesAreNamed(t *testing.T) {
 
 func TestGenerateMendsAPublicKeyButNeverAPrivateOne(t *testing.T) {
 	folder := generated(t)
-	public := must(folder.PublicKey(keys.RollupSigner))
-	check(t, os.Remove(in(folder, publicFile)))
-	check(t, folder.Generate())
-	if !public.Equal(must(folder.PublicKey(keys.RollupSigner))) {
+	public := expect.Must(folder.PublicKey(keys.RollupSigner))
+	expect.NoError(t, os.Remove(in(folder, publicFile)))
+	expect.NoError(t, folder.Generate())
+	if !public.Equal(expect.Must(folder.PublicKey(keys.RollupSigner))) {
 		t.Error("the public key changed")
 	}
 
-	check(t, os.Remove(in(folder, privateFile)))
-	wantError(t, folder.Generate(), "restore it from a backup")
-	wantError(t, errOf(folder.Signer(keys.RollupSigner)), "does not exist")
+	expect.NoError(t, os.Remove(in(folder, privateFile)))
+	expect.Error(t, folder.Generate(), "restore it from a backup")
+	expect.Error(t, errOf(folder.Signer(keys.RollupSigner)), "does not exist")
 }
 
 func TestRacingRotationsLoseNoKey(t *testing.T) {
 	ctx, folder := t.Context(), generated(t)
 	var wrapped [8]string
 	together(len(wrapped), func(i int) {
-		transit := must(folder.Transit())
-		must(transit.Rotate(ctx, nil))
-		wrapped[i] = must(transit.Wrap(ctx, "AWCC", dataKey))
+		transit := expect.Must(folder.Transit())
+		expect.Must(transit.Rotate(ctx, nil))
+		wrapped[i] = expect.Must(transit.Wrap(ctx, "AWCC", dataKey))
 	})
 	for _, text := range wrapped {
-		if key, err := must(folder.Transit()).Unwrap(ctx, "AWCC", text); !bytes.Equal(key, dataKey) {
+		if key, err := expect.Must(folder.Transit()).Unwrap(ctx, "AWCC", text); !bytes.Equal(key, dataKey) {
 			t.Errorf("%s: unwrapped %q, error %v", text, key, err)
 		}
 	}
@@ -134,30 +135,30 @@ func TestRacingRotationsLoseNoKey(t *testing.T) {
 
 func TestLostVersionsOfTheTransitKeyAreNamedAndNotMadeAgain(t *testing.T) {
 	ctx, folder := t.Context(), generated(t)
-	transit := must(folder.Transit())
-	must(transit.Rotate(ctx, nil))
-	wrapped := must(transit.Wrap(ctx, "AWCC", dataKey))
-	must(transit.Rotate(ctx, nil))
+	transit := expect.Must(folder.Transit())
+	expect.Must(transit.Rotate(ctx, nil))
+	wrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey))
+	expect.Must(transit.Rotate(ctx, nil))
 
-	check(t, os.Remove(in(folder, "private/cdr-transit-v2.pem")))
-	if version := must(transit.Rotate(ctx, nil)); version != 4 {
+	expect.NoError(t, os.Remove(in(folder, "private/cdr-transit-v2.pem")))
+	if version := expect.Must(transit.Rotate(ctx, nil)); version != 4 {
 		t.Errorf("rotated to version %d, want 4", version)
 	}
-	wantError(t, errOf(transit.Unwrap(ctx, "AWCC", wrapped)), "cdr-transit-v2.pem")
-	check(t, os.WriteFile(in(folder, "private/cdr-transit-v4.pem"), nil, 0o600))
-	wantError(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "cdr-transit-v4.pem")
-	check(t, os.Remove(in(folder, transitFile)))
-	wantError(t, folder.Generate(), transitFile)
+	expect.Error(t, errOf(transit.Unwrap(ctx, "AWCC", wrapped)), "cdr-transit-v2.pem")
+	expect.NoError(t, os.WriteFile(in(folder, "private/cdr-transit-v4.pem"), nil, 0o600))
+	expect.Error(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "cdr-transit-v4.pem")
+	expect.NoError(t, os.Remove(in(folder, transitFile)))
+	expect.Error(t, folder.Generate(), transitFile)
 }
 
 func TestPublicKeysOfARole(t *testing.T) {
 	folder := generated(t)
-	want := []ed25519.PublicKey{must(folder.PublicKey(keys.LogSigner))}
+	want := []ed25519.PublicKey{expect.Must(folder.PublicKey(keys.LogSigner))}
 	for _, id := range []cdr.KeyID{"cdr-log-signer-v2", "cdr-log-signer-v10"} {
-		check(t, folder.GenerateSigner(id))
-		want = append(want, must(folder.PublicKey(id)))
+		expect.NoError(t, folder.GenerateSigner(id))
+		want = append(want, expect.Must(folder.PublicKey(id)))
 	}
-	if got := must(folder.PublicKeys(keys.Next(keys.LogSigner))); !reflect.DeepEqual(got, want) {
+	if got := expect.Must(folder.PublicKeys(keys.Next(keys.LogSigner))); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 	for _, empty := range []keys.Folder{keys.Folder(t.TempDir()), folder + "/absent"} {
@@ -165,6 +166,6 @@ func TestPublicKeysOfARole(t *testing.T) {
 			t.Errorf("%s has %x, error %v", empty, got, err)
 		}
 	}
-	check(t, os.WriteFile(in(folder, "cdr-log-signer-v2.pub.pem"), nil, 0o600))
-	wantError(t, errOf(folder.PublicKeys(keys.LogSigner)), "cdr-log-signer-v2.pub.pem")
+	expect.NoError(t, os.WriteFile(in(folder, "cdr-log-signer-v2.pub.pem"), nil, 0o600))
+	expect.Error(t, errOf(folder.PublicKeys(keys.LogSigner)), "cdr-log-signer-v2.pub.pem")
 }

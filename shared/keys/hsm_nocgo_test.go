@@ -5,9 +5,10 @@ package keys_test
 import (
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 
 func TestWithoutCgoTheHSMSaysWhy(t *testing.T) {
-	wantError(t, errOf(keys.OpenHSM(keys.HSMConfig{Module: "module.so", TokenLabel: "cdr", PIN: "1234"})), "CGO_ENABLED=1")
+	expect.Error(t, errOf(keys.OpenHSM(keys.HSMConfig{Module: "module.so", TokenLabel: "cdr", PIN: "1234"})), "CGO_ENABLED=1")
 }

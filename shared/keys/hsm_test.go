@@ -18,6 +18,7 @@ import (
 
 	"github.com/miekg/pkcs11"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -28,7 +29,7 @@ func init() {
 		token := hsmtest.Start(t)
 		return func(id cdr.KeyID) (*keys.Signer, error) {
 			hsm := openHSM(t, token.Config())
-			check(t, hsm.GenerateSigner(t.Context(), nextSigner))
+			expect.NoError(t, hsm.GenerateSigner(t.Context(), nextSigner))
 			return hsm.Signer(t.Context(), id)
 		}
 	}
@@ -38,10 +39,10 @@ func init() {
 func openHSM(t *testing.T, cfg keys.HSMConfig) *keys.HSM {
 	t.Helper()
 	hsm, err := keys.OpenHSM(cfg)
-	check(t, err)
-	t.Cleanup(func() { check(t, hsm.Close()) })
-	check(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner))
-	check(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner))
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, hsm.Close()) })
+	expect.NoError(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner))
+	expect.NoError(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner))
 	return hsm
 }
 
@@ -56,9 +57,9 @@ type officer struct {
 func officerOf(t *testing.T, cfg keys.HSMConfig) officer {
 	t.Helper()
 	lib := pkcs11.New(cfg.Module)
-	for _, slot := range must(lib.GetSlotList(true)) {
-		if must(lib.GetTokenInfo(slot)).Label == cfg.TokenLabel {
-			return officer{lib, slot, must(lib.OpenSession(slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION))}
+	for _, slot := range expect.Must(lib.GetSlotList(true)) {
+		if expect.Must(lib.GetTokenInfo(slot)).Label == cfg.TokenLabel {
+			return officer{lib, slot, expect.Must(lib.OpenSession(slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION))}
 		}
 	}
 	t.Fatal("the token is gone")
@@ -67,9 +68,9 @@ func officerOf(t *testing.T, cfg keys.HSMConfig) officer {
 
 func (o officer) find(t *testing.T, class uint, id cdr.KeyID) pkcs11.ObjectHandle {
 	t.Helper()
-	check(t, o.FindObjectsInit(o.session, append(label(id), pkcs11.NewAttribute(pkcs11.CKA_CLASS, class))))
+	expect.NoError(t, o.FindObjectsInit(o.session, append(label(id), pkcs11.NewAttribute(pkcs11.CKA_CLASS, class))))
 	found, _, err := o.FindObjects(o.session, 2)
-	check(t, errors.Join(err, o.FindObjectsFinal(o.session)))
+	expect.NoError(t, errors.Join(err, o.FindObjectsFinal(o.session)))
 	if len(found) != 1 {
 		t.Fatalf("%d objects of class %d are labelled %s", len(found), class, id)
 	}
@@ -79,7 +80,7 @@ func (o officer) find(t *testing.T, class uint, id cdr.KeyID) pkcs11.ObjectHandl
 func (o officer) relabel(t *testing.T, from, to cdr.KeyID) {
 	t.Helper()
 	for _, class := range []uint{pkcs11.CKO_PRIVATE_KEY, pkcs11.CKO_PUBLIC_KEY} {
-		check(t, o.SetAttributeValue(o.session, o.find(t, class, from), label(to)))
+		expect.NoError(t, o.SetAttributeValue(o.session, o.find(t, class, from), label(to)))
 	}
 }
 
@@ -95,37 +96,37 @@ func TestHSMKeysCannotLeave(t *testing.T) {
 	read := func(attribute uint) ([]*pkcs11.Attribute, error) {
 		return o.GetAttributeValue(o.session, private, []*pkcs11.Attribute{pkcs11.NewAttribute(attribute, nil)})
 	}
-	wantError(t, errOf(read(pkcs11.CKA_VALUE)), "CKR_ATTRIBUTE_SENSITIVE")
-	if must(read(pkcs11.CKA_NEVER_EXTRACTABLE))[0].Value[0] != 1 {
+	expect.Error(t, errOf(read(pkcs11.CKA_VALUE)), "CKR_ATTRIBUTE_SENSITIVE")
+	if expect.Must(read(pkcs11.CKA_NEVER_EXTRACTABLE))[0].Value[0] != 1 {
 		t.Error("the key is extractable")
 	}
 
 	_, _, err := o.GenerateKeyPair(o.session, []*pkcs11.Mechanism{pkcs11.NewMechanism(0x1055, nil)},
 		append(label("loose"), pkcs11.NewAttribute(pkcs11.CKA_TOKEN, true), pkcs11.NewAttribute(pkcs11.CKA_EC_PARAMS, "\x06\x03\x2b\x65\x70")),
 		append(label("loose"), pkcs11.NewAttribute(pkcs11.CKA_TOKEN, true), pkcs11.NewAttribute(pkcs11.CKA_EXTRACTABLE, true)))
-	check(t, err)
-	wantError(t, hsm.GenerateSigner(t.Context(), "loose"), "could leave the token")
+	expect.NoError(t, err)
+	expect.Error(t, hsm.GenerateSigner(t.Context(), "loose"), "could leave the token")
 }
 
 func TestHSMReconnects(t *testing.T) {
 	ctx, token := t.Context(), hsmtest.Start(t)
 	hsm := openHSM(t, token.Config())
-	signer := must(hsm.Signer(ctx, keys.RollupSigner))
-	bystander := must(openHSM(t, hsmtest.Start(t).Config()).Signer(ctx, keys.RollupSigner))
-	signature := must(signer.Sign(ctx, dataKey))
+	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))
+	bystander := expect.Must(openHSM(t, hsmtest.Start(t).Config()).Signer(ctx, keys.RollupSigner))
+	signature := expect.Must(signer.Sign(ctx, dataKey))
 
 	for name, disturb := range map[string]func(officer){
-		"its session dies": func(o officer) { check(t, o.CloseAllSessions(o.slot)) },
-		"it is logged out": func(o officer) { check(t, o.Logout(o.session)) },
-		"the library ends": func(o officer) { check(t, o.Finalize()) },
+		"its session dies": func(o officer) { expect.NoError(t, o.CloseAllSessions(o.slot)) },
+		"it is logged out": func(o officer) { expect.NoError(t, o.Logout(o.session)) },
+		"the library ends": func(o officer) { expect.NoError(t, o.Finalize()) },
 		"the token goes away": func(officer) {
 			token.Stop()
 			defer token.Resume()
 			for range 2 {
-				wantError(t, errOf(signer.Sign(ctx, dataKey)), "that the HSM is up")
-				check(t, errOf(bystander.Sign(ctx, dataKey)))
+				expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "that the HSM is up")
+				expect.NoError(t, errOf(bystander.Sign(ctx, dataKey)))
 			}
-			wantError(t, errOf(keys.OpenHSM(token.Config())), "that the HSM is up")
+			expect.Error(t, errOf(keys.OpenHSM(token.Config())), "that the HSM is up")
 		},
 	} {
 		disturb(officerOf(t, token.Config()))
@@ -133,9 +134,9 @@ func TestHSMReconnects(t *testing.T) {
 			t.Fatalf("after %s: signature %x, error %v", name, got, err)
 		}
 	}
-	check(t, hsm.Close())
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "closed")
-	check(t, errOf(bystander.Sign(ctx, dataKey)))
+	expect.NoError(t, hsm.Close())
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "closed")
+	expect.NoError(t, errOf(bystander.Sign(ctx, dataKey)))
 }
 
 const childVariable = "CDR_TEST_HSM_CHILD"
@@ -147,8 +148,8 @@ func TestMain(m *testing.M) {
 		m.Run()
 		return
 	}
-	hsm := must(keys.OpenHSM(keys.HSMConfig{Module: os.Args[1], TokenLabel: os.Args[2], PIN: os.Args[3]}))
-	signer := must(hsm.Signer(context.Background(), keys.RollupSigner))
+	hsm := expect.Must(keys.OpenHSM(keys.HSMConfig{Module: os.Args[1], TokenLabel: os.Args[2], PIN: os.Args[3]}))
+	signer := expect.Must(hsm.Signer(context.Background(), keys.RollupSigner))
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
 		fmt.Println(errOf(signer.Sign(context.Background(), lines.Bytes())) == nil)
 	}
@@ -159,13 +160,13 @@ func TestHSMOutageReachesAChildProcess(t *testing.T) {
 	token := hsmtest.Start(t)
 	cfg := token.Config()
 	openHSM(t, cfg)
-	child := exec.Command(must(os.Executable()), cfg.Module, cfg.TokenLabel, cfg.PIN)
+	child := exec.Command(expect.Must(os.Executable()), cfg.Module, cfg.TokenLabel, cfg.PIN)
 	child.Env, child.Stderr = append(token.Env(), childVariable+"=1"), t.Output()
-	input, output := must(child.StdinPipe()), must(child.StdoutPipe())
-	check(t, child.Start())
-	defer func() { check(t, errors.Join(input.Close(), child.Wait())) }()
+	input, output := expect.Must(child.StdinPipe()), expect.Must(child.StdoutPipe())
+	expect.NoError(t, child.Start())
+	defer func() { expect.NoError(t, errors.Join(input.Close(), child.Wait())) }()
 	signs := func() (signed bool) {
-		check(t, errors.Join(errOf(fmt.Fprintln(input, "hour")), errOf(fmt.Fscanln(output, &signed))))
+		expect.NoError(t, errors.Join(errOf(fmt.Fprintln(input, "hour")), errOf(fmt.Fscanln(output, &signed))))
 		return signed
 	}
 
@@ -181,44 +182,44 @@ func TestHSMOutageReachesAChildProcess(t *testing.T) {
 func TestHSMRefusesAnotherKeyUnderTheLabel(t *testing.T) {
 	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
 	hsm := openHSM(t, cfg)
-	signer := must(hsm.Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))
 
 	officerOf(t, cfg).relabel(t, keys.RollupSigner, "original")
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "does not exist")
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "does not exist")
 	openHSM(t, cfg) // makes a new key under the name
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
-	wantError(t, errOf(hsm.Signer(ctx, keys.RollupSigner)), "another key now has that name")
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
+	expect.Error(t, errOf(hsm.Signer(ctx, keys.RollupSigner)), "another key now has that name")
 
 	o := officerOf(t, cfg)
 	o.relabel(t, keys.RollupSigner, "newer")
 	o.relabel(t, "original", keys.RollupSigner)
-	check(t, errOf(signer.Sign(ctx, dataKey)))
+	expect.NoError(t, errOf(signer.Sign(ctx, dataKey)))
 	o.relabel(t, "newer", keys.RollupSigner)
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "several keys have that label")
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "several keys have that label")
 }
 
 func TestHSMDoesNotReplaceHalfAPair(t *testing.T) {
 	cfg := hsmtest.Start(t).Config()
 	hsm := openHSM(t, cfg)
 	o := officerOf(t, cfg)
-	check(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PRIVATE_KEY, keys.RollupSigner)))
-	check(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PUBLIC_KEY, keys.ExportSigner)))
-	wantError(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner), "half of the pair is missing")
-	wantError(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner), "half of the pair is missing")
+	expect.NoError(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PRIVATE_KEY, keys.RollupSigner)))
+	expect.NoError(t, o.DestroyObject(o.session, o.find(t, pkcs11.CKO_PUBLIC_KEY, keys.ExportSigner)))
+	expect.Error(t, hsm.GenerateSigner(t.Context(), keys.RollupSigner), "half of the pair is missing")
+	expect.Error(t, hsm.GenerateSigner(t.Context(), keys.ExportSigner), "half of the pair is missing")
 }
 
 func TestHSMOffersARefusedPINOnlyOnce(t *testing.T) {
 	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
-	signer := must(openHSM(t, cfg).Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(openHSM(t, cfg).Signer(ctx, keys.RollupSigner))
 	changePIN := func(from, to string) {
 		o := officerOf(t, cfg)
-		check(t, errors.Join(o.SetPIN(o.session, from, to), o.CloseAllSessions(o.slot)))
+		expect.NoError(t, errors.Join(o.SetPIN(o.session, from, to), o.CloseAllSessions(o.slot)))
 	}
 	changed := cfg
 	changed.PIN = "changed"
 	changePIN(cfg.PIN, changed.PIN)
 	_, err := signer.Sign(ctx, dataKey)
-	wantError(t, err, "refused the PIN")
+	expect.Error(t, err, "refused the PIN")
 	if strings.Contains(fmt.Sprint(err), cfg.PIN) {
 		t.Errorf("the error shows the PIN: %v", err)
 	}
@@ -226,17 +227,17 @@ func TestHSMOffersARefusedPINOnlyOnce(t *testing.T) {
 	// With the first PIN right again, a second attempt would show by succeeding.
 	openHSM(t, changed)
 	changePIN(changed.PIN, cfg.PIN)
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "refused the PIN")
-	wantError(t, errOf(keys.OpenHSM(cfg)), "refused the PIN")
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "refused the PIN")
+	expect.Error(t, errOf(keys.OpenHSM(cfg)), "refused the PIN")
 }
 
 func TestAHungHSMEndsWithTheContext(t *testing.T) {
 	token := hsmtest.Start(t)
-	signer := must(openHSM(t, token.Config()).Signer(t.Context(), keys.RollupSigner))
+	signer := expect.Must(openHSM(t, token.Config()).Signer(t.Context(), keys.RollupSigner))
 
 	// SoftHSM reads this file on every search, and blocks on a pipe without a writer.
 	file := filepath.Join(token.Folder(), "generation")
-	check(t, errors.Join(os.Rename(file, file+".kept"), syscall.Mkfifo(file, 0o600)))
+	expect.NoError(t, errors.Join(os.Rename(file, file+".kept"), syscall.Mkfifo(file, 0o600)))
 	together(4, func(int) {
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()
@@ -244,9 +245,9 @@ func TestAHungHSMEndsWithTheContext(t *testing.T) {
 			t.Errorf("got %v, want the deadline's error", err)
 		}
 	})
-	writer := must(os.OpenFile(file, os.O_RDWR, 0))
-	check(t, errors.Join(os.Rename(file+".kept", file), writer.Close()))
-	check(t, errOf(signer.Sign(t.Context(), dataKey)))
+	writer := expect.Must(os.OpenFile(file, os.O_RDWR, 0))
+	expect.NoError(t, errors.Join(os.Rename(file+".kept", file), writer.Close()))
+	expect.NoError(t, errOf(signer.Sign(t.Context(), dataKey)))
 }
 
 func TestBadHSMSettings(t *testing.T) {
@@ -258,6 +259,6 @@ func TestBadHSMSettings(t *testing.T) {
 		{Module: good.Module, TokenLabel: "absent", PIN: good.PIN}:                     `no token has the label "absent"`,
 		{Module: filepath.Join(t.TempDir(), "x.so"), TokenLabel: "cdr", PIN: good.PIN}: "not a PKCS#11 library",
 	} {
-		wantError(t, errOf(keys.OpenHSM(cfg)), words)
+		expect.Error(t, errOf(keys.OpenHSM(cfg)), words)
 	}
 }

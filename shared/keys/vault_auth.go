@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"os"
 	"path"
 	"strings"
 	"time"
@@ -84,7 +83,7 @@ func (a *vaultAuth) logIn(ctx context.Context, stale string) (time.Duration, err
 		return 0, nil
 	}
 	// Read each time: Kubernetes replaces the file.
-	jwt, err := os.ReadFile(cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken))
+	jwt, err := readSmall(cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken))
 	if err != nil {
 		return 0, err
 	}

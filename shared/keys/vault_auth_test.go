@@ -22,6 +22,7 @@ import (
 
 	"github.com/hashicorp/vault/api"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
@@ -48,7 +49,7 @@ func startFront(t *testing.T) *front {
 	f := &front{server: server, config: server.Config(), jwtFile: filepath.Join(t.TempDir(), "token")}
 	f.grant.Policies = documentedPolicy(t, server, "project-dlr")
 
-	target := must(url.Parse(f.config.Address))
+	target := expect.Must(url.Parse(f.config.Address))
 	quiet := log.New(io.Discard, "", 0)
 	proxy := &httputil.ReverseProxy{
 		Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(target) },
@@ -76,14 +77,14 @@ func startFront(t *testing.T) *front {
 func (f *front) logIn(w http.ResponseWriter, r *http.Request) {
 	var login struct{ Role, JWT string }
 	err := json.NewDecoder(r.Body).Decode(&login)
-	if err != nil || login.Role != "project-dlr" || login.JWT+"\n" != string(must(os.ReadFile(f.jwtFile))) {
+	if err != nil || login.Role != "project-dlr" || login.JWT+"\n" != string(expect.Must(os.ReadFile(f.jwtFile))) {
 		http.Error(w, `{"errors":["cannot accept `+login.JWT+`"]}`, http.StatusForbidden)
 		return
 	}
-	secret := must(f.server.Admin().Auth().Token().Create(&f.grant))
+	secret := expect.Must(f.server.Admin().Auth().Token().Create(&f.grant))
 	f.token.Store(&secret.Auth.ClientToken)
 	f.logins.Add(1)
-	must(w.Write(must(json.Marshal(secret))))
+	expect.Must(w.Write(expect.Must(json.Marshal(secret))))
 }
 
 func (f *front) fail(fault http.HandlerFunc) { f.fault.Store(&fault) }
@@ -92,19 +93,10 @@ func (f *front) fail(fault http.HandlerFunc) { f.fault.Store(&fault) }
 func (f *front) kubernetes(t *testing.T, ttl, maxTTL string) keys.VaultConfig {
 	t.Helper()
 	f.grant.TTL, f.grant.ExplicitMaxTTL = ttl, maxTTL
-	check(t, os.WriteFile(f.jwtFile, []byte("first-jwt\n"), 0o600))
+	expect.NoError(t, os.WriteFile(f.jwtFile, []byte("first-jwt\n"), 0o600))
 	cfg := f.config
 	cfg.Token, cfg.KubernetesRole, cfg.KubernetesTokenFile = "", "project-dlr", f.jwtFile
 	return cfg
-}
-
-func eventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("never happened: %s", what)
-		}
-	}
 }
 
 func TestAFixedTokenIsRenewedUntilItEnds(t *testing.T) {
@@ -114,19 +106,19 @@ func TestAFixedTokenIsRenewedUntilItEnds(t *testing.T) {
 	cfg := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "3s"})
 	transit := dial(t, cfg).Transit()
 	twin := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "4s"})
-	eventually(t, "a younger token that nobody renews ends", func() bool { return errOf(tokens.Lookup(twin.Token)) != nil })
-	check(t, errOf(transit.HMAC(t.Context(), "tenant")))
+	expect.Eventually(t, "a younger token that nobody renews ends", func() bool { return errOf(tokens.Lookup(twin.Token)) != nil })
+	expect.NoError(t, errOf(transit.HMAC(t.Context(), "tenant")))
 
-	check(t, tokens.RevokeTree(cfg.Token))
-	wantError(t, errOf(transit.HMAC(t.Context(), "tenant")), "the token has ended")
+	expect.NoError(t, tokens.RevokeTree(cfg.Token))
+	expect.Error(t, errOf(transit.HMAC(t.Context(), "tenant")), "the token has ended")
 }
 
 func TestKubernetesLogsInBeforeTheTokenIsTooOld(t *testing.T) {
 	t.Parallel()
 	f := startFront(t)
 	transit := dial(t, f.kubernetes(t, "2s", "3s")).Transit()
-	eventually(t, "a second login, with no call to prompt it", func() bool { return f.logins.Load() > 1 })
-	check(t, errOf(transit.HMAC(t.Context(), "tenant")))
+	expect.Eventually(t, "a second login, with no call to prompt it", func() bool { return f.logins.Load() > 1 })
+	expect.NoError(t, errOf(transit.HMAC(t.Context(), "tenant")))
 }
 
 // A revoked token is what a frozen process wakes up to: it has ended, and no timer has fired.
@@ -134,10 +126,10 @@ func TestKubernetesLogsInOnceWhenTheTokenEndedUnnoticed(t *testing.T) {
 	t.Parallel()
 	f := startFront(t)
 	vault := dial(t, f.kubernetes(t, "1h", ""))
-	wantError(t, errOf(vault.Signer(t.Context(), keys.RollupSigner)), "check the token's policy")
+	expect.Error(t, errOf(vault.Signer(t.Context(), keys.RollupSigner)), "check the token's policy")
 
-	check(t, os.WriteFile(f.jwtFile, []byte("second-jwt\n"), 0o600))
-	check(t, f.server.Admin().Auth().Token().RevokeTree(*f.token.Load()))
+	expect.NoError(t, os.WriteFile(f.jwtFile, []byte("second-jwt\n"), 0o600))
+	expect.NoError(t, f.server.Admin().Auth().Token().RevokeTree(*f.token.Load()))
 	together(16, func(int) {
 		if _, err := vault.Transit().HMAC(t.Context(), "tenant"); err != nil {
 			t.Error(err)
@@ -152,13 +144,13 @@ func TestKubernetesOutlastsAnOutageLongerThanItsToken(t *testing.T) {
 	t.Parallel()
 	f := startFront(t)
 	transit := dial(t, f.kubernetes(t, "2s", "")).Transit()
-	salt := must(transit.HMAC(t.Context(), "tenant"))
+	salt := expect.Must(transit.HMAC(t.Context(), "tenant"))
 
 	f.fail(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
-	wantError(t, errOf(transit.HMAC(t.Context(), "tenant")), "derive a salt")
-	eventually(t, "the token ends", func() bool { return errOf(f.server.Admin().Auth().Token().Lookup(*f.token.Load())) != nil })
+	expect.Error(t, errOf(transit.HMAC(t.Context(), "tenant")), "derive a salt")
+	expect.Eventually(t, "the token ends", func() bool { return errOf(f.server.Admin().Auth().Token().Lookup(*f.token.Load())) != nil })
 	f.fault.Store(nil)
-	if must(transit.HMAC(t.Context(), "tenant")) != salt {
+	if expect.Must(transit.HMAC(t.Context(), "tenant")) != salt {
 		t.Error("the salt changed")
 	}
 }
@@ -180,7 +172,7 @@ func TestStrangeAnswersAreErrorsWithoutSecrets(t *testing.T) {
 	ctx, f := t.Context(), startFront(t)
 	pod := f.kubernetes(t, "1h", "")
 	vault := dial(t, f.config)
-	transit, signer := vault.Transit(), must(vault.Signer(ctx, keys.RollupSigner))
+	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))
 	secrets := []string{f.config.Token, "first-jwt", base64.StdEncoding.EncodeToString(dataKey)}
 
 	for _, answer := range []struct {
@@ -193,9 +185,9 @@ func TestStrangeAnswersAreErrorsWithoutSecrets(t *testing.T) {
 		{http.StatusOK, `{"data":{"hmac":"vault:v1:AAAA","signature":"vault:v1:AAAA","echo":%q}}`},
 	} {
 		f.fail(func(w http.ResponseWriter, r *http.Request) {
-			echo := r.Header.Get(api.AuthHeaderName) + string(must(io.ReadAll(r.Body)))
+			echo := r.Header.Get(api.AuthHeaderName) + string(expect.Must(io.ReadAll(r.Body)))
 			w.WriteHeader(answer.status)
-			must(fmt.Fprintf(w, answer.format, echo))
+			expect.Must(fmt.Fprintf(w, answer.format, echo))
 		})
 		for i, err := range []error{
 			errOf(transit.HMAC(ctx, "tenant")), errOf(transit.Wrap(ctx, "AWCC", dataKey)), errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")),

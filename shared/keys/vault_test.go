@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/vault/api"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -17,7 +18,7 @@ import (
 func dial(t *testing.T, cfg keys.VaultConfig) *keys.Vault {
 	t.Helper()
 	vault, err := keys.DialVault(t.Context(), cfg)
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(vault.Close)
 	return vault
 }
@@ -26,22 +27,22 @@ func dial(t *testing.T, cfg keys.VaultConfig) *keys.Vault {
 func provision(t *testing.T, cfg keys.VaultConfig) *keys.Vault {
 	t.Helper()
 	vault := dial(t, cfg)
-	check(t, vault.GenerateTransit(t.Context(), operators))
-	check(t, vault.GenerateSigner(t.Context(), keys.RollupSigner))
-	check(t, vault.GenerateSigner(t.Context(), keys.ExportSigner))
+	expect.NoError(t, vault.GenerateTransit(t.Context(), operators))
+	expect.NoError(t, vault.GenerateSigner(t.Context(), keys.RollupSigner))
+	expect.NoError(t, vault.GenerateSigner(t.Context(), keys.ExportSigner))
 	return vault
 }
 
 // administer writes to a path below the test's mount.
 func administer(t *testing.T, server *vaulttest.Server, path string, data map[string]any) {
 	t.Helper()
-	check(t, errOf(server.Admin().Logical().Write(server.Config().Mount+"/"+path, data)))
+	expect.NoError(t, errOf(server.Admin().Logical().Write(server.Config().Mount+"/"+path, data)))
 }
 
 // documentedPolicy installs the policy that the manual gives for user, and returns its name.
 func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []string {
 	t.Helper()
-	manual := strings.ReplaceAll(string(must(os.ReadFile("../../docs/keys.md"))), "```", "\n")
+	manual := strings.ReplaceAll(string(expect.Must(os.ReadFile("../../docs/keys.md"))), "```", "\n")
 	// A heading may name several users.
 	heading := regexp.MustCompile(`\n# (.*, )?` + regexp.QuoteMeta(user) + `(, .*)?\n`).FindStringIndex(manual)
 	if heading == nil {
@@ -50,14 +51,14 @@ func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []str
 	policy, _, _ := strings.Cut(manual[heading[1]:], "\n\n")
 	mount := server.Config().Mount
 	name := mount + "-" + strings.ReplaceAll(user, " ", "-")
-	check(t, server.Admin().Sys().PutPolicy(name, strings.ReplaceAll(policy, `"transit/`, `"`+mount+"/")))
-	t.Cleanup(func() { check(t, server.Admin().Sys().DeletePolicy(name)) })
+	expect.NoError(t, server.Admin().Sys().PutPolicy(name, strings.ReplaceAll(policy, `"transit/`, `"`+mount+"/")))
+	t.Cleanup(func() { expect.NoError(t, server.Admin().Sys().DeletePolicy(name)) })
 	return []string{name}
 }
 
 func withToken(server *vaulttest.Server, request api.TokenCreateRequest) keys.VaultConfig {
 	cfg := server.Config()
-	cfg.Token = must(server.Admin().Auth().Token().Create(&request)).Auth.ClientToken
+	cfg.Token = expect.Must(server.Admin().Auth().Token().Create(&request)).Auth.ClientToken
 	return cfg
 }
 
@@ -67,8 +68,8 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 	as := func(user string) keys.VaultConfig {
 		return withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, user), TTL: "1m"})
 	}
-	check(t, errOf(provision(t, as("cdrctl keys")).Transit().Rotate(ctx, operators)))
-	wrapped := must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))
+	expect.NoError(t, errOf(provision(t, as("cdrctl keys")).Transit().Rotate(ctx, operators)))
+	wrapped := expect.Must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))
 
 	for user, allowed := range map[string]string{
 		"project-dlr": "hmac encrypt decrypt", "encode-tap": "hmac decrypt", "seal-hour": "rollup", "sign-export": "export",
@@ -91,7 +92,7 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 			"generate": vault.GenerateSigner(ctx, "cdr-other"),
 		} {
 			if !strings.Contains(allowed, job) {
-				wantError(t, err, "check the token's policy")
+				expect.Error(t, err, "check the token's policy")
 			} else if err != nil {
 				t.Errorf("%s cannot %s: %v", user, job, err)
 			}
@@ -105,61 +106,61 @@ func TestMissingVaultKeysAreNotMadeInPassing(t *testing.T) {
 	narrow := withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, "project-dlr"), TTL: "1m"})
 	for _, cfg := range []keys.VaultConfig{server.Config(), narrow} {
 		transit := dial(t, cfg).Transit()
-		wantError(t, errOf(transit.HMAC(ctx, "tenant")), "run `cdrctl keys`")
-		wantError(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "run `cdrctl keys`")
-		wantError(t, errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")), "run `cdrctl keys`")
-		wantError(t, errOf(transit.Wrap(ctx, "a/../b", dataKey)), "not a key's name")
+		expect.Error(t, errOf(transit.HMAC(ctx, "tenant")), "run `cdrctl keys`")
+		expect.Error(t, errOf(transit.Wrap(ctx, "AWCC", dataKey)), "run `cdrctl keys`")
+		expect.Error(t, errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")), "run `cdrctl keys`")
+		expect.Error(t, errOf(transit.Wrap(ctx, "a/../b", dataKey)), "not a key's name")
 	}
-	if listed := must(server.Admin().Logical().List(narrow.Mount + "/keys")); listed != nil {
+	if listed := expect.Must(server.Admin().Logical().List(narrow.Mount + "/keys")); listed != nil {
 		t.Errorf("Vault now has %v", listed.Data)
 	}
 
 	elsewhere := server.Config()
 	elsewhere.Mount += "-absent"
-	wantError(t, dial(t, elsewhere).GenerateTransit(ctx, nil), "enable the Transit engine")
+	expect.Error(t, dial(t, elsewhere).GenerateTransit(ctx, nil), "enable the Transit engine")
 }
 
 func TestRotationChangesNoSaltAndNoSignature(t *testing.T) {
 	t.Parallel()
 	ctx, server := t.Context(), vaulttest.Start(t)
 	vault := provision(t, server.Config())
-	transit, signer := vault.Transit(), must(vault.Signer(ctx, keys.RollupSigner))
-	salt, wrapped, signature := must(transit.HMAC(ctx, "tenant")), must(transit.Wrap(ctx, "AWCC", dataKey)), must(signer.Sign(ctx, dataKey))
+	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))
+	salt, wrapped, signature := expect.Must(transit.HMAC(ctx, "tenant")), expect.Must(transit.Wrap(ctx, "AWCC", dataKey)), expect.Must(signer.Sign(ctx, dataKey))
 
 	for _, name := range []string{"cdr-salt", "cdr-wrap-AWCC", "cdr-rollup-signer-v1"} {
 		administer(t, server, "keys/"+name+"/rotate", nil)
 	}
-	if must(transit.HMAC(ctx, "tenant")) != salt {
+	if expect.Must(transit.HMAC(ctx, "tenant")) != salt {
 		t.Error("the salt changed")
 	}
-	for _, signer := range []*keys.Signer{signer, must(vault.Signer(ctx, keys.RollupSigner))} {
-		if !bytes.Equal(must(signer.Sign(ctx, dataKey)), signature) {
+	for _, signer := range []*keys.Signer{signer, expect.Must(vault.Signer(ctx, keys.RollupSigner))} {
+		if !bytes.Equal(expect.Must(signer.Sign(ctx, dataKey)), signature) {
 			t.Error("the signature changed")
 		}
 	}
-	if !bytes.Equal(must(transit.Unwrap(ctx, "AWCC", wrapped)), dataKey) {
+	if !bytes.Equal(expect.Must(transit.Unwrap(ctx, "AWCC", wrapped)), dataKey) {
 		t.Error("an old data key changed")
 	}
-	if rewrapped := must(transit.Wrap(ctx, "AWCC", dataKey)); !strings.HasPrefix(rewrapped, "vault:v2:") {
+	if rewrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey)); !strings.HasPrefix(rewrapped, "vault:v2:") {
 		t.Errorf("a new data key is wrapped as %s", rewrapped)
 	}
 
 	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"min_decryption_version": 2})
-	wantError(t, errOf(vault.Signer(ctx, keys.RollupSigner)), "lacks version 1")
+	expect.Error(t, errOf(vault.Signer(ctx, keys.RollupSigner)), "lacks version 1")
 }
 
 func TestVaultRotatesEachNamedScopeOnce(t *testing.T) {
 	t.Parallel()
 	ctx := t.Context()
 	transit := provision(t, vaulttest.Start(t).Config()).Transit()
-	wantError(t, errOf(transit.Rotate(ctx, []string{"AWCC", "MISSING"})), "run `cdrctl keys`")
-	wantError(t, errOf(transit.Rotate(ctx, []string{"AWCC", "a/../b"})), "not a key's name")
-	must(transit.Rotate(ctx, []string{"AWCC", keys.Unattributed, "AWCC"}))
-	if version := must(transit.Rotate(ctx, operators)); version != 2 {
+	expect.Error(t, errOf(transit.Rotate(ctx, []string{"AWCC", "MISSING"})), "run `cdrctl keys`")
+	expect.Error(t, errOf(transit.Rotate(ctx, []string{"AWCC", "a/../b"})), "not a key's name")
+	expect.Must(transit.Rotate(ctx, []string{"AWCC", keys.Unattributed, "AWCC"}))
+	if version := expect.Must(transit.Rotate(ctx, operators)); version != 2 {
 		t.Errorf("the lowest version is %d, want 2", version)
 	}
 	for scope, want := range map[string]string{"AWCC": "vault:v3:", keys.Unattributed: "vault:v3:", "ROSHAN": "vault:v2:"} {
-		if wrapped := must(transit.Wrap(ctx, scope, dataKey)); !strings.HasPrefix(wrapped, want) {
+		if wrapped := expect.Must(transit.Wrap(ctx, scope, dataKey)); !strings.HasPrefix(wrapped, want) {
 			t.Errorf("%s wraps as %s, want %s", scope, wrapped, want)
 		}
 	}
@@ -169,16 +170,16 @@ func TestUnfitVaultKeysAreRefused(t *testing.T) {
 	t.Parallel()
 	ctx, server := t.Context(), vaulttest.Start(t)
 	vault := provision(t, server.Config())
-	wantError(t, errOf(vault.Signer(ctx, "cdr-salt")), "not a plain ed25519 key")
+	expect.Error(t, errOf(vault.Signer(ctx, "cdr-salt")), "not a plain ed25519 key")
 	administer(t, server, "keys/loose", map[string]any{"type": "ed25519", "exportable": true})
-	wantError(t, vault.GenerateSigner(ctx, "loose"), "can be exported")
-	wantError(t, errOf(vault.Signer(ctx, "loose")), "can be exported")
+	expect.Error(t, vault.GenerateSigner(ctx, "loose"), "can be exported")
+	expect.Error(t, errOf(vault.Signer(ctx, "loose")), "can be exported")
 
-	signer := must(vault.Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(vault.Signer(ctx, keys.RollupSigner))
 	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"deletion_allowed": true})
-	must(server.Admin().Logical().Delete(server.Config().Mount + "/keys/cdr-rollup-signer-v1"))
-	check(t, vault.GenerateSigner(ctx, keys.RollupSigner))
-	wantError(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
+	expect.Must(server.Admin().Logical().Delete(server.Config().Mount + "/keys/cdr-rollup-signer-v1"))
+	expect.NoError(t, vault.GenerateSigner(ctx, keys.RollupSigner))
+	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
 }
 
 func TestBadVaultSettings(t *testing.T) {
@@ -196,7 +197,7 @@ func TestBadVaultSettings(t *testing.T) {
 		{Address: address, Token: "wrong", CACert: front.config.CACert}:    "403",
 		{Address: strings.Replace(address, "//", "//u:p@", 1), Token: "t"}: "must have the form",
 	} {
-		wantError(t, errOf(keys.DialVault(t.Context(), cfg)), words)
+		expect.Error(t, errOf(keys.DialVault(t.Context(), cfg)), words)
 	}
 }
 
@@ -210,10 +211,10 @@ func TestTheEnvironmentIsIgnored(t *testing.T) {
 		t.Setenv(name, value)
 	}
 	cfg := front.config
-	must(dial(t, cfg).Transit().HMAC(t.Context(), "tenant"))
+	expect.Must(dial(t, cfg).Transit().HMAC(t.Context(), "tenant"))
 	if header := *front.header.Load(); header.Get("Stray") != "" || header.Get(api.NamespaceHeaderName) != cfg.Namespace {
 		t.Errorf("Vault got the headers %v", header)
 	}
 	cfg.CACert = ""
-	wantError(t, errOf(keys.DialVault(t.Context(), cfg)), "certificate")
+	expect.Error(t, errOf(keys.DialVault(t.Context(), cfg)), "certificate")
 }

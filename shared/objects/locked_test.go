@@ -20,6 +20,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
@@ -44,8 +45,8 @@ func expectFirst(t *testing.T, archive *objects.Locked, key objects.Key, version
 	t.Helper()
 	for _, asked := range []objects.Version{version, ""} {
 		stored, read, err := archive.Open(t.Context(), key, asked)
-		check(t, err)
-		if got := must(io.ReadAll(stored)); stored.Close() != nil || read != version || !bytes.Equal(got, want) {
+		expect.NoError(t, err)
+		if got := expect.Must(io.ReadAll(stored)); stored.Close() != nil || read != version || !bytes.Equal(got, want) {
 			t.Errorf("%s, asked for %q: %d bytes of %q, want %d of %q", archive.URI(key), asked, len(got), read, len(want), version)
 		}
 	}
@@ -59,13 +60,13 @@ func expectAbsent(t *testing.T, archive *objects.Locked, key objects.Key, versio
 }
 
 func onBothArchives(t *testing.T, test func(*testing.T, *objects.Locked)) {
-	t.Run("folder", func(t *testing.T) { test(t, must(objects.LockedInFolder(t.TempDir()))) })
+	t.Run("folder", func(t *testing.T) { test(t, expect.Must(objects.LockedInFolder(t.TempDir()))) })
 	t.Run("s3", func(t *testing.T) {
 		server := s3test.Start(t)
 		cfg := server.LockedConfig()
 		cfg.Prefix = "a/prefix"
-		test(t, must(objects.LockedInS3(t.Context(), cfg)))
-		if left := must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads; len(left) > 0 {
+		test(t, expect.Must(objects.LockedInS3(t.Context(), cfg)))
+		if left := expect.Must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads; len(left) > 0 {
 			t.Errorf("%d uploads were not aborted", len(left))
 		}
 	})
@@ -78,7 +79,7 @@ func TestLockedObjectsAreWholeAndWrittenOnce(t *testing.T) {
 			key, want := objects.Key("day/"+strconv.Itoa(size)), content(size)
 			wantIs(t, errOf(archive.Create(ctx, key, sevenYears, writing(want, failure))), failure)
 			expectAbsent(t, archive, key, "")
-			version := must(archive.Create(ctx, key, sevenYears, writing(want, nil)))
+			version := expect.Must(archive.Create(ctx, key, sevenYears, writing(want, nil)))
 			wantIs(t, errOf(archive.Create(ctx, key, sevenYears, writing(want, nil))), fs.ErrExist)
 			expectFirst(t, archive, key, version, want)
 			expectAbsent(t, archive, key, "01ARZ3NDEKTSV4RRFFQ69G5FAV")
@@ -86,7 +87,7 @@ func TestLockedObjectsAreWholeAndWrittenOnce(t *testing.T) {
 		if _, err := archive.Create(ctx, "other", sevenYears, writing(nil, fs.ErrExist)); err == nil || errors.Is(err, fs.ErrExist) {
 			t.Errorf("the writer's error must not pass for a stored object: %v", err)
 		}
-		wantError(t, errOf(archive.Create(ctx, "../outside", sevenYears, writing(nil, nil))), "not an object's key")
+		expect.Error(t, errOf(archive.Create(ctx, "../outside", sevenYears, writing(nil, nil))), "not an object's key")
 		expectAbsent(t, archive, "../outside", "")
 		expectAbsent(t, archive, "day", "")
 	})
@@ -116,7 +117,7 @@ func TestOneOfTwoRacingWritersWins(t *testing.T) {
 			if errs[0] != nil {
 				winner = 1
 			}
-			check(t, errs[winner])
+			expect.NoError(t, errs[winner])
 			wantIs(t, errs[1-winner], fs.ErrExist)
 			expectFirst(t, archive, key, versions[winner], content(size+winner))
 		}
@@ -125,9 +126,9 @@ func TestOneOfTwoRacingWritersWins(t *testing.T) {
 
 func TestALockedFileIsReadOnlyAndHasNoRetention(t *testing.T) {
 	path := t.TempDir()
-	archive := must(objects.LockedInFolder(path))
-	version := must(archive.Create(t.Context(), "file", sevenYears, writing(content(10), nil)))
-	mode, until := must(os.Stat(filepath.Join(path, "file"))).Mode(), must(archive.RetainedUntil(t.Context(), "file", ""))
+	archive := expect.Must(objects.LockedInFolder(path))
+	version := expect.Must(archive.Create(t.Context(), "file", sevenYears, writing(content(10), nil)))
+	mode, until := expect.Must(os.Stat(filepath.Join(path, "file"))).Mode(), expect.Must(archive.RetainedUntil(t.Context(), "file", ""))
 	if mode != 0o400 || version != "" || !until.IsZero() {
 		t.Errorf("mode %s, version %q, retained until %s", mode, version, until)
 	}
@@ -136,20 +137,22 @@ func TestALockedFileIsReadOnlyAndHasNoRetention(t *testing.T) {
 func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	archive := must(objects.LockedInS3(ctx, cfg))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))
 	for key, size := range sizes {
 		name := new(string(key))
-		version := must(archive.Create(ctx, key, sevenYears.Add(-time.Second/2), writing(content(size), nil)))
-		hide := func() { must(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: name})) }
+		version := expect.Must(archive.Create(ctx, key, sevenYears.Add(-time.Second/2), writing(content(size), nil)))
+		hide := func() {
+			expect.Must(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: name}))
+		}
 		cover := func() {
-			must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: name, Body: bytes.NewReader(content(3))}))
+			expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: name, Body: bytes.NewReader(content(3))}))
 		}
 		for _, disturb := range []func(){func() {}, hide, cover, hide} {
 			disturb()
-			wantError(t, errOf(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{
+			expect.Error(t, errOf(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{
 				Bucket: &cfg.Bucket, Key: name, VersionId: new(string(version)), BypassGovernanceRetention: new(true),
 			})), "AccessDenied")
-			wantError(t, errOf(server.Admin.PutObjectRetention(ctx, &s3.PutObjectRetentionInput{
+			expect.Error(t, errOf(server.Admin.PutObjectRetention(ctx, &s3.PutObjectRetentionInput{
 				Bucket: &cfg.Bucket, Key: name, VersionId: new(string(version)), BypassGovernanceRetention: new(true),
 				Retention: &types.ObjectLockRetention{Mode: types.ObjectLockRetentionModeCompliance, RetainUntilDate: new(time.Now().Add(time.Hour))},
 			})), "AccessDenied")
@@ -163,7 +166,7 @@ func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 
 	var first objects.Version
 	wantIs(t, errOf(archive.Create(ctx, "slow", sevenYears, func(io.Writer) error {
-		first = must(archive.Create(ctx, "slow", sevenYears, writing(content(1), nil)))
+		first = expect.Must(archive.Create(ctx, "slow", sevenYears, writing(content(1), nil)))
 		return errOf(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: new("slow")}))
 	})), fs.ErrExist)
 	expectFirst(t, archive, "slow", first, content(1))
@@ -172,10 +175,10 @@ func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 func TestTheOldestVersionIsFoundOnALaterPage(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	archive := must(objects.LockedInS3(ctx, cfg))
-	version := must(archive.Create(ctx, "file", sevenYears, writing(content(10), nil)))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))
+	version := expect.Must(archive.Create(ctx, "file", sevenYears, writing(content(10), nil)))
 	for range 1001 {
-		must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("file")}))
+		expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("file")}))
 	}
 	expectFirst(t, archive, "file", version, content(10))
 }
@@ -183,15 +186,15 @@ func TestTheOldestVersionIsFoundOnALaterPage(t *testing.T) {
 func TestOnlyComplianceCountsAsRetention(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("plain")}))
-	must(server.Admin.PutObject(ctx, &s3.PutObjectInput{
+	expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("plain")}))
+	expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{
 		Bucket: &cfg.Bucket, Key: new("governed"), ObjectLockMode: types.ObjectLockModeGovernance, ObjectLockRetainUntilDate: &sevenYears,
 	}))
-	archive := must(objects.LockedInS3(ctx, cfg))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))
 	for _, key := range []objects.Key{"plain", "governed"} {
-		wantError(t, errOf(archive.RetainedUntil(ctx, key, "")), "not under COMPLIANCE retention")
+		expect.Error(t, errOf(archive.RetainedUntil(ctx, key, "")), "not under COMPLIANCE retention")
 	}
-	wantError(t, errOf(archive.Create(ctx, "past", time.Now().Add(-time.Hour), writing(nil, nil))), "future")
+	expect.Error(t, errOf(archive.Create(ctx, "past", time.Now().Add(-time.Hour), writing(nil, nil))), "future")
 	expectAbsent(t, archive, "past", "")
 }
 
@@ -199,14 +202,14 @@ func TestABucketWithoutObjectLockIsRefused(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
 	cfg.Bucket = "plain"
-	archive := must(objects.LockedInS3(ctx, cfg))
-	wantError(t, archive.Check(ctx), "NoSuchBucket")
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))
+	expect.Error(t, archive.Check(ctx), "NoSuchBucket")
 	if _, _, err := archive.Open(ctx, "file", ""); err == nil || errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a missing bucket must not pass for a missing object: %v", err)
 	}
-	must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &cfg.Bucket}))
-	wantError(t, archive.Check(ctx), "--object-lock-enabled-for-bucket")
-	wantError(t, errOf(archive.Create(ctx, "file", sevenYears, writing(nil, nil))), "--object-lock-enabled-for-bucket")
+	expect.Must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &cfg.Bucket}))
+	expect.Error(t, archive.Check(ctx), "--object-lock-enabled-for-bucket")
+	expect.Error(t, errOf(archive.Create(ctx, "file", sevenYears, writing(nil, nil))), "--object-lock-enabled-for-bucket")
 	expectAbsent(t, archive, "file", "")
 }
 
@@ -214,7 +217,7 @@ func TestEveryLockedUploadHasAChecksumARetentionAndACondition(t *testing.T) {
 	var checks, writes atomic.Int32
 	cfg := proxied(t, s3test.Start(t).LockedConfig(), func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		defer server.ServeHTTP(w, r)
-		query, body := r.URL.Query(), must(io.ReadAll(r.Body))
+		query, body := r.URL.Query(), expect.Must(io.ReadAll(r.Body))
 		r.Body = io.NopCloser(bytes.NewReader(body))
 		if query.Has("object-lock") {
 			checks.Add(1)
@@ -243,12 +246,12 @@ func TestEveryLockedUploadHasAChecksumARetentionAndACondition(t *testing.T) {
 			t.Errorf("%s %s: %v", r.Method, r.URL, r.Header)
 		}
 	})
-	archive := must(objects.LockedInS3(t.Context(), cfg))
+	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))
 	if checks.Load() > 0 {
 		t.Error("the bucket was checked before any write")
 	}
 	for key, size := range sizes {
-		must(archive.Create(t.Context(), key, sevenYears, writing(content(size), nil)))
+		expect.Must(archive.Create(t.Context(), key, sevenYears, writing(content(size), nil)))
 	}
 	if checks.Load() != 1 || writes.Load() != 1+4 {
 		t.Errorf("%d checks and %d writes, want 1 and 5", checks.Load(), writes.Load())
@@ -266,7 +269,7 @@ func TestLockedWriteThatTookEffectButWasReportedFailed(t *testing.T) {
 		}
 		server.ServeHTTP(w, r)
 	})
-	archive := must(objects.LockedInS3(t.Context(), cfg))
+	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))
 	for key, size := range sizes {
 		wantIs(t, errOf(archive.Create(t.Context(), key, sevenYears, writing(content(size), nil))), fs.ErrExist)
 		version, _ := stored.Load("/" + cfg.Bucket + "/" + string(key))
@@ -277,9 +280,9 @@ func TestLockedWriteThatTookEffectButWasReportedFailed(t *testing.T) {
 func TestAnUploadAbortedFromOutsideDoesNotPassForStored(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	_, err := must(objects.LockedInS3(ctx, cfg)).Create(ctx, "file", sevenYears, func(w io.Writer) error {
-		must(w.Write(content(part + 1)))
-		upload := must(server.Admin.ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads[0]
+	_, err := expect.Must(objects.LockedInS3(ctx, cfg)).Create(ctx, "file", sevenYears, func(w io.Writer) error {
+		expect.Must(w.Write(content(part + 1)))
+		upload := expect.Must(server.Admin.ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads[0]
 		return errOf(server.Admin.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: &cfg.Bucket, Key: upload.Key, UploadId: upload.UploadId}))
 	})
 	if err == nil || errors.Is(err, fs.ErrExist) {

@@ -11,12 +11,12 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strconv"
-	"strings"
 	"sync"
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -24,29 +24,8 @@ import (
 
 const part = 8 << 20
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, words string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), words) {
-		t.Errorf("got error %v, want one with %q", err, words)
-	}
-}
-
 func content(size int) []byte {
-	return must(io.ReadAll(io.LimitReader(rand.NewChaCha8([32]byte{1}), int64(size))))
+	return expect.Must(io.ReadAll(io.LimitReader(rand.NewChaCha8([32]byte{1}), int64(size))))
 }
 
 func writing(content []byte, then error) func(io.Writer) error {
@@ -58,8 +37,8 @@ func writing(content []byte, then error) func(io.Writer) error {
 
 func expectObject(t *testing.T, store *objects.Store, key objects.Key, want []byte) {
 	t.Helper()
-	stored := must(store.Open(t.Context(), key))
-	if got := must(io.ReadAll(stored)); stored.Close() != nil || !bytes.Equal(got, want) {
+	stored := expect.Must(store.Open(t.Context(), key))
+	if got := expect.Must(io.ReadAll(stored)); stored.Close() != nil || !bytes.Equal(got, want) {
 		t.Errorf("%s has %d other bytes", key, len(got))
 	}
 }
@@ -68,7 +47,7 @@ func TestObjectsAreWholeAndWrittenOnce(t *testing.T) {
 	server := s3test.Start(t)
 	cfg := server.Config()
 	cfg.Prefix = "a/prefix"
-	for _, store := range []*objects.Store{must(objects.InFolder(t.TempDir())), must(objects.InS3(t.Context(), cfg))} {
+	for _, store := range []*objects.Store{expect.Must(objects.InFolder(t.TempDir())), expect.Must(objects.InS3(t.Context(), cfg))} {
 		for _, size := range []int{0, 100, part, part + 1} {
 			key, want := objects.Key("exports/"+strconv.Itoa(size)), content(size)
 			if store.Put(t.Context(), key, writing(want, errors.New("the encoder failed"))) == nil {
@@ -99,22 +78,22 @@ func TestObjectsAreWholeAndWrittenOnce(t *testing.T) {
 			t.Error("a key left its store")
 		}
 	}
-	if left := must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads; len(left) > 0 {
+	if left := expect.Must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads; len(left) > 0 {
 		t.Errorf("%d uploads were not aborted", len(left))
 	}
 	cfg.Bucket = "absent"
-	if _, err := must(objects.InS3(t.Context(), cfg)).Open(t.Context(), "x"); err == nil || errors.Is(err, fs.ErrNotExist) {
+	if _, err := expect.Must(objects.InS3(t.Context(), cfg)).Open(t.Context(), "x"); err == nil || errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a missing bucket must not pass for a missing object: %v", err)
 	}
 }
 
 // through returns a store whose requests go to between, which may pass them on to the real server.
 func through(t *testing.T, cfg objects.S3Config, between func(w http.ResponseWriter, r *http.Request, server http.Handler)) *objects.Store {
-	return must(objects.InS3(t.Context(), proxied(t, cfg, between)))
+	return expect.Must(objects.InS3(t.Context(), proxied(t, cfg, between)))
 }
 
 func proxied(t *testing.T, cfg objects.S3Config, between func(w http.ResponseWriter, r *http.Request, server http.Handler)) objects.S3Config {
-	server := httputil.NewSingleHostReverseProxy(must(url.Parse(cfg.Endpoint)))
+	server := httputil.NewSingleHostReverseProxy(expect.Must(url.Parse(cfg.Endpoint)))
 	var turn sync.Mutex
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		turn.Lock()
@@ -131,7 +110,7 @@ func TestEveryUploadRequestHasAChecksum(t *testing.T) {
 	cfg.Encryption, cfg.KMSKeyID = "aws:kms", "a-key"
 	store := through(t, cfg, func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		requests <- struct{}{}
-		body := must(io.ReadAll(r.Body))
+		body := expect.Must(io.ReadAll(r.Body))
 		r.Body = io.NopCloser(bytes.NewReader(body))
 		checked := r.Header.Get("X-Amz-Checksum-Sha256") != "" ||
 			r.Method == http.MethodPost && (r.Header.Get("X-Amz-Checksum-Algorithm") == "SHA256" || bytes.Count(body, []byte("<ChecksumSHA256>")) == 3)
@@ -167,7 +146,7 @@ func TestWriteThatTookEffectButWasReportedFailed(t *testing.T) {
 
 func TestARepeatedPutWhoseConnectionIsCut(t *testing.T) {
 	cfg := s3test.Start(t).Config()
-	check(t, must(objects.InS3(t.Context(), cfg)).Put(t.Context(), "there", writing(content(10), nil)))
+	expect.NoError(t, expect.Must(objects.InS3(t.Context(), cfg)).Put(t.Context(), "there", writing(content(10), nil)))
 	store := through(t, cfg, func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		if r.Method == http.MethodPut {
 			panic(http.ErrAbortHandler)
@@ -182,5 +161,5 @@ func TestARepeatedPutWhoseConnectionIsCut(t *testing.T) {
 	if puts.Wait(); same != nil || !errors.Is(other, objects.ErrDiffers) {
 		t.Errorf("the same bytes: %v; others: %v", same, other)
 	}
-	wantError(t, absent, "PutObject")
+	expect.Error(t, absent, "PutObject")
 }

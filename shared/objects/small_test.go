@@ -9,52 +9,53 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
 func TestSmallObjects(t *testing.T) {
 	ctx, large := t.Context(), make([]byte, 32<<20+1)
-	for _, store := range []*objects.Store{must(objects.InFolder(t.TempDir())), must(objects.InS3(ctx, s3test.Start(t).Config()))} {
+	for _, store := range []*objects.Store{expect.Must(objects.InFolder(t.TempDir())), expect.Must(objects.InS3(ctx, s3test.Start(t).Config()))} {
 		if _, err := store.Read(ctx, "log/checkpoint"); !errors.Is(err, fs.ErrNotExist) {
 			t.Errorf("before any write: %v", err)
 		}
 		for _, want := range [][]byte{content(100), content(10), nil, large[1:]} {
-			check(t, store.Replace(ctx, "log/checkpoint", want))
-			if got := must(store.Read(ctx, "log/checkpoint")); !bytes.Equal(got, want) {
+			expect.NoError(t, store.Replace(ctx, "log/checkpoint", want))
+			if got := expect.Must(store.Read(ctx, "log/checkpoint")); !bytes.Equal(got, want) {
 				t.Errorf("read %d bytes, want %d", len(got), len(want))
 			}
 		}
-		check(t, errors.Join(store.Create(ctx, "tile", content(10)), store.Create(ctx, "tile", content(10))))
+		expect.NoError(t, errors.Join(store.Create(ctx, "tile", content(10)), store.Create(ctx, "tile", content(10))))
 		if err := store.Create(ctx, "tile", content(11)); !errors.Is(err, objects.ErrDiffers) {
 			t.Errorf("other bytes: %v", err)
 		}
 		expectObject(t, store, "tile", content(10))
 
-		check(t, store.Create(ctx, "large", large))
+		expect.NoError(t, store.Create(ctx, "large", large))
 		_, err := store.Read(ctx, "large")
-		wantError(t, err, "larger than 32 MiB")
-		wantError(t, store.Replace(ctx, "large", large), "larger than 32 MiB")
-		wantError(t, store.Replace(ctx, "../outside", nil), "not an object's key")
+		expect.Error(t, err, "larger than 32 MiB")
+		expect.Error(t, store.Replace(ctx, "large", large), "larger than 32 MiB")
+		expect.Error(t, store.Replace(ctx, "../outside", nil), "not an object's key")
 	}
 }
 
 func TestAReplacedFileIsAlwaysWhole(t *testing.T) {
 	ctx, path := t.Context(), t.TempDir()
-	store, texts := must(objects.InFolder(path)), [][]byte{content(1 << 16), make([]byte, 1<<17)}
+	store, texts := expect.Must(objects.InFolder(path)), [][]byte{content(1 << 16), make([]byte, 1<<17)}
 	var group sync.WaitGroup
 	for _, text := range texts {
 		group.Go(func() {
 			for range 20 {
 				err := store.Replace(ctx, "log/checkpoint", text)
-				if got := must(store.Read(ctx, "log/checkpoint")); err != nil || !bytes.Equal(got, texts[0]) && !bytes.Equal(got, texts[1]) {
+				if got := expect.Must(store.Read(ctx, "log/checkpoint")); err != nil || !bytes.Equal(got, texts[0]) && !bytes.Equal(got, texts[1]) {
 					t.Errorf("read %d bytes that nobody wrote, error %v", len(got), err)
 				}
 			}
 		})
 	}
 	group.Wait()
-	if files := must(os.ReadDir(filepath.Join(path, "log"))); len(files) != 1 {
+	if files := expect.Must(os.ReadDir(filepath.Join(path, "log"))); len(files) != 1 {
 		t.Errorf("the folder holds %v", files)
 	}
 }

@@ -39,6 +39,7 @@ func (c *Cache) Book(ctx context.Context, from store.Pricing) (*Book, error) {
 	if book != nil || err != nil {
 		return book, err
 	}
+	c.book.Store(nil) // or two would be held at once
 	if book, err = ReadBook(ctx, from, version); err != nil {
 		return nil, err
 	}

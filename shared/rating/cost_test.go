@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -72,7 +73,7 @@ func TestBadRatesAreRefused(t *testing.T) {
 		"AFN,AFN,1,2026-01-01,\n":                          "the same as fromCurrency",
 		"EUR,AFN,0,2026-01-01,\n":                          "not a rate",
 	} {
-		wantError(t, l.loadRates(rows), want)
+		expect.Error(t, l.loadRates(rows), want)
 	}
 }
 
@@ -105,7 +106,7 @@ func TestEndingARow(t *testing.T) {
 		t.Fatal(err)
 	}
 	l.wantCharges(map[string]string{"2026-01-31": "4.5", "2026-02-01": ""})
-	wantError(t, end("2026-02-15"), "it ends on 2026-01-31 already")
+	expect.Error(t, end("2026-02-15"), "it ends on 2026-01-31 already")
 	if err := end("2025-06-01"); err != nil {
 		t.Fatal(err)
 	}

@@ -53,6 +53,7 @@ func read(files Files, open opener, cfg *config.Config) (*Update, error) {
 	u.accounts.key, u.accounts.clash = func(a cdr.Account) cdr.AccountID { return a.ID }, accountClash
 	u.costs.key, u.costs.clash = keyOfCost, overlapOf("operator and direction")
 	u.rates.key, u.rates.clash = keyOfRate, overlapOf("currencies")
+	u.tariffs.maxInForce, u.accounts.maxInForce, u.costs.maxInForce, u.rates.maxInForce = 100_000, 600_000, 100_000, 200_000
 
 	cells := rowReader{operatorIn(cfg), table.DateOrder(cfg.Files.DateOrder).Date}
 	saved := func(format table.Format) table.Format {
@@ -61,7 +62,7 @@ func read(files Files, open opener, cfg *config.Config) (*Update, error) {
 	}
 	err := errors.Join(
 		u.tariffs.read(open, files.Tariffs, saved(tariffFormat), cells.tariff),
-		u.accounts.read(open, files.Accounts, saved(accountFormat), readAccount),
+		u.accounts.read(open, files.Accounts, saved(accountFormat), new(accountReader).account),
 		u.costs.read(open, files.Costs, saved(costFormat), cells.cost),
 		u.rates.read(open, files.Rates, saved(rateFormat), cells.rate),
 	)
@@ -156,14 +157,26 @@ func (r rowReader) route(row *table.Row) cdr.Route {
 	}
 }
 
-// readAccount gives every account the same period, so that any two rows for one overlap.
-func readAccount(row *table.Row) (cdr.Account, cdr.Period) {
+// maxNamesSize bounds the names of one file, which is held whole.
+const maxNamesSize = 40 << 20
+
+type accountReader struct{ namesSize int }
+
+func (r *accountReader) parseName(text string) (string, error) {
+	if r.namesSize += len(text); r.namesSize > maxNamesSize {
+		return "", fmt.Errorf("past the %d MiB that the names of one file may take; split the file", maxNamesSize>>20)
+	}
+	return parseName(text)
+}
+
+// account gives every account the same period, so that any two rows for one overlap.
+func (r *accountReader) account(row *table.Row) (cdr.Account, cdr.Period) {
 	return cdr.Account{
 		ID:           table.Cell(row, "accountId", parseID[cdr.AccountID]),
 		Tenant:       table.Cell(row, "tenantId", parseID[cdr.TenantID]),
 		Tier:         table.Cell(row, "accountTier", parseAccountTier),
 		Currency:     table.Cell(row, "currency", parseCurrency),
-		Name:         table.Optional(row, "name", parseName, ""),
+		Name:         table.Optional(row, "name", r.parseName, ""),
 		LowBalance:   table.Optional(row, "lowBalance", thresholdIn(row), cdr.Threshold{}),
 		SuspendBelow: table.Optional(row, "suspendBelow", thresholdIn(row), cdr.Threshold{}),
 	}, cdr.Period{}

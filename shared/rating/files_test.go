@@ -3,6 +3,7 @@ package rating_test
 import (
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )
@@ -20,7 +21,7 @@ func TestReadNamesEveryBadLineOfEveryFile(t *testing.T) {
 			"00000000-0000-0000-0000-000000000000,17,GROWTH,XXX\n",
 		costs: "AWCC,MT,AFN,0.2,2026-01-01\nAWCC,MT,USD,0.003,2026-06-01\n",
 	}.save(t), config.Default())
-	wantError(t, err,
+	expect.Error(t, err,
 		`tariffs.csv: line 2: accountTier: "GOLD" is not known; write one of STARTER, GROWTH, ENTERPRISE, CUSTOM, *`,
 		`line 2: operatorId: "ACME" is not an operator`, `line 2: direction:`, `line 2: currency:`, `line 2: pricingModel:`,
 		`line 3: unitPrice: "0.0000001" is finer than six decimals`, `is too large; write at most 100000000`,

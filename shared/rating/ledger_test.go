@@ -143,12 +143,3 @@ func account(n int) cdr.AccountID {
 func accountRow(n int, rest string) string {
 	return account(n).String() + "," + tenant + "," + rest + "\n"
 }
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Errorf("got %v\nwant %s", err, part)
-		}
-	}
-}

@@ -96,8 +96,9 @@ func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l
 
 	var superseded [][16]byte
 	var added []*store.PricingRow[V]
-	problems := table.Problems{File: s.file}
+	problems, inForce := table.Problems{File: s.file}, 0
 	err := stored.EachCurrent(ctx, func(row store.PricingRow[V]) {
+		inForce++
 		switch over := s.overlapping(row); {
 		case len(over) == 0:
 		case over[0].states(row.Value, row.Period):
@@ -131,6 +132,10 @@ func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l
 			l.Added++
 			added = append(added, &store.PricingRow[V]{ID: cdr.NewID(), Value: e.value, Period: e.period})
 		}
+	}
+	if more := len(added) - len(superseded); more > 0 && inForce+more > s.maxInForce {
+		l.conflicts = fmt.Errorf("%s: more than %d rows of its kind would be in force; load fewer, or join old ones with --correction", s.file, s.maxInForce)
+		return nil
 	}
 	return stored.Replace(ctx, superseded, added)
 }

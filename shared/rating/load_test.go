@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -40,7 +41,7 @@ func TestAConflictInAnyFileStoresNothing(t *testing.T) {
 		accounts: accountRow(2, "GROWTH,AFN") + accountRow(1, "STARTER,AFN"),
 		costs:    "AWCC,MT,AFN,0.3,2025-01-01,2026-01-01\n",
 	}.read(t).Load(t.Context(), l.pricing, false, store.Action{Actor: "finance"})
-	wantError(t, err, "accounts.csv: line 3: accountId: a stored row", "--correction",
+	expect.Error(t, err, "accounts.csv: line 3: accountId: a stored row", "--correction",
 		"costs.csv: line 2: effectiveFrom: the dates overlap those of a stored row for the same operator and direction (from 2026-01-01 on)")
 	if l.book() != book {
 		t.Error("the version changed")
@@ -57,7 +58,7 @@ func TestCorrection(t *testing.T) {
 		costs:    "AWCC,MT,USD,0.003,2026-03-01\n",
 	}
 	_, err := march.read(t).Load(t.Context(), l.pricing, false, store.Action{Actor: "finance"})
-	wantError(t, err, "tariffs.csv: line 2: effectiveFrom", "--correction")
+	expect.Error(t, err, "tariffs.csv: line 2: effectiveFrom", "--correction")
 
 	l.wantLoad(march, true, rating.Loaded{Added: 3, Superseded: 3})
 	l.wantLoad(march, true, rating.Loaded{Unchanged: 3})
@@ -120,7 +121,7 @@ func TestRacingLoadsTakeTurns(t *testing.T) {
 	for _, load := range loads {
 		added, unchanged = added+load.Added, unchanged+load.Unchanged
 		if load.err != nil {
-			wantError(t, load.err, "--correction")
+			expect.Error(t, load.err, "--correction")
 		}
 	}
 	if added != 1 || unchanged != 3 {
@@ -148,7 +149,7 @@ func TestTheDatabaseGuardsPrices(t *testing.T) {
 			FROM billing.pricing_tables t`: "exclusion constraint",
 	} {
 		_, err := conn.Exec(t.Context(), sql)
-		wantError(t, err, want)
+		expect.Error(t, err, want)
 	}
 }
 

@@ -16,6 +16,8 @@ import (
 type sheet[K comparable, V store.PricingValue] struct {
 	key   func(V) K
 	clash clash
+	// maxInForce bounds the stored rows, all of which a [Book] holds in memory.
+	maxInForce int
 
 	file    string
 	entries []*entry[V]       // in the file's order, with repeats

@@ -22,7 +22,7 @@ const maxFileSize = 2 << 30
 
 var deliveredName = regexp.MustCompile(`^[A-Z0-9]{17}(\.csv)?(\.manifest\.json|\.sig)?$`)
 
-// ServeHTTP takes files into the folder, and hands out answers, as docs/regulator.md says.
+// ServeHTTP takes files into the folder, and hands out answers, as docs/exports.md says.
 // It checks no one's identity: serve it behind mutual TLS.
 func (r Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	name := path.Base(request.URL.Path)

@@ -40,10 +40,14 @@ func (r Receiver) publish(name string, status cdr.Verification) error {
 	return os.Rename(r.path(name+draftSuffix), r.path(name+regulator.AnswerSuffix))
 }
 
-// publishDrafts finishes what a receiver that stopped had decided.
+// publishDrafts finishes what a receiver that stopped had decided, and removes what it was still writing.
 func (r Receiver) publishDrafts(visit func(cdr.Answer) error) error {
 	entries, err := os.ReadDir(r.Folder)
 	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), ".") && strings.Contains(entry.Name(), draftSuffix) {
+			err = errors.Join(err, os.Remove(r.path(entry.Name())))
+			continue
+		}
 		name, drafted := strings.CutSuffix(entry.Name(), draftSuffix)
 		if !drafted {
 			continue

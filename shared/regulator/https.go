@@ -23,7 +23,7 @@ type HTTPSConfig struct {
 	Roots       *x509.CertPool  // by default the system's
 }
 
-// HTTPS sends files by the protocol of docs/regulator.md. It is safe for concurrent use.
+// HTTPS sends files by the protocol of docs/exports.md. It is safe for concurrent use.
 type HTTPS struct {
 	folder *url.URL
 	client *http.Client

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
 
@@ -33,7 +34,7 @@ const toServer, toClient direction = true, false
 func (d drop) throughProxy(t *testing.T, decide func(direction) fault) regulator.SFTPConfig {
 	t.Helper()
 	listener, err := net.Listen("tcp4", "127.0.0.1:0")
-	must(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	go func() {
 		client, err := listener.Accept()
@@ -87,7 +88,7 @@ func TestLinkDropsMidFileAndThenJustAfterTheRename(t *testing.T) {
 		return pass
 	}))
 	content := io.MultiReader(bytes.NewReader(file.content), onRead(func() { sending.Store(true) }))
-	wantError(t, link.Put(t.Context(), name, file.hash, content), name)
+	expect.Error(t, link.Put(t.Context(), name, file.hash, content), name)
 	d.wantNames(t, partName)
 
 	link = dial(t, d.throughProxy(t, func(way direction) fault {
@@ -96,11 +97,11 @@ func TestLinkDropsMidFileAndThenJustAfterTheRename(t *testing.T) {
 		}
 		return pass
 	}))
-	wantError(t, file.put(t, link), "rename")
+	expect.Error(t, file.put(t, link), "rename")
 	d.wantOnly(t, file)
 
 	unread := onRead(func() { t.Error("the file was sent again") })
-	must(t, dial(t, d.config).Put(t.Context(), name, file.hash, unread))
+	expect.NoError(t, dial(t, d.config).Put(t.Context(), name, file.hash, unread))
 	d.wantOnly(t, file)
 }
 
@@ -122,11 +123,21 @@ func TestFinalNameIsWholeOrAbsentWhereverTheLinkDrops(t *testing.T) {
 			t.Fatalf("cut after %d answers: the final name holds %d bytes", limit, len(got))
 		}
 
-		must(t, d.server.Close()) // ends what is left of the cut session
+		expect.NoError(t, d.server.Close()) // ends what is left of the cut session
 		d = newDropIn(t, d.folder)
-		must(t, file.put(t, dial(t, d.config)))
+		expect.NoError(t, file.put(t, dial(t, d.config)))
 		d.wantOnly(t, file)
 	}
+}
+
+// dialWithStall tries again if a busy machine makes the login itself look like a stall.
+func dialWithStall(t *testing.T, config regulator.SFTPConfig, stall time.Duration) *regulator.SFTP {
+	link, err := regulator.DialWithStall(t.Context(), config, stall)
+	for tries := 1; errors.Is(err, regulator.ErrStalled) && tries < 20; tries++ {
+		link, err = regulator.DialWithStall(t.Context(), config, stall)
+	}
+	expect.NoError(t, err)
+	return link
 }
 
 func TestSilentLink(t *testing.T) {
@@ -151,13 +162,12 @@ func TestSilentLink(t *testing.T) {
 	t.Run("while sending", func(t *testing.T) {
 		t.Parallel()
 		var silent atomic.Bool
-		link, err := regulator.DialWithStall(t.Context(), newDrop(t).throughProxy(t, silentOnce(&silent)), stall)
-		must(t, err)
+		link := dialWithStall(t, newDrop(t).throughProxy(t, silentOnce(&silent)), stall)
 		content := io.MultiReader(onRead(func() { silent.Store(true) }), bytes.NewReader(file.content))
 		if err := link.Put(t.Context(), name, file.hash, content); !errors.Is(err, regulator.ErrStalled) {
 			t.Fatalf("got %v, want a stall", err)
 		}
-		must(t, link.Close())
+		expect.NoError(t, link.Close())
 	})
 	t.Run("until the caller gives up", func(t *testing.T) {
 		t.Parallel()
@@ -172,10 +182,9 @@ func TestSilentLink(t *testing.T) {
 	})
 	t.Run("is no fault between files", func(t *testing.T) {
 		t.Parallel()
-		link, err := regulator.DialWithStall(t.Context(), newDrop(t).config, 2*stall)
-		must(t, err)
+		link := dialWithStall(t, newDrop(t).config, 2*stall)
 		time.Sleep(3 * stall)
-		must(t, newFile(10).put(t, link))
-		must(t, link.Close())
+		expect.NoError(t, newFile(10).put(t, link))
+		expect.NoError(t, link.Close())
 	})
 }

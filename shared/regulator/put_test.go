@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
@@ -32,11 +33,11 @@ func TestPutDeliversWholePrivateFiles(t *testing.T) {
 			d, file := newDrop(t), newFile(size)
 			link := dial(t, d.config)
 			for range 2 {
-				must(t, file.put(t, link))
+				expect.NoError(t, file.put(t, link))
 				d.wantOnly(t, file)
 			}
 			info, err := os.Stat(filepath.Join(d.folder, name))
-			must(t, err)
+			expect.NoError(t, err)
 			if info.Mode() != 0o600 {
 				t.Errorf("the file's mode is %v", info.Mode())
 			}
@@ -49,8 +50,8 @@ func TestPutNeverOverwrites(t *testing.T) {
 	t.Run("a file that was there", func(t *testing.T) {
 		d := newDrop(t)
 		link := dial(t, d.config)
-		must(t, first.put(t, link))
-		wantError(t, second.put(t, link), "a different file")
+		expect.NoError(t, first.put(t, link))
+		expect.Error(t, second.put(t, link), "a different file")
 		d.wantOnly(t, first)
 	})
 	t.Run("a file that appears meanwhile", func(t *testing.T) {
@@ -58,7 +59,7 @@ func TestPutNeverOverwrites(t *testing.T) {
 		content := io.MultiReader(bytes.NewReader(second.content), onRead(func() {
 			_ = os.WriteFile(filepath.Join(d.folder, name), first.content, 0o600) // wantOnly checks it
 		}))
-		wantError(t, dial(t, d.config).Put(t.Context(), name, second.hash, content), "rename")
+		expect.Error(t, dial(t, d.config).Put(t.Context(), name, second.hash, content), "rename")
 		d.wantOnly(t, first)
 	})
 }
@@ -67,10 +68,10 @@ func TestPutKeepsBackBadContent(t *testing.T) {
 	d, file := newDrop(t), newFile(100_000)
 	link := dial(t, d.config)
 	start := func() io.Reader { return bytes.NewReader(file.content[:50_000]) }
-	wantError(t, link.Put(t.Context(), name, file.hash, start()), "damaged")
+	expect.Error(t, link.Put(t.Context(), name, file.hash, start()), "damaged")
 	d.wantNames(t)
 	failing := io.MultiReader(start(), iotest.ErrReader(errors.New("bad sector")))
-	wantError(t, link.Put(t.Context(), name, file.hash, failing), "bad sector")
+	expect.Error(t, link.Put(t.Context(), name, file.hash, failing), "bad sector")
 	d.wantNames(t)
 }
 
@@ -79,13 +80,13 @@ func TestPutClearsALeftover(t *testing.T) {
 	link := dial(t, d.config)
 	part := filepath.Join(d.folder, partName)
 
-	must(t, os.WriteFile(part, make([]byte, 1000), 0o600))
-	must(t, file.put(t, link))
+	expect.NoError(t, os.WriteFile(part, make([]byte, 1000), 0o600))
+	expect.NoError(t, file.put(t, link))
 	d.wantOnly(t, file)
 
 	// A server that renames by link and unlink can die between the two.
-	must(t, os.Link(filepath.Join(d.folder, name), part))
-	must(t, file.put(t, link))
+	expect.NoError(t, os.Link(filepath.Join(d.folder, name), part))
+	expect.NoError(t, file.put(t, link))
 	d.wantOnly(t, file)
 }
 
@@ -94,9 +95,9 @@ func TestPutTakesOnlyPlainNames(t *testing.T) {
 	link := dial(t, d.config)
 	longest := strings.Repeat("n", 249)
 	for _, bad := range []string{"", ".", "..", "../a", "/a", "a/b", `a\b`, partName, "a\x00", "a\n", "\xff", longest + "n"} {
-		wantError(t, link.Put(t.Context(), bad, file.hash, bytes.NewReader(nil)), "not a plain file name")
+		expect.Error(t, link.Put(t.Context(), bad, file.hash, bytes.NewReader(nil)), "not a plain file name")
 	}
-	must(t, link.Put(t.Context(), longest, file.hash, bytes.NewReader(nil)))
+	expect.NoError(t, link.Put(t.Context(), longest, file.hash, bytes.NewReader(nil)))
 	d.wantNames(t, longest)
 }
 
@@ -104,16 +105,16 @@ func TestPutUsesTheFolder(t *testing.T) {
 	d, file := newDrop(t), newFile(10)
 	d.config.Folder = "inbox"
 	link := dial(t, d.config)
-	wantError(t, file.put(t, link), "inbox")
+	expect.Error(t, file.put(t, link), "inbox")
 	d.folder = filepath.Join(d.folder, "inbox")
-	must(t, os.Mkdir(d.folder, 0o700))
-	must(t, file.put(t, link))
+	expect.NoError(t, os.Mkdir(d.folder, 0o700))
+	expect.NoError(t, file.put(t, link))
 	d.wantOnly(t, file)
 }
 
 func TestDialChecksBothSides(t *testing.T) {
 	stranger, err := ssh.NewSignerFromKey(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)))
-	must(t, err)
+	expect.NoError(t, err)
 	d := newDrop(t)
 	for _, test := range []struct {
 		name, want string
@@ -129,7 +130,7 @@ func TestDialChecksBothSides(t *testing.T) {
 			config := d.config
 			test.change(&config)
 			_, err := regulator.DialSFTP(t.Context(), config)
-			wantError(t, err, test.want)
+			expect.Error(t, err, test.want)
 		})
 	}
 }
@@ -139,8 +140,8 @@ func BenchmarkPut(b *testing.B) {
 	link := dial(b, d.config)
 	b.SetBytes(int64(len(file.content)))
 	for b.Loop() {
-		must(b, file.put(b, link))
-		must(b, os.Remove(filepath.Join(d.folder, name)))
+		expect.NoError(b, file.put(b, link))
+		expect.NoError(b, os.Remove(filepath.Join(d.folder, name)))
 	}
 }
 
@@ -170,15 +171,15 @@ func newDrop(t testing.TB) drop { return newDropIn(t, t.TempDir()) }
 func newDropIn(t testing.TB, folder string) drop {
 	t.Helper()
 	server, err := sftpdrop.Start(folder)
-	must(t, err)
-	t.Cleanup(func() { must(t, server.Close()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, server.Close()) })
 	return drop{folder, server, server.Config()}
 }
 
 func (d drop) wantNames(t *testing.T, want ...string) {
 	t.Helper()
 	entries, err := os.ReadDir(d.folder)
-	must(t, err)
+	expect.NoError(t, err)
 	var got []string
 	for _, entry := range entries {
 		got = append(got, entry.Name())
@@ -192,7 +193,7 @@ func (d drop) wantOnly(t *testing.T, want file) {
 	t.Helper()
 	d.wantNames(t, name)
 	got, err := os.ReadFile(filepath.Join(d.folder, name))
-	must(t, err)
+	expect.NoError(t, err)
 	if !bytes.Equal(got, want.content) {
 		t.Fatalf("the file's %d bytes are not the %d sent", len(got), len(want.content))
 	}
@@ -201,21 +202,7 @@ func (d drop) wantOnly(t *testing.T, want file) {
 func dial(t testing.TB, config regulator.SFTPConfig) *regulator.SFTP {
 	t.Helper()
 	link, err := regulator.DialSFTP(t.Context(), config)
-	must(t, err)
-	t.Cleanup(func() { must(t, link.Close()) })
+	expect.NoError(t, err)
+	t.Cleanup(func() { expect.NoError(t, link.Close()) })
 	return link
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, want string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), want) {
-		t.Fatalf("got error %v, want one with %q", err, want)
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -82,11 +83,13 @@ func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.Re
 // recorded, in any chain. If another chain takes one of the rest before this
 // transaction does, Commit returns [ErrRaced].
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
-	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, len(rows)), make(map[cdr.MessageID]cdr.RecordID, len(rows))}
-	events, messages := make([][16]byte, len(rows)), make([][16]byte, len(rows))
-	for i, row := range rows {
-		events[i], messages[i] = row.SourceEventID, row.MessageID
-	}
+	return a.LookUp(ctx, column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
+}
+
+// LookUp is [Append.RecordedKeys] for just these ids.
+func (a *Append) LookUp(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
+	size := max(len(events), len(messages))
+	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, size), make(map[cdr.MessageID]cdr.RecordID, size)}
 	// LIMIT pins the plan to one index probe an id. Left free, the planner
 	// scans the table while it is small, and keeps that plan as it grows.
 	found, _ := a.tx.Query(ctx, `
@@ -95,7 +98,7 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 		UNION ALL
 		SELECT k.* FROM unnest($2::uuid[]) AS id, LATERAL (
 			SELECT source_event_id, message_id, cdr_id FROM cdr.receipt_keys WHERE message_id = id LIMIT 1) k`,
-		events, messages)
+		rawIDs(events), rawIDs(messages))
 	var event, message, record [16]byte
 	_, err := pgx.ForEachRow(found, []any{&event, &message, &record}, func() error {
 		keys.Add(event, message, record)
@@ -167,8 +170,10 @@ func copyRows[Row any](ctx context.Context, tx pgx.Tx, table string, columns []s
 	data := copyBuffers.Get().(*copyData)
 	defer copyBuffers.Put(data)
 	data.start()
-	for _, row := range rows {
-		write(data, row)
+	for i, row := range rows {
+		if write(data, row); i == 0 { // the rest are much like it
+			*data = slices.Grow(*data, len(*data)*len(rows))
+		}
 	}
 	data.finish()
 	_, err := tx.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(*data),

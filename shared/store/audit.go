@@ -76,7 +76,7 @@ type AuditEntry struct {
 // audit adds an audit entry, and its event, to the batch that stores its cause. The entry needs only its Type.
 func audit[Details any](ctx context.Context, batch *pgx.Batch, entry AuditEntry, details Details) {
 	entry.Details, _ = json.Marshal(details) // no kind has a value that can fail
-	if entry.TraceID, entry.OccurredAt = trace.ID(ctx), now(); entry.ID.IsZero() {
+	if entry.TraceID, entry.OccurredAt = trace.ID(ctx), max(entry.OccurredAt, now()); entry.ID.IsZero() {
 		entry.ID = cdr.NewID()
 	}
 	batch.Queue(`

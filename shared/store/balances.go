@@ -4,10 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -185,57 +182,4 @@ func (s *Store) MovementPage(ctx context.Context, of Owner, after int64, limit i
 	}
 	return collect(ctx, s, scanMovement, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND movement_id > $2 ORDER BY movement_id LIMIT $3`,
 		idColumn(of.Account), after, limit)
-}
-
-// TopUp is a payment into an account. A negative one takes back a mistake.
-type TopUp struct {
-	Account  cdr.AccountID `json:"accountId"`
-	Amount   cdr.Amount    `json:"amount"`
-	Currency cdr.Currency  `json:"currency,omitzero"` // by default the account's
-	// Reference, such as the bank's, makes it safe to repeat.
-	Reference string `json:"reference"`
-}
-
-const maxReference = 64
-
-// AddTopUp credits the account and writes an audit entry, unless that reference has been
-// credited. It returns the movement, and whether it is new.
-func (s *Store) AddTopUp(ctx context.Context, t TopUp, by Action) (m Movement, added bool, err error) {
-	if t.Reference = strings.TrimSpace(t.Reference); t.Amount == 0 || t.Reference == "" || !isPlain(t.Reference, maxReference) {
-		return m, false, fault.Invalid.Errorf("a top-up needs an amount, and a reference of up to %d characters", maxReference)
-	}
-	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		err := tx.QueryRow(ctx, `SELECT b.currency FROM billing.balances b JOIN billing.accounts a USING (account_id)
-			WHERE account_id = $1 AND superseded_in IS NULL AND b.currency = coalesce(nullif($2, ''), a.currency)`, idColumn(t.Account), t.Currency).Scan(&t.Currency)
-		if errors.Is(err, pgx.ErrNoRows) {
-			return fault.NotFound.Errorf("no account %s, or none in that currency", t.Account)
-		} else if err != nil {
-			return err
-		}
-		inserted, err := tx.Exec(ctx, `INSERT INTO billing.movements (account_id, currency, amount, reference) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
-			idColumn(t.Account), t.Currency, priceColumn(t.Amount), t.Reference)
-		if added = inserted.RowsAffected() > 0; err != nil {
-			return err
-		}
-		rows, _ := tx.Query(ctx, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND reference = $2`, idColumn(t.Account), t.Reference)
-		switch m, err = pgx.CollectOneRow(rows, scanMovement); {
-		case err == nil && (m.Amount != cdr.Sum{}.Add(t.Amount) || m.Currency != t.Currency):
-			return fault.Conflict.Errorf("that reference was credited with %s %s; give this payment its own", m.Amount, m.Currency)
-		case err != nil || !added:
-			return err
-		}
-		var batch pgx.Batch
-		audit(ctx, &batch, AuditEntry{Type: "BALANCE_TOPPED_UP", Actor: by.Actor}, struct {
-			Action
-			TopUp
-		}{by, t})
-		if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
-			return err
-		}
-		return moveBalances(ctx, tx, []debit{{BalanceKey: m.BalanceKey, amount: m.Amount}})
-	})
-	if err != nil {
-		err = fmt.Errorf("top up: %w", err)
-	}
-	return m, added, err
 }

@@ -159,8 +159,16 @@ func (s *Store) DraftNextMonth(ctx context.Context, ledger Ledger) (drafted bool
 // FinalizeNext gives the next number to the first draft whose account is loaded, and has
 // publish store its PDF and fill in where. It reports whether there was a draft.
 func (s *Store) FinalizeNext(ctx context.Context, publish func(invoice *Invoice, customer string) error) (found bool, err error) {
+	return s.FinalizeAfter(ctx, Invoice{}, publish)
+}
+
+// FinalizeAfter is [Store.FinalizeNext] among the drafts that come after one that is passed over.
+func (s *Store) FinalizeAfter(ctx context.Context, passed Invoice, publish func(invoice *Invoice, customer string) error) (found bool, err error) {
+	q := new(query).add(selectInvoices+` WHERE status = 'DRAFT' AND `+tenantOf("i")+` IS NOT NULL`).
+		and(!passed.ID.IsZero(), `(period_start, account_id, currency) > (?, ?, ?)`, dayColumn(passed.PeriodStart), idColumn(passed.Account), passed.Currency).
+		add(`ORDER BY period_start, account_id, currency LIMIT 1`)
 	err = s.withInvoices(ctx, func(tx pgx.Tx, batch *pgx.Batch) error {
-		rows, _ := tx.Query(ctx, selectInvoices+` WHERE status = 'DRAFT' AND `+tenantOf("i")+` IS NOT NULL ORDER BY period_start, account_id LIMIT 1`)
+		rows, _ := tx.Query(ctx, q.sql, q.args...)
 		drafts, err := pgx.CollectRows(rows, scanInvoice)
 		if found = len(drafts) > 0; !found {
 			return err

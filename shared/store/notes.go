@@ -22,6 +22,8 @@ type Notes struct {
 	// Audit the entry of the person's action that asked for it, if any.
 	Resolved []cdr.ParkedID
 	Audit    [16]byte
+	// ResolvedAs has the record of each of them that made one, or repeats one.
+	ResolvedAs map[cdr.ParkedID]cdr.RecordID
 	// Events need only their Type, Subject and Data.
 	Events []Event
 	// NewestReceipt is the batch's latest event time. Only an [Append] keeps it.
@@ -57,8 +59,10 @@ func (n Notes) write(ctx context.Context, tx pgx.Tx, batch *pgx.Batch) error {
 		return err
 	}
 	if len(n.Resolved) > 0 {
-		batch.Queue(`UPDATE cdr.parked SET state = 'RESOLVED', audit_id = $2 WHERE parked_id = ANY ($1) AND state = 'OPEN'`,
-			rawIDs(n.Resolved), idColumn(n.Audit))
+		batch.Queue(`
+			UPDATE cdr.parked SET state = 'RESOLVED', audit_id = $2, resolved_at = clock_timestamp(), resolved_cdr_id = nullif(record, `+nilUUID+`)
+			FROM unnest($1::uuid[], $3::uuid[]) AS r (entry, record) WHERE parked_id = entry AND state = 'OPEN'`,
+			rawIDs(n.Resolved), idColumn(n.Audit), column(n.Resolved, func(id cdr.ParkedID) [16]byte { return n.ResolvedAs[id] }))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(counts), compareCountKeys) {
 		batch.Queue(`

@@ -32,6 +32,11 @@ type Parked struct {
 	// These are set when it is read back.
 	Times int64  `json:"-"`              // how often it came
 	State string `json:"state,omitzero"` // OPEN, RESOLVED or WRITTEN_OFF
+	// ReceivedAt is when it first came.
+	ReceivedAt cdr.Instant `json:"receivedAt,omitzero"`
+	// ResolvedAs is the record that it made, or turned out to repeat, at ResolvedAt.
+	ResolvedAt cdr.Instant  `json:"resolvedAt,omitzero"`
+	ResolvedAs cdr.RecordID `json:"resolvedCdrId,omitzero"`
 	// Overdue is set on an orphan that is older than the time in which a submission can match.
 	Overdue bool `json:"overdue,omitzero"`
 }
@@ -50,9 +55,10 @@ type ParkedFilter struct {
 const (
 	overdue = `outcome = 'orphaned' AND state = 'OPEN' AND hour + interval '1 hour' < now() - ` + matchWindow
 
-	selectParked = `
+	selectEntries = `
 		SELECT parked_id, outcome, is_submission, operator_id, hour, match_key, source, line, reason, detail,
-		       fingerprint, payload, times, state, ` + overdue + ` FROM cdr.parked`
+		       fingerprint, times, state, parked_at, resolved_at, resolved_cdr_id, ` + overdue
+	selectParked  = selectEntries + `, payload FROM cdr.parked`
 	whereFiltered = `
 		WHERE outcome = $1 AND (cardinality($2::uuid[]) = 0 OR parked_id = ANY ($2)) AND $3 IN ('', reason) AND $4 IN ('', operator_id)
 		  AND (NOT $5 OR ` + overdue + `) AND ($6 OR state = 'OPEN')`
@@ -64,7 +70,8 @@ func (f ParkedFilter) args() []any {
 
 func scanParked(row pgx.CollectableRow) (p Parked, err error) {
 	err = row.Scan((*idColumn)(&p.ID), &p.Outcome, &p.Submission, &p.Operator, (*hourColumn)(&p.Hour), &p.MatchKey, &p.Source, &p.Line,
-		&p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Payload, &p.Times, &p.State, &p.Overdue)
+		&p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Times, &p.State,
+		(*instantColumn)(&p.ReceivedAt), (*instantColumn)(&p.ResolvedAt), (*idColumn)(&p.ResolvedAs), &p.Overdue, &p.Payload)
 	return p, err
 }
 
@@ -136,8 +143,9 @@ func (s *Store) CheckChosen(ctx context.Context, filter ParkedFilter) error {
 }
 
 // ParkedPage returns the first limit entries that match and come after the given one.
+// They lack their Payload, since one can have megabytes.
 func (s *Store) ParkedPage(ctx context.Context, filter ParkedFilter, after cdr.ParkedID, limit int) ([]Parked, error) {
-	return collect(ctx, s, scanParked, selectParked+whereFiltered+` AND parked_id > $7 ORDER BY parked_id LIMIT $8`,
+	return collect(ctx, s, scanParked, selectEntries+`, NULL::bytea FROM cdr.parked`+whereFiltered+` AND parked_id > $7 ORDER BY parked_id LIMIT $8`,
 		append(filter.args(), [16]byte(after), limit)...)
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -52,8 +53,10 @@ func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup, usage []Us
 		if moved.RowsAffected() == 0 {
 			return ErrRaced
 		}
-		if err := copyRows(ctx, tx, "billing.usage", usageColumns, usage, writeUsage); err != nil {
-			return err
+		for lines := range slices.Chunk(usage, rowsPerCopy) {
+			if err := copyRows(ctx, tx, "billing.usage", usageColumns, lines, writeUsage); err != nil {
+				return err
+			}
 		}
 		return tx.SendBatch(ctx, &batch).Close()
 	})

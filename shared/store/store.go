@@ -2,17 +2,18 @@
 package store
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
-	"strings"
+	"io"
 	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -23,6 +24,9 @@ import (
 const minConnections = 16
 
 const connectTimeout = 10 * time.Second
+
+// readBuffer takes in one call all that the server sent while the last rows were hashed.
+const readBuffer = 128 << 10
 
 // Store is a ledger's database. It is safe for concurrent use, and any number
 // of processes may share the database.
@@ -45,6 +49,9 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	cfg.ConnConfig.RuntimeParams["client_encoding"] = "UTF8"
 	cfg.ConnConfig.ConnectTimeout = cmp.Or(cfg.ConnConfig.ConnectTimeout, connectTimeout)
 	cfg.MaxConnIdleTime = min(cfg.MaxConnIdleTime, time.Minute) // work comes in bursts, and connections are scarce
+	cfg.ConnConfig.BuildFrontend = func(r io.Reader, w io.Writer) *pgproto3.Frontend {
+		return pgproto3.NewFrontend(bufio.NewReaderSize(r, readBuffer), w)
+	}
 	cfg.AfterConnect = prepareSession
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
@@ -106,66 +113,6 @@ func asRace(err error) error {
 // rollBack ends tx if it is still open, even when ctx is done. If that fails,
 // the connection is closed, which has the same effect.
 func rollBack(ctx context.Context, tx pgx.Tx) { _ = tx.Rollback(ctx) }
-
-// querier is the pool, or a transaction.
-type querier interface {
-	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
-	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
-}
-
-// query builds a statement whose conditions depend on a filter, so that each
-// is planned for the index that suits it.
-type query struct {
-	sql  string
-	args []any
-}
-
-// add appends a clause. Each ? in it stands for the next of args.
-func (q *query) add(clause string, args ...any) *query {
-	for _, arg := range args {
-		q.args = append(q.args, arg)
-		clause = strings.Replace(clause, "?", "$"+strconv.Itoa(len(q.args)), 1)
-	}
-	q.sql += " " + clause
-	return q
-}
-
-// and adds a condition, if it is wanted.
-func (q *query) and(wanted bool, condition string, args ...any) *query {
-	if !wanted {
-		return q
-	}
-	return q.add("AND "+condition, args...)
-}
-
-// planned returns the arguments, for a plan that is made for them and not kept.
-func (q *query) planned() []any { return append([]any{pgx.QueryExecModeCacheDescribe}, q.args...) }
-
-// collect runs a query of bounded size and scans each row.
-func collect[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) (T, error), sql string, args ...any) ([]T, error) {
-	rows, _ := s.pool.Query(ctx, sql, args...) // rows carries the error
-	return pgx.CollectRows(rows, scan)
-}
-
-// stream runs a query of any size and hands each row to visit.
-func stream[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) (T, error), visit func(T) error, sql string, args ...any) error {
-	// Cancelling spares the reading of all that is left when visit gives up.
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	rows, _ := s.pool.Query(ctx, sql, args...)
-	defer rows.Close()
-	for rows.Next() {
-		value, err := scan(rows)
-		if err == nil {
-			err = visit(value)
-		}
-		if err != nil {
-			cancel()
-			return err
-		}
-	}
-	return rows.Err()
-}
 
 // lock waits for the named lock, and holds it until tx ends.
 func lock(ctx context.Context, tx pgx.Tx, name string) error {

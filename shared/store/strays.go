@@ -39,9 +39,9 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 		stray.Hour = at.Hour()
 		return stray, err
 	}
-	// Sums of hashes tell in one pass whether the costly join would find anything.
-	const key = `coalesce(sum(uuid_hash_extended(message_id, uuid_hash_extended(source_event_id, uuid_hash_extended(cdr_id,
-		timestamp_hash_extended(bucket_hour AT TIME ZONE 'UTC', hashtextextended(operator_id, cdr_sequence))))))`
+	// Sums of hashes tell in one pass whether the costly join would find anything. What
+	// is the same for a whole hour is looked at once an hour, and not once a row.
+	const key = `uuid_hash_extended(message_id, uuid_hash_extended(source_event_id, uuid_hash_extended(cdr_id, cdr_sequence)))`
 	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
 		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
 	hotKeys := `(SELECT * FROM cdr.receipt_keys WHERE ` + isHot + `) k`
@@ -49,8 +49,12 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
 	var suspect bool
 	err := s.pool.QueryRow(ctx, `
-		SELECT count(*) FILTER (WHERE `+outside+`) > 0
-		    OR `+key+` FILTER (WHERE `+original+`), 0) <> (SELECT `+key+`, 0) FROM `+hotKeys+`)`+withChains).Scan(&suspect)
+		SELECT coalesce(bool_or(cdr_sequence IS NOT NULL AND `+outside+` OR of_rows IS DISTINCT FROM of_keys AND `+isHot+`), false)
+		FROM (
+			SELECT operator_id, bucket_hour, max(cdr_sequence) AS cdr_sequence, sum(`+key+`) FILTER (WHERE adjustment_of IS NULL) AS of_rows
+			FROM cdr.records GROUP BY 1, 2) r
+		FULL JOIN (SELECT operator_id, bucket_hour, sum(`+key+`) AS of_keys FROM cdr.receipt_keys GROUP BY 1, 2) k USING (operator_id, bucket_hour)
+		LEFT JOIN cdr.chains c USING (operator_id)`).Scan(&suspect)
 	if err == nil && suspect {
 		err = stream(ctx, s, scan, visit, `
 			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'outside'`+withChains+` WHERE `+outside+`

@@ -20,6 +20,9 @@ type UsageLine struct {
 	Operator cdr.OperatorID `json:"operatorId,omitzero"`
 	cdr.UsageKey
 	cdr.Usage
+	// ReplacesUncosted is set if the line takes away a version from outside it that had no cost.
+	// That cancels in Uncosted against one that still has none. It needs [Report.Costs].
+	ReplacesUncosted bool `json:"-"`
 }
 
 var usageColumns = strings.Fields(`bucket_hour operator_id tenant_id account_id currency
@@ -69,7 +72,14 @@ type Report struct {
 	Filter
 	Owner
 	By []Dimension
+	// Costs asks for [UsageLine.ReplacesUncosted], which takes a look at each adjustment.
+	Costs bool
 }
+
+// uncostedReplaced has a line of usage, with no figures, for each adjustment of a version without a cost.
+const uncostedReplaced = `
+	SELECT bucket_hour, operator_id, coalesce(tenant_id, ` + nilUUID + `), coalesce(account_id, ` + nilUUID + `), currency,
+	       0, 0, 0, 0, 0, 0, 0, 0, 0, true FROM billing.uncosted_replaced`
 
 // EachUsage visits the lines of a report, in the order of [Dimensions].
 func (s *Store) EachUsage(ctx context.Context, r Report, visit func(UsageLine) error) error {
@@ -101,16 +111,23 @@ func (s *Store) EachUsage(ctx context.Context, r Report, visit func(UsageLine) e
 		}
 	}
 	q.add(`width_bucket(bucket_hour, coalesce(?::timestamptz[], '{}')),`, starts).
-		add(part(ByTenant, `tenant_id`, `NULL::uuid`)+`, `+part(ByAccount, `account_id`, `NULL::uuid`)+`, `+part(ByOperator, `operator_id`, `''::text`)+`, currency,
+		add(part(ByTenant, `tenant_id`, `NULL::uuid`) + `, ` + part(ByAccount, `account_id`, `NULL::uuid`) + `, ` + part(ByOperator, `operator_id`, `''::text`) + `, currency,
 			sum(messages)::bigint, sum(segments)::bigint, sum(adjustments)::bigint, sum(unpriced)::bigint, sum(uncosted)::bigint, sum(loss_making)::bigint,
-			sum(price)::text, sum(cost)::text, sum(margin)::text FROM billing.usage WHERE bucket_hour BETWEEN ? AND ?`, first, last).
+			sum(price)::text, sum(cost)::text, sum(margin)::text, bool_or(replaces_uncosted)
+			FROM (SELECT ` + strings.Join(usageColumns, ", ") + `, false AS replaces_uncosted FROM billing.usage`)
+	if r.Costs {
+		q.add(`UNION ALL`+uncostedReplaced+` WHERE original_hour < ? OR `+part(ByHour, `original_hour < bucket_hour`, `false`)+`
+			OR width_bucket(original_hour, ?::timestamptz[]) < width_bucket(bucket_hour, ?::timestamptz[])`, first, starts, starts)
+	}
+	q.add(`) parts WHERE bucket_hour BETWEEN ? AND ?`, first, last).
 		and(r.Operator != "", `operator_id = ?`, r.Operator).
 		and(!r.Tenant.IsZero(), `tenant_id = ?`, idColumn(r.Tenant)).and(!r.Account.IsZero(), `account_id = ?`, idColumn(r.Account)).
 		add(`GROUP BY 1, 2, 3, 4, 5, 6 ORDER BY 1, 2, 3, 4, 5, 6`)
 	return stream(ctx, s, func(row pgx.CollectableRow) (u UsageLine, err error) {
 		var nth int32
 		err = row.Scan((*hourColumn)(&u.Hour), &nth, (*idColumn)(&u.Tenant), (*idColumn)(&u.Account), &u.Operator, &u.Currency,
-			&u.Messages, &u.Segments, &u.Adjustments, &u.Unpriced, &u.Uncosted, &u.LossMaking, textColumn{&u.Price}, textColumn{&u.Cost}, textColumn{&u.Margin})
+			&u.Messages, &u.Segments, &u.Adjustments, &u.Unpriced, &u.Uncosted, &u.LossMaking, textColumn{&u.Price}, textColumn{&u.Cost}, textColumn{&u.Margin},
+			&u.ReplacesUncosted)
 		if nth > 0 {
 			u.Day = firstDay + cdr.Day(nth-1)
 		}

@@ -73,10 +73,15 @@ func (s *Store) FinishVerification(ctx context.Context, findings Findings) error
 	if findings.Breaks > 0 {
 		kind = "CHAIN_BREAK_DETECTED"
 	}
+	// The alerts go by the entry with the latest time. One from a clock that was ahead must not hide this one.
+	var last cdr.Instant
+	if err := s.pool.QueryRow(ctx, `SELECT verified_at FROM cdr.verification_health`).Scan((*instantColumn)(&last)); err != nil {
+		return fmt.Errorf("read the last verification: %w", err)
+	}
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM cdr.verify_progress`)
 	batch.Queue(`DELETE FROM cdr.export_holds WHERE NOT confirmed`)
-	audit(ctx, &batch, AuditEntry{Type: kind}, findings)
+	audit(ctx, &batch, AuditEntry{Type: kind, OccurredAt: last + 1}, findings)
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("write the audit entry: %w", err)
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -39,7 +40,7 @@ func event(changes ...func(*tap.Event)) *tap.Event {
 	return e
 }
 
-func newBatch() *tap.Batch { return must(tap.NewBatch(new(bytes.Buffer), "AFN", "15550100")) }
+func newBatch() *tap.Batch { return expect.Must(tap.NewBatch(new(bytes.Buffer), "AFN", "15550100")) }
 
 func finish(t testing.TB, batch *tap.Batch, events ...*tap.Event) []byte {
 	t.Helper()
@@ -82,10 +83,10 @@ func TestGoldenFile(t *testing.T) {
 			e.OtherParty, e.Status, e.Completion = " Café 100%", tap.Expired, start.Add(time.Hour).In(time.FixedZone("", -3*3600))
 		}),
 		event(func(e *tap.Event) { e.OtherParty, e.Status, e.Charge, e.Info = "", tap.Undeliverable, 0, nil }))
-	if want := must(os.ReadFile("testdata/" + header.FileName())); !bytes.Equal(got, want) {
+	if want := expect.Must(os.ReadFile("testdata/" + header.FileName())); !bytes.Equal(got, want) {
 		t.Errorf("got  %x\nwant %x", got, want)
 	}
-	if got, want := must(dump(got)), string(must(os.ReadFile("testdata/"+header.FileName()+".json"))); got != want {
+	if got, want := expect.Must(dump(got)), string(expect.Must(os.ReadFile("testdata/"+header.FileName()+".json"))); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
@@ -195,13 +196,13 @@ func TestEachFileHasItsOwnTables(t *testing.T) {
 	inUTC := event(func(e *tap.Event) { e.Deposit, e.Completion = start.UTC(), start.UTC() })
 	for code, file := range map[string][]byte{"0": finish(t, newBatch(), event()), "1": finish(t, newBatch(), inUTC, event())} {
 		if !bytes.Contains(file, encode(`233(232=`+code+` 231='+0430')`)) || !bytes.Contains(file, encode(`88(16='20260301100000' 232=`+code+`)`)) {
-			t.Errorf("the event and the table should both use code %s: %s", code, must(dump(file)))
+			t.Errorf("the event and the table should both use code %s: %s", code, expect.Must(dump(file)))
 		}
 	}
 }
 
 func TestAddDoesNotAllocate(t *testing.T) {
-	batch, e := must(tap.NewBatch(bytes.NewBuffer(make([]byte, 0, 1<<20)), "AFN", "1")), event(func(e *tap.Event) { e.OtherParty = "Café" })
+	batch, e := expect.Must(tap.NewBatch(bytes.NewBuffer(make([]byte, 0, 1<<20)), "AFN", "1")), event(func(e *tap.Event) { e.OtherParty = "Café" })
 	if got := testing.AllocsPerRun(1000, func() { _ = batch.Add(e) }); got != 0 || batch.Count() != 1001 {
 		t.Errorf("%v allocations an event, over %d events", got, batch.Count())
 	}
@@ -209,10 +210,10 @@ func TestAddDoesNotAllocate(t *testing.T) {
 
 func TestMisuseIsRefused(t *testing.T) {
 	_, err := tap.NewBatch(new(bytes.Buffer), "usd", "1")
-	wantError(t, err, "localCurrency")
+	expect.Error(t, err, "localCurrency")
 	_, err = tap.NewBatch(new(bytes.Buffer), "USD", "+1")
-	wantError(t, err, "recEntityId")
-	wantError(t, newBatch().Finish(io.Discard, header), "needs an event")
+	expect.Error(t, err, "recEntityId")
+	expect.Error(t, newBatch().Finish(io.Discard, header), "needs an event")
 
 	for want, change := range map[string]func(*tap.Header){
 		`"AAAAA\n" is not a TADIG`: func(h *tap.Header) { h.Sender += "\n" },
@@ -223,13 +224,13 @@ func TestMisuseIsRefused(t *testing.T) {
 	} {
 		bad := header
 		change(&bad)
-		wantError(t, tap.WriteNotification(io.Discard, bad), want)
+		expect.Error(t, tap.WriteNotification(io.Discard, bad), want)
 	}
 
 	batch := newBatch()
 	finish(t, batch, event())
-	wantError(t, batch.Add(event()), "already finished")
-	wantError(t, batch.Finish(io.Discard, header), "already finished")
+	expect.Error(t, batch.Add(event()), "already finished")
+	expect.Error(t, batch.Finish(io.Discard, header), "already finished")
 }
 
 var errDiskFull = errors.New("disk full")
@@ -250,12 +251,12 @@ func TestFinishNoticesAFaultySpoolOrWriter(t *testing.T) {
 		io.Writer
 	}
 	attempt := func(s io.ReadWriter, w io.Writer) error {
-		batch := must(tap.NewBatch(s, "AFN", "15550100"))
+		batch := expect.Must(tap.NewBatch(s, "AFN", "15550100"))
 		return errors.Join(batch.Add(event()), batch.Finish(w, header))
 	}
-	wantError(t, attempt(bytes.NewBufferString("left over"), io.Discard), "did not return the events")
-	wantError(t, attempt(spool{new(bytes.Buffer), io.Discard}, io.Discard), "did not return the events")
-	wantError(t, attempt(spool{new(bytes.Buffer), new(fullAfter)}, io.Discard), "disk full")
+	expect.Error(t, attempt(bytes.NewBufferString("left over"), io.Discard), "did not return the events")
+	expect.Error(t, attempt(spool{new(bytes.Buffer), io.Discard}, io.Discard), "did not return the events")
+	expect.Error(t, attempt(spool{new(bytes.Buffer), new(fullAfter)}, io.Discard), "disk full")
 	for room := range fullAfter(len(finish(t, newBatch(), event()))) {
 		if err := attempt(new(bytes.Buffer), &room); !errors.Is(err, errDiskFull) {
 			t.Fatalf("got %v from a full disk", err)

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -13,13 +14,13 @@ const benchmarkEvents = 200_000
 
 // writeDay writes a full file of events that are spread over a day.
 func writeDay(spool *bytes.Buffer, w io.Writer) {
-	batch, e := must(tap.NewBatch(spool, "AFN", "15550100")), event()
+	batch, e := expect.Must(tap.NewBatch(spool, "AFN", "15550100")), event()
 	for i := range benchmarkEvents {
 		e.Deposit = start.Add(time.Duration(i) * 400 * time.Millisecond)
 		e.Completion, e.Charge = e.Deposit.Add(5*time.Second), int64(i)
-		must(0, batch.Add(e))
+		expect.Must(0, batch.Add(e))
 	}
-	must(0, batch.Finish(w, header))
+	expect.Must(0, batch.Finish(w, header))
 }
 
 func benchmark(b *testing.B, run func(file []byte, spool *bytes.Buffer)) {
@@ -42,10 +43,10 @@ func BenchmarkWrite(b *testing.B) {
 
 func BenchmarkCheck(b *testing.B) {
 	benchmark(b, func(file []byte, _ *bytes.Buffer) {
-		must(tap.Check(bytes.NewReader(file), func(*tap.ReadEvent) error { return nil }))
+		expect.Must(tap.Check(bytes.NewReader(file), func(*tap.ReadEvent) error { return nil }))
 	})
 }
 
 func BenchmarkDump(b *testing.B) {
-	benchmark(b, func(file []byte, _ *bytes.Buffer) { must(0, tap.Dump(io.Discard, bytes.NewReader(file))) })
+	benchmark(b, func(file []byte, _ *bytes.Buffer) { expect.Must(0, tap.Dump(io.Discard, bytes.NewReader(file))) })
 }

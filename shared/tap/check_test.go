@@ -14,6 +14,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -37,7 +38,7 @@ func TestSummaries(t *testing.T) {
 		mixedLengths := regexp.MustCompile(`([02468])\(`).ReplaceAllString(notation, "$1{")
 		for _, file := range [][]byte{encode(notation), encode(indefinite(notation)), encode(mixedLengths)} {
 			summary, err := tap.Check(iotest.OneByteReader(bytes.NewReader(file)), nil)
-			if got := string(must(json.Marshal(summary))); err != nil || got != want {
+			if got := string(expect.Must(json.Marshal(summary))); err != nil || got != want {
 				t.Errorf("got  %s, %v\nwant %s", got, err, want)
 			}
 		}
@@ -57,7 +58,7 @@ func TestEventsAreHandedOver(t *testing.T) {
 	} {
 		file := encode(c.notation)
 		var got []string
-		must(tap.Check(bytes.NewReader(file), func(e *tap.ReadEvent) error {
+		expect.Must(tap.Check(bytes.NewReader(file), func(e *tap.ReadEvent) error {
 			if !bytes.HasPrefix(file[e.Offset:], e.Raw) || got == nil && !bytes.Equal(e.Raw, encode(c.first)) {
 				t.Errorf("the event at %d is not %x", e.Offset, e.Raw)
 			}
@@ -131,8 +132,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		{rap, "519=200", "", "tag 521", "errorCode (tag 519) is missing"},
 	} {
 		summary, err := check(encode(edit(t, c.file, c.old, c.new)))
-		wantError(t, err, c.item+" at offset ")
-		wantError(t, err, c.problem)
+		expect.Error(t, err, c.item+" at offset ")
+		expect.Error(t, err, c.problem)
 		if !cmp.Equal(summary, tap.Summary{}) {
 			t.Errorf("%v came with %+v", err, summary)
 		}
@@ -147,7 +148,7 @@ func wantBothToFail(t *testing.T, file []byte, text string) {
 	_, checking := check(file)
 	_, dumping := dump(file)
 	for _, err := range []error{checking, dumping} {
-		if wantError(t, err, text); err != nil && !placed.MatchString(err.Error()) {
+		if expect.Error(t, err, text); err != nil && !placed.MatchString(err.Error()) {
 			t.Errorf("no tag and offset in: %v", err)
 		}
 	}
@@ -176,8 +177,8 @@ func TestOversizedEvent(t *testing.T) {
 	for _, notation := range []string{scuBatch, indefinite(scuBatch)} {
 		file := encode(edit(t, notation, "163='A:1'", strings.Repeat("163='"+strings.Repeat("x", 1000)+"' ", 1050)))
 		_, err := check(file)
-		wantError(t, err, "serviceCentreUsage, tag 12 at offset")
-		wantError(t, err, "over the limit of 1048576 bytes")
+		expect.Error(t, err, "serviceCentreUsage, tag 12 at offset")
+		expect.Error(t, err, "over the limit of 1048576 bytes")
 	}
 }
 
@@ -236,7 +237,7 @@ func TestCheckName(t *testing.T) {
 		ack: {"ACAAAAABBBBB00007": true, "CDAAAAABBBBB00007": false},
 	} {
 		for name, agrees := range names {
-			if err := must(check(encode(notation))).CheckName(name); (err == nil) != agrees {
+			if err := expect.Must(check(encode(notation))).CheckName(name); (err == nil) != agrees {
 				t.Errorf("%s: got %v", name, err)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -29,10 +30,10 @@ func TestStoredFiles(t *testing.T) {
 		} {
 			files[filepath.Join(corpus, name)] = want
 		}
-		rewriteWorkedBatch(t, must(os.ReadFile(filepath.Join(corpus, "tap-worked/TDAAAHBAAAOP00001"))))
+		rewriteWorkedBatch(t, expect.Must(os.ReadFile(filepath.Join(corpus, "tap-worked/TDAAAHBAAAOP00001"))))
 	}
 	for path, want := range files {
-		file := must(os.ReadFile(path))
+		file := expect.Must(os.ReadFile(path))
 		s, err := check(file)
 		if got := fmt.Sprintf("%s %s %d %d %d %s", s.Kind, s.Release, s.Events, s.TotalCharge, s.TotalTax, s.Currency); err != nil || got != want || s.CheckName(path) != nil {
 			t.Errorf("%s: got %s, %v, %v; want %s", path, got, err, s.CheckName(path), want)
@@ -47,13 +48,13 @@ func TestStoredFiles(t *testing.T) {
 // that our files are available as soon as they are created.
 func rewriteWorkedBatch(t *testing.T, worked []byte) {
 	t.Helper()
-	batch := must(tap.NewBatch(new(bytes.Buffer), "USD", "447700900000"))
-	for _, e := range eventsOfDump(must(dump(worked))) {
-		must(0, batch.Add(e))
+	batch := expect.Must(tap.NewBatch(new(bytes.Buffer), "USD", "447700900000"))
+	for _, e := range eventsOfDump(expect.Must(dump(worked))) {
+		expect.Must(0, batch.Add(e))
 	}
 	midnight := time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC)
 	var got bytes.Buffer
-	must(0, batch.Finish(&got, tap.Header{
+	expect.Must(0, batch.Finish(&got, tap.Header{
 		Sender: "AAAHB", Recipient: "AAAOP", Sequence: 1, Test: true, Created: midnight.Add(10 * time.Minute), CutOff: midnight,
 	}))
 	if want := bytes.Replace(worked, []byte("20260302001500"), []byte("20260302001000"), 1); !bytes.Equal(got.Bytes(), want) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -17,7 +18,7 @@ func isOneLineOfJSON(text string) bool {
 func TestDumpNamesEveryItem(t *testing.T) {
 	for _, notation := range []string{mixedBatch, scuBatch, notification, ack} {
 		got, err := dump(encode(notation))
-		if err != nil || !isOneLineOfJSON(got) || strings.Contains(got, `"tag`) || got != must(dump(encode(indefinite(notation)))) {
+		if err != nil || !isOneLineOfJSON(got) || strings.Contains(got, `"tag`) || got != expect.Must(dump(encode(indefinite(notation)))) {
 			t.Errorf("got %s, %v", got, err)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -28,16 +29,16 @@ func encode(notation string) []byte {
 			if tokens = tokens[1:]; token[0] == ")" || token[0] == "}" {
 				break
 			}
-			switch tag := must(strconv.Atoi(token[1])); {
+			switch tag := expect.Must(strconv.Atoi(token[1])); {
 			case token[2] == "{":
 				out = append(append(append(append(out, identifier(0x60, tag)...), 0x80), items()...), 0, 0)
 			case token[2] == "(":
 				out = append(out, definite(0x60, tag, items())...)
 			case token[5] != "":
-				value := big.NewInt(must(strconv.ParseInt(token[5], 10, 64)))
+				value := big.NewInt(expect.Must(strconv.ParseInt(token[5], 10, 64)))
 				out = append(out, definite(0x40, tag, value.FillBytes(make([]byte, value.BitLen()/8+1)))...)
 			default:
-				out = append(out, definite(0x40, tag, append(must(hex.DecodeString(token[4])), token[3]...))...)
+				out = append(out, definite(0x40, tag, append(expect.Must(hex.DecodeString(token[4])), token[3]...))...)
 			}
 		}
 		return out
@@ -78,26 +79,12 @@ func edit(t *testing.T, notation string, pairs ...string) string {
 	return notation
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func check(file []byte) (tap.Summary, error) { return tap.Check(bytes.NewReader(file), nil) }
 
 func dump(file []byte) (string, error) {
 	var out strings.Builder
 	err := tap.Dump(&out, bytes.NewReader(file))
 	return out.String(), err
-}
-
-func wantError(t *testing.T, err error, text string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), text) {
-		t.Errorf("got error %v, want one with %q", err, text)
-	}
 }
 
 // The samples are made up. mixedBatch has an event of every type, and every

@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
@@ -63,10 +64,10 @@ func eventsOfDump(text string) (events []*tap.Event) {
 			}
 		}
 	}
-	must(0, json.Unmarshal([]byte(text), &file))
+	expect.Must(0, json.Unmarshal([]byte(text), &file))
 	parse := func(s stamp) time.Time {
 		offset := file.TransferBatch.NetworkInfo.UtcTimeOffsetInfo[s.UtcTimeOffsetCode].UtcTimeOffset
-		return must(time.Parse("20060102150405-0700", s.LocalTimeStamp+offset))
+		return expect.Must(time.Parse("20060102150405-0700", s.LocalTimeStamp+offset))
 	}
 	for _, detail := range file.TransferBatch.CallEventDetails {
 		usage := detail.ServiceCentreUsage
@@ -77,7 +78,7 @@ func eventsOfDump(text string) (events []*tap.Event) {
 			Deposit: parse(usage.ScuTimeStamps.DepositTimeStamp), Completion: parse(usage.ScuTimeStamps.CompletionTimeStamp),
 		}
 		if basics.NonChargedNumber != "UNKNOWN" {
-			e.OtherParty = must(url.PathUnescape(basics.NonChargedNumber))
+			e.OtherParty = expect.Must(url.PathUnescape(basics.NonChargedNumber))
 		}
 		for _, item := range usage.OperatorSpecInformation {
 			e.Info = append(e.Info, []byte(item))
@@ -113,7 +114,7 @@ func TestEventsSurviveTheRoundTrip(t *testing.T) {
 		if err != nil || len(rest) > 0 || summary.TotalCharge != total || summary.CheckName(header.FileName()) != nil {
 			t.Fatalf("got %+v, %v; want a total of %d", summary, err, total)
 		}
-		if diff := cmp.Diff(events, eventsOfDump(must(dump(file))), sameClock); diff != "" {
+		if diff := cmp.Diff(events, eventsOfDump(expect.Must(dump(file))), sameClock); diff != "" {
 			t.Fatal(diff)
 		}
 	}

@@ -66,3 +66,17 @@ func TestEveryStageResumesWhereItPaused(t *testing.T) {
 		}
 	}
 }
+
+func TestAClockThatWasAheadHidesNoLaterBreak(t *testing.T) {
+	t.Parallel()
+	l, ctx := New(t, "AWCC"), t.Context()
+	l.Verifier.DB = l.As(t, "cdr_verifier")
+	l.Take(traffic.New(0, Start))
+	ignore := func(chain.Break) error { return nil }
+	Must(l.Verifier.Audit(ctx, store.StartAfresh, ignore))
+	l.Tamper(t, `UPDATE cdr.audit_entries SET occurred_at = occurred_at + interval '1 year'; UPDATE cdr.records SET segment_count = 9`)
+	found := Must(l.Verifier.Audit(ctx, store.StartAfresh, ignore))
+	if watched := Must(l.Health(ctx)).Breaks; found.Breaks == 0 || watched != found.Breaks {
+		t.Errorf("%d breaks were found, and the alerts see %d", found.Breaks, watched)
+	}
+}

@@ -28,8 +28,8 @@ func (c *chainCheck) readUsage(ctx context.Context, first, last cdr.Hour) (usage
 
 func (d usageDigests) agree(bucket replay.Bucket, operator cdr.OperatorID) bool {
 	var sum uint64
-	for _, line := range bucket.UsageLines(nil, operator) {
-		sum += maphash.Comparable(usageSeed, line)
+	for key, usage := range bucket.Usage {
+		sum += maphash.Comparable(usageSeed, store.UsageLine{Hour: bucket.Hour, Operator: operator, UsageKey: key, Usage: *usage})
 	}
 	return sum == d[bucket.Hour]
 }

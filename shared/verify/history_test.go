@@ -2,7 +2,6 @@ package verify_test
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"testing"
 
@@ -83,11 +82,10 @@ func TestADatabaseRestoredFromAnOldBackupIsCaught(t *testing.T) {
 	l := NewAt(t, Genesis, "AWCC")
 	l.Take(traffic.New(0, At(1)))
 	l.CloseDays(FirstDay)
-	const eachTable = "DO $$ DECLARE t record; BEGIN FOR t IN SELECT schemaname s, tablename n FROM pg_tables WHERE schemaname IN ('cdr', 'billing') AND tablename <> 'records' LOOP EXECUTE format('%s', t.s, t.n); END LOOP; END $$; SELECT 1"
-	l.Tamper(t, fmt.Sprintf(eachTable, "CREATE TABLE public.%2$I AS TABLE %1$I.%2$I"))
+	restore := l.BackUp(t)
 	l.Take(traffic.New(1, At(700)))
 	l.CloseDays(FirstDay + 1)
-	l.Tamper(t, fmt.Sprintf(eachTable, "DELETE FROM %1$I.%2$I; INSERT INTO %1$I.%2$I OVERRIDING SYSTEM VALUE TABLE public.%2$I"))
+	restore()
 
 	if mustSay(t, l, "AWCC 2026-03-02: the rollups do not give the anchor", "the database lacks the rollup that the archive has"); len(l.Records()) != 1 {
 		t.Error("the backup was not restored")

@@ -21,7 +21,7 @@ import (
 // hour, 3 and 4 in a closed but unsealed one, and 5 and 6 in the open one.
 func settled(t *testing.T) (*Ledger, []store.Version) {
 	t.Parallel()
-	l := New(t)
+	l := New(t, "AWCC", "ETS")
 	l.Config.Limits.EventsPerFile = 1
 	l.Take(traffic.New(0, At(1)), traffic.New(1, At(2)), traffic.New(2, At(3)))
 	l.Settle(FirstDay)
@@ -106,7 +106,8 @@ func TestEditWithItsHashRedoneNamesTheRow(t *testing.T) {
 }
 
 func TestTampering(t *testing.T) {
-	t.Parallel()
+	l, _ := settled(t)
+	restore := l.BackUp(t)
 	const awcc, at11 = ` WHERE operator_id = 'AWCC'`, ` AND bucket_hour = '2026-03-01T11:00Z'`
 	for sql, phrases := range map[string][]string{
 		`DELETE FROM cdr.rollups WHERE extract(hour FROM bucket_hour AT TIME ZONE 'UTC') IN (12, 18)`: {
@@ -134,10 +135,11 @@ func TestTampering(t *testing.T) {
 		`DELETE FROM cdr.export_signatures`:                                                {"its signature is missing"},
 	} {
 		t.Run(sql, func(t *testing.T) {
-			l, _ := settled(t)
 			l.Tamper(t, sql)
 			mustSay(t, l, phrases...)
 		})
+		restore()
+		l.MustVerify()
 	}
 }
 

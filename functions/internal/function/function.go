@@ -164,6 +164,7 @@ func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
 		BaseContext: func(net.Listener) context.Context { return working },
 		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
 	}
+	limitConnections(server)
 	if r.tls != nil {
 		listener = tls.NewListener(listener, r.tls)
 	}

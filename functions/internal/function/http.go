@@ -24,14 +24,26 @@ const (
 	maxBodySize = 16 << 20
 	// maxBodiesSize bounds the bodies that are held at once.
 	maxBodiesSize = 2 * maxBodySize
-	// A request waits so long for its share of that, and has so long to arrive.
+	// maxHeldItems bounds their items, each of which costs some hundreds of bytes however short it is.
+	maxHeldItems = maxDeliveries * 3 / 2
+	// A request waits so long for its share of either, and has so long to arrive.
 	queueTimeout = 5 * time.Second
 	bodyTimeout  = time.Minute
 
 	probeTimeout = 2 * time.Second
 )
 
-var errTooLarge = fmt.Errorf("the body is larger than %d MiB; send it in smaller batches", maxBodySize>>20)
+var (
+	errTooLarge = fmt.Errorf("the body is larger than %d MiB; send it in smaller batches", maxBodySize>>20)
+	errBusy     = errors.New("busy; try again")
+)
+
+// await takes a share, and reports whether that came in time.
+func await(ctx context.Context, room *semaphore.Weighted, share int64) bool {
+	ctx, cancel := context.WithTimeout(ctx, queueTimeout)
+	defer cancel()
+	return share == 0 || room.Acquire(ctx, share) == nil
+}
 
 func (r *Runtime) routes(serving context.Context) http.Handler {
 	mux := http.NewServeMux()
@@ -52,12 +64,12 @@ func (r *Runtime) routes(serving context.Context) http.Handler {
 	mux.Handle("GET /metrics", promhttp.HandlerFor(r.Registry, promhttp.HandlerOpts{MaxRequestsInFlight: 2}))
 
 	requests := r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
-	bodies := semaphore.NewWeighted(maxBodiesSize)
+	bodies, items := semaphore.NewWeighted(maxBodiesSize), semaphore.NewWeighted(maxHeldItems)
 	inFlight := r.Metrics.NewGauge(prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
 	posts := promhttp.InstrumentHandlerCounter(requests, http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		inFlight.Inc()
 		defer inFlight.Dec()
-		status, err := r.handle(w, request, bodies)
+		status, err := r.handle(w, request, bodies, items)
 		answer(w, status, err)
 	}))
 	for _, path := range append(r.Paths, "/{$}") {
@@ -104,7 +116,7 @@ func answer(w http.ResponseWriter, status int, err error) {
 	}
 }
 
-func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies *semaphore.Weighted) (int, error) {
+func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies, items *semaphore.Weighted) (int, error) {
 	// The margin lets the answer out before the platform gives up on it.
 	ctx, cancel := context.WithTimeout(request.Context(), r.timeout*9/10)
 	defer cancel()
@@ -119,10 +131,8 @@ func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies *s
 	if share < 0 || coding == "gzip" {
 		share = maxBodySize
 	}
-	queued, stopQueueing := context.WithTimeout(ctx, queueTimeout)
-	defer stopQueueing()
-	if share > 0 && bodies.Acquire(queued, share) != nil {
-		return http.StatusTooManyRequests, errors.New("busy; try again")
+	if !await(ctx, bodies, share) {
+		return http.StatusTooManyRequests, errBusy
 	}
 	body, err := readBody(w, request)
 	if err == nil && coding == "gzip" {
@@ -139,7 +149,15 @@ func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies *s
 		return http.StatusServiceUnavailable, err // it did not arrive, so nothing is kept
 	}
 
+	// Until it is decoded, a body may be all items of one byte and a separator.
+	share = int64(min((len(body)+1)/2, maxDeliveries))
+	if !await(ctx, items, share) {
+		return http.StatusTooManyRequests, errBusy
+	}
 	deliveries, err := decode(ctx, request.Header, body)
+	held := min(int64(len(deliveries)), share)
+	items.Release(share - held)
+	defer items.Release(held)
 	if err != nil {
 		return http.StatusRequestEntityTooLarge, err
 	}

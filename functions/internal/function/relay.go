@@ -68,9 +68,13 @@ func (r *relay) poke() {
 	}
 }
 
-func (r *relay) run(serving, _ context.Context) {
+func (r *relay) run(serving, working context.Context) {
+	// A flush gets a moment to end. Cut off, it would leave its events locked just when the last flush looks for them.
+	ctx, cancel := context.WithCancel(working)
+	defer cancel()
+	defer context.AfterFunc(serving, func() { time.AfterFunc(probeTimeout, cancel) })()
 	for serving.Err() == nil {
-		r.flush(serving)
+		r.flush(ctx)
 		select {
 		case <-r.poked:
 		case <-time.After(relayInterval):

@@ -11,8 +11,8 @@ import (
 const (
 	// MaxItem is the size limit of a primitive or held item, header included.
 	MaxItem = 1 << 20
-	// MaxDepth is the limit on constructed items inside one another.
-	MaxDepth = 32
+	// maxDepth is the limit on constructed items inside one another.
+	maxDepth = 32
 
 	maxHeader  = 3 + 9 // a tag below 2^14 and a length below 2^64
 	bufferSize = 64 << 10
@@ -23,7 +23,7 @@ var (
 	errTruncated = errors.New("the file ends inside this item")
 	errOverrun   = errors.New("the item runs past the end of the one that holds it")
 	errTooLarge  = fmt.Errorf("the item is over the limit of %d bytes", MaxItem)
-	errTooDeep   = fmt.Errorf("items are nested more than %d deep", MaxDepth)
+	errTooDeep   = fmt.Errorf("items are nested more than %d deep", maxDepth)
 	errClass     = errors.New("not TAP or RAP data: the tag is not of class APPLICATION")
 	errTag       = errors.New("malformed or oversized tag")
 	errLength    = errors.New("malformed length")
@@ -59,7 +59,7 @@ type Reader struct {
 	pos       int   // of the next byte to parse
 	base      int64 // the offset of buf[0]
 
-	frames [MaxDepth + 1]frame // the stream itself, then each open item
+	frames [maxDepth + 1]frame // the stream itself, then each open item
 	depth  int
 	err    error
 }
@@ -132,7 +132,7 @@ func (r *Reader) Next() bool {
 }
 
 func (r *Reader) open(parent *frame, size int, length int64) bool {
-	if r.depth == MaxDepth {
+	if r.depth == maxDepth {
 		return r.failAt(r.Place, errTooDeep)
 	}
 	r.depth++

@@ -2,6 +2,7 @@
 package content
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -60,7 +61,7 @@ func readTAP(r io.Reader, manifest cdr.Export, visit Visit) error {
 
 func readCSV(r io.Reader, manifest cdr.Export, visit Visit) error {
 	var lines int64
-	err := ancillary.Read(r, func(id, rowHash []byte, change cdr.Amount) {
+	err := ancillary.Read(bufio.NewReaderSize(r, 128<<10), func(id, rowHash []byte, change cdr.Amount) {
 		lines++
 		visit(id, rowHash, change)
 	})

@@ -5,7 +5,6 @@ import (
 	"compress/zlib"
 	"encoding/binary"
 	"encoding/hex"
-	"errors"
 	"io"
 	"regexp"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/invoicepdf"
 )
 
@@ -45,13 +45,6 @@ var (
 	unescape   = strings.NewReplacer(`\\`, `\`, `\(`, `(`, `\)`, `)`, `\r`, "\r")
 )
 
-func check(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
-
 func write(t *testing.T, d invoicepdf.Document) []byte {
 	t.Helper()
 	var b bytes.Buffer
@@ -67,9 +60,9 @@ func render(t *testing.T, d invoicepdf.Document) (pages []page) {
 	file := write(t, d)
 	for _, at := range pageStream.FindAllIndex(file, -1) {
 		stream, err := zlib.NewReader(bytes.NewReader(file[at[1]:]))
-		check(t, err)
+		expect.NoError(t, err)
 		content, err := io.ReadAll(stream)
-		check(t, err)
+		expect.NoError(t, err)
 		p := page{content: string(content)}
 		for _, m := range shown.FindAllStringSubmatch(p.content, -1) {
 			raw := []byte(unescape.Replace(m[4]))
@@ -82,7 +75,7 @@ func render(t *testing.T, d invoicepdf.Document) (pages []page) {
 			}
 			x, errX := strconv.ParseFloat(m[2], 64)
 			y, errY := strconv.ParseFloat(m[3], 64)
-			check(t, err, errX, errY)
+			expect.NoError(t, err, errX, errY)
 			p.pieces = append(p.pieces, piece{x, y, string(utf16.Decode(units))})
 		}
 		pages = append(pages, p)

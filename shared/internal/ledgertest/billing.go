@@ -3,6 +3,7 @@ package ledgertest
 import (
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
@@ -43,7 +44,7 @@ func (l *Ledger) Invoices() []store.Invoice {
 // Announced returns the types of the events in the outbox that start with prefix, in order.
 func (l *Ledger) Announced(prefix string) []cdr.EventType {
 	conn := l.Connect(l.t)
-	defer func() { l.check(conn.Close(l.t.Context())) }()
+	defer func() { expect.NoError(l.t, conn.Close(l.t.Context())) }()
 	rows, _ := conn.Query(l.t.Context(), `SELECT event_type FROM cdr.outbox WHERE starts_with(event_type, $1) ORDER BY position`, prefix)
 	return Must(pgx.CollectRows(rows, pgx.RowTo[cdr.EventType]))
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
 	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
@@ -63,30 +64,26 @@ type Ledger struct {
 	t testing.TB
 }
 
-// Must returns value, and panics on an error: that fails the test with its place.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+// Must is [expect.Must], under the name that a dot import gives.
+func Must[T any](value T, err error) T { return expect.Must(value, err) }
 
-// New returns a ledger that lasts as long as the test.
-func New(t testing.TB) *Ledger { return NewAt(t, Genesis) }
+// New returns a ledger that lasts as long as the test. If any operators are given, only
+// they have chains: each stage opens connections for each chain, and those are most of a test's cost.
+func New(t testing.TB, operators ...cdr.OperatorID) *Ledger { return NewAt(t, Genesis, operators...) }
 
-// NewAt is [New] with another genesis and, if any are given, with chains for only some operators.
+// NewAt is [New] with another genesis.
 func NewAt(t testing.TB, genesis cdr.Hour, operators ...cdr.OperatorID) *Ledger {
 	t.Helper()
 	l := &Ledger{Database: storetest.NewDatabase(t), Config: config.Default(), Folder: t.TempDir(), t: t}
 	folder, drop := keys.Folder(filepath.Join(l.Folder, "keys")), filepath.Join(l.Folder, "regulator")
-	l.check(folder.Generate())
+	expect.NoError(l.t, folder.Generate())
 	l.Config.Operators = slices.DeleteFunc(l.Config.Operators, func(o config.Operator) bool { return operators != nil && !slices.Contains(operators, o.ID) })
-	l.check(l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
+	expect.NoError(l.t, l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
 	l.Price(traffic.Tariffs, traffic.Accounts)
 
 	stored := Must(objects.InFolder(filepath.Join(l.Folder, "objects")))
 	server := Must(sftpdrop.Start(drop))
-	t.Cleanup(func() { l.check(server.Close()) })
+	t.Cleanup(func() { expect.NoError(l.t, server.Close()) })
 	l.Encoder = export.Encoder{DB: l.As(t, "cdr_exporter"), Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
 	l.Intake = l.NewIntake()
 	l.Sealer = seal.Sealer{DB: l.As(t, "cdr_sealer"), Signer: Must(folder.Signer(keys.RollupSigner))}
@@ -108,7 +105,7 @@ func (l *Ledger) NewIntake() *intake.Intake {
 // File writes a temporary file and returns its path.
 func (l *Ledger) File(name, content string) string {
 	path := filepath.Join(l.t.TempDir(), name)
-	l.check(os.WriteFile(path, []byte(content), 0o600))
+	expect.NoError(l.t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
 
@@ -139,9 +136,9 @@ func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
 	spool, quiet := intake.NewSpool(l.Config, l.t.TempDir()), func(int64, int64) {}
 	defer spool.Close()
 	for _, path := range submissions {
-		l.check(spool.ReadSubmissions(l.t.Context(), path, quiet))
+		expect.NoError(l.t, spool.ReadSubmissions(l.t.Context(), path, quiet))
 	}
-	l.check(spool.ReadReceipts(l.t.Context(), path, quiet))
+	expect.NoError(l.t, spool.ReadReceipts(l.t.Context(), path, quiet))
 	return Must(l.Intake.TakeSpool(l.t.Context(), spool, quiet))
 }
 
@@ -178,7 +175,7 @@ func (l *Ledger) Delivered(name string) []byte {
 
 // Answer has the regulator answer what it has, and collects that.
 func (l *Ledger) Answer() deliver.Answered {
-	l.check(l.Receiver.AnswerAll(l.t.Context(), func(cdr.Answer) error { return nil }))
+	expect.NoError(l.t, l.Receiver.AnswerAll(l.t.Context(), func(cdr.Answer) error { return nil }))
 	return Must(l.Courier.Collect(l.t.Context()))
 }
 
@@ -192,21 +189,21 @@ var (
 func (l *Ledger) Adjust(request store.AdjustmentRequest) store.Version {
 	l.t.Helper()
 	version, _, err := l.Adjuster.Issue(l.t.Context(), request, Finance)
-	l.check(err)
+	expect.NoError(l.t, err)
 	return *version
 }
 
 // Latest returns the newest version of the nth message of package traffic.
 func (l *Ledger) Latest(n int) store.Version {
 	var filter store.RecordFilter
-	l.check(filter.Message.UnmarshalText([]byte(traffic.ID("message", n))))
+	expect.NoError(l.t, filter.Message.UnmarshalText([]byte(traffic.ID("message", n))))
 	versions := Must(l.Store.Records(l.t.Context(), filter))
 	return versions[len(versions)-1]
 }
 
 // Parked returns the open entries of the given outcome.
 func (l *Ledger) Parked(outcome cdr.Outcome) (parked []store.Parked) {
-	l.check(l.EachParked(l.t.Context(), store.ParkedFilter{Outcome: outcome}, appendTo(&parked)))
+	expect.NoError(l.t, l.EachParked(l.t.Context(), store.ParkedFilter{Outcome: outcome}, appendTo(&parked)))
 	return parked
 }
 
@@ -221,6 +218,15 @@ func (l *Ledger) MustVerify() {
 	l.t.Helper()
 	for _, b := range l.Breaks() {
 		l.t.Error(b)
+	}
+}
+
+// MustBeSound is [Ledger.MustVerify], and also fails the test if the first days do not add up.
+func (l *Ledger) MustBeSound() {
+	l.t.Helper()
+	l.MustVerify()
+	if differences := l.Differences(); differences != nil {
+		l.t.Error(differences)
 	}
 }
 
@@ -243,12 +249,5 @@ func appendTo[T any](all *[]T) func(T) error {
 	return func(item T) error {
 		*all = append(*all, item)
 		return nil
-	}
-}
-
-func (l *Ledger) check(err error) {
-	l.t.Helper()
-	if err != nil {
-		l.t.Fatal(err)
 	}
 }

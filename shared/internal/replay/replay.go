@@ -5,6 +5,7 @@ package replay
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -148,6 +149,7 @@ func (r *Replay) withdrawReplaced(ctx context.Context) error {
 
 // UsageLines appends a bucket's usage as it is stored.
 func (b Bucket) UsageLines(lines []store.UsageLine, operator cdr.OperatorID) []store.UsageLine {
+	lines = slices.Grow(lines, len(b.Usage))
 	for key, usage := range b.Usage {
 		lines = append(lines, store.UsageLine{Hour: b.Hour, Operator: operator, UsageKey: key, Usage: *usage})
 	}

@@ -2,43 +2,47 @@
 package storetest
 
 import (
+	"context"
+	"fmt"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// New returns a store on a new, migrated database.
-func New(t testing.TB) *store.Store { return NewDatabase(t).Store }
-
 // Database is a migrated database, and a store on it as the superuser.
 type Database struct {
 	*store.Store
 	URL string
+
+	untriggered *pgxpool.Pool // a superuser's, with the triggers off
 }
 
 // Owner is the role that owns each database. As in a deployment, it is no superuser.
 const Owner = "test_owner"
 
+var migrated = pgtest.Template{Owner: Owner, Prepare: func(url string) error {
+	owner, err := store.Open(context.Background(), url+"&role="+Owner)
+	if err != nil {
+		return err
+	}
+	defer owner.Close()
+	return owner.Migrate(context.Background())
+}}
+
 // NewDatabase makes a database that lasts as long as the test.
 func NewDatabase(t testing.TB) Database {
 	t.Helper()
-	url := pgtest.URL(t)
-	db := Database{open(t, url), url}
-	_, err := db.Connect(t).Exec(t.Context(), `DO $$ BEGIN
-		BEGIN CREATE ROLE `+Owner+` CREATEROLE; EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END;
-		EXECUTE format('ALTER DATABASE %I OWNER TO `+Owner+`', current_database()); END $$`)
+	url := migrated.URL(t)
+	untriggered, err := pgxpool.New(t.Context(), url+"&session_replication_role=replica")
 	if err != nil {
 		t.Fatal(err)
 	}
-	owner := db.As(t, Owner)
-	defer owner.Close()
-	if err := owner.Migrate(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	return db
+	t.Cleanup(untriggered.Close)
+	return Database{open(t, url), url, untriggered}
 }
 
 // As returns another store on the database, with only a role's privileges.
@@ -62,11 +66,23 @@ func (db Database) Connect(t testing.TB) *pgx.Conn {
 // test if the last statement touches no row.
 func (db Database) Tamper(t testing.TB, sql string) {
 	t.Helper()
-	conn := db.Connect(t)
-	defer func() { _ = conn.Close(t.Context()) }()
-	tag, err := conn.Exec(t.Context(), "SET session_replication_role = replica; "+sql)
+	tag, err := db.untriggered.Exec(t.Context(), sql)
 	if err != nil || tag.RowsAffected() == 0 {
 		t.Fatalf("%s: touched %d rows, error %v", sql, tag.RowsAffected(), err)
+	}
+}
+
+// BackUp copies every table, once a database, and returns a function that puts the copies back.
+func (db Database) BackUp(t testing.TB) (restore func()) {
+	t.Helper()
+	const eachTable = `DO $$ DECLARE t record; BEGIN
+		FOR t IN SELECT relnamespace::regnamespace AS s, relname AS n FROM pg_class
+			WHERE relnamespace::regnamespace::text IN ('cdr', 'billing') AND relkind = 'r'
+		LOOP EXECUTE format('%s', t.s, t.n); END LOOP; END $$; SELECT`
+	db.Tamper(t, fmt.Sprintf(eachTable, "CREATE TABLE public.%2$I AS TABLE %1$I.%2$I"))
+	return func() {
+		t.Helper()
+		db.Tamper(t, fmt.Sprintf(eachTable, "DELETE FROM %1$I.%2$I; INSERT INTO %1$I.%2$I OVERRIDING SYSTEM VALUE TABLE public.%2$I"))
 	}
 }
 

@@ -15,31 +15,17 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	rfc3161 "github.com/digitorus/timestamp"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/tsatest"
 )
 
 var message = []byte("a checkpoint\n")
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func refused(t *testing.T, err error, why string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), why) {
-		t.Errorf("got %v, want %q", err, why)
-	}
-}
 
 func rootsOf(authority *tsatest.Server) *x509.CertPool {
 	roots := x509.NewCertPool()
@@ -55,7 +41,7 @@ func TestOpenSSLStampsAndAgrees(t *testing.T) {
 	}
 	authority.Resume()
 	token, err := Request(t.Context(), authority.URL, message)
-	check(t, err)
+	expect.NoError(t, err)
 	if at, err := Verify(token, message, rootsOf(authority)); at.Before(began) || at.After(time.Now()) || err != nil {
 		t.Errorf("stamped at %v: %v", at, err)
 	}
@@ -63,7 +49,7 @@ func TestOpenSSLStampsAndAgrees(t *testing.T) {
 	openssl := exec.Command("openssl", "ts", "-verify", "-in", "token", "-data", "message", "-CAfile", "root")
 	openssl.Dir = t.TempDir()
 	for name, content := range map[string][]byte{"token": token, "message": message, "root": authority.RootPEM} {
-		check(t, os.WriteFile(filepath.Join(openssl.Dir, name), content, 0o600))
+		expect.NoError(t, os.WriteFile(filepath.Join(openssl.Dir, name), content, 0o600))
 	}
 	if output, err := openssl.CombinedOutput(); err != nil {
 		t.Errorf("openssl: %v: %s", err, output)
@@ -74,22 +60,22 @@ func TestVerifyRefuses(t *testing.T) {
 	authority := tsatest.Start(t)
 	roots := rootsOf(authority)
 	token, err := Request(t.Context(), authority.URL, message)
-	check(t, err)
+	expect.NoError(t, err)
 	want, err := Verify(token, message, roots)
-	check(t, err)
+	expect.NoError(t, err)
 
 	_, err = Verify(token, []byte("another"), roots)
-	refused(t, err, "another message")
+	expect.Error(t, err, "another message")
 	_, err = Verify(token, message, nil)
-	refused(t, err, "no root")
+	expect.Error(t, err, "no root")
 	// The token carries its whole chain, root and all.
 	for _, others := range []*x509.CertPool{x509.NewCertPool(), rootsOf(tsatest.Start(t))} {
 		_, err = Verify(token, message, others)
-		refused(t, err, "unknown authority")
+		expect.Error(t, err, "unknown authority")
 	}
 	// A granted answer whose token ends within a tag.
 	_, err = Verify([]byte{0x30, 9, 0x30, 3, 2, 1, 0, 0x30, 2, 0x1f, 0x80}, message, roots)
-	refused(t, err, "malformed")
+	expect.Error(t, err, "malformed")
 	// Some bytes are signed by no one, so a change may pass; it must not change the time.
 	for i := range token {
 		changed := bytes.Clone(token)
@@ -103,9 +89,9 @@ func TestVerifyRefuses(t *testing.T) {
 func TestRequestRefuses(t *testing.T) {
 	authority := tsatest.Start(t)
 	earlier, err := Request(t.Context(), authority.URL, message)
-	check(t, err)
+	expect.NoError(t, err)
 	other, err := Request(t.Context(), authority.URL, []byte("another"))
-	check(t, err)
+	expect.NoError(t, err)
 	for why, answer := range map[string]struct {
 		status int
 		body   []byte
@@ -122,7 +108,7 @@ func TestRequestRefuses(t *testing.T) {
 		}))
 		_, err := Request(t.Context(), server.URL, message)
 		server.Close()
-		refused(t, err, why)
+		expect.Error(t, err, why)
 	}
 }
 
@@ -134,7 +120,7 @@ func TestTheSignersCertificate(t *testing.T) {
 			ids = append(ids, asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, arc})
 		}
 		value, err := asn1.Marshal(ids)
-		check(t, err)
+		expect.NoError(t, err)
 		return []pkix.Extension{{Id: oidExtKeyUsage, Critical: critical, Value: value}}
 	}
 	const servers, stamps = 1, 8
@@ -158,12 +144,12 @@ func TestTheSignersCertificate(t *testing.T) {
 			// The clock in here says 2000.
 			synctest.Test(t, func(t *testing.T) {
 				key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-				check(t, err)
+				expect.NoError(t, err)
 				template := &x509.Certificate{Subject: pkix.Name{CommonName: name}, NotBefore: time.Now(), NotAfter: time.Now().Add(time.Hour), ExtraExtensions: c.extensions}
 				der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-				check(t, err)
+				expect.NoError(t, err)
 				certificate, err := x509.ParseCertificate(der)
-				check(t, err)
+				expect.NoError(t, err)
 				roots.AddCert(certificate)
 				imprint := sha256.Sum256(message)
 				stamp := rfc3161.Timestamp{
@@ -171,11 +157,11 @@ func TestTheSignersCertificate(t *testing.T) {
 					Policy: asn1.ObjectIdentifier{2, 999}, AddTSACertificate: c.carried,
 				}
 				token, err = stamp.CreateResponseWithOpts(certificate, key, crypto.SHA256)
-				check(t, err)
+				expect.NoError(t, err)
 			})
 			at, err := Verify(token, message, roots)
 			if c.why != "" {
-				refused(t, err, c.why)
+				expect.Error(t, err, c.why)
 			} else if at.Year() != 2000 {
 				t.Errorf("stamped at %v: %v", at, err)
 			}

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -30,7 +31,7 @@ func TestCheckpointOpensUnderItsKey(t *testing.T) {
 	} {
 		want := Checkpoint{origin, tree}
 		signed, err := Sign(want, public, sign)
-		check(t, err)
+		expect.NoError(t, err)
 		if !bytes.HasPrefix(signed, []byte(text)) {
 			t.Errorf("signed %s", signed)
 		}
@@ -69,7 +70,7 @@ func TestSignRefuses(t *testing.T) {
 func TestOpenTakesOnlyCheckpoints(t *testing.T) {
 	public, sign := key(1)
 	_, verifier, err := noteKey(origin, public)
-	check(t, err)
+	expect.NoError(t, err)
 	for text, valid := range map[string]bool{
 		origin + "\n7\n" + emptyRoot + "\nan extension\n":      true,
 		origin + "\n07\n" + emptyRoot + "\n":                   false,
@@ -81,7 +82,7 @@ func TestOpenTakesOnlyCheckpoints(t *testing.T) {
 		"example.com/other\n7\n" + emptyRoot + "\n": false,
 	} {
 		signed, err := note.Sign(&note.Note{Text: text}, signer{verifier, sign})
-		check(t, err)
+		expect.NoError(t, err)
 		if _, err := Open(signed, []ed25519.PublicKey{public}); (err == nil) != valid {
 			t.Errorf("%q: %v", text, err)
 		}

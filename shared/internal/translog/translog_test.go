@@ -15,6 +15,7 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -41,15 +42,8 @@ func (f files) store(_ context.Context, path string, content []byte) error {
 func (f files) grow(t *testing.T, old Tree, size int64) Tree {
 	t.Helper()
 	tree, err := Append(t.Context(), f.fetch, f.store, old, entries(old.Size, size))
-	check(t, err)
+	expect.NoError(t, err)
 	return tree
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func entry(index int64) []byte {
@@ -100,21 +94,21 @@ func TestAgreesWithAnotherMerkleTree(t *testing.T) {
 		for _, old := range trees {
 			path, err := ProveGrowth(t.Context(), log.fetch, tree, old.Size)
 			want, wantErr := reference.ConsistencyProof(uint64(old.Size), uint64(size))
-			check(t, errors.Join(err, wantErr, CheckGrowth(old, tree, path)))
+			expect.NoError(t, errors.Join(err, wantErr, CheckGrowth(old, tree, path)))
 			if !samePath(path, want) {
 				t.Errorf("growth from %d to %d differs", old.Size, size)
 			}
 			index := min(old.Size, size-1)
 			path, err = ProveInclusion(t.Context(), log.fetch, tree, index)
 			want, wantErr = reference.InclusionProof(uint64(index), uint64(size))
-			check(t, errors.Join(err, wantErr, CheckInclusion(tree, index, entry(index), path)))
+			expect.NoError(t, errors.Join(err, wantErr, CheckInclusion(tree, index, entry(index), path)))
 			if !samePath(path, want) {
 				t.Errorf("inclusion of %d in %d differs", index, size)
 			}
 		}
 	}
 	for _, tree := range trees {
-		check(t, readAll(t, log.fetch, tree))
+		expect.NoError(t, readAll(t, log.fetch, tree))
 	}
 }
 
@@ -149,16 +143,16 @@ func TestAppendIsRepeatedAfterEachFailedWrite(t *testing.T) {
 					return log.store(ctx, path, content)
 				}
 				if saved {
-					check(t, log.store(ctx, path, content))
+					expect.NoError(t, log.store(ctx, path, content))
 				}
 				return errDown
 			}, old, entries(200, 600))
 			if !errors.Is(err, errDown) || errors.Is(err, ErrCorrupt) {
 				t.Fatalf("write %d: %v", failing, err)
 			}
-			check(t, readAll(t, log.fetch, old))
+			expect.NoError(t, readAll(t, log.fetch, old))
 			longer := maps.Clone(log)
-			check(t, readAll(t, longer.fetch, longer.grow(t, old, 601)))
+			expect.NoError(t, readAll(t, longer.fetch, longer.grow(t, old, 601)))
 			if log.grow(t, old, 600) != want || !maps.EqualFunc(log, whole, bytes.Equal) {
 				t.Errorf("write %d: the repeat left another log", failing)
 			}
@@ -172,7 +166,7 @@ func TestEntryLimit(t *testing.T) {
 		t.Fatalf("stored %d files: %v", len(log), err)
 	}
 	tree, err := Append(t.Context(), log.fetch, log.store, Tree{}, [][]byte{longest})
-	check(t, err)
+	expect.NoError(t, err)
 	err = EachEntry(t.Context(), log.fetch, tree, func(_ int64, got []byte) error {
 		if !bytes.Equal(got, longest) {
 			t.Errorf("read %d bytes", len(got))
@@ -189,7 +183,7 @@ func TestWiderFilesStandInForPartials(t *testing.T) {
 	for _, size := range []int64{301, 512, 1000} {
 		log := files{}
 		log.grow(t, Tree{}, size)
-		check(t, readAll(t, log.fetch, old))
+		expect.NoError(t, readAll(t, log.fetch, old))
 		if got, want := log.grow(t, old, 1001), (files{}).grow(t, Tree{}, 1001); got != want {
 			t.Errorf("from a log of %d: got %v, want %v", size, got, want)
 		}
@@ -249,7 +243,7 @@ func TestChangedProofsFail(t *testing.T) {
 	for size, tree := range trees {
 		for _, old := range trees[:size+1] {
 			path, err := ProveGrowth(t.Context(), log.fetch, tree, old.Size)
-			check(t, errors.Join(err, CheckGrowth(old, tree, path)))
+			expect.NoError(t, errors.Join(err, CheckGrowth(old, tree, path)))
 			for _, bad := range changed(path) {
 				if CheckGrowth(old, tree, bad) == nil {
 					t.Errorf("a changed proof from %d to %d passed", old.Size, size)
@@ -264,7 +258,7 @@ func TestChangedProofsFail(t *testing.T) {
 		}
 		for index := range tree.Size {
 			path, err := ProveInclusion(t.Context(), log.fetch, tree, index)
-			check(t, errors.Join(err, CheckInclusion(tree, index, entry(index), path)))
+			expect.NoError(t, errors.Join(err, CheckInclusion(tree, index, entry(index), path)))
 			for _, bad := range changed(path) {
 				if CheckInclusion(tree, index, entry(index), bad) == nil {
 					t.Errorf("a changed proof of %d in %d passed", index, size)

@@ -1,6 +1,10 @@
 package volume
 
 import (
+	"bytes"
+	"encoding/json"
+	"errors"
+
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
@@ -20,6 +24,38 @@ type Index struct {
 	Month    cdr.Month    `json:"month"`
 	Volumes  []cdr.Volume `json:"volumes"`
 	DataKeys []DataKey    `json:"dataKeys"`
+}
+
+// ParseIndex reads an index, and reports whether text is one.
+func ParseIndex(text []byte) (Index, bool) {
+	var read struct {
+		Index
+		Volumes  list[cdr.Volume] `json:"volumes"`
+		DataKeys list[DataKey]    `json:"dataKeys"`
+	}
+	err := json.Unmarshal(text, &read)
+	return Index{read.Type, read.Month, read.Volumes, read.DataKeys}, err == nil && read.Type == IndexType
+}
+
+// maxListed is above a volume an hour for each of the most operators.
+const maxListed = 100_000
+
+// list refuses more items than a month can have. Decoded, "{}" takes a hundred times its size.
+type list[Item any] []Item
+
+func (l *list[Item]) UnmarshalJSON(text []byte) error {
+	items := json.NewDecoder(bytes.NewReader(text))
+	if start, err := items.Token(); err != nil || start != nil && start != json.Delim('[') {
+		return errors.New("not a list")
+	}
+	for *l = nil; items.More(); {
+		var item Item
+		if err := items.Decode(&item); err != nil || len(*l) == maxListed {
+			return errors.New("a bad item, or too many")
+		}
+		*l = append(*l, item)
+	}
+	return nil
 }
 
 // DataKey is a data key in its wrapped form.

@@ -4,8 +4,11 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/base64"
-	"encoding/json"
+	"strconv"
 	"time"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -21,76 +24,130 @@ func appendRow(b []byte, r *cdr.Row) []byte {
 	return append(b, '"', '}')
 }
 
-// members has those of a row's line that do not follow from the others.
-type members struct {
-	CdrID                             cdr.RecordID
-	OperatorID                        cdr.OperatorID
-	BucketHour                        cdr.Hour
-	CdrSequence                       int64 `json:",string"`
-	CreatedAt, SubmittedAt            cdr.Instant
-	LocalTimeStamp                    time.Time
-	SourceEventID                     cdr.EventID
-	MessageID                         cdr.MessageID
-	TenantID                          cdr.TenantID
-	AccountID                         cdr.AccountID
-	MsisdnHashTo, MsisdnHashFrom      cdr.Hash
-	SenderIDRaw, ServiceCenterAddress cdr.Address
-	RecordingEntity                   cdr.RecordingEntity
-
-	SmscID, MessageReference, ErrorCode, RawStat string
-
-	FinalState       cdr.FinalState
-	SegmentCount     int
-	Encoding         cdr.Encoding
-	Direction        cdr.Direction
-	ChargeType       cdr.ChargeType
-	BillingIndicator cdr.BillingIndicator
-
-	ChargeCurrency             cdr.Currency
-	ChargeAmount, OperatorCost *cdr.Amount
-	PricingTableID             cdr.PricingTableID
-	TapTariffClass             string
-
-	AdjustmentOf   cdr.RecordID
-	AdjustmentType cdr.AdjustmentType
-	ChargeDelta    cdr.Amount
-	VoidReason     cdr.VoidReason
-	JobID          cdr.JobID
-
-	TicketID, Reason, IssuedByUserID, ApproverUserID string
-
-	ChainHashPrev, RowHash cdr.Hash
-	NumbersBase64          []byte
-}
-
-// parseRow overwrites r, and reports whether the line is exactly what [appendRow] writes for it.
-// So no member can be unknown, repeated or at odds with another.
+// parseRow overwrites r, and reports whether the line is exactly what [appendRow] writes for it. So no
+// member can be unknown, repeated, unreadable or at odds with another, and reading need check nothing itself.
 func parseRow(line []byte, r *cdr.Row) bool {
-	var m members
-	if json.Unmarshal(line, &m) != nil {
-		return false
+	*r = cdr.Row{}
+	for rest := line; len(rest) > 1; {
+		var name, value []byte
+		name, value, rest = nextMember(rest[1:])
+		setMember(r, name, value)
 	}
-	_, offset := m.LocalTimeStamp.Zone()
-	*r = cdr.Row{Prev: m.ChainHashPrev, Hash: m.RowHash, Numbers: m.NumbersBase64, Record: cdr.Record{
-		ID: m.CdrID, Operator: m.OperatorID, Position: cdr.Position{Hour: m.BucketHour, Sequence: m.CdrSequence}, CreatedAt: m.CreatedAt,
-		SourceEventID: m.SourceEventID, MessageID: m.MessageID, TenantID: m.TenantID, AccountID: m.AccountID,
-		HashTo: m.MsisdnHashTo, HashFrom: m.MsisdnHashFrom, SenderIDRaw: m.SenderIDRaw, NumbersDigest: sha256.Sum256(m.NumbersBase64),
-		RecordingEntity: m.RecordingEntity, ServiceCenterAddress: m.ServiceCenterAddress,
-		SMSCID: m.SmscID, MessageReference: m.MessageReference, ErrorCode: m.ErrorCode, FinalState: m.FinalState, RawStat: m.RawStat,
-		EventTime: cdr.InstantOf(m.LocalTimeStamp), UTCOffset: cdr.UTCOffset(offset / 60), SubmittedAt: m.SubmittedAt,
-		Segments: m.SegmentCount, Encoding: m.Encoding, Direction: m.Direction, ChargeType: m.ChargeType, BillingIndicator: m.BillingIndicator,
-		Price: cdr.Price{Currency: m.ChargeCurrency, PricingTableID: m.PricingTableID, TariffClass: m.TapTariffClass},
-		Adjustment: cdr.Adjustment{
-			AdjustmentOf: m.AdjustmentOf, AdjustmentType: m.AdjustmentType, ChargeDelta: m.ChargeDelta, TicketID: m.TicketID,
-			VoidReason: m.VoidReason, Reason: m.Reason, IssuedBy: m.IssuedByUserID, ApprovedBy: m.ApproverUserID, JobID: m.JobID,
-		},
-	}}
-	if m.ChargeAmount != nil {
-		r.Priced, r.Charge = true, *m.ChargeAmount
-	}
-	if m.OperatorCost != nil {
-		r.SetCost(*m.OperatorCost, true)
-	}
+	r.NumbersDigest = sha256.Sum256(r.Numbers)
+	r.SetCost(r.Cost, r.Costed)
 	var buffer [2048]byte
-	return bytes.Equal(line, appendRow(buffer[:0], r))
+	return utf8.Valid(line) && bytes.Equal(line, appendRow(buffer[:0], r))
 }
+
+// nextMember cuts "name":"value" or "name":number from text.
+func nextMember(text []byte) (name, value, rest []byte) {
+	name, rest, _ = bytes.Cut(text, []byte{':'})
+	if name = bytes.Trim(name, `"`); len(rest) == 0 || rest[0] != '"' {
+		end := max(0, bytes.IndexAny(rest, ",}"))
+		return name, rest[:end], rest[end:]
+	}
+	end := 1 + bytes.IndexByte(rest[1:], '"')
+	if end > 0 && bytes.IndexByte(rest[:end], '\\') < 0 {
+		return name, rest[1:end], rest[end+1:]
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(rest))
+	token, _ := decoder.ReadToken()
+	return name, []byte(token.String()), rest[decoder.InputOffset():]
+}
+
+// setMember passes over the members that follow from the others.
+func setMember(r *cdr.Row, name, value []byte) {
+	switch string(name) {
+	case "accountId":
+		_ = r.AccountID.UnmarshalText(value)
+	case "adjustmentOf":
+		_ = r.AdjustmentOf.UnmarshalText(value)
+	case "adjustmentType":
+		setText(&r.AdjustmentType, value)
+	case "approverUserId":
+		setText(&r.ApprovedBy, value)
+	case "billingIndicator":
+		setText(&r.BillingIndicator, value)
+	case "bucketHour":
+		_ = r.Hour.UnmarshalText(value)
+	case "cdrId":
+		_ = r.ID.UnmarshalText(value)
+	case "cdrSequence":
+		r.Sequence, _ = strconv.ParseInt(string(value), 10, 64)
+	case "chainHashPrev":
+		_ = r.Prev.UnmarshalText(value)
+	case "chargeAmount":
+		r.Priced = r.Charge.UnmarshalText(value) == nil
+	case "chargeCurrency":
+		setText(&r.Currency, value)
+	case "chargeDelta":
+		_ = r.ChargeDelta.UnmarshalText(value)
+	case "chargeType":
+		setText(&r.ChargeType, value)
+	case "createdAt":
+		_ = r.CreatedAt.UnmarshalText(value)
+	case "direction":
+		setText(&r.Direction, value)
+	case "encoding":
+		setText(&r.Encoding, value)
+	case "errorCode":
+		setText(&r.ErrorCode, value)
+	case "finalState":
+		setText(&r.FinalState, value)
+	case "issuedByUserId":
+		setText(&r.IssuedBy, value)
+	case "jobId":
+		_ = r.JobID.UnmarshalText(value)
+	case "localTimeStamp":
+		var local time.Time
+		_ = local.UnmarshalText(value)
+		_, offset := local.Zone()
+		r.EventTime, r.UTCOffset = cdr.InstantOf(local), cdr.UTCOffset(offset/60)
+	case "messageId":
+		_ = r.MessageID.UnmarshalText(value)
+	case "messageReference":
+		setText(&r.MessageReference, value)
+	case "msisdnHashFrom":
+		_ = r.HashFrom.UnmarshalText(value)
+	case "msisdnHashTo":
+		_ = r.HashTo.UnmarshalText(value)
+	case "numbersBase64":
+		r.Numbers, _ = base64.StdEncoding.AppendDecode([]byte{}, value)
+	case "operatorCost":
+		r.Costed = r.Cost.UnmarshalText(value) == nil
+	case "operatorId":
+		setText(&r.Operator, value)
+	case "pricingTableId":
+		_ = r.PricingTableID.UnmarshalText(value)
+	case "rawStat":
+		setText(&r.RawStat, value)
+	case "reason":
+		setText(&r.Reason, value)
+	case "recordingEntity":
+		setText(&r.RecordingEntity, value)
+	case "rowHash":
+		_ = r.Hash.UnmarshalText(value)
+	case "segmentCount":
+		r.Segments, _ = strconv.Atoi(string(value))
+	case "senderIdRaw":
+		setText(&r.SenderIDRaw, value)
+	case "serviceCenterAddress":
+		setText(&r.ServiceCenterAddress, value)
+	case "smscId":
+		setText(&r.SMSCID, value)
+	case "sourceEventId":
+		_ = r.SourceEventID.UnmarshalText(value)
+	case "submittedAt":
+		_ = r.SubmittedAt.UnmarshalText(value)
+	case "tapTariffClass":
+		setText(&r.TariffClass, value)
+	case "tenantId":
+		_ = r.TenantID.UnmarshalText(value)
+	case "ticketId":
+		setText(&r.TicketID, value)
+	case "voidReason":
+		setText(&r.VoidReason, value)
+	}
+}
+
+func setText[T ~string](into *T, value []byte) { *into = T(value) }

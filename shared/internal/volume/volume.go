@@ -3,6 +3,7 @@
 package volume
 
 import (
+	"bufio"
 	"bytes"
 	"cmp"
 	"crypto/sha256"
@@ -29,7 +30,9 @@ func Key(operator cdr.OperatorID, first cdr.Hour) objects.Key {
 // Write writes the rollups, and then the rows that eachRow visits.
 func Write(w io.Writer, rollups []cdr.Rollup, eachRow func(visit func(*cdr.Row) error) error) (cdr.Volume, error) {
 	v, hash := spanning(rollups), sha256.New()
-	out, _ := gzip.NewWriterLevel(io.MultiWriter(w, hash, (*counter)(&v.Size)), gzip.BestSpeed) // the level is valid
+	// The compressor writes a few hundred bytes at a time.
+	packed := bufio.NewWriterSize(io.MultiWriter(w, hash, (*counter)(&v.Size)), 256<<10)
+	out, _ := gzip.NewWriterLevel(packed, gzip.BestSpeed) // the level is valid
 	for _, rollup := range rollups {
 		if err := json.NewEncoder(out).Encode(rollup); err != nil {
 			return v, err
@@ -42,7 +45,7 @@ func Write(w io.Writer, rollups []cdr.Rollup, eachRow func(visit func(*cdr.Row) 
 		_, err := out.Write(line)
 		return err
 	})
-	err = cmp.Or(err, out.Close())
+	err = cmp.Or(err, out.Close(), packed.Flush())
 	v.SHA256 = cdr.Hash(hash.Sum(nil))
 	return v, err
 }

@@ -58,3 +58,33 @@ func FuzzCheck(f *testing.F) {
 		}
 	})
 }
+
+// A line that is accepted must mean to any reader of JSON what it means to ours.
+func FuzzParseRow(f *testing.F) {
+	for seed := range 4 {
+		row, head := rapid.Custom(cdrtest.Row).Example(seed), chain.Head{Hour: 490_000}
+		head.Append(&row)
+		f.Add(appendRow(nil, &row))
+	}
+	f.Fuzz(func(t *testing.T, line []byte) {
+		var ours cdr.Row
+		if !parseRow(line, &ours) {
+			return
+		}
+		var theirs struct{ CdrID, SenderIDRaw, MessageReference, Reason string }
+		if err := json.Unmarshal(line, &theirs); err != nil || theirs.CdrID != ours.ID.String() ||
+			theirs.SenderIDRaw != string(ours.SenderIDRaw) || theirs.MessageReference != ours.MessageReference || theirs.Reason != ours.Reason {
+			t.Errorf("%s\nis %+v, %v; we read %+v", line, theirs, err, ours)
+		}
+	})
+}
+
+func BenchmarkParseRow(b *testing.B) {
+	row, head := rapid.Custom(cdrtest.Row).Example(1), chain.Head{Hour: 490_000}
+	head.Append(&row)
+	for line := appendRow(nil, &row); b.Loop(); {
+		if !parseRow(line, &row) {
+			b.Fatal("not read")
+		}
+	}
+}

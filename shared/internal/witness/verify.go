@@ -13,8 +13,8 @@ import (
 var (
 	// ErrNotCosigned means that a checkpoint has no line of the witness, as when it was unreachable.
 	ErrNotCosigned = errors.New("there is no cosignature by its key")
-	// ErrBadCosignature means that the witness's line is not for this checkpoint: one of them was changed.
-	ErrBadCosignature = errors.New("its cosignature does not verify")
+	// errBadCosignature means that the witness's line is not for this checkpoint: one of them was changed.
+	errBadCosignature = errors.New("its cosignature does not verify")
 )
 
 // Verify returns when a witness cosigned a checkpoint, by its own clock. It does
@@ -47,14 +47,14 @@ func cosignature(checkpoint []byte, verifier note.Verifier) (note.Signature, tim
 	if _, absent := errors.AsType[*note.UnverifiedNoteError](err); absent {
 		err = ErrNotCosigned
 	} else if _, bad := errors.AsType[*note.InvalidSignatureError](err); bad {
-		err = ErrBadCosignature
+		err = errBadCosignature
 	}
 	if err != nil {
 		return note.Signature{}, time.Time{}, err
 	}
 	at, err := formats.CoSigV1Timestamp(opened.Sigs[0])
 	if err != nil || at.Unix() < 0 {
-		return note.Signature{}, time.Time{}, ErrBadCosignature
+		return note.Signature{}, time.Time{}, errBadCosignature
 	}
 	return opened.Sigs[0], at.UTC(), nil
 }

@@ -18,10 +18,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/httppost"
 )
 
-// ErrOtherHistory means that the witness has cosigned a tree that the checkpoint
+// errOtherHistory means that the witness has cosigned a tree that the checkpoint
 // does not extend: one with other entries, or with more. Unless a later
 // checkpoint overtook this one, the log was rewritten or rolled back.
-var ErrOtherHistory = errors.New("it holds another history of the log")
+var errOtherHistory = errors.New("it holds another history of the log")
 
 // maxAsks allows for a wrong first guess at the witness's size, and one race.
 const maxAsks = 3
@@ -110,14 +110,14 @@ func retrySize(status int, answer []byte, old, size int64) (int64, error) {
 		number, err := strconv.ParseUint(string(bytes.TrimSuffix(answer, []byte("\n"))), 10, 63)
 		switch held := int64(number); {
 		case err == nil && held > size:
-			return 0, fmt.Errorf("%w: it has cosigned size %d, and this is size %d", ErrOtherHistory, held, size)
+			return 0, fmt.Errorf("%w: it has cosigned size %d, and this is size %d", errOtherHistory, held, size)
 		case err == nil && held != old:
 			return held, nil
 		case old == size: // some witnesses say this with a 422
-			return 0, fmt.Errorf("%w: it has another root for size %d", ErrOtherHistory, size)
+			return 0, fmt.Errorf("%w: it has another root for size %d", errOtherHistory, size)
 		}
 	case http.StatusUnprocessableEntity:
-		return 0, fmt.Errorf("%w: size %d does not extend what it has at size %d", ErrOtherHistory, size, old)
+		return 0, fmt.Errorf("%w: size %d does not extend what it has at size %d", errOtherHistory, size, old)
 	case http.StatusNotFound:
 		return 0, errors.New("it answered 404: it does not know the log's origin, or the URL is wrong")
 	case http.StatusForbidden:

@@ -19,6 +19,7 @@ import (
 	formats "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/witnesstest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
@@ -30,13 +31,6 @@ var (
 	logKey    = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 	logPublic = logKey.Public().(ed25519.PublicKey)
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // history returns the checkpoint and the prover of a log whose entries all say word.
 func history(t *testing.T, origin, word string, size int) ([]byte, func(int64) ([]cdr.Hash, error)) {
@@ -50,20 +44,20 @@ func history(t *testing.T, origin, word string, size int) ([]byte, func(int64) (
 	}
 	store := func(_ context.Context, path string, content []byte) error { files[path] = content; return nil }
 	tree, err := translog.Append(t.Context(), fetch, store, translog.Tree{}, slices.Repeat([][]byte{[]byte(word)}, size))
-	check(t, err)
+	expect.NoError(t, err)
 	checkpoint, err := translog.Sign(translog.Checkpoint{Origin: origin, Tree: tree}, logPublic,
 		func(message []byte) ([]byte, error) { return ed25519.Sign(logKey, message), nil })
-	check(t, err)
+	expect.NoError(t, err)
 	return checkpoint, func(old int64) ([]cdr.Hash, error) { return translog.ProveGrowth(t.Context(), fetch, tree, old) }
 }
 
 func start(t *testing.T) (*witnesstest.Server, Witness) {
 	t.Helper()
 	logVkey, err := translog.VerifierKey(origin, logPublic)
-	check(t, err)
+	expect.NoError(t, err)
 	server := witnesstest.Start(t, logVkey, origin)
 	w, err := New(server.URL+"/", server.Vkey)
-	check(t, err)
+	expect.NoError(t, err)
 	return server, w
 }
 
@@ -91,15 +85,15 @@ func TestCosignsAGrowingLog(t *testing.T) {
 			t.Errorf("%+v: %s cosigned at %v: %v", step, name, at, err)
 		}
 		_, err = translog.Open(cosigned, []ed25519.PublicKey{logPublic})
-		check(t, err)
+		expect.NoError(t, err)
 	}
 }
 
 func TestOtherHistoriesAreRefusedAfterARestart(t *testing.T) {
 	server, w := start(t)
-	check(t, cosign(t, w, "a", 5, 0))
+	expect.NoError(t, cosign(t, w, "a", 5, 0))
 	server.Stop()
-	if err := cosign(t, w, "a", 6, 5); err == nil || errors.Is(err, ErrOtherHistory) {
+	if err := cosign(t, w, "a", 6, 5); err == nil || errors.Is(err, errOtherHistory) {
 		t.Errorf("while it is stopped: %v", err)
 	}
 	server.Resume()
@@ -109,7 +103,7 @@ func TestOtherHistoriesAreRefusedAfterARestart(t *testing.T) {
 			"rewritten and grown": cosign(t, w, "b", 9, known),
 			"rolled back":         cosign(t, w, "a", 4, known),
 		} {
-			if !errors.Is(err, ErrOtherHistory) {
+			if !errors.Is(err, errOtherHistory) {
 				t.Errorf("%s, from %d: %v", name, known, err)
 			}
 		}
@@ -122,19 +116,19 @@ func TestOtherHistoriesAreRefusedAfterARestart(t *testing.T) {
 	if _, err := w.Cosign(t.Context(), checkpoint, 0, func(int64) ([]cdr.Hash, error) { return nil, fs.ErrClosed }); !errors.Is(err, fs.ErrClosed) {
 		t.Errorf("without a proof: %v", err)
 	}
-	check(t, cosign(t, w, "a", 6, 5))
+	expect.NoError(t, cosign(t, w, "a", 6, 5))
 }
 
 // cosigner returns a plain Ed25519 vkey, and what makes its line for a text.
 func cosigner(t *testing.T, seed byte) (string, func(text string) string) {
 	t.Helper()
 	skey, vkey, err := note.GenerateKey(rand.NewChaCha8([32]byte{seed}), "example.com/witness")
-	check(t, err)
+	expect.NoError(t, err)
 	signer, err := formats.NewSignerForCosignatureV1(skey)
-	check(t, err)
+	expect.NoError(t, err)
 	return vkey, func(text string) string {
 		signed, err := note.Sign(&note.Note{Text: text}, signer)
-		check(t, err)
+		expect.NoError(t, err)
 		return string(signed[len(text)+1:])
 	}
 }
@@ -156,7 +150,7 @@ func TestAnswers(t *testing.T) {
 		}))
 		defer server.Close()
 		w, err := New(server.URL, vkey)
-		check(t, err)
+		expect.NoError(t, err)
 		// The line that it already carries must not pass for an answer.
 		return w.Cosign(t.Context(), slices.Concat(checkpoint, []byte(good)), known, prove)
 	}
@@ -179,7 +173,7 @@ func TestAnswers(t *testing.T) {
 		"another root":       {0, http.StatusConflict, "5\n", true},
 		"another root, bare": {5, http.StatusConflict, "", true},
 	} {
-		if _, err := ask(c.known, c.status, func() string { return c.answer }); err == nil || errors.Is(err, ErrOtherHistory) != c.otherHistory {
+		if _, err := ask(c.known, c.status, func() string { return c.answer }); err == nil || errors.Is(err, errOtherHistory) != c.otherHistory {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -198,7 +192,7 @@ func TestVerifyTellsAbsentFromBad(t *testing.T) {
 		otherLine(text) + line(text): nil,
 		"":                           ErrNotCosigned,
 		otherLine(text):              ErrNotCosigned,
-		line(text + "more\n"):        ErrBadCosignature,
+		line(text + "more\n"):        errBadCosignature,
 	} {
 		if name, _, err := Verify(slices.Concat(checkpoint, []byte(lines)), vkey); name != "example.com/witness" || !errors.Is(err, want) {
 			t.Errorf("%q: got %s, %v; want %v", lines, name, err, want)
@@ -209,7 +203,7 @@ func TestVerifyTellsAbsentFromBad(t *testing.T) {
 func TestNewRefuses(t *testing.T) {
 	plain, _ := cosigner(t, 1)
 	vkey, err := formats.VKeyToCosignatureV1(plain)
-	check(t, err)
+	expect.NoError(t, err)
 	const url = "http://127.0.0.1"
 	for _, c := range [][2]string{{"", vkey}, {"127.0.0.1", vkey}, {"ftp://127.0.0.1", vkey}, {url, ""}, {url, "x" + vkey}, {url, "x" + plain}, {url, vkey[:len(vkey)-4]}} {
 		if _, err := New(c[0], c[1]); err == nil {

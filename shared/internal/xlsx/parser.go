@@ -2,15 +2,15 @@ package xlsx
 
 import (
 	"encoding/xml"
-	"errors"
 	"io"
 )
 
-// parser walks the XML of a sheet or of the shared strings in bounded memory.
+// parser walks the XML of a part in bounded memory.
 type parser struct {
 	decoder *xml.Decoder
 	limit   *io.LimitedReader
-	depth   int
+	// open has, for each open element, the size of its tag and of those around it. The decoder keeps parts of them.
+	open []int64
 	// inValue is set inside <v> and <t>; phonetic, inside the reading aids that are no part of a text.
 	inValue, phonetic bool
 }
@@ -29,19 +29,37 @@ func newParser(r io.Reader) *parser {
 	return &parser{decoder: xml.NewDecoder(limit), limit: limit}
 }
 
-func (p *parser) next() (event, error) {
+// Token implements [xml.TokenReader].
+func (p *parser) Token() (xml.Token, error) {
 	p.limit.N = maxTokenSize
+	start := p.decoder.InputOffset()
 	token, err := p.decoder.Token()
-	if p.limit.N == 0 || p.depth > maxDepth {
-		return event{}, errors.New("XML too large or too deep")
+	var held int64
+	switch token.(type) {
+	case xml.StartElement:
+		if held = p.decoder.InputOffset() - start; len(p.open) > 0 {
+			held += p.open[len(p.open)-1]
+		}
+		p.open = append(p.open, held)
+	case xml.EndElement:
+		p.open = p.open[:len(p.open)-1]
 	}
+	switch {
+	case p.limit.N == 0 || held > maxTokenSize:
+		return nil, overLimit("a text or tags of over %d MiB", maxTokenSize>>20)
+	case len(p.open) > maxDepth:
+		return nil, overLimit("XML that is nested more than %d deep", maxDepth)
+	}
+	return token, err
+}
+
+func (p *parser) next() (event, error) {
+	token, err := p.Token()
 	switch token := token.(type) {
 	case xml.StartElement:
-		p.depth++
 		p.inValue, p.phonetic = token.Name.Local == "v" || token.Name.Local == "t", p.phonetic || token.Name.Local == "rPh"
 		return event{start: token}, nil
 	case xml.EndElement:
-		p.depth--
 		p.inValue, p.phonetic = false, p.phonetic && token.Name.Local != "rPh"
 		return event{end: token.Name.Local}, nil
 	case xml.CharData:

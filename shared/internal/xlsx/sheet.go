@@ -18,7 +18,10 @@ const (
 	maxRowSize = 4 << 20
 )
 
-var errOutOfPlace = errors.New("a row or cell out of place")
+var (
+	errOutOfPlace = errors.New("a row or cell out of place")
+	errLongRow    = overLimit("a row of over %d MiB", maxRowSize>>20)
+)
 
 // CSV returns a sheet as tab-separated text, whose line numbers are its row numbers.
 func (w *Workbook) CSV(sheet Sheet) (io.Reader, error) {
@@ -54,7 +57,10 @@ func (r *sheetReader) Read(p []byte) (int, error) {
 		if err == nil {
 			err = r.follow(e)
 		}
-		if err != nil || r.ready.Len()+len(r.cell.value) > maxRowSize {
+		if r.ready.Len()+len(r.cell.value) > maxRowSize {
+			err = errLongRow
+		}
+		if err != nil {
 			return 0, damaged(err)
 		}
 		ended = e.end == "row"

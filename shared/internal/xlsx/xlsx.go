@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"path"
 	"slices"
 	"strings"
@@ -21,17 +22,23 @@ const (
 	maxStrings   = 48 << 20
 	maxIndexSize = 8 << 20
 	maxTokenSize = 1 << 20
+	// maxDirectorySize bounds the zip archive's list of parts.
+	maxDirectorySize = 4 << 20
 )
 
-var (
-	errNotWorkbook = errors.New("a zip archive, but no xlsx workbook; unpack it, or save the sheet as xlsx or CSV")
-	errTooLarge    = fmt.Errorf("the workbook has over %d MiB of distinct text; save the sheet as CSV", maxStrings>>20)
-)
+var errNotWorkbook = errors.New("a zip archive, but no xlsx workbook; unpack it, or save the sheet as xlsx or CSV")
+
+// limitError refuses a workbook that may be sound.
+type limitError struct{ error }
+
+func overLimit(what string, limit int) error {
+	return limitError{fmt.Errorf("the workbook has "+what+"; save the sheet as CSV", limit)}
+}
 
 // damaged does not wrap err: no caller may take a cut workbook for one that ended.
 func damaged(err error) error {
-	if errors.Is(err, errTooLarge) {
-		return err
+	if over, ok := errors.AsType[limitError](err); ok {
+		return over
 	}
 	return errors.New("the xlsx workbook is cut short or damaged; save it again, or as CSV")
 }
@@ -53,10 +60,12 @@ type Sheet struct{ Name, part string }
 
 // Open reads a workbook's index and shared text.
 func Open(r io.ReaderAt, size int64) (*Workbook, error) {
-	archive, err := zip.NewReader(r, size)
+	file := &rationed{r, maxDirectorySize}
+	archive, err := zip.NewReader(file, size)
 	if err != nil {
 		return nil, damaged(err)
 	}
+	file.left = math.MaxInt64
 	w := &Workbook{archive: archive}
 	if err := w.readIndex(); errors.Is(err, fs.ErrNotExist) {
 		return nil, errNotWorkbook
@@ -71,12 +80,29 @@ func Open(r io.ReaderAt, size int64) (*Workbook, error) {
 	return w, nil
 }
 
+// rationed ends the reading of a list of parts, which package zip would hold at any length.
+type rationed struct {
+	file io.ReaderAt
+	left int64
+}
+
+func (r *rationed) ReadAt(p []byte, offset int64) (int, error) {
+	if r.left -= int64(len(p)); r.left < 0 {
+		return 0, overLimit("a list of parts of over %d MiB", maxDirectorySize>>20)
+	}
+	return r.file.ReadAt(p, offset)
+}
+
 func decodePart[T any](w *Workbook, name string, into *T) error {
 	part, err := w.archive.Open(name)
 	if err != nil {
 		return err
 	}
-	return errors.Join(xml.NewDecoder(io.LimitReader(part, maxIndexSize)).Decode(into), part.Close())
+	text := &io.LimitedReader{R: part, N: maxIndexSize}
+	if err = xml.NewTokenDecoder(newParser(text)).Decode(into); err != nil && text.N == 0 {
+		err = overLimit("over %d MiB of styles, names or links", maxIndexSize>>20)
+	}
+	return errors.Join(err, part.Close())
 }
 
 func (w *Workbook) readIndex() error {
@@ -154,7 +180,7 @@ func (w *Workbook) readStrings() error {
 		case err != nil:
 			return err
 		case len(w.text)+len(event.text)+4*len(w.ends) > maxStrings:
-			return errTooLarge
+			return overLimit("over %d MiB of distinct text", maxStrings>>20)
 		case event.end == "si":
 			w.ends = append(w.ends, uint32(len(w.text)))
 		default:
@@ -170,6 +196,9 @@ func (w *Workbook) sharedString(i int) (string, error) {
 	start := uint32(0)
 	if i > 0 {
 		start = w.ends[i-1]
+	}
+	if w.ends[i]-start > maxRowSize {
+		return "", errLongRow
 	}
 	return string(w.text[start:w.ends[i]]), nil
 }

@@ -1,0 +1,149 @@
+package rig
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"path/filepath"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+// Deployment is PostgreSQL and NATS, and the settings that cdrctl and the
+// functions share. Keys and objects are in files, unless more settings say otherwise.
+type Deployment struct {
+	Ctl
+	Folder string
+	JS     jetstream.JetStream
+
+	// The database is behind one port, so that it is at the same place after a restart.
+	port    net.Listener
+	mu      sync.Mutex // guards cluster
+	cluster *postgres.Cluster
+}
+
+// IngestToken is a bearer token that project-dlr accepts.
+const IngestToken = "a-token"
+
+// Deploy returns a migrated and priced deployment that lasts as long as the test. No function runs yet.
+func Deploy(t testing.TB, more ...string) *Deployment {
+	d := &Deployment{Ctl: Ctl{T: t}, Folder: t.TempDir(), port: Must(net.Listen("tcp", "127.0.0.1:0"))}
+	Check(pgtest.Seed(filepath.Join(d.Folder, "postgres")))
+	d.StartDatabase()
+	go d.forward()
+	broker := Must(natsserver.Start(natsserver.Options{Folder: filepath.Join(d.Folder, "nats")}))
+	conn := Must(nats.Connect(broker.URL()))
+	d.JS = Must(jetstream.New(conn))
+	t.Cleanup(func() {
+		conn.Close()
+		broker.Close()
+		Check(d.port.Close())
+		d.StopDatabase()
+	})
+	d.Env = append([]string{
+		"CDR_DATABASE_URL=" + d.DatabaseURL("postgres"), "CDR_NATS_URL=" + broker.URL(), "CDR_INGEST_TOKEN=old-token " + IngestToken,
+		"CDR_KEYS_DIR=" + d.Keys(), "CDR_TRANSIT=file", "CDR_SIGNER=file", "CDR_OBJECTS_URL=file://" + filepath.Join(d.Folder, "objects"),
+		"CDR_ARCHIVE_URL=file://" + filepath.Join(d.Folder, "archive"),
+	}, more...)
+	for range 2 { // setting up is safe to repeat
+		d.Run(0, "migrate")
+		d.Run(0, "keys")
+	}
+	d.Run(0, append([]string{"ingest"}, Pricing(t)...)...)
+	return d
+}
+
+// Keys returns the folder of the keys.
+func (d *Deployment) Keys() string { return filepath.Join(d.Folder, "keys") }
+
+// DatabaseURL returns a URL with only a role's privileges.
+func (d *Deployment) DatabaseURL(role string) string {
+	return fmt.Sprintf("postgres://postgres@%s/cdr?sslmode=disable&role=%s", d.port.Addr(), role)
+}
+
+// StartDatabase ends an outage.
+func (d *Deployment) StartDatabase() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.cluster = Must(postgres.Start(d.T.Context(), filepath.Join(d.Folder, "postgres")))
+}
+
+// StopDatabase shuts PostgreSQL down.
+func (d *Deployment) StopDatabase() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	Check(d.cluster.Close())
+}
+
+func (d *Deployment) forward() {
+	for {
+		client, err := d.port.Accept()
+		if err != nil {
+			return
+		}
+		d.mu.Lock()
+		socket := filepath.Join(Must(pgx.ParseConfig(d.cluster.URL())).Host, ".s.PGSQL.5432")
+		d.mu.Unlock()
+		server, err := net.Dial("unix", socket)
+		if err != nil {
+			_ = client.Close()
+			continue
+		}
+		for from, to := range map[net.Conn]net.Conn{client: server, server: client} {
+			go func() {
+				_, _ = io.Copy(to, from)
+				_ = to.Close()
+			}()
+		}
+	}
+}
+
+// Admin returns a superuser's connection.
+func (d *Deployment) Admin() *pgx.Conn {
+	conn := Must(pgx.Connect(d.T.Context(), d.DatabaseURL("postgres")))
+	d.T.Cleanup(func() { _ = conn.PgConn().Conn().Close() })
+	return conn
+}
+
+// AwaitReceipts waits until project-dlr has acknowledged all that was published.
+func (d *Deployment) AwaitReceipts() *jetstream.ConsumerInfo {
+	var info *jetstream.ConsumerInfo
+	Eventually(d.T, "every receipt is acknowledged", func() bool {
+		consumer, err := d.JS.Consumer(d.T.Context(), "SMS_DLR", "project-dlr")
+		if err != nil {
+			return false
+		}
+		info = consumer.CachedInfo()
+		return info.NumPending == 0 && info.NumAckPending == 0
+	})
+	return info
+}
+
+// Start runs a function with only its own database role, and waits until it is ready.
+func (d *Deployment) Start(f catalog.Function) *Process {
+	settings := []string{"CDR_HOST=127.0.0.1", "PORT=0", "CDR_DATABASE_URL=" + d.DatabaseURL(f.Role)}
+	p := Launch(d.T, Program(f.Name, append(d.Env[:len(d.Env):len(d.Env)], settings...)))
+	p.URL = "http://" + p.Address()
+	Eventually(d.T, f.Name+" is ready", func() bool { return Get(p.URL+"/readyz") == http.StatusOK })
+	return p
+}
+
+// TrustTokens has the functions that start from now on trust an issuer, and returns a token with every scope.
+func (d *Deployment) TrustTokens() string {
+	issuer := Must(auth.NewLocal(d.T.Context(), Must(keys.Folder(d.Keys()).Transit())))
+	d.Env = append(d.Env, "CDR_JWKS="+issuer.JWKS(), "CDR_JWT_ISSUER="+auth.LocalIssuer)
+	return Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))
+}

@@ -1,0 +1,40 @@
+package rig
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+	"testing"
+	"time"
+)
+
+// Client keeps no connection, so a stopped program is noticed at once.
+var Client = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: 2 * time.Minute}
+
+// Call returns 0 if there was no answer. Headers are given as name and value in turn.
+func Call(method, url, body string, headers ...string) (status int, answer string) {
+	request := Must(http.NewRequest(method, url, bytes.NewBufferString(body)))
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
+	}
+	response, err := Client.Do(request)
+	if err != nil {
+		return 0, err.Error()
+	}
+	defer func() { _ = response.Body.Close() }()
+	return response.StatusCode, string(Must(io.ReadAll(response.Body)))
+}
+
+// Get returns the status, or 0 if there was no answer.
+func Get(url string) int {
+	status, _ := Call(http.MethodGet, url, "")
+	return status
+}
+
+// Post fails the test unless it gets the wanted status, with no body if that is a success.
+func Post(t testing.TB, want int, url, body string, headers ...string) {
+	t.Helper()
+	if status, answer := Call(http.MethodPost, url, body, headers...); status != want || status < 300 && answer != "" {
+		t.Errorf("POST %.80q %v: %d %q, want %d", body, headers, status, answer, want)
+	}
+}

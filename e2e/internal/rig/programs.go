@@ -1,0 +1,92 @@
+// Package rig builds the programs and runs them for tests, as their users would.
+package rig
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"syscall"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+)
+
+var (
+	// Root is the repository's folder.
+	Root = testserver.Root
+	// Race says that the test, and so each program, has the race detector.
+	Race = builtWithRace()
+
+	programs    string // the folder that all test packages share
+	raceReports string // this package's own
+)
+
+// Main builds the programs, runs the tests and exits. A data race in any
+// program fails the run. A package that uses this one calls it from TestMain.
+// The cleanups run after the tests.
+func Main(m *testing.M, cleanups ...func()) {
+	noteSources()
+	build()
+	raceReports = Must(os.MkdirTemp("", "cdr-races-"))
+	code := m.Run()
+	for _, cleanup := range cleanups {
+		cleanup()
+	}
+	for _, report := range Must(filepath.Glob(filepath.Join(raceReports, "*"))) {
+		fmt.Printf("FAIL: %s\n%s", filepath.Base(report), Must(os.ReadFile(report)))
+		code = 1
+	}
+	Check(os.RemoveAll(raceReports))
+	os.Exit(code)
+}
+
+// Program returns a command that sees no setting but those given.
+func Program(name string, env []string, args ...string) *exec.Cmd {
+	if programs == "" {
+		panic("rig.Program needs a TestMain that calls rig.Main")
+	}
+	command := exec.Command(filepath.Join(programs, name), args...)
+	command.Env = append([]string{
+		"PATH=" + os.Getenv("PATH"), "CDR_POSTGRES_BIN=" + os.Getenv("CDR_POSTGRES_BIN"), "AWS_EC2_METADATA_DISABLED=true",
+		// A report in a file outlives a kill, and is seen even if a supervisor starts the program again.
+		"GORACE=atexit_sleep_ms=0 log_exe_name=1 log_path='" + filepath.Join(raceReports, "race") + "'",
+	}, env...)
+	return command
+}
+
+// noteSources shows the programs' sources to the test cache, which sees the
+// files that a test opens but not those that another process builds.
+func noteSources() {
+	for _, folder := range []string{"cmd", "functions", "internal", "migrations", "shared"} {
+		Check(filepath.WalkDir(filepath.Join(Root, folder), func(path string, _ os.DirEntry, err error) error {
+			if err == nil {
+				_, err = os.Stat(path)
+			}
+			return err
+		}))
+	}
+}
+
+// build links only what has changed since any test package last did. They take turns.
+func build() {
+	programs = filepath.Join(Root, ".build", "plain")
+	if Race {
+		programs = filepath.Join(Root, ".build", "race")
+	}
+	Check(os.MkdirAll(programs, 0o755))
+	turn := Must(os.Open(programs))
+	Check(syscall.Flock(int(turn.Fd()), syscall.LOCK_EX))
+	// Debugging data would double the time, and a commit's stamp would link them all anew.
+	command := exec.Command("go", "build", fmt.Sprint("-race=", Race), "-buildvcs=false", "-ldflags=-w", "-o", programs+"/", "./cmd/...", "./functions/...")
+	command.Dir, command.Stderr = Root, os.Stderr
+	Check(errors.Join(command.Run(), turn.Close()))
+}
+
+func builtWithRace() bool {
+	info, found := debug.ReadBuildInfo()
+	return found && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}

@@ -1,0 +1,156 @@
+package adjust
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+	"github.com/ghasi-sms/cdr-mediation/shared/chain"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/rating"
+	"github.com/ghasi-sms/cdr-mediation/shared/store"
+)
+
+// draft works out the new row. It needs no lock, since the old one never changes.
+func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, by store.Action) (*store.Version, *cdr.Row, error) {
+	if err := check(request); err != nil {
+		return nil, nil, err
+	}
+	old, err := a.db.Record(ctx, request.Of, cdr.TenantID{})
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case old.State == cdr.Archived:
+		return nil, nil, fault.Conflict.Errorf("%s is archived; first bring %s back with `cdrctl restore`", old.ID, old.Hour.Month())
+	case !old.Successor.IsZero():
+		return nil, nil, fault.Conflict.Errorf("%s was replaced by %s; only the latest version can be adjusted", old.ID, old.Successor)
+	case old.AdjustmentType == cdr.Void:
+		return nil, nil, fault.Conflict.Errorf("%s is a void, which is final", old.ID)
+	}
+	if err := checkIntact(&old); err != nil {
+		return nil, nil, err
+	}
+	row := old.Row
+	if request.Type == cdr.Correction {
+		if row, err = a.intake.Correct(ctx, &old.Row, request.Set); err != nil {
+			return nil, nil, err
+		}
+		if err := a.checkTenant(ctx, &old.Record, &row.Record); err != nil {
+			return nil, nil, err
+		}
+	}
+	book, err := a.rates.Book(ctx, a.db.Pricing())
+	if err != nil {
+		return nil, nil, err
+	}
+	if row.Price, err = priceOf(book, request, &old.Record, &row.Record); err != nil {
+		return nil, nil, err
+	}
+	if carryCost(book, &old.Row, &row); request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
+		row.SetCost(0, true)
+	}
+	switch {
+	case request.Type != cdr.Void && sameValue(row.Record, old.Record):
+		return nil, nil, fault.Conflict.Errorf("that would change nothing in %s", old.ID)
+	case movesCurrency(&old.Record, row.Price):
+		return nil, nil, fault.Conflict.Errorf("%s is owed in %s and would be in %s; re-rate it to 0 first", old.ID, old.Currency, row.Currency)
+	}
+	supersede(&row, &old, request.Type, by)
+	row.VoidReason = request.VoidReason
+	return &old, &row, nil
+}
+
+// checkTenant keeps a correction from showing one tenant what another's account pays for.
+func (a *Adjuster) checkTenant(ctx context.Context, old, corrected *cdr.Record) error {
+	if corrected.TenantID.IsZero() || corrected.TenantID == old.TenantID && corrected.AccountID == old.AccountID {
+		return nil
+	}
+	owner, err := a.db.Pricing().TenantOf(ctx, corrected.AccountID)
+	if err == nil && !owner.IsZero() && owner != corrected.TenantID {
+		return fault.Invalid.Errorf("account %s belongs to another tenant; set tenantId to %s, or choose another account", corrected.AccountID, owner)
+	}
+	return err
+}
+
+func check(r *store.AdjustmentRequest) (err error) {
+	if r.Type, err = table.OneOf(cdr.Void, cdr.ReRate, cdr.Correction)(string(r.Type)); err != nil {
+		return fault.Invalid.Errorf("adjustmentType: %w", err)
+	}
+	if r.Type == cdr.Void {
+		if r.VoidReason, err = table.OneOf(cdr.VoidReasons()...)(string(cmp.Or(r.VoidReason, "OTHER"))); err != nil {
+			return fault.Invalid.Errorf("voidReason: %w", err)
+		}
+	}
+	switch {
+	case r.Of.IsZero():
+		return fault.Invalid.Errorf("originalCdrId: missing; give the id of the record to adjust")
+	case r.Type != cdr.Void && r.VoidReason != "", r.Type == cdr.Void && r.Amount != nil:
+		return fault.Invalid.Errorf("a void has a voidReason and no amount; nothing else has a voidReason")
+	case (r.Type == cdr.Correction) != (len(r.Set) > 0):
+		return fault.Invalid.Errorf("a correction, and nothing else, sets at least one field")
+	case r.Amount != nil && *r.Amount < 0:
+		return fault.Invalid.Errorf("the amount is the message's whole new charge, and cannot be negative")
+	case r.Amount != nil && *r.Amount > maxAmount:
+		return fault.Invalid.Errorf("a TAP event holds an amount of up to %s", maxAmount)
+	}
+	return nil
+}
+
+func priceOf(book *rating.Book, request *store.AdjustmentRequest, old, corrected *cdr.Record) (cdr.Price, error) {
+	sameInputs := old.AccountID == corrected.AccountID && old.Direction == corrected.Direction && old.Segments == corrected.Segments &&
+		old.LocalDate() == corrected.LocalDate() && old.FinalState == corrected.FinalState && old.ChargeType == corrected.ChargeType
+	if request.Type == cdr.Void {
+		return cdr.Price{Currency: old.Currency, Priced: true}, nil
+	}
+	price := book.Price(corrected)
+	switch {
+	case request.Amount != nil && old.AccountID == corrected.AccountID && old.Owed() != 0:
+		return cdr.Price{Currency: old.Currency, Priced: true, Charge: *request.Amount, TariffClass: old.TariffClass}, nil
+	case request.Amount != nil:
+		return cdr.Price{Currency: price.Currency, Priced: true, Charge: *request.Amount, TariffClass: price.TariffClass}, nil
+	case request.Type == cdr.Correction && sameInputs && old.Priced:
+		return old.Price, nil
+	case !price.Priced && (old.Priced || request.Type == cdr.ReRate):
+		return price, fault.Conflict.Errorf("no tariff prices %s; load one, or give the amount", old.ID)
+	}
+	return price, nil
+}
+
+// carryCost keeps the cost that was frozen, unless it was not known or what it rests on has changed.
+func carryCost(book *rating.Book, old, row *cdr.Row) {
+	if old.Costed && old.Currency == row.Currency && old.Direction == row.Direction && old.Segments == row.Segments && old.LocalDate() == row.LocalDate() {
+		row.SetCost(old.Cost, true)
+	} else {
+		row.SetCost(book.Cost(&row.Record))
+	}
+}
+
+// sameValue reports whether two versions state the same. A tariff's id is no difference: a correction of other dates changes it.
+func sameValue(a, b cdr.Record) bool {
+	a.PricingTableID = b.PricingTableID
+	return a == b
+}
+
+// movesCurrency reports whether a change needs two deltas, where a row has one.
+func movesCurrency(old *cdr.Record, price cdr.Price) bool {
+	return price.Currency != old.Currency && old.Owed() != 0
+}
+
+// checkIntact keeps an adjustment from giving a fresh hash to what someone has altered.
+func checkIntact(v *store.Version) error {
+	if v.Flaw != "" || chain.RowHash(&v.Record, v.Prev) != v.Hash {
+		return chain.Break{Operator: v.Operator, Hour: v.Hour, Sequence: v.Sequence, ID: v.ID, Problem: "altered, so it cannot be adjusted"}
+	}
+	return nil
+}
+
+// supersede makes row, which has its new values, the successor of old.
+func supersede(row *cdr.Row, old *store.Version, kind cdr.AdjustmentType, by store.Action) {
+	row.ID, row.CreatedAt = cdr.NewID(), cdr.InstantOf(time.Now())
+	row.Adjustment = cdr.Adjustment{
+		AdjustmentOf: old.ID, AdjustmentType: kind, ChargeDelta: row.Owed() - old.Owed(),
+		TicketID: by.Ticket, Reason: by.Reason, IssuedBy: by.Actor,
+	}
+}

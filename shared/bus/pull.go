@@ -1,0 +1,63 @@
+package bus
+
+import (
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// A batch is what was waiting behind its first message, or has come in by gatherTime after it.
+const (
+	gatherTime    = 5 * time.Millisecond
+	minBatch      = 100 // is not gathered past, unless more were waiting
+	maxBatch      = 10_000
+	maxBatchBytes = 4 << 20
+	// sendTime is what the server is given to send each message that was waiting.
+	sendTime = 40 * time.Microsecond
+	// idleWait is how long one pull waits for a first message. A pull that a
+	// restarted server has forgotten costs that much.
+	idleWait = 2 * time.Second
+)
+
+// pull may return messages as well as an error.
+func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
+	gather := func(fetched jetstream.MessageBatch, err error) error {
+		if err != nil {
+			return err
+		}
+		for message := range fetched.Messages() {
+			batch = append(batch, message)
+		}
+		return fetched.Error()
+	}
+	if err = gather(consumer.Fetch(1, jetstream.FetchMaxWait(idleWait))); err == nil && len(batch) > 0 {
+		// Not FetchBytes: it makes room for a million messages at each call.
+		waiting := min(pendingAfter(batch), maxBatch-1)
+		wanted, wait := max(waiting, minBatch), gatherTime+time.Duration(waiting)*sendTime
+		err = gather(consumer.Fetch(int(wanted), jetstream.FetchMaxBytes(maxBatchBytes), jetstream.FetchMaxWait(wait)))
+	}
+	if errors.Is(err, jetstream.ErrMaxBytesExceeded) {
+		err = nil
+	}
+	return batch, err
+}
+
+// pendingAfter returns how many messages were waiting when the batch's last was sent.
+func pendingAfter(batch []jetstream.Msg) uint64 {
+	stored, err := batch[len(batch)-1].Metadata()
+	if err != nil {
+		return 0
+	}
+	return stored.NumPending
+}
+
+func messageOf(m jetstream.Msg) Message {
+	message := Message{Subject: cdr.EventType(m.Subject()), Data: m.Data(), ContentType: m.Headers().Get("Content-Type")}
+	if stored, err := m.Metadata(); err == nil {
+		message.Stream, message.Sequence = stored.Stream, stored.Sequence.Stream
+	}
+	return message
+}

@@ -1,0 +1,59 @@
+package keys
+
+import (
+	"crypto/ed25519"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+)
+
+func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {
+	der, err := readPEM(path, kind)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := parse(der)
+	key, ok := parsed.(Key)
+	if err != nil || !ok {
+		return nil, fmt.Errorf("%s: not an Ed25519 key; restore it from a backup", path)
+	}
+	return key, nil
+}
+
+const maxSecretFile = 64 << 10
+
+// readSmall reads a key or a token.
+func readSmall(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(file, maxSecretFile+1))
+	if len(text) > maxSecretFile {
+		err = fmt.Errorf("%s: over %d KiB, which no key or token is; check the path", path, maxSecretFile>>10)
+	}
+	return text, errors.Join(err, file.Close())
+}
+
+func readPEM(path, kind string) ([]byte, error) {
+	text, err := readSmall(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s: %w; restore it from a backup", path, fs.ErrNotExist)
+	} else if err != nil {
+		return nil, err
+	}
+	block, _ := pem.Decode(text)
+	if block == nil || block.Type != kind {
+		return nil, fmt.Errorf("%s: holds no %s; restore it from a backup", path, kind)
+	}
+	return block.Bytes, nil
+}
+
+func createPEM(path, kind string, content []byte) error {
+	return durable.Create(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}))
+}
