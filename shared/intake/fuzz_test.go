@@ -1,0 +1,99 @@
+package intake
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/shared/config"
+	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+)
+
+// A correction reads a record's own addresses again, so the normal form must be its own normal form.
+func FuzzAddress(f *testing.F) {
+	for _, seed := range []string{"+93700000001", "۰۷۰ 000-0001", "+93 (0) 70-000-0001", "93700000001.0", "9.37E+10", "1234", "Cafe\u0301", "00441234567890"} {
+		f.Add([]byte(seed))
+	}
+	plan := newDialPlan("AF")
+	f.Fuzz(func(t *testing.T, text []byte) {
+		address, err := plan.parse(text)
+		if err != nil {
+			return
+		}
+		if again, err := plan.parse([]byte(address)); err != nil || again != address {
+			t.Errorf("%q read as %q, then as %q, %v", text, address, again, err)
+		}
+		if !address.IsNumber() && countDigits(table.Plain(string(address))) > maxShortCodeDigits {
+			t.Errorf("%q would be stored in clear as %q", text, address)
+		}
+	})
+}
+
+func FuzzSubmission(f *testing.F) {
+	f.Add([]byte(sample("finalState", nil, "eventTimestamp", nil, "messageReference", "a1", "smscId", "x", "from", "0700000002", "submittedAt", testTime)))
+	f.Add(packMessage(new(parse(sample()))))
+	p := newParser(config.Default(), parse(sample()).row.EventTime)
+	f.Fuzz(func(t *testing.T, text []byte) {
+		var r, stored receipt
+		if p.parse(Input{Text: text, Submission: true}, &r); r.refusal != nil && unpackMessage(text, &r) != nil {
+			return
+		}
+		packed := packMessage(&r)
+		if err := unpackMessage(packed, &stored); err != nil || stored.parties != r.parties || !bytes.Equal(packMessage(&stored), packed) {
+			t.Errorf("%q is stored as %q, which reads as %+v, %v", text, packed, stored.row.Record, err)
+		}
+	})
+}
+
+// Setting one field of parked input must change no other.
+func FuzzFix(f *testing.F) {
+	f.Add(sample("smscId", "a\"\\\u0001"))
+	f.Add(`{"specversion":"1.0","type":"sms.dlr.inbound","data":` + sample("tlvs", map[string]any{"message_state": 2}, "finalState", nil) + `}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		want := parse(text)
+		if want.refusal != nil || want.Submission || !want.matched() || len(text) > table.MaxRowSize/8 {
+			return
+		}
+		want.row.Segments = 7
+		fixed := (&Fix{set: map[field]string{fieldSegments: "7"}}).apply(new(jsonReader), []byte(text))
+		if got := parse(string(fixed)); got.refusal != nil || got.row.Record != want.row.Record || got.parties != want.parties {
+			t.Errorf("fixed as %s, which gives %+v, %v", fixed, got.row.Record, got.refusal)
+		}
+	})
+}
+
+// Each line of a file comes out of the spool once, as it went in.
+func FuzzSpool(f *testing.F) {
+	f.Add(sample() + "\n\nnot JSON\n" + sample() + "\n" + sample("eventTimestamp", "2020-01-01 00:00:00"))
+	path, cfg := filepath.Join(f.TempDir(), "receipts"), config.Default()
+	spool := NewSpool(cfg, f.TempDir())
+	f.Cleanup(spool.Close)
+	f.Fuzz(func(t *testing.T, text string) {
+		text = "{}\n" + strings.Repeat(" ", 4096) + "\n" + text // past what tells the format
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		want := map[int64]string{}
+		err := tableFormat(cfg).Objects(strings.NewReader(text), func(o table.Object) error {
+			want[int64(o.Line)] = string(o.Text)
+			return nil
+		})
+		if failure := spool.ReadReceipts(t.Context(), path, func(_, _ int64) {}); err != nil || failure != nil {
+			t.Fatal(err, failure)
+		}
+		err = spool.Drain(func(inputs []Input) error {
+			for _, input := range inputs {
+				if line, due := want[input.Line]; !due || line != string(input.Text) || input.Source != path {
+					t.Errorf("line %d is %q, want %q", input.Line, input.Text, line)
+				}
+				delete(want, input.Line)
+			}
+			return nil
+		})
+		if err != nil || len(want) > 0 {
+			t.Errorf("lost %v: %v", want, err)
+		}
+	})
+}
