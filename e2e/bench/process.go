@@ -1,0 +1,80 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"time"
+)
+
+// process is a running program whose memory is watched.
+type process struct {
+	command *exec.Cmd
+	output  bytes.Buffer
+
+	ended   chan struct{} // is closed once the fields below are set
+	peakMiB float64
+	err     error
+}
+
+func (l *ledger) cdrctl(ctx context.Context, args ...string) *process {
+	return l.start(ctx, filepath.Join(*bin, "cdrctl"), args...)
+}
+
+func (l *ledger) start(ctx context.Context, program string, args ...string) *process {
+	p := &process{command: exec.CommandContext(ctx, program, args...), ended: make(chan struct{})}
+	p.command.Env, p.command.Stdout, p.command.Stderr = append([]string{"TMPDIR=" + l.folder}, l.env...), &p.output, &p.output
+	check(p.command.Start())
+	exited := make(chan error)
+	go func() { exited <- p.command.Wait() }()
+	go func() {
+		defer close(p.ended)
+		for {
+			select {
+			case p.err = <-exited:
+				return
+			case <-time.After(20 * time.Millisecond):
+				p.peakMiB = max(p.peakMiB, residentPeak(p.command.Process.Pid))
+			}
+		}
+	}()
+	return p
+}
+
+func (p *process) wait() spent {
+	if <-p.ended; p.err != nil {
+		panic(fmt.Sprintf("%s: %v\n%s", p.command, p.err, &p.output))
+	}
+	return spent{p.peakMiB, p.command.ProcessState.UserTime() + p.command.ProcessState.SystemTime()}
+}
+
+func (p *process) stop() spent {
+	_ = p.command.Process.Signal(syscall.SIGTERM) // if it has ended, wait says why
+	return p.wait()
+}
+
+// await waits until done reports true, or the process ends.
+func (p *process) await(done func() bool) {
+	for !done() {
+		select {
+		case <-p.ended:
+			panic(fmt.Sprintf("%s ended early: %v\n%s", p.command, p.err, &p.output))
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
+
+// cdrctlLine returns the first line that cdrctl prints.
+func (l *ledger) cdrctlLine(ctx context.Context, args ...string) []byte {
+	command := exec.CommandContext(ctx, filepath.Join(*bin, "cdrctl"), args...)
+	command.Env = l.env
+	out := must(command.StdoutPipe())
+	check(command.Start())
+	line, err := bufio.NewReader(out).ReadBytes('\n')
+	_, _ = out.Close(), command.Wait() // it ends on the closed pipe
+	return must(line, err)
+}
