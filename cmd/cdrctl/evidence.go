@@ -4,14 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/small"
 	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -61,13 +60,12 @@ func checkpointSize(path string) (int64, error) {
 	if path == "" {
 		return 0, nil
 	}
-	file, err := os.Open(path)
+	text, err := small.ReadFile(path, 1<<20)
 	if err != nil {
 		return 0, err
 	}
-	text, err := io.ReadAll(io.LimitReader(file, 1<<20))
-	size, malformed := proof.SizeOf(text)
-	if err = errors.Join(err, malformed, file.Close()); err != nil {
+	size, err := proof.SizeOf(text)
+	if err != nil {
 		return 0, fmt.Errorf("%s: %w", path, err)
 	}
 	return size, nil

@@ -115,7 +115,7 @@ func TestTheConfigFile(t *testing.T) {
 	secret := func(size int) ctl {
 		return ctl{t: t, env: []string{"CDR_DATABASE_URL_FILE=" + file(t, "url", text(l.databaseURL), repeated(" ", size-len(l.databaseURL)))}}
 	}
-	secret(MiB+1).run(1, args("pricing", "tariffs"), "CDR_DATABASE_URL_FILE", "larger than 1 MiB")
+	secret(MiB+1).run(1, args("pricing", "tariffs"), "CDR_DATABASE_URL_FILE", "over 1 MiB")
 	secret(MiB).run(0, args("pricing", "tariffs"), "AWCC")
 }
 

@@ -8,7 +8,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"net/url"
@@ -19,6 +18,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/small"
 )
 
 const (
@@ -99,15 +100,8 @@ func (e *Env) Get(name Name) string {
 }
 
 func readFile(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	content, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if len(content) > maxFileSize {
-		err = fmt.Errorf("%s is larger than 1 MiB", path)
-	}
-	return strings.TrimSpace(string(content)), errors.Join(err, file.Close())
+	content, err := small.ReadFile(path, maxFileSize)
+	return strings.TrimSpace(string(content)), err
 }
 
 // Require is [Env.Get] for a setting that must be given.

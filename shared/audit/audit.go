@@ -6,15 +6,14 @@ package audit
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/small"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
@@ -145,17 +144,7 @@ func isFile(name string) bool {
 // maxSmall bounds every file that is read whole.
 const maxSmall = 32 << 20
 
-func readSmall(name string) ([]byte, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(io.LimitReader(file, maxSmall+1))
-	if len(text) > maxSmall {
-		err = fmt.Errorf("%s is over %d MiB", name, maxSmall>>20)
-	}
-	return text, errors.Join(err, file.Close())
-}
+func readSmall(name string) ([]byte, error) { return small.ReadFile(name, maxSmall) }
 
 // fault reports each problem that is not empty.
 func (a *audit) fault(place chain.Break, problems ...string) error {

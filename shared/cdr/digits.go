@@ -27,12 +27,3 @@ func appendDigits(b []byte, n, width int) []byte {
 	}
 	return b
 }
-
-func isDigits(s string) bool {
-	for i := range len(s) {
-		if s[i] < '0' || s[i] > '9' {
-			return false
-		}
-	}
-	return s != ""
-}

@@ -6,6 +6,8 @@ import (
 	"math/bits"
 	"strconv"
 	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 )
 
 // Currency is an ISO 4217 code.
@@ -126,7 +128,7 @@ func (s *Sum) UnmarshalText(text []byte) error {
 func millionths(text string, maxDigits int) (string, error) {
 	size := strings.TrimPrefix(text, "-")
 	whole, fraction, _ := strings.Cut(size, ".")
-	if !isDigits(whole + fraction) {
+	if !ascii.IsDigits(whole + fraction) {
 		return "", errors.New("not an amount; write a plain decimal such as 0.045")
 	}
 	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")

@@ -5,10 +5,9 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/small"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
 )
 
@@ -27,21 +26,8 @@ func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, pars
 
 const maxSecretFile = 64 << 10
 
-// readSmall reads a key or a token.
-func readSmall(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(io.LimitReader(file, maxSecretFile+1))
-	if len(text) > maxSecretFile {
-		err = fmt.Errorf("%s: over %d KiB, which no key or token is; check the path", path, maxSecretFile>>10)
-	}
-	return text, errors.Join(err, file.Close())
-}
-
 func readPEM(path, kind string) ([]byte, error) {
-	text, err := readSmall(path)
+	text, err := small.ReadFile(path, maxSecretFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s: %w; restore it from a backup", path, fs.ErrNotExist)
 	} else if err != nil {

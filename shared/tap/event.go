@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
 )
 
@@ -101,7 +102,7 @@ func (c *eventEncoder) encode(e *Event) ([]byte, stamp, error) {
 
 func (e *Event) validate() error {
 	switch {
-	case !isDigits(e.MSISDN):
+	case !ascii.IsDigits(e.MSISDN):
 		return errors.New("msisdn is not a number")
 	case len(e.MSISDN) > maxMSISDNDigits:
 		return errors.New("msisdn is too long")

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 )
 
 func FuzzValues(f *testing.F) {
@@ -27,7 +29,7 @@ func FuzzValues(f *testing.F) {
 		if isText(text) != (printable && strings.Trim(string(text), " ") != "") {
 			t.Errorf("%q is text: %t", text, isText(text))
 		}
-		if packed := appendBCD(nil, string(text)); isDigits(text) && (!isBCD(packed) || !bytes.Equal(appendDigits(nil, packed), text)) {
+		if packed := appendBCD(nil, string(text)); ascii.IsDigits(text) && (!isBCD(packed) || !bytes.Equal(appendDigits(nil, packed), text)) {
 			t.Errorf("%s packed as %x", text, packed)
 		}
 		escaped := AppendEscaped(nil, string(text))

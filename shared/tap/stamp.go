@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
 )
 
@@ -90,7 +91,7 @@ func (s stamp) encodeLocal(out *ber.Builder) {
 
 // parseOffset reads an offset such as +0430.
 func parseOffset(text []byte) (utcOffset, bool) {
-	if len(text) != 5 || text[0] != '+' && text[0] != '-' || !isDigits(text[1:]) || twoDigits(text[3:]) > 59 {
+	if len(text) != 5 || text[0] != '+' && text[0] != '-' || !ascii.IsDigits(text[1:]) || twoDigits(text[3:]) > 59 {
 		return 0, false
 	}
 	offset := utcOffset(twoDigits(text[1:]))*hour + utcOffset(twoDigits(text[3:]))*minute
@@ -109,7 +110,7 @@ type wallParser struct {
 
 // parse reads YYYYMMDDhhmmss as seconds since the same clock showed 1970.
 func (p *wallParser) parse(text []byte) (int64, bool) {
-	if len(text) != 14 || !isDigits(text) {
+	if len(text) != 14 || !ascii.IsDigits(text) {
 		return 0, false
 	}
 	if date := [8]byte(text); date != p.date {

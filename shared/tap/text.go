@@ -63,15 +63,6 @@ func isBCD(packed []byte) bool {
 	return true
 }
 
-func isDigits[T string | []byte](text T) bool {
-	for i := range len(text) {
-		if text[i]-'0' > 9 {
-			return false
-		}
-	}
-	return len(text) > 0
-}
-
 // isText reports whether text is printable ASCII and not blank.
 func isText(text []byte) bool {
 	// Half of an event is such text, so take it eight bytes at a time. A byte's

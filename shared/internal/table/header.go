@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 )
 
 // maxHeaderLine is how far down the header may stand.
@@ -111,7 +113,7 @@ func filled(cells []string) int {
 // maySplitNumber reports whether two cells could be one number with an unquoted comma.
 func maySplitNumber(cells []string) bool {
 	for i := 1; i < len(cells); i++ {
-		if isDigits(Plain(cells[i-1])) && isDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
+		if ascii.IsDigits(Plain(cells[i-1])) && ascii.IsDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
 			return true
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
 )
 
 var (
@@ -58,7 +60,7 @@ func (r *Row) Decimal(text string) (string, error) {
 		}
 	}
 	digits := whole + fraction
-	if !isDigits(digits) {
+	if !ascii.IsDigits(digits) {
 		return "", errNotNumber
 	}
 	if mark == "," {

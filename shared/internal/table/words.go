@@ -69,5 +69,3 @@ func Plain(text string) string {
 		return r
 	}, textfile.Digits(text))
 }
-
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
