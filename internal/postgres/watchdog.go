@@ -1,16 +1,16 @@
 package postgres
 
 import (
-	"io"
 	"os"
 	"os/exec"
 	"syscall"
 	"time"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/postgres/dormant"
 )
 
 // A watchdog is a second copy of this program that closes a Cluster on behalf
-// of a process that was killed. It knows itself by its name.
-const watchdogName = "cdr-watchdog"
+// of a process that was killed.
 
 // watchdogDelay lets the kernel release the dead process's locks, and a
 // command that is run again at once adopt the server.
@@ -19,7 +19,7 @@ const watchdogDelay = time.Second
 // Taking over in init serves every program that imports this package, test
 // binaries too.
 func init() {
-	if len(os.Args) == 2 && os.Args[0] == watchdogName {
+	if dormant.IsWatchdog() {
 		if watch(kind(os.Args[1])) != nil {
 			os.Exit(1)
 		}
@@ -27,11 +27,8 @@ func init() {
 	}
 }
 
-// watch runs in the cluster's folder.
+// watch runs in the cluster's folder, once the parent has ended.
 func watch(kind kind) error {
-	if _, err := io.Copy(io.Discard, os.Stdin); err != nil { // ends when the parent does
-		return err
-	}
 	time.Sleep(watchdogDelay)
 	f, err := openFolder(".", kind)
 	if err != nil {
@@ -56,7 +53,7 @@ func startWatchdog(f *folder) (stop func()) {
 	}
 	cmd := &exec.Cmd{
 		Path:        self,
-		Args:        []string{watchdogName, string(f.kind)},
+		Args:        []string{dormant.Watchdog, string(f.kind)},
 		Dir:         f.root.Name(),
 		Env:         programEnvironment(),
 		SysProcAttr: &syscall.SysProcAttr{Setsid: true},
