@@ -55,6 +55,17 @@ func TestFirstUseByRacingCommandsInAwkwardSurroundings(t *testing.T) {
 	wantStopped(t, dir)
 }
 
+// That is how a lock is left, for a moment or by a kill, under a umask that takes away the owner's right to write.
+func TestFirstUseOfALockThatIsReadOnly(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	expect.NoError(t, os.WriteFile(filepath.Join(dir, usersLock), nil, 0o400))
+	f, err := createFolder(dir, durable)
+	expect.NoError(t, err)
+	_, err = f.isLocked(usersLock)
+	expect.NoError(t, err, f.root.Close())
+}
+
 func TestStartsRaceStops(t *testing.T) {
 	t.Parallel()
 	const users, rounds = 3, 4

@@ -74,7 +74,11 @@ func openFolder(dir string, kind kind) (*folder, error) {
 
 // create opens a file for writing, private to owner whatever the umask.
 func (f *folder) create(name string, flag int, owner ids) (*os.File, error) {
-	file, err := f.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|flag, 0o600)
+	flag |= os.O_WRONLY | os.O_CREATE
+	file, err := f.root.OpenFile(name, flag, 0o600)
+	if errors.Is(err, fs.ErrPermission) && f.root.Chmod(name, 0o600) == nil { // its maker has not come to that yet
+		file, err = f.root.OpenFile(name, flag, 0o600)
+	}
 	if err != nil {
 		return nil, err
 	}
