@@ -12,7 +12,7 @@ live: false
 
 limits:
   eventsPerFile: 200000
-  receiptsPerBatch: 10000
+  receiptsPerBatch: 20000
   unapprovedRerates: 100000
 
 issuer: # of invoices; issuer.yaml has an address and terms too

@@ -104,7 +104,7 @@ func Default() *Config {
 		Region:        "AF",
 		Sender:        placeholderTADIG + "00",
 		ServiceCenter: placeholderNumber + "0000000",
-		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: 10_000, UnapprovedRerates: maxUnapprovedRerates},
+		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: maxReceiptsPerBatch, UnapprovedRerates: maxUnapprovedRerates},
 		Issuer:        Issuer{Name: "National SMS Backbone"},
 		AncillaryCSV:  true,
 		Operators: []Operator{

@@ -36,12 +36,12 @@ func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []
 	if err != nil {
 		return err
 	}
-	recorded, err := recordedKeys(ctx, tx, candidates, account.retry)
+	recorded, err := in.recordedKeys(ctx, tx, candidates, account.retry)
 	if err != nil {
 		return err
 	}
 	now := cdr.InstantOf(time.Now())
-	var unconfirmed []cdr.EventID
+	var unconfirmed []*cdr.Row
 	for _, r := range receipts {
 		if _, claimed := account.claims[r.entry]; !r.entry.IsZero() && !claimed {
 			continue // someone else has dealt with it
@@ -55,41 +55,16 @@ func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []
 			tx.Add(row)
 			recorded.Add(row.SourceEventID, row.MessageID, row.ID)
 		} else if _, known := recorded.Events[row.SourceEventID]; r.final() && !known && !account.retry {
-			unconfirmed = append(unconfirmed, row.SourceEventID)
+			unconfirmed = append(unconfirmed, row)
 		}
 		if err := account.settle(ctx, r, v); err != nil {
 			return err
 		}
 	}
-	if err := confirmNew(ctx, tx, unconfirmed); err != nil {
+	if err := confirm(ctx, tx, unconfirmed, recorded); err != nil {
 		return err
 	}
 	return tx.Commit(ctx, account.notes)
-}
-
-// recordedKeys at first looks only for the messages, and takes any other event id to be new, as it
-// nearly always is. That halves the lookups. The unique index then confirms it for each row that is
-// added, and confirmNew for the rest. If either cannot, the batch is tried again with both ids.
-func recordedKeys(ctx context.Context, tx *store.Append, candidates []*cdr.Row, retry bool) (store.ReceiptKeys, error) {
-	if retry {
-		return tx.RecordedKeys(ctx, candidates)
-	}
-	messages := make([]cdr.MessageID, len(candidates))
-	for i, row := range candidates {
-		messages[i] = row.MessageID
-	}
-	return tx.LookUp(ctx, nil, messages)
-}
-
-func confirmNew(ctx context.Context, tx *store.Append, events []cdr.EventID) error {
-	if len(events) == 0 {
-		return nil
-	}
-	found, err := tx.LookUp(ctx, events, nil)
-	if err == nil && len(found.Events) > 0 {
-		return store.ErrRaced
-	}
-	return err
 }
 
 // lookAgain matches what is still unmatched, now that no submission can slip

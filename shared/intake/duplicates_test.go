@@ -10,21 +10,26 @@ import (
 )
 
 // Ids come from small pools, so they meet in every way: within a batch, across batches, and under another message.
+// With the smaller batches, intake often guesses that all is new, and is often wrong.
 func TestOutcomesAreThoseOfOneReceiptAtATime(t *testing.T) {
 	t.Parallel()
-	l, random := ledgertest.New(t), rand.New(rand.NewPCG(8, 8))
+	const tooOld = -2 * 365 * 24 * 60
+	l, random := ledgertest.New(t, "AWCC"), rand.New(rand.NewPCG(8, 8))
 	messageOf, recorded := map[int]int{}, map[int]bool{}
-	for round := range 150 {
+	for round := range 250 {
+		l.Config.Limits.ReceiptsPerBatch = []int{1000, 2, 1}[round%3]
 		var lines []any
 		var want intake.Summary
 		for range 1 + random.IntN(5) {
-			event, message := round+random.IntN(6), round+random.IntN(6)
-			lines = append(lines, receipt(message, 0).With("eventId", traffic.ID("event", event)))
+			event, message, minute := 2*round+random.IntN(8), 2*round+random.IntN(8), tooOld*(random.IntN(5)/4)
+			lines = append(lines, receipt(message, minute).With("eventId", traffic.ID("event", event)))
 			switch of, used := messageOf[event]; {
 			case used && of != message:
 				want.Quarantined++
 			case recorded[message]:
 				want.Duplicate++
+			case minute == tooOld:
+				want.Quarantined++
 			default:
 				messageOf[event], recorded[message] = message, true
 				want.Recorded++

@@ -26,7 +26,7 @@ func Each[Result any](ctx context.Context, db *store.Store, work func(store.Chai
 	}
 	results, failures := make([]Result, len(all)), make([]error, len(all))
 	var group errgroup.Group
-	group.SetLimit(min(2*runtime.GOMAXPROCS(0), maxParallel))
+	group.SetLimit(min(runtime.GOMAXPROCS(0), maxParallel))
 	for i, c := range all {
 		group.Go(func() error {
 			results[i], failures[i] = work(c)
