@@ -6,10 +6,12 @@ LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 DIST      = cdr-mediation-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 
 # One package more than there are cores fills the time that tests wait for servers. `make lint` vets.
-GO_TEST = go test -timeout 30m -vet=off -p $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+GO_TEST = go test -timeout 40m -vet=off -ldflags='-s -w' -p $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+# The packages fill the cores, so a process needs only one. Test programs that are kept are not linked again.
+PLAIN_TEST = GOMAXPROCS=1 $(GO_TEST) -parallel 3 -o .build/tests/
 NO_RACE := e2e/(deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|shared/internal/(ber|smpp|table|xlsx)
 
-.PHONY: help demo up test soak race lint fuzz limits bench microbench build cdrctl servers install dist clean
+.PHONY: help demo up test drills soak race lint fuzz limits bench microbench build cdrctl servers install dist clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -22,8 +24,11 @@ up: build ## Run the functions on this machine, in live/, with the example's pri
 	@scripts/need-postgres.sh
 	bin/cdrctl up --data '$(or $(DATA),live)' --tariffs examples/tariffs.csv --accounts examples/accounts.csv
 
-test: servers ## Run every test, against real servers
-	$(GO_TEST) $(TESTFLAGS) work
+test: servers ## Run every test but the drills, against real servers
+	$(PLAIN_TEST) -short -skip '^TestDrill' $(TESTFLAGS) work
+
+drills: servers ## Run the long tests: outages, kills, restores, old months, limits
+	$(PLAIN_TEST) -run '^TestDrill' $(TESTFLAGS) work
 
 race: servers ## Run the tests of concurrent code, and the programs, under the race detector
 	GORACE=atexit_sleep_ms=0 $(GO_TEST) -race $(TESTFLAGS) $$(go list work | grep -Ev '/($(NO_RACE))$$')

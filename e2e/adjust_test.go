@@ -56,7 +56,7 @@ func TestPuttingRecordsRight(t *testing.T) {
 	ExpectMembers(t, c.JSON("run")[0], Object{"delivered": 1, "verified": true})
 }
 
-func TestARegulatorOverHTTPSThatWantsAnotherSchema(t *testing.T) {
+func TestDrillARegulatorOverHTTPSThatWantsAnotherSchema(t *testing.T) {
 	t.Parallel()
 	c := WarmFolder(t)
 	c.JSON(append([]string{"ingest", WriteFile(t, "receipt", traffic.New(1, trafficStart).String())}, Pricing(t)...)...)

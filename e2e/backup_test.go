@@ -11,7 +11,7 @@ import (
 )
 
 // The steps are those of docs/operations.md.
-func TestBackupAndRestore(t *testing.T) {
+func TestDrillBackupAndRestore(t *testing.T) {
 	c := NewFolder(t)
 	tool := func(name string, args ...string) {
 		t.Helper()

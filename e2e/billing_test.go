@@ -106,7 +106,7 @@ func TestBillingCommands(t *testing.T) {
 	says(1, "no invoice", "invoices", "pdf", "INV-000004")
 }
 
-func TestIssueInvoicesOnS3(t *testing.T) {
+func TestDrillIssueInvoicesOnS3(t *testing.T) {
 	t.Parallel()
 	s3 := s3test.Start(t).Config()
 	sink, sunk := startSink(t)

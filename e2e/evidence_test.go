@@ -22,7 +22,7 @@ import (
 // offline runs cdrctl as an auditor would: with no data folder and no setting.
 func offline(t *testing.T) Ctl { return Ctl{T: t} }
 
-func TestEvidenceOutlivesEveryRotation(t *testing.T) {
+func TestDrillEvidenceOutlivesEveryRotation(t *testing.T) {
 	t.Parallel()
 	c := WarmFolder(t)
 	runDay := func(n int) {

@@ -89,7 +89,7 @@ func TestReceiptsOverHTTP(t *testing.T) {
 	}
 }
 
-func TestOutageDelaysAndNeverDrops(t *testing.T) {
+func TestDrillOutageDelaysAndNeverDrops(t *testing.T) {
 	t.Parallel()
 	ackWait := *outage / 2
 	d := Deploy(t, "CDR_NATS_ACK_WAIT="+ackWait.String())

@@ -64,7 +64,7 @@ func startSink(t *testing.T) (string, *sync.Map) {
 	return sink.URL, sunk
 }
 
-func TestFromNATSToOpenSSHOnRealServers(t *testing.T) {
+func TestDrillFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	t.Parallel()
 	hsm, sshd := hsmtest.Start(t), sshdtest.Start(t)
 	buckets := s3test.Start(t)
@@ -181,7 +181,7 @@ func expectEvents(d *Deployment, name string, sunk *sync.Map, want map[string]in
 	}
 }
 
-func TestAnotherInstanceFinishesPausedWork(t *testing.T) {
+func TestDrillAnotherInstanceFinishesPausedWork(t *testing.T) {
 	t.Parallel()
 	d := Deploy(t, "CDR_REQUEST_TIMEOUT=20ms")
 	const days = 20

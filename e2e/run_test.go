@@ -45,13 +45,14 @@ func TestRunThenRunAgain(t *testing.T) {
 		"received": want.Received, "recorded": want.Recorded, "duplicate": want.Duplicate, "notFinal": want.NotFinal, "orphaned": 0,
 		"quarantined": want.Quarantined, "late": 0, "unpriced": want.Unpriced, "through": "2026-03-02", "verified": true,
 	})
-	ExpectOwed(t, c.AuditFolder(), want)
-
-	before := listings(c)
-	ExpectMembers(t, c.JSON(args...)[0], Object{"recorded": 0, "duplicate": want.Recorded + want.Duplicate, "sealed": 0, "exported": 0, "verified": true})
-	if listings(c) != before {
-		t.Error("the second run changed the ledger")
-	}
+	c.Holding(func() {
+		ExpectOwed(t, c.AuditFolder(), want)
+		before := listings(c)
+		ExpectMembers(t, c.JSON(args...)[0], Object{"recorded": 0, "duplicate": want.Recorded + want.Duplicate, "sealed": 0, "exported": 0, "verified": true})
+		if listings(c) != before {
+			t.Error("the second run changed the ledger")
+		}
+	})
 
 	// A reader that leaves early, as head does.
 	listing := c.Command("records", "--json")
@@ -73,31 +74,7 @@ func TestLateReceiptGoesInTheNextFile(t *testing.T) {
 	ExpectMembers(t, c.JSON("exports", "--operator", "awcc", "--day", "2026-03-02")[0], Object{"recordsIncluded": 1, "fileSequenceNumber": 2})
 }
 
-func TestKilledRunIsFinishedByTheNext(t *testing.T) {
-	t.Parallel()
-	c := WarmFolder(t)
-	args, want := twoDays(t, 6000)
-	args = append(args, "--config", WriteFile(t, "config.yaml", "limits:\n  receiptsPerBatch: 200\n  eventsPerFile: 100\n"))
-	c.Run(0, "run")
-	admin := c.Superuser()
-	for _, table := range []string{"records", "rollups", "exports", "delivery_steps"} {
-		doomed := c.Command(args...)
-		Check(doomed.Start())
-		Eventually(t, table+" has a row", func() (found bool) {
-			Check(admin.QueryRow(t.Context(), "SELECT EXISTS (SELECT FROM cdr."+table+")").Scan(&found))
-			return found
-		})
-		Check(doomed.Process.Kill())
-		_ = doomed.Wait() // it was killed, unless it had just finished
-	}
-	ExpectMembers(t, c.JSON(args...)[0], Object{"verified": true})
-	ExpectOwed(t, c.AuditFolder(), want)
-	if records := len(c.JSON("records")); records != int(want.Recorded) {
-		t.Errorf("%d records of %d messages", records, want.Recorded)
-	}
-}
-
-func TestRunsAtOnceOnANewFolder(t *testing.T) {
+func TestDrillRunsAtOnceOnANewFolder(t *testing.T) {
 	c := NewFolder(t)
 	args, want := twoDays(t, 2000)
 	var runs errgroup.Group
@@ -137,7 +114,8 @@ func TestVerifyNamesWhatASuperuserChanged(t *testing.T) {
 }
 
 func TestBadFilesChangeNothing(t *testing.T) {
-	c := NewFolder(t)
+	t.Parallel()
+	c := WarmFolder(t)
 	good := traffic.New(1, trafficStart).String() + "\n"
 	receipts := WriteFile(t, "good.jsonl", good)
 	for want, args := range map[string][]string{

@@ -50,14 +50,14 @@ func TestUp(t *testing.T) {
 	}))
 }
 
-func TestUpAfterAKilledUp(t *testing.T) {
+func TestDrillUpAfterAKilledUp(t *testing.T) {
 	c := NewFolder(t)
 	first, _ := c.Up()
 	c.Run(0, "send", WriteFile(t, "receipt", receiptNow(1)))
 	first.Kill()
 	second, _ := c.Up()
 	Eventually(t, "the receipt is recorded", func() bool {
-		time.Sleep(100 * time.Millisecond)
+		time.Sleep(time.Second)
 		return len(c.JSON("records")) == 1
 	})
 	second.Stop()

@@ -15,7 +15,7 @@ var longAgo = time.Date(2025, 1, 31, 1, 0, 0, 0, time.UTC)
 
 var recordID = regexp.MustCompile(`cdr_[0-9A-Z]{26}`)
 
-func TestAFullFileFromReceiptsToTheArchiveAndBack(t *testing.T) {
+func TestDrillAFullFileFromReceiptsToTheArchiveAndBack(t *testing.T) {
 	l, events := newLedger(t), 200
 	if *heavy {
 		events = 200_000
@@ -38,7 +38,7 @@ func TestAFullFileFromReceiptsToTheArchiveAndBack(t *testing.T) {
 	l.expectCount("cdr.records", events+1)
 }
 
-func TestTheMostOfABill(t *testing.T) {
+func TestDrillTheMostOfABill(t *testing.T) {
 	t.Run("a ticket and a reason", func(t *testing.T) {
 		l := newLedger(t)
 		load := func(code, ticket, reason int, phrases ...string) {

@@ -18,7 +18,7 @@ func golden(t *testing.T) string {
 	return folder
 }
 
-func TestEvidence(t *testing.T) {
+func TestDrillEvidence(t *testing.T) {
 	root, c := golden(t), ctl{t: t}
 	in := func(name string) string { return filepath.Join(root, name) }
 	original := func(name string) string { return string(Must(os.ReadFile(in(name)))) }

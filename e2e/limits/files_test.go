@@ -17,7 +17,7 @@ func receiptRow(n int) string {
 	return traffic.ID("message", n) + ",AWCC,+93700000001,DELIVRD,2026-03-01T05:00:00Z"
 }
 
-func TestFilesOfReceipts(t *testing.T) {
+func TestDrillFilesOfReceipts(t *testing.T) {
 	t.Run("each limit of a line, and one past it", func(t *testing.T) {
 		l, n := newLedger(t), 0
 		with := func(members ...any) string {
@@ -96,7 +96,7 @@ func TestFilesOfReceipts(t *testing.T) {
 	})
 }
 
-func TestTheConfigFile(t *testing.T) {
+func TestDrillTheConfigFile(t *testing.T) {
 	l := newLedger(t)
 	prices := file(t, "tariffs.csv", text(traffic.Tariffs))
 	load := func(code int, config content, phrases ...string) {

@@ -87,7 +87,7 @@ func fullBody(first, size int) string {
 	return lines(16*MiB/size, func(n int) string { return padded(receipt(first+n, time.Now()), size-1) }).String()
 }
 
-func TestReceiptsOverHTTP(t *testing.T) {
+func TestDrillReceiptsOverHTTP(t *testing.T) {
 	t.Run("each limit, and one past it", func(t *testing.T) {
 		l, c := startIntake(t)
 		body := fullBody(0, 64*KiB)
@@ -146,7 +146,7 @@ func TestReceiptsOverHTTP(t *testing.T) {
 	})
 }
 
-func TestTheAPI(t *testing.T) {
+func TestDrillTheAPI(t *testing.T) {
 	start := func(t *testing.T) (ledger, caller) {
 		l := newLedger(t)
 		l.run(0, args("ingest", file(t, "receipt.json", text(receipt(0, morning)))))

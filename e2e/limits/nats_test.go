@@ -13,7 +13,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-func TestReceiptsOverNATS(t *testing.T) {
+func TestDrillReceiptsOverNATS(t *testing.T) {
 	// backlog has project-dlr start with all of the messages waiting, so that its batches are full.
 	backlog := func(count int, data func(n int) string, records, parked int) func(*testing.T) {
 		return func(t *testing.T) {

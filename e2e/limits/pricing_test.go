@@ -41,7 +41,7 @@ func (p pricingTable) flag(t *testing.T, first, count int) string {
 	return "--" + p.name + "=" + file(t, p.name+".csv", p.rows(first, count))
 }
 
-func TestFilesOfPrices(t *testing.T) {
+func TestDrillFilesOfPrices(t *testing.T) {
 	tooMany := func(tables ...pricingTable) func(*testing.T) {
 		return func(t *testing.T) {
 			l := newLedger(t)

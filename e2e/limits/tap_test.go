@@ -18,7 +18,7 @@ func claiming(length uint64) string {
 	return string(binary.BigEndian.AppendUint64([]byte{0x88}, length))
 }
 
-func TestTAPFiles(t *testing.T) {
+func TestDrillTAPFiles(t *testing.T) {
 	c := ctl{t: t}
 	inHeader := func(parts ...content) string {
 		return file(t, "file", text(openBatch+openHeader), joined(parts...), text(closeGroup+closeGroup))

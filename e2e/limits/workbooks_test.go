@@ -66,7 +66,7 @@ func emptyParts(count int) map[string]content {
 	return parts
 }
 
-func TestWorkbooks(t *testing.T) {
+func TestDrillWorkbooks(t *testing.T) {
 	l := newLedger(t)
 	try := func(code int, parts map[string]content, phrases ...string) func(*testing.T) {
 		return func(t *testing.T) {

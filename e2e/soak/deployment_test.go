@@ -126,7 +126,7 @@ func (d *deployment) newInstance(f catalog.Function, number int) *instance {
 	p.clock.offset = Must(clocktest.Share(clockFile))
 	Check(os.Mkdir(tokens, 0o700))
 	p.env = append([]string{
-		"CDR_HOST=127.0.0.1", "PORT=0", "TMPDIR=" + p.folder, clocktest.Variable + "=" + clockFile,
+		"CDR_HOST=127.0.0.1", "PORT=0", "GOMAXPROCS=" + os.Getenv("GOMAXPROCS"), "TMPDIR=" + p.folder, clocktest.Variable + "=" + clockFile,
 		"CDR_DATABASE_URL=postgres://postgres@" + p.links[toDatabase].address + "/cdr?sslmode=disable&role=" + f.Role,
 		"CDR_S3_ENDPOINT=http://" + p.links[toS3].address, "VAULT_ADDR=http://" + p.links[toVault].address,
 		"CDR_SFTP_URL=sftp://" + sshd.User + "@" + p.links[toSFTP].address + sshd.Folder,

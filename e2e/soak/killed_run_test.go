@@ -51,7 +51,7 @@ func killAt(c Ctl, args []string, reached func() bool) bool {
 	ended := make(chan error, 1)
 	go func() { ended <- command.Wait() }()
 	for len(ended) == 0 && !reached() {
-		time.Sleep(5 * time.Millisecond)
+		time.Sleep(10 * time.Millisecond)
 	}
 	_ = command.Process.Kill() // it may have ended
 	if err := <-ended; err != nil && command.ProcessState.Exited() {
@@ -81,7 +81,7 @@ func twoRuns(t *testing.T, s *script) (commands [][]string) {
 	return commands
 }
 
-func TestKilledRunEndsAsAnUnbrokenOne(t *testing.T) {
+func TestDrillKilledRunEndsAsAnUnbrokenOne(t *testing.T) {
 	t.Logf("-seed %d -kills %d", *seed, *killsPerStage)
 	s := newScript(*seed, shortRun)
 	commands := twoRuns(t, s)

@@ -10,9 +10,9 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
-// TestOtherAccounts covers what only root can set up. For anyone else, the
+// TestDrillOtherAccounts covers what only root can set up. For anyone else, the
 // other tests are the ordinary user's already.
-func TestOtherAccounts(t *testing.T) {
+func TestDrillOtherAccounts(t *testing.T) {
 	t.Parallel()
 	if !isRoot() {
 		if got := look(t, newCluster(t)).account; got.borrowed || got.uid != os.Geteuid() {

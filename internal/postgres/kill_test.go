@@ -13,7 +13,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/expect"
 )
 
-func TestCommandKilledDuringInitdb(t *testing.T) {
+func TestDrillCommandKilledDuringInitdb(t *testing.T) {
 	t.Parallel()
 	dir := newDir(t)
 	cmd := startCommand(t, dir)
@@ -27,7 +27,7 @@ func TestCommandKilledDuringInitdb(t *testing.T) {
 	wantStopped(t, dir)
 }
 
-func TestCommandKilledWhileStartingOrStopping(t *testing.T) {
+func TestDrillCommandKilledWhileStartingOrStopping(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)
 	marks := 0
@@ -75,7 +75,7 @@ func TestInterruptedCommandSparesASharedServerAndLeavesNoneBehind(t *testing.T) 
 	wantStopped(t, dir)
 }
 
-func TestServerKilled(t *testing.T) {
+func TestDrillServerKilled(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)
 	first := hold(t, dir)
@@ -117,7 +117,7 @@ func TestServerKilled(t *testing.T) {
 	expect.NoError(t, stranger.Wait()) // it met no signal
 }
 
-func TestKilledServerThatNoOneReaps(t *testing.T) {
+func TestDrillKilledServerThatNoOneReaps(t *testing.T) {
 	t.Parallel()
 	dir := newCluster(t)
 	parent := startCommand(t, dir)

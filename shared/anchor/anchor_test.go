@@ -84,6 +84,7 @@ func TestADayWithManyFilesKeepsItsProofsSmall(t *testing.T) {
 
 func TestACrashAfterAnyWriteIsMendedByTheNextRun(t *testing.T) {
 	l := twoChains(t)
+	l.KeepRolesApart()
 	l.CloseDays(FirstDay)
 	for i, blocked := range []string{"tile/entries/000.p/4", "tile/0/000.p/6", "checkpoints/8", ""} {
 		l.Settle(FirstDay + cdr.Day(i+1))

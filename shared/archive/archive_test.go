@@ -52,7 +52,7 @@ func rows(l *Ledger) (all []cdr.Row, archived int) {
 	return all, archived
 }
 
-func TestFourteenMonthsAreArchivedAuditedAndRestored(t *testing.T) {
+func TestDrillFourteenMonthsAreArchivedAuditedAndRestored(t *testing.T) {
 	t.Parallel()
 	first, ctx := newestDue-1, t.Context()
 	l := NewAt(t, first.FirstHour(), "AWCC")
@@ -160,6 +160,7 @@ func TestAMonthStaysWhileAnythingInItWaits(t *testing.T) {
 
 func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
 	l, when := lastDays(t)
+	l.KeepRolesApart()
 	l.Take(traffic.New(0, when))
 	l.CloseDays(newestDue.LastDay() + 1)
 	ctx, archiver, admin := t.Context(), l.NewArchiver(), l.Connect(t)

@@ -149,6 +149,7 @@ func TestDayIsHeld(t *testing.T) {
 func TestFailedDayLeavesNoGap(t *testing.T) {
 	t.Parallel()
 	l := New(t, "AWCC")
+	l.KeepRolesApart()
 	l.Config.Limits.EventsPerFile = 1
 	l.Take(traffic.New(1, At(1)), traffic.New(2, At(2)))
 	l.Seal(FirstDay)

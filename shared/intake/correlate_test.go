@@ -116,6 +116,7 @@ func TestIDsThatAreUsedAgain(t *testing.T) {
 func TestReceiptBeforeItsSubmission(t *testing.T) {
 	t.Parallel()
 	l, message := ledgertest.New(t), sent(1, 10, "a")
+	l.KeepRolesApart()
 	expect(t, l.Take(message.Bare(), message.Bare()), intake.Summary{Orphaned: 2})
 	expectMessages(t, l)
 	// A process dies after it stored the submission, and before it recorded the orphan.

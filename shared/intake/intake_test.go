@@ -207,6 +207,7 @@ func TestRacingWritersRecordEachMessageOnce(t *testing.T) {
 func TestFailedAppendLeavesNothing(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
+	l.KeepRolesApart()
 	admin := l.Connect(t)
 	// The counts are the transaction's last write.
 	ledgertest.Must(admin.Exec(t.Context(), `REVOKE INSERT ON cdr.intake_counts FROM cdr_intake`))

@@ -70,13 +70,24 @@ func (c Ctl) JSON(args ...string) (lines []Object) {
 
 // Superuser holds the folder's database open until the test ends.
 func (c Ctl) Superuser() *pgx.Conn {
-	cluster := Must(postgres.Start(c.T.Context(), filepath.Join(c.Data, "postgres")))
+	cluster := c.hold()
 	conn := Must(pgx.Connect(c.T.Context(), cluster.URL()))
 	c.T.Cleanup(func() {
 		_ = conn.PgConn().Conn().Close()
 		Check(cluster.Close())
 	})
 	return conn
+}
+
+// Holding keeps the folder's database open during work, so that each command need not start it.
+func (c Ctl) Holding(work func()) {
+	cluster := c.hold()
+	defer func() { Check(cluster.Close()) }()
+	work()
+}
+
+func (c Ctl) hold() *postgres.Cluster {
+	return Must(postgres.Start(c.T.Context(), filepath.Join(c.Data, "postgres")))
 }
 
 // ExpectStopped fails the test if the folder's database runs.
@@ -94,7 +105,7 @@ func (c Ctl) AwaitFiles() {
 	kabul := time.FixedZone("", 270*60)
 	ended := time.Now().Add(-time.Hour).In(kabul).AddDate(0, 0, -1).Format(time.DateOnly)
 	Eventually(c.T, "every file is delivered", func() bool {
-		time.Sleep(200 * time.Millisecond)
+		time.Sleep(time.Second) // each look starts a program
 		for _, status := range c.JSON("status") {
 			exported, _ := status["exportedThrough"].(string)
 			if status["operatorId"] != nil && (exported < ended || fmt.Sprint(status["undelivered"]) != "0") {

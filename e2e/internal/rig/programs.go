@@ -51,7 +51,7 @@ func Program(name string, env []string, args ...string) *exec.Cmd {
 	}
 	command := exec.Command(filepath.Join(programs, name), args...)
 	command.Env = append([]string{
-		"PATH=" + os.Getenv("PATH"), "CDR_POSTGRES_BIN=" + os.Getenv("CDR_POSTGRES_BIN"), "AWS_EC2_METADATA_DISABLED=true",
+		"PATH=" + os.Getenv("PATH"), "CDR_POSTGRES_BIN=" + os.Getenv("CDR_POSTGRES_BIN"), "GOMAXPROCS=" + os.Getenv("GOMAXPROCS"), "AWS_EC2_METADATA_DISABLED=true",
 		// A report in a file outlives a kill, and is seen even if a supervisor starts the program again.
 		"GORACE=atexit_sleep_ms=0 log_exe_name=1 log_path='" + filepath.Join(raceReports, "race") + "'",
 	}, env...)

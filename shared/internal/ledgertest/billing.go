@@ -12,7 +12,7 @@ import (
 
 // Issuer returns an issuer of invoices with connections of its own, as another process would have.
 func (l *Ledger) Issuer() invoice.Issuer {
-	return invoice.Issuer{DB: l.As(l.t, "cdr_invoicer"), Config: l.Config, Objects: l.Encoder.Objects}
+	return invoice.Issuer{DB: l.stage("cdr_invoicer"), Config: l.Config, Objects: l.Encoder.Objects}
 }
 
 // Load loads one file of pricing as a correction, as cdr-api does.

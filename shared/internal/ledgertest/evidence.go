@@ -33,12 +33,12 @@ func (l *Ledger) Mirror() archive.Mirror {
 
 // NewAnchorer returns one that shares only the servers and keys, as another process would.
 func (l *Ledger) NewAnchorer() anchor.Anchorer {
-	return anchor.Anchorer{DB: l.As(l.t, "cdr_anchorer"), Objects: l.Verifier.Objects, Key: Must(l.Verifier.Keys.Signer(keys.LogSigner))}
+	return anchor.Anchorer{DB: l.stage("cdr_anchorer"), Objects: l.Verifier.Objects, Key: Must(l.Verifier.Keys.Signer(keys.LogSigner))}
 }
 
 // NewArchiver is [Ledger.NewAnchorer] for an archiver.
 func (l *Ledger) NewArchiver() archive.Archiver {
-	return archive.Archiver{DB: l.As(l.t, "cdr_archiver"), Archive: l.Verifier.Archive, Keys: l.Verifier.Keys}
+	return archive.Archiver{DB: l.stage("cdr_archiver"), Archive: l.Verifier.Archive, Keys: l.Verifier.Keys}
 }
 
 // CloseDays settles, mirrors and anchors through the end of a day.

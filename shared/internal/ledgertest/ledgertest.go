@@ -1,5 +1,5 @@
-// Package ledgertest sets up a whole ledger on real servers. Each stage runs
-// with only its own database role, so every test also tries the grants.
+// Package ledgertest sets up a whole ledger on real servers. Unless tests are -short, each
+// stage runs with only its own database role, so every test also tries the grants.
 package ledgertest
 
 import (
@@ -62,6 +62,8 @@ type Ledger struct {
 	API *store.Store
 
 	t testing.TB
+	// sharesStore has all stages use one store: connections are most of a test's cost.
+	sharesStore bool
 }
 
 // Must is [expect.Must], under the name that a dot import gives.
@@ -84,22 +86,43 @@ func NewAt(t testing.TB, genesis cdr.Hour, operators ...cdr.OperatorID) *Ledger 
 	stored := Must(objects.InFolder(filepath.Join(l.Folder, "objects")))
 	server := Must(sftpdrop.Start(drop))
 	t.Cleanup(func() { expect.NoError(l.t, server.Close()) })
-	l.Encoder = export.Encoder{DB: l.As(t, "cdr_exporter"), Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
-	l.Intake = l.NewIntake()
-	l.Sealer = seal.Sealer{DB: l.As(t, "cdr_sealer"), Signer: Must(folder.Signer(keys.RollupSigner))}
-	l.Signer = export.Signer{DB: l.As(t, "cdr_signer"), Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
-	l.Courier = deliver.Courier{DB: l.As(t, "cdr_courier"), Objects: stored, SFTP: server.Config()}
-	l.Verifier = verify.Verifier{DB: l.As(t, "cdr_reader"), Keys: folder, Objects: stored, Delivered: os.DirFS(drop)}
-	l.Receiver, l.API = receiver.Receiver{Folder: drop, Keys: folder}, l.As(t, "cdr_api")
-	l.Adjuster = Must(adjust.New(t.Context(), l.API, l.Config, l.Encoder.Transit))
-	l.Rerater = adjust.Rerater{DB: l.As(t, "cdr_adjuster"), Unapproved: l.Config.Limits.UnapprovedRerates}
-	l.UseArchive(Must(objects.LockedInFolder(filepath.Join(l.Folder, "archive"))))
+	l.Encoder = export.Encoder{Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
+	l.Sealer = seal.Sealer{Signer: Must(folder.Signer(keys.RollupSigner))}
+	l.Signer = export.Signer{Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
+	l.Courier = deliver.Courier{Objects: stored, SFTP: server.Config()}
+	l.Verifier = verify.Verifier{Keys: folder, Objects: stored, Archive: Must(objects.LockedInFolder(filepath.Join(l.Folder, "archive"))), Delivered: os.DirFS(drop)}
+	l.Receiver = receiver.Receiver{Folder: drop, Keys: folder}
+	l.Rerater = adjust.Rerater{Unapproved: l.Config.Limits.UnapprovedRerates}
+	l.sharesStore = testing.Short()
+	l.connectStages()
 	return l
+}
+
+// KeepRolesApart gives each stage its own role even in a short test, so that a privilege can be taken from it.
+func (l *Ledger) KeepRolesApart() {
+	if l.sharesStore {
+		l.sharesStore = false
+		l.connectStages()
+	}
+}
+
+func (l *Ledger) connectStages() {
+	l.Encoder.DB, l.Sealer.DB, l.Signer.DB, l.Courier.DB = l.stage("cdr_exporter"), l.stage("cdr_sealer"), l.stage("cdr_signer"), l.stage("cdr_courier")
+	l.Verifier.DB, l.Rerater.DB, l.API = l.stage("cdr_reader"), l.stage("cdr_adjuster"), l.stage("cdr_api")
+	l.Intake, l.Adjuster = l.NewIntake(), Must(adjust.New(l.t.Context(), l.API, l.Config, l.Encoder.Transit))
+	l.UseArchive(l.Verifier.Archive)
+}
+
+func (l *Ledger) stage(role string) *store.Store {
+	if l.sharesStore {
+		return l.Store
+	}
+	return l.As(l.t, role)
 }
 
 // NewIntake returns an intake that shares only the database and keys, as another process would.
 func (l *Ledger) NewIntake() *intake.Intake {
-	return Must(intake.New(l.t.Context(), l.As(l.t, "cdr_intake"), l.Config, l.Encoder.Transit))
+	return Must(intake.New(l.t.Context(), l.stage("cdr_intake"), l.Config, l.Encoder.Transit))
 }
 
 // File writes a temporary file and returns its path.
