@@ -36,7 +36,7 @@ func (in *Intake) appendBatch(ctx context.Context, account *account, receipts []
 	if err != nil {
 		return err
 	}
-	recorded, err := in.recordedKeys(ctx, tx, candidates, account.retry)
+	recorded, err := in.lookout.recorded(ctx, tx, candidates, account.retry, in.config.Limits.ReceiptsPerBatch)
 	if err != nil {
 		return err
 	}

@@ -10,14 +10,15 @@ import (
 )
 
 // Ids come from small pools, so they meet in every way: within a batch, across batches, and under another message.
-// With the smaller batches, intake often guesses that all is new, and is often wrong.
+// With the smaller batches, each of two instances often guesses that a message is new which the other has recorded.
 func TestOutcomesAreThoseOfOneReceiptAtATime(t *testing.T) {
 	t.Parallel()
 	const tooOld = -2 * 365 * 24 * 60
 	l, random := ledgertest.New(t, "AWCC"), rand.New(rand.NewPCG(8, 8))
+	instances := []*intake.Intake{l.Intake, l.NewIntake()}
 	messageOf, recorded := map[int]int{}, map[int]bool{}
 	for round := range 250 {
-		l.Config.Limits.ReceiptsPerBatch = []int{1000, 2, 1}[round%3]
+		l.Intake, l.Config.Limits.ReceiptsPerBatch = instances[random.IntN(2)], []int{1000, 2, 1}[round%3]
 		var lines []any
 		var want intake.Summary
 		for range 1 + random.IntN(5) {

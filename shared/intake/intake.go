@@ -36,8 +36,7 @@ type Intake struct {
 	rates  rating.Cache
 	// started is set once every configured operator is known to have a chain.
 	started atomic.Bool
-	// allNew counts the final receipts since the last that repeated an earlier transaction's.
-	allNew atomic.Int64
+	lookout lookout
 }
 
 // New returns an intake for the ledger in db.

@@ -88,8 +88,7 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 
 // LookUp is [Append.RecordedKeys] for just these ids.
 func (a *Append) LookUp(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
-	size := max(len(events), len(messages))
-	keys := ReceiptKeys{make(map[cdr.EventID]cdr.MessageID, size), make(map[cdr.MessageID]cdr.RecordID, size)}
+	keys := ReceiptKeys{map[cdr.EventID]cdr.MessageID{}, map[cdr.MessageID]cdr.RecordID{}}
 	// LIMIT pins the plan to one index probe an id. Left free, the planner
 	// scans the table while it is small, and keeps that plan as it grows.
 	found, _ := a.tx.Query(ctx, `
