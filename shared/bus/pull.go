@@ -13,8 +13,8 @@ import (
 const (
 	gatherTime    = 5 * time.Millisecond
 	minBatch      = 100 // is not gathered past, unless more were waiting
-	maxBatch      = 10_000
-	maxBatchBytes = 4 << 20
+	maxBatch      = 20_000
+	maxBatchBytes = 8 << 20
 	// sendTime is what the server is given to send each message that was waiting.
 	sendTime = 40 * time.Microsecond
 	// idleWait is how long one pull waits for a first message. A pull that a
