@@ -18,7 +18,7 @@ var (
 	bin        = flag.String("bin", "bin", "the folder of the built programs")
 	parts      = flag.String("parts", "file,nats,latency,tap", "what to measure")
 	references = flag.Bool("references", true, "measure the references too")
-	buffers    = flag.String("buffers", "", "PostgreSQL's shared_buffers; by default, that of a data folder")
+	tuning     = flag.String("tune", "", "PostgreSQL's settings, as NAME=VALUE,...; the rest are those of a data folder")
 	stage      = flag.String("stage", "", "run one stage on the ledger that the environment names; bench calls itself so")
 )
 

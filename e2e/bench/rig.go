@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -22,8 +23,11 @@ func newRig(ctx context.Context) *rig {
 	r := &rig{folder: must(os.MkdirTemp("", "cdr-bench-"))}
 	check(os.Chmod(r.folder, 0o711)) // under root, PostgreSQL runs as another user
 	r.writeInput()
-	if r.startDatabase(ctx); *buffers != "" {
-		must(r.admin.Exec(ctx, "ALTER SYSTEM SET shared_buffers = "+pgx.Identifier{*buffers}.Sanitize()))
+	if r.startDatabase(ctx); *tuning != "" {
+		for setting := range strings.SplitSeq(*tuning, ",") {
+			name, value, _ := strings.Cut(setting, "=")
+			must(r.admin.Exec(ctx, "ALTER SYSTEM SET "+pgx.Identifier{name}.Sanitize()+" = "+pgx.Identifier{value}.Sanitize()))
+		}
 		r.stopDatabase()
 		r.startDatabase(ctx)
 	}
