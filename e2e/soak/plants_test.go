@@ -26,10 +26,10 @@ var plants = map[string]plant{
 		"functions/project-dlr/commit.go", "next.err = err; err != nil", "err != nil",
 		`message \S+ of step \d+ has 0 records`,
 	},
-	// A record's duplicate keys are not stored, so a receipt that is delivered again is recorded again.
+	// A record's duplicate keys are not stored, so a receipt that is delivered again is recorded each time.
 	"doubled-record": {
 		"shared/store/append.go", "append(a.originals, row)", "nil",
-		`message \S+ of step \d+ has 2 records`,
+		`message \S+ of step \d+ has ([2-9]|\d\d+) records`,
 	},
 	// A top-up whose answer was lost is credited again. The ledger's own checks cannot see that.
 	"wrong-balance": {
