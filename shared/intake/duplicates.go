@@ -47,7 +47,7 @@ func (l *lookout) recorded(ctx context.Context, tx *store.Append, rows []*cdr.Ro
 	if l.foreseen.Load() < int64(fullBatch) {
 		wanted = append(wanted, unmarked...)
 	}
-	recorded, err := tx.LookUp(ctx, nil, wanted)
+	recorded, err := tx.RecordedMessages(ctx, wanted)
 	l.foreseen.Add(int64(len(rows)))
 	if slices.ContainsFunc(unmarked, func(m cdr.MessageID) bool { return !recorded.Messages[m].IsZero() }) {
 		l.foreseen.Store(0)

@@ -83,11 +83,15 @@ func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.Re
 // recorded, in any chain. If another chain takes one of the rest before this
 // transaction does, Commit returns [ErrRaced].
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
-	return a.LookUp(ctx, column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
+	return a.lookUp(ctx, column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
 }
 
-// LookUp is [Append.RecordedKeys] for just these ids.
-func (a *Append) LookUp(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
+// RecordedMessages is [Append.RecordedKeys] for message ids alone.
+func (a *Append) RecordedMessages(ctx context.Context, messages []cdr.MessageID) (ReceiptKeys, error) {
+	return a.lookUp(ctx, nil, messages)
+}
+
+func (a *Append) lookUp(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
 	keys := ReceiptKeys{map[cdr.EventID]cdr.MessageID{}, map[cdr.MessageID]cdr.RecordID{}}
 	// LIMIT pins the plan to one index probe an id. Left free, the planner
 	// scans the table while it is small, and keeps that plan as it grows.
