@@ -34,7 +34,7 @@ linters:
           arguments:
             - allowedPackages:
                 - github.com/ghasi-sms/cdr-mediation/e2e/internal/rig
-                - github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest
+                - github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -9,7 +9,7 @@ DIST      = cdr-mediation-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 GO_TEST = go test -timeout 40m -vet=off -ldflags='-s -w' -p $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
 # The packages fill the cores, so a process needs only one. Test programs that are kept are not linked again.
 PLAIN_TEST = GOMAXPROCS=1 $(GO_TEST) -parallel 3 -o .build/tests/
-NO_RACE := e2e/(deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|shared/internal/(ber|smpp|table|xlsx)
+NO_RACE := e2e/(deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|internal/evidence/ber|internal/input/(smpp|table|xlsx)
 
 .PHONY: help demo up test drills soak race lint fuzz limits bench microbench build cdrctl servers install dist clean
 

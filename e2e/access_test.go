@@ -12,7 +12,7 @@ import (
 	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // selfSigned returns a certificate for both ends on loopback, and its key, in PEM.

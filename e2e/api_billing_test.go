@@ -9,7 +9,7 @@ import (
 	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 // billing starts a ledger of its own, since it needs a finished month, and notes what it tries in s.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 // The steps are those of docs/operations.md.

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/sshdtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 // BenchmarkStart measures from exec to the first 200 on /readyz, and resident memory when idle.

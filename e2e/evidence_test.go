@@ -16,7 +16,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 // offline runs cdrctl as an auditor would: with no data folder and no setting.

@@ -20,11 +20,11 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
-	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/hsmtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/s3test"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/sshdtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/vaulttest"
 )
 
 const (

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Makes sure that a PostgreSQL server's programs are installed.
-# The search is that of internal/postgres/binaries.go.
+# The search is that of internal/local/postgres/binaries.go.
 set -eu
 . "${0%/*}/install.sh"
 

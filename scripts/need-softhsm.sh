@@ -1,6 +1,6 @@
 #!/bin/sh
 # Makes sure that SoftHSM, the HSM that tests run, is installed.
-# The search is that of internal/hsmtest/hsmtest.go.
+# The search is that of internal/testing/hsmtest/hsmtest.go.
 set -eu
 . "${0%/*}/install.sh"
 

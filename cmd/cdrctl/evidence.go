@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
-	"github.com/ghasi-sms/cdr-mediation/internal/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"

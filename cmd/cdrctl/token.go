@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
 func (a *app) tokenCommand() *cobra.Command {

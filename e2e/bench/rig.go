@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
 )
 
 // rig is the PostgreSQL cluster that a data folder has, with fsync on, and the input.

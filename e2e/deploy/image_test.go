@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // imageSources returns a folder with only the files that the Dockerfile copies.

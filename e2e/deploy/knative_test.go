@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )

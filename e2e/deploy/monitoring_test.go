@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/testserver"
 )
 
 func promtool(t *testing.T, args ...string) {

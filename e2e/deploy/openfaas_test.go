@@ -13,7 +13,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // stack has the fields of OpenFaaS's stack file that ours uses.

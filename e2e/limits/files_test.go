@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 var morning = time.Date(2026, 3, 1, 5, 0, 0, 0, time.UTC)

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 )
 
 // The tests take turns, and share one cluster.

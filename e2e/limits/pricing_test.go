@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 func day(n int) string { return time.Date(1971, 1, 1+n, 0, 0, 0, 0, time.UTC).Format(time.DateOnly) }

@@ -20,7 +20,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/natsserver"
 )
 
 // With brokerFolder in its environment, the test's program is a NATS server, which can so be killed.

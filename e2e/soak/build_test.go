@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 const module = "github.com/ghasi-sms/cdr-mediation"
@@ -70,7 +70,7 @@ func withSteppedClock(text string) string {
 	if !strings.Contains(text, "time.Now()") {
 		return text
 	}
-	text = strings.Replace(text, "\nimport ", "\nimport \""+module+"/internal/clocktest\"; import ", 1)
+	text = strings.Replace(text, "\nimport ", "\nimport \""+module+"/internal/testing/clocktest\"; import ", 1)
 	return strings.ReplaceAll(text, "time.Now()", "clocktest.Now()") + "var _ time.Time\n"
 }
 

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // calm waits until all that is due has been done. So a function that is stuck

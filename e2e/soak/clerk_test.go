@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // clerk works through the API, and repeats whatever has no clear answer.

@@ -18,9 +18,9 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/clocktest"
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/clocktest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 )
 
 // The states of the database's disk, as in testdata/machine.c.

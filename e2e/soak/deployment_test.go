@@ -18,14 +18,14 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/clocktest"
-	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
-	"github.com/ghasi-sms/cdr-mediation/internal/sftpdrop"
-	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/vaulttest"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/sftpdrop"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/clocktest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/hsmtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/s3test"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/sshdtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/vaulttest"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

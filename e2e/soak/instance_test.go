@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 // instance is one of a function's two places. Its clock and its links outlast its processes.

@@ -16,7 +16,7 @@ import (
 	"github.com/robfig/cron/v3"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
 const endOfRun = math.MaxInt

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 const messagesPerStep = 20

@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

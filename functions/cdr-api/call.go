@@ -16,10 +16,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/given"
-	"github.com/ghasi-sms/cdr-mediation/internal/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

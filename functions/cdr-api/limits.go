@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
 const (

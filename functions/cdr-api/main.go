@@ -5,8 +5,8 @@ import (
 	"context"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"

@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
 const basePath = "/v1/cdr"

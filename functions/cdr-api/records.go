@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 )
 
 // reply is an answer. Its body is JSON, unless it says otherwise.

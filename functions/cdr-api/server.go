@@ -14,9 +14,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
 // bodyTimeout is how long a body has to arrive, and a large answer to leave.

@@ -14,8 +14,8 @@ import (
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"

@@ -12,8 +12,8 @@ import (
 	"io/fs"
 	"math"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"

@@ -15,14 +15,14 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
-	"github.com/ghasi-sms/cdr-mediation/internal/tsatest"
-	"github.com/ghasi-sms/cdr-mediation/internal/witnesstest"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/tsatest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/witnesstest"
 	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 )
 
 func twoChains(t *testing.T) *Ledger {

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/timestamp"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/witness"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/timestamp"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/witness"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 

@@ -11,13 +11,13 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

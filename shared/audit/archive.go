@@ -9,10 +9,10 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/hashed"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/hashed"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 )
 
 // stretch is what the volumes so far hold of one chain.

@@ -13,11 +13,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )

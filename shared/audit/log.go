@@ -8,9 +8,9 @@ import (
 	"io/fs"
 	"path/filepath"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/timestamp"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/witness"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/timestamp"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/witness"
 )
 
 // checkOutside holds a checkpoint's cosignatures and time stamp to the outsiders that the keys folder trusts.

@@ -5,8 +5,8 @@ import (
 	"context"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/proof"
 )
 

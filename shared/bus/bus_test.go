@@ -15,8 +15,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )

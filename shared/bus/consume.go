@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 

@@ -1,6 +1,6 @@
 package cdr
 
-import "github.com/ghasi-sms/cdr-mediation/internal/ascii"
+import "github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
 
 // Address is one end of a message in its normal form: a phone number in E.164
 // with its plus, a short code of bare digits, or a name in any script.

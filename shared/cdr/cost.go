@@ -7,7 +7,7 @@ import (
 	"math/bits"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
 )
 
 // SetCost freezes what the message cost us, if that is known. The row must have its Numbers.

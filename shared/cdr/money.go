@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
 )
 
 // Currency is an ISO 4217 code.

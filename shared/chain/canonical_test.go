@@ -13,8 +13,8 @@ import (
 	"github.com/gowebpki/jcs"
 	"pgregory.net/rapid"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/cdrtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/cdrtest"
 )
 
 // members builds a record's JSON with the standard library, apart from the writer under test.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/transparency-dev/merkle/testonly"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 

@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 )
 
 // Files settles what users' files leave open. With the zero value, such input is refused.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/nyaruka/phonenumbers"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 

@@ -10,12 +10,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/httpstest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/httpstest"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/deliver"
 	"github.com/ghasi-sms/cdr-mediation/shared/export"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
 

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/httpstest"
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/httpstest"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )

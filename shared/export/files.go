@@ -10,8 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/scratch"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/scratch"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"

@@ -5,8 +5,8 @@ import (
 	"context"
 	"io"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ancillary"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ancillary"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 

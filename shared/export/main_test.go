@@ -3,7 +3,7 @@ package export_test
 import (
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 

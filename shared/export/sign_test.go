@@ -4,7 +4,7 @@ import (
 	"errors"
 	"testing"
 
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )

@@ -4,8 +4,8 @@ import (
 	"context"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/nyaruka/phonenumbers"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 )
 
 // Ids come from small pools, so they meet in every way: within a batch, across batches, and under another message.

@@ -9,13 +9,13 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/secret"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/xlsxtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/secret"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/xlsxtest"
 )
 
 // Each file has one receipt, with ID in the place of its message's id.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 // A correction reads a record's own addresses again, so the normal form must be its own normal form.

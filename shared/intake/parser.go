@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 // parser reads input. It belongs to one goroutine.

@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

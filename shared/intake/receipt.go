@@ -11,10 +11,10 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/smpp"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/smpp"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
 )
 
 // receipt is an input, a receipt or a submission, and what was read from it.

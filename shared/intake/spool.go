@@ -6,9 +6,9 @@ import (
 	"math"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/extsort"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/extsort"
 )
 
 // What each sorter holds before it goes to disk.

@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"runtime"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
 // Progress is told how much of some work is done. A total of 0 is unknown.

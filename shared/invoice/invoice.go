@@ -13,12 +13,12 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/invoicepdf"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/invoicepdf"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

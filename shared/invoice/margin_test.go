@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"

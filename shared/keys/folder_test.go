@@ -12,7 +12,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )

@@ -5,7 +5,7 @@ package keys_test
 import (
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

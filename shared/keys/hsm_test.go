@@ -18,8 +18,8 @@ import (
 
 	"github.com/miekg/pkcs11"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/hsmtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/hsmtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/small"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
 )
 
 func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {

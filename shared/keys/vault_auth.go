@@ -13,7 +13,7 @@ import (
 	"github.com/hashicorp/vault/api"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
 )
 
 const (

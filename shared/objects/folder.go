@@ -11,7 +11,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
 )
 
 // InFolder returns a store that keeps each object as a file below path.

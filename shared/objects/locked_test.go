@@ -20,8 +20,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/s3test"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 

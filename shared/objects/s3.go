@@ -20,7 +20,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/aws/smithy-go"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/stall"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/stall"
 )
 
 const stallTimeout = time.Minute

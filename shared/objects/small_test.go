@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/s3test"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/s3test"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 

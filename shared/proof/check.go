@@ -10,10 +10,10 @@ import (
 
 	"github.com/gowebpki/jcs"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/translog"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/trust"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

@@ -10,10 +10,10 @@ import (
 
 	"golang.org/x/text/currency"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
 // A message has fewer than 2 × maxUnits units, so with its fee it costs at most

@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 )
 
 // Files holds the paths of tables, such as CSV files. Each is optional; "-" is standard input.

@@ -3,7 +3,7 @@ package rating_test
 import (
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )

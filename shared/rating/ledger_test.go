@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"

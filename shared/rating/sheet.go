@@ -6,9 +6,9 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/table"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

@@ -12,8 +12,8 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/durable"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
 

@@ -19,8 +19,8 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/content"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/content"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"

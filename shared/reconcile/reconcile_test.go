@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 

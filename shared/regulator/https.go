@@ -12,8 +12,8 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/stall"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/stall"
 )
 
 // HTTPSConfig says how to reach the regulator over mutual TLS.

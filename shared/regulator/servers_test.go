@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/httpstest"
-	"github.com/ghasi-sms/cdr-mediation/internal/sshdtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/httpstest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/sshdtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
 

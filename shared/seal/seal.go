@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/chains"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

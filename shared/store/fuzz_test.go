@@ -9,8 +9,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 	"pgregory.net/rapid"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/cdrtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/cdrtest"
 )
 
 // fieldsOf splits what was written for COPY as the server would send it back.

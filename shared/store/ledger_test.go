@@ -11,11 +11,11 @@ import (
 	"golang.org/x/sync/errgroup"
 	"pgregory.net/rapid"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/cdrtest"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/cdrtest"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/storetest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

@@ -6,8 +6,8 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // ReadEvent is an event of a batch, or one that a RAP file quotes. It and its

@@ -6,7 +6,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // Dump writes a TAP or RAP file to w as one line of JSON, phone numbers

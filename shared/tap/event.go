@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // MessageStatus is how a message ended.

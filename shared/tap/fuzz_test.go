@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
 )
 
 func FuzzValues(f *testing.F) {

@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 const (

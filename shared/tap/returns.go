@@ -5,7 +5,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // Fault is the part of a returned event that was wrong.

@@ -1,6 +1,6 @@
 package tap
 
-import "github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+import "github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 
 // codeTable is one of the tables at the head of a batch, to which its events
 // refer by code. It keeps the one thing about each row that a rule needs.

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // form is how an item's content is laid out.

@@ -9,7 +9,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 var errFinished = errors.New("the batch is already finished")

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // utcOffset is in seconds east of Greenwich.

@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // Kind is "batch", "notification", "rap" or "ack".

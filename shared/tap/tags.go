@@ -1,6 +1,6 @@
 package tap
 
-import "github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+import "github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 
 // The tags that the code writes or acts on. The schema tables know the rest.
 const (

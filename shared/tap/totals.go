@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // amountKind is one of the sums that a batch's trailer states.

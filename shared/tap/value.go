@@ -3,8 +3,8 @@ package tap
 import (
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ascii"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/ber"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
 // primitive checks the syntax and range of the current item. For an integer, a

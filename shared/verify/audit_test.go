@@ -8,10 +8,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/trace"
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

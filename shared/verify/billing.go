@@ -5,9 +5,9 @@ import (
 	"errors"
 	"hash/maphash"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

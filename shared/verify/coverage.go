@@ -7,9 +7,9 @@ import (
 	"hash"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

@@ -9,9 +9,9 @@ import (
 	"io"
 	"io/fs"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/content"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/content"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )

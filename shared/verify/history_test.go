@@ -5,11 +5,11 @@ import (
 	"os"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 

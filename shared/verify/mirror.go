@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/internal/volume"
 )
 
 // checkMirror holds a day to the archive. It follows the archive's own volumes,

@@ -10,9 +10,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	. "github.com/ghasi-sms/cdr-mediation/shared/internal/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )

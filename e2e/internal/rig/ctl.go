@@ -12,8 +12,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 )
 
 // Ctl runs cdrctl on one ledger: a data folder, or a deployment that env describes.

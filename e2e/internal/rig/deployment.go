@@ -14,11 +14,11 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/auth"
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/natsserver"
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 )
 
 // Check panics on an error, which fails the test with its place.

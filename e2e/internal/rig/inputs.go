@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/traffic"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 )
 
 // WriteFile writes a temporary file and returns its path.

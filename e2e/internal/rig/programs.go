@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/testserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/testserver"
 )
 
 var (

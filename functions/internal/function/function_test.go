@@ -14,12 +14,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/catalog"
-	"github.com/ghasi-sms/cdr-mediation/internal/expect"
-	"github.com/ghasi-sms/cdr-mediation/internal/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/pgtest"
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
-	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 

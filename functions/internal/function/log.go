@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/settings"
-	"github.com/ghasi-sms/cdr-mediation/internal/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 )
 
 func newLog(env *settings.Env) *slog.Logger {

@@ -1,0 +1,91 @@
+// Package ancillary writes and reads CSV_ANCILLARY: a line for each row of the
+// ledger, without its phone numbers, for people to open in a spreadsheet.
+package ancillary
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/base/cell"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
+)
+
+// Header is a file's first line. Its byte-order mark tells a spreadsheet that the text is UTF-8.
+const Header = "\uFEFF" + keyColumns + ",chargeCurrency,chargeAmount,billingIndicator,tapTariffClass," +
+	"operatorId,bucketHour,cdrSequence,messageId,tenantId,accountId,eventTimeStamp,finalState,direction,chargeType," +
+	"segmentCount,encoding,senderIdRaw,messageReference,errorCode,adjustmentOf,adjustmentType,ticketId\r\n"
+
+const keyColumns = "cdrId,rowHash,owedChange"
+
+// AppendLine appends a row's line to b.
+func AppendLine(b []byte, r *cdr.Row, utc bool) []byte {
+	b = append(r.ID.Append(b), ',')
+	b = append(r.Hash.Append(b), ',')
+	b = append(r.Change().Append(b), ',')
+	if b = word(b, r.Currency); r.Priced {
+		b = r.Charge.Append(b)
+	}
+	b = text(word(append(b, ','), r.BillingIndicator), r.TariffClass)
+	b = append(r.Hour.Append(word(b, r.Operator)), ',')
+	b = append(strconv.AppendInt(b, r.Sequence, 10), ',')
+	b = id(id(id(b, r.MessageID), r.TenantID), r.AccountID)
+	if utc {
+		b = r.EventTime.Append(b)
+	} else {
+		b = r.EventTime.AppendLocal(b, r.UTCOffset)
+	}
+	b = word(word(word(append(b, ','), r.FinalState), r.Direction), r.ChargeType)
+	b = append(strconv.AppendInt(b, int64(r.Segments), 10), ',')
+	b = text(text(text(word(b, r.Encoding), string(r.SenderIDRaw)), r.MessageReference), r.ErrorCode)
+	b = word(id(b, r.AdjustmentOf), r.AdjustmentType)
+	return append(cell.Append(b, r.TicketID), '\r', '\n')
+}
+
+func word[T ~string](b []byte, value T) []byte { return append(append(b, value...), ',') }
+
+func text(b []byte, value string) []byte { return append(cell.Append(b, value), ',') }
+
+func id[ID interface {
+	IsZero() bool
+	Append([]byte) []byte
+}](b []byte, value ID) []byte {
+	if !value.IsZero() {
+		b = value.Append(b)
+	}
+	return append(b, ',')
+}
+
+// maxLine is far above the longest line that can be written.
+const maxLine = 64 << 10
+
+// Read visits the id, the hash and the change in what is owed of each line.
+func Read(r io.Reader, visit func(id, rowHash []byte, change cdr.Amount)) error {
+	// The allowance is renewed for each line, so that a file without line ends is never held.
+	limited := &io.LimitedReader{R: r, N: maxLine}
+	lines := csv.NewReader(limited)
+	lines.ReuseRecord = true
+	if names, err := lines.Read(); err != nil || !strings.HasPrefix(strings.Join(names, ","), "\uFEFF"+keyColumns+",") {
+		return errors.New("line 1 is not the header")
+	}
+	for {
+		limited.N = maxLine
+		cells, err := lines.Read()
+		var change cdr.Amount
+		switch {
+		case limited.N == 0:
+			return fmt.Errorf("a line is over %d KiB", maxLine>>10)
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case change.UnmarshalText([]byte(cells[2])) != nil:
+			line, _ := lines.FieldPos(2)
+			return fmt.Errorf("line %d: owedChange is not an amount", line)
+		}
+		visit([]byte(cells[0]), []byte(cells[1]), change)
+	}
+}

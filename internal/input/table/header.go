@@ -1,0 +1,199 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+)
+
+// maxHeaderLine is how far down the header may stand.
+const maxHeaderLine = 50
+
+// Column is a column that a table may have.
+type Column struct {
+	Name     string
+	Optional bool
+	Aliases  []string
+	// Lookalikes are other names that people give the column. A file that uses
+	// one is refused, as is one that misspells the name.
+	Lookalikes []string
+}
+
+// header is a line read as the names of columns.
+type header struct {
+	line      int
+	separator string
+	names     []string
+	places    map[string]int // of the known columns
+
+	sheet string
+	// complete is set if it has every required column; blank, if the file has no text at all.
+	complete, blank bool
+}
+
+// layout is what the first lines of a text show it to be.
+type layout int
+
+const (
+	neither layout = iota
+	delimited
+	jsonLines
+)
+
+// findHeader reads up to the first line that names every required column. If
+// there is none it puts the lines back, and returns the one that names the most.
+func (f Format) findHeader(l *lines) (best header, _ layout, err error) {
+	noMore := func() (string, error) { return "", io.EOF }
+	var above []line
+	for len(above) < maxHeaderLine {
+		next, err := l.next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return best, neither, failure{line: next.number, error: err}
+		}
+		above = append(above, line{next.number, bytes.Clone(next.text)})
+		if bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{")) {
+			l.again = above
+			return best, jsonLines, nil
+		}
+		// This passes over a "sep=" line as it does a title: the header shows the separator.
+		for _, separator := range []string{",", ";", "\t", "|"} {
+			names, _ := splitRow(nil, string(next.text), separator, noMore) // a line that does not split has no names
+			h := f.headerOf(next.number, separator, names)
+			if h.isMeant() && !slices.ContainsFunc(f.Columns, func(c Column) bool { return !c.Optional && !h.has(c) }) {
+				return h, delimited, nil
+			}
+			if len(h.places) > len(best.places) {
+				best = h
+			}
+		}
+	}
+	l.again = above
+	return best, neither, nil
+}
+
+func (f Format) headerOf(line int, separator string, names []string) header {
+	h := header{line: line, separator: separator, names: names, places: map[string]int{}}
+	for _, column := range f.Columns {
+		if i := slices.IndexFunc(names, column.isNamed); i >= 0 {
+			h.places[column.Name] = i
+		}
+	}
+	return h
+}
+
+// isMeant reports whether a line names so many columns that it is meant as the
+// header, and is not a title such as "Operator id, AWCC".
+func (h header) isMeant() bool { return len(h.places) >= 2 }
+
+// checkWidth refuses a row whose cells may not be under their own headings.
+func (h header) checkWidth(cells []string) error {
+	if filled(cells) > filled(h.names) || len(cells) > len(h.names) && h.separator == "," && maySplitNumber(cells) {
+		return fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", h.separator)
+	}
+	return nil
+}
+
+// filled returns the number of cells up to the last that is not empty.
+func filled(cells []string) int {
+	n := len(cells)
+	for n > 0 && cells[n-1] == "" {
+		n--
+	}
+	return n
+}
+
+// maySplitNumber reports whether two cells could be one number with an unquoted comma.
+func maySplitNumber(cells []string) bool {
+	for i := 1; i < len(cells); i++ {
+		if ascii.IsDigits(Plain(cells[i-1])) && ascii.IsDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
+			return true
+		}
+	}
+	return false
+}
+
+func (h header) has(c Column) bool {
+	_, ok := h.places[c.Name]
+	return ok
+}
+
+// check refuses a header that lacks a column, repeats one or seems to misspell one.
+func (h header) check(columns []Column, refuse func(column string, err error)) {
+	for _, column := range columns {
+		if h.has(column) {
+			if slices.ContainsFunc(h.names[h.places[column.Name]+1:], column.isNamed) {
+				refuse(column.Name, errors.New("two columns have this name; remove one"))
+			}
+			continue
+		}
+		i := slices.IndexFunc(h.names, func(name string) bool {
+			return column.resembles(name) && !slices.ContainsFunc(columns, func(c Column) bool { return c.isNamed(name) })
+		})
+		switch {
+		case i >= 0:
+			refuse(column.Name, fmt.Errorf("no such column, but %s looks like it; name that %s, or something unlike it",
+				show(h.names[i]), column.Name))
+		case !column.Optional:
+			refuse(column.Name, fmt.Errorf("no such column; the header needs %s", required(columns)))
+		}
+	}
+}
+
+func required(columns []Column) string {
+	var names []string
+	for _, column := range columns {
+		if !column.Optional {
+			names = append(names, column.Name)
+		}
+	}
+	return strings.Join(names, ", ")
+}
+
+func (c Column) isNamed(name string) bool {
+	name = fold(name)
+	return name == fold(c.Name) || slices.ContainsFunc(c.Aliases, func(alias string) bool { return fold(alias) == name })
+}
+
+func (c Column) resembles(name string) bool {
+	name, own := fold(name), fold(c.Name)
+	if slices.ContainsFunc(c.Lookalikes, func(other string) bool { return fold(other) == name }) {
+		return true
+	}
+	// Too many unrelated words are near a short name, or contain it.
+	if len(own) < 6 {
+		return withinEdits(name, own, 1)
+	}
+	return withinEdits(name, own, 2) || strings.Contains(name, own)
+}
+
+// withinEdits reports whether at most n bytes added, dropped, changed or
+// swapped with the next turn a into b.
+func withinEdits(a, b string, n int) bool {
+	for a != "" && b != "" && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	if a == "" || b == "" || n == 0 {
+		return len(a)+len(b) <= n
+	}
+	swapped := len(a) > 1 && len(b) > 1 && a[0] == b[1] && a[1] == b[0]
+	return swapped && withinEdits(a[2:], b[2:], n-1) ||
+		withinEdits(a[1:], b[1:], n-1) || withinEdits(a[1:], b, n-1) || withinEdits(a, b[1:], n-1)
+}
+
+// fold drops the letter case of a name, and what joins its words.
+func fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if r == '_' || r == '-' || r == '.' || unicode.IsSpace(r) {
+			return -1
+		}
+		return unicode.ToUpper(r)
+	}, name)
+}

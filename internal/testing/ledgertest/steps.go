@@ -1,0 +1,23 @@
+package ledgertest
+
+import (
+	"context"
+	"errors"
+	"testing"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+)
+
+// InSteps calls a stage that pauses after every step until it is done, and returns how often it paused.
+func InSteps(ctx context.Context, t testing.TB, stage func(context.Context) error) (pauses int) {
+	t.Helper()
+	always := make(chan struct{})
+	close(always)
+	for ; ; pauses++ {
+		if err := stage(pause.When(ctx, always)); err == nil {
+			return pauses
+		} else if !errors.Is(err, pause.ErrPaused) || pauses > 1000 {
+			t.Fatal(err)
+		}
+	}
+}
