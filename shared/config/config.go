@@ -7,6 +7,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
@@ -28,6 +30,8 @@ type Config struct {
 	// AncillaryCSV adds CSV files to each day that has records.
 	AncillaryCSV bool
 	Operators    []Operator // sorted by ID
+	// Sources says how each sender's data is read, by name.
+	Sources map[string]*source.Source
 }
 
 // Issuer is who invoices are from.
@@ -58,6 +62,8 @@ type Operator struct {
 	// LongYears reads a receipt's date of twelve digits that is valid both ways
 	// as YYYYMMDDhhmm, and not as YYMMDDhhmmss.
 	LongYears bool
+	// States maps its own words for the states of a message.
+	States field.States
 }
 
 // IDBase is the base in which an operator writes its message ids.

@@ -19,12 +19,12 @@ const maxProblems = 20
 // because decoding into a struct loses the lines, and takes 041201 for a number.
 type document struct {
 	name     string
-	lines    map[string]int // of each field read, by path
+	lines    map[string]int // of each setting read, by path
 	problems []error
 }
 
-// field is a value in a document. The zero field is an absent one.
-type field struct {
+// setting is a value in a document. The zero setting is an absent one.
+type setting struct {
 	*document
 	path string // such as limits.eventsPerFile
 	line int
@@ -34,11 +34,11 @@ type field struct {
 // key is a known key, and the reader of its value.
 type key struct {
 	name string
-	read func(field)
+	read func(setting)
 }
 
-func parseDocument(name string, text []byte) (field, error) {
-	root := field{document: &document{name: name, lines: map[string]int{}}, line: 1}
+func parseDocument(name string, text []byte) (setting, error) {
+	root := setting{document: &document{name: name, lines: map[string]int{}}, line: 1}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	for {
 		var node yaml.Node
@@ -89,17 +89,17 @@ func (d *document) err() error {
 	return errors.Join(d.problems...)
 }
 
-func (f field) refuse(format string, args ...any) { f.refuseAt(f.line, f.path, format, args...) }
+func (f setting) refuse(format string, args ...any) { f.refuseAt(f.line, f.path, format, args...) }
 
-func (f field) child(path string, line int, node *yaml.Node) field {
+func (f setting) child(path string, line int, node *yaml.Node) setting {
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
-	return field{f.document, path, line, node}
+	return setting{f.document, path, line, node}
 }
 
 // entries visits the entries of a mapping, which may be absent or empty.
-func (f field) entries(visit func(name string, value field)) {
+func (f setting) entries(visit func(name string, value setting)) {
 	if isNull(f.node) {
 		return
 	}
@@ -122,12 +122,12 @@ func (f field) entries(visit func(name string, value field)) {
 }
 
 // keys reads a mapping that may have only the known keys.
-func (f field) keys(known ...key) {
+func (f setting) keys(known ...key) {
 	names := make([]string, len(known))
 	for i, k := range known {
 		names[i] = k.name
 	}
-	f.entries(func(name string, value field) {
+	f.entries(func(name string, value setting) {
 		if i := slices.Index(names, name); i >= 0 {
 			known[i].read(value)
 		} else {
@@ -137,7 +137,7 @@ func (f field) keys(known ...key) {
 }
 
 // items returns the items of a list. A lone value is a list of one.
-func (f field) items() (items []field) {
+func (f setting) items() (items []setting) {
 	switch {
 	case isNull(f.node):
 	case f.node.Kind == yaml.SequenceNode:
@@ -151,8 +151,8 @@ func (f field) items() (items []field) {
 }
 
 // into returns a reader that parses a single value into target.
-func into[T any](target *T, parse func(string) (T, error)) func(field) {
-	return func(f field) {
+func into[T any](target *T, parse func(string) (T, error)) func(setting) {
+	return func(f setting) {
 		text := strings.TrimSpace(f.node.Value)
 		switch {
 		case f.node.Kind != yaml.ScalarNode:

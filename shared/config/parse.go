@@ -29,7 +29,7 @@ func Parse(name string, text []byte) (*Config, error) {
 		return nil, err
 	}
 	cfg := Default()
-	var operators field
+	var operators setting
 	root.keys(
 		key{"settlementZone", into(&cfg.Zone, cdr.LoadZone)},
 		key{"region", into(&cfg.Region, parseRegion)},
@@ -38,21 +38,21 @@ func Parse(name string, text []byte) (*Config, error) {
 		key{"live", into(&cfg.Live, parseBool)},
 		key{"receiptEvents", into(&cfg.ReceiptEvents, parseBool)},
 		key{"ancillaryCsv", into(&cfg.AncillaryCSV, parseBool)},
-		key{"files", func(f field) {
+		key{"files", func(f setting) {
 			f.keys(key{"encoding", into(&cfg.Files.Encoding, parseAs[CodePage])}, key{"dateOrder", into(&cfg.Files.DateOrder, parseAs[DateOrder])})
 		}},
-		key{"issuer", func(f field) {
+		key{"issuer", func(f setting) {
 			f.keys(key{"name", into(&cfg.Issuer.Name, lineOf("a name", 200))}, key{"terms", into(&cfg.Issuer.Terms, parseTerms)},
-				key{"address", func(f field) { cfg.Issuer.Address = readLines(f, "lines", 6, lineOf("a line", 100)) }})
+				key{"address", func(f setting) { cfg.Issuer.Address = readLines(f, "lines", 6, lineOf("a line", 100)) }})
 		}},
-		key{"limits", func(f field) {
+		key{"limits", func(f setting) {
 			f.keys(
 				key{"eventsPerFile", into(&cfg.Limits.EventsPerFile, countUpTo(maxEventsPerFile))},
 				key{"receiptsPerBatch", into(&cfg.Limits.ReceiptsPerBatch, countUpTo(maxReceiptsPerBatch))},
 				key{"unapprovedRerates", into(&cfg.Limits.UnapprovedRerates, countUpTo(maxUnapprovedRerates))},
 			)
 		}},
-		key{"operators", func(f field) { operators = f }},
+		key{"operators", func(f setting) { operators = f }},
 	)
 	// Operators come last, wherever they stand: they inherit the zone.
 	for i := range cfg.Operators {
@@ -77,7 +77,7 @@ var (
 	numberPattern   = regexp.MustCompile(`^\+[1-9][0-9]{6,14}$`)
 )
 
-func (c *Config) readOperator(code string, f field) {
+func (c *Config) readOperator(code string, f setting) {
 	if !operatorPattern.MatchString(code) {
 		f.refuse("not an operator code; write 1 to 8 of A-Z, 0-9 and _")
 		return
@@ -94,7 +94,7 @@ func (c *Config) readOperator(code string, f field) {
 	operator := &c.Operators[i]
 	before := len(f.problems)
 	f.keys(
-		key{"aliases", func(f field) {
+		key{"aliases", func(f setting) {
 			operator.Aliases = readLines(f, "aliases", maxAliases, lineOf("an alias", maxAliasLength))
 		}},
 		key{"tadig", into(&operator.TADIG, parseTADIG)},
@@ -103,6 +103,7 @@ func (c *Config) readOperator(code string, f field) {
 		key{"submissionIds", into(&operator.SubmissionIDs, parseBase)},
 		key{"receiptIds", into(&operator.ReceiptIDs, parseBase)},
 		key{"dateLayout", into(&operator.LongYears, parseLayout)},
+		key{"states", func(f setting) { operator.States = readStates(f) }},
 	)
 	if len(f.problems) == before && (operator.SubmissionIDs == Opaque) != (operator.ReceiptIDs == Opaque) {
 		f.refuse("one id is a number and the other is not; set both submissionIds and receiptIds to hex or decimal")
@@ -112,7 +113,7 @@ func (c *Config) readOperator(code string, f field) {
 	}
 }
 
-func readLines(f field, name string, most int, parse func(string) (string, error)) []string {
+func readLines(f setting, name string, most int, parse func(string) (string, error)) []string {
 	items := f.items()
 	if len(items) > most {
 		f.refuse("more than %d %s; remove some", most, name)

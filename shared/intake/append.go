@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -99,7 +100,7 @@ type verdict struct {
 	record  cdr.RecordID // that it is a duplicate of
 }
 
-var orphaned = verdict{outcome: cdr.Orphaned, refusal: refuse(reasonNoSubmission, fieldReference, "matches no submission yet; send that")}
+var orphaned = verdict{outcome: cdr.Orphaned, refusal: refuse(reasonNoSubmission, field.Reference, "matches no submission yet; send that")}
 
 // judge decides a sound receipt's outcome against what is recorded.
 func judge(r *receipt, recorded store.ReceiptKeys, open cdr.Hour) verdict {
@@ -112,14 +113,14 @@ func judge(r *receipt, recorded store.ReceiptKeys, open cdr.Hour) verdict {
 	case eventSeen && (!r.matched() || ofEvent == row.MessageID):
 		return verdict{outcome: cdr.Duplicate, record: recorded.Messages[ofEvent]}
 	case eventSeen:
-		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonEventReused, fieldEventID,
+		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonEventReused, field.EventID,
 			"already recorded for another message; give each receipt its own")}
 	case !r.matched(), messageSeen && r.doubtful: // the id is in use again, and its new submission is yet to come
 		return orphaned
 	case messageSeen:
 		return verdict{outcome: cdr.Duplicate, record: record}
 	case row.EventTime < open.Start() && row.EventTime < hotSince(open):
-		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonTooOld, fieldEventTime,
+		return verdict{outcome: cdr.Quarantined, refusal: refuse(reasonTooOld, field.EventTime,
 			fmt.Sprintf("more than %d months before the open hour; check the sender's clock", hotMonths))}
 	}
 	return verdict{outcome: cdr.Recorded}

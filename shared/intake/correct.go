@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -24,9 +25,9 @@ func (in *Intake) Correct(ctx context.Context, old *cdr.Row, set map[string]stri
 			return cdr.Row{}, err
 		}
 	}
-	for _, fixed := range []field{fieldEventID, fieldMessageID, fieldOperatorID, fieldReceiptText, fieldReceiptedID, fieldMessageState} {
+	for _, fixed := range []field.Field{field.EventID, field.MessageID, field.OperatorID, field.ReceiptText, field.ReceiptedID, field.MessageState} {
 		if _, given := fix.set[fixed]; given {
-			return cdr.Row{}, fault.Invalid.Errorf("%s cannot be corrected; void the record instead", fieldNames[fixed][0])
+			return cdr.Row{}, fault.Invalid.Errorf("%s cannot be corrected; void the record instead", fixed.String())
 		}
 	}
 	values := valuesOf(old, parties)
@@ -52,18 +53,18 @@ func (in *Intake) Correct(ctx context.Context, old *cdr.Row, set map[string]stri
 }
 
 // valuesOf returns the receipt that would give a row.
-func valuesOf(r *cdr.Row, parties cdr.Parties) map[field]string {
-	values := map[field]string{
-		fieldEventID: r.SourceEventID.String(), fieldMessageID: r.MessageID.String(), fieldOperatorID: string(r.Operator),
-		fieldTenantID: r.TenantID.String(), fieldAccountID: r.AccountID.String(),
-		fieldTo: string(parties.To), fieldFrom: string(parties.From), fieldSenderID: string(r.SenderIDRaw),
-		fieldFinalState: cmp.Or(r.RawStat, string(r.FinalState)), fieldEventTime: r.EventTime.String(),
-		fieldReference: r.MessageReference, fieldSMSCID: r.SMSCID, fieldErrorCode: r.ErrorCode,
-		fieldSegments: strconv.Itoa(r.Segments), fieldEncoding: string(r.Encoding), fieldDirection: string(r.Direction),
-		fieldChargeType: string(r.ChargeType), fieldBillingIndicator: string(r.BillingIndicator),
+func valuesOf(r *cdr.Row, parties cdr.Parties) map[field.Field]string {
+	values := map[field.Field]string{
+		field.EventID: r.SourceEventID.String(), field.MessageID: r.MessageID.String(), field.OperatorID: string(r.Operator),
+		field.TenantID: r.TenantID.String(), field.AccountID: r.AccountID.String(),
+		field.To: string(parties.To), field.From: string(parties.From), field.SenderID: string(r.SenderIDRaw),
+		field.FinalState: cmp.Or(r.RawStat, string(r.FinalState)), field.EventTime: r.EventTime.String(),
+		field.Reference: r.MessageReference, field.SMSCID: r.SMSCID, field.ErrorCode: r.ErrorCode,
+		field.Segments: strconv.Itoa(r.Segments), field.Encoding: string(r.Encoding), field.Direction: string(r.Direction),
+		field.ChargeType: string(r.ChargeType), field.BillingIndicator: string(r.BillingIndicator),
 	}
 	if r.SubmittedAt != 0 {
-		values[fieldSubmittedAt] = r.SubmittedAt.String()
+		values[field.SubmittedAt] = r.SubmittedAt.String()
 	}
 	return values
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
@@ -57,7 +58,7 @@ func FuzzFix(f *testing.F) {
 			return
 		}
 		want.row.Segments = 7
-		fixed := (&Fix{set: map[field]string{fieldSegments: "7"}}).apply(new(jsonReader), []byte(text))
+		fixed := (&Fix{set: map[field.Field]string{field.Segments: "7"}}).apply(new(jsonReader), []byte(text))
 		if got := parse(string(fixed)); got.refusal != nil || got.row.Record != want.row.Record || got.parties != want.parties {
 			t.Errorf("fixed as %s, which gives %+v, %v", fixed, got.row.Record, got.refusal)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -90,19 +91,20 @@ func describeSyntax(err error) string {
 
 // object collects the members of a receipt or of its envelope.
 type object struct {
-	fields  fields
-	ranks   [fieldCount]int
-	bad     [fieldCount]bool // the fields that a refusal is about
+	fields  field.Values
+	ranks   [field.Count]int
+	bad     [field.Count]bool // the fields that a refusal is about
 	refusal *refusal
 	kind    cdr.EventType // of its envelope, if it has one
 
 	specVersion, rawKind, data, dataBase64, tlvs []byte
 }
 
-// setParameter takes the two SMPP parameters from "tlvs", and nothing else.
+// setParameter takes the SMPP parameters from "tlvs", and nothing else.
 func (o *object) setParameter(rawKey, rawValue []byte) {
 	key, _ := unquote(rawKey)
-	if f := foldedKeys[string(fold(nil, key))].field; f == fieldReceiptedID || f == fieldMessageState {
+	known, _ := field.Lookup(key)
+	if f := known.Field; f == field.ReceiptedID || f == field.MessageState || f == field.NetworkError {
 		o.set(rawKey, rawValue)
 	}
 }
@@ -122,7 +124,7 @@ func (o *object) payload() []byte {
 
 func (o *object) set(rawKey, rawValue []byte) {
 	key, _ := unquote(rawKey)
-	known, ok := exactKeys[string(key)]
+	known, ok := field.Lookup(key)
 	if !ok {
 		switch string(key) {
 		case "specversion":
@@ -136,21 +138,18 @@ func (o *object) set(rawKey, rawValue []byte) {
 		case "data_base64":
 			o.dataBase64 = rawValue
 		}
-		var buffer [32]byte
-		if known, ok = foldedKeys[string(fold(buffer[:0], key))]; !ok {
-			return
-		}
+		return
 	}
 	value, err := scalar(rawValue)
-	switch f := known.field; {
-	case known.rank < o.ranks[f]:
-	case err != nil && (f != fieldReceiptText || len(value) == 0): // a message's text is often cut inside a character
+	switch f := known.Field; {
+	case known.Rank < o.ranks[f]:
+	case err != nil && (f != field.ReceiptText || len(value) == 0): // a message's text is often cut inside a character
 		o.bad[f], o.refusal = true, refuse(reasonInvalidField, f, err.Error())
 	case len(value) == 0:
-	case known.rank == o.ranks[f] && !bytes.Equal(value, o.fields[f]):
+	case known.Rank == o.ranks[f] && !bytes.Equal(value, o.fields[f]):
 		o.bad[f], o.refusal = true, refuse(reasonInvalidField, f, "given twice with different values; keep one")
 	default:
-		o.fields[f], o.ranks[f] = value, known.rank
+		o.fields[f], o.ranks[f] = value, known.Rank
 	}
 }
 

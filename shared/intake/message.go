@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -21,30 +22,30 @@ var (
 func (p *parser) readMessage(r *receipt) {
 	row := &r.row
 	// The nil UUID is how some senders say "none", so it counts as absent.
-	p.readInto(fieldMessageID, &row.MessageID)
-	p.readInto(fieldTenantID, &row.TenantID)
-	p.readInto(fieldAccountID, &row.AccountID)
-	if p.has(fieldMessageID) && row.MessageID.IsZero() {
-		p.fail(reasonInvalidField, fieldMessageID, "the nil UUID names no message; give its real id, or leave it out")
+	p.readInto(field.MessageID, &row.MessageID)
+	p.readInto(field.TenantID, &row.TenantID)
+	p.readInto(field.AccountID, &row.AccountID)
+	if p.has(field.MessageID) && row.MessageID.IsZero() {
+		p.fail(reasonInvalidField, field.MessageID, "the nil UUID names no message; give its real id, or leave it out")
 	}
-	row.Direction = cmp.Or(readEnum(p, fieldDirection, directions), cdr.MobileTerminated)
+	row.Direction = cmp.Or(readEnum(p, field.Direction, directions), cdr.MobileTerminated)
 	p.readParties(r)
-	row.SMSCID = read(p, fieldSMSCID, parseText)
-	row.Segments = cmp.Or(read(p, fieldSegments, parseSegments), 1)
-	row.Encoding = cmp.Or(readEnum(p, fieldEncoding, encodings), cdr.GSM7)
-	row.BillingIndicator = cmp.Or(readEnum(p, fieldBillingIndicator, billingIndicators), cdr.Chargeable)
-	row.ChargeType = cmp.Or(readEnum(p, fieldChargeType, chargeTypes), derivedChargeType(r))
+	row.SMSCID = read(p, field.SMSCID, parseText)
+	row.Segments = cmp.Or(read(p, field.Segments, parseSegments), 1)
+	row.Encoding = cmp.Or(readEnum(p, field.Encoding, encodings), cdr.GSM7)
+	row.BillingIndicator = cmp.Or(readEnum(p, field.BillingIndicator, billingIndicators), cdr.Chargeable)
+	row.ChargeType = cmp.Or(readEnum(p, field.ChargeType, chargeTypes), derivedChargeType(r))
 }
 
 // readParties sorts the sender by what it is, whichever field it came in: a
 // phone number is secret, and a name or short code is not.
 func (p *parser) readParties(r *receipt) {
-	r.parties.To = read(p, fieldTo, p.plan.parse)
+	r.parties.To = read(p, field.To, p.plan.parse)
 	// No file could hold such a record, and it would use up its message's id.
 	if to := r.parties.To.Dialled(); r.row.Direction == cdr.MobileTerminated && (len(to) < minShortCodeDigits || countDigits(to) < len(to)) {
-		p.fail(reasonInvalidField, fieldTo, "a message is delivered to a phone number or a short code; correct it")
+		p.fail(reasonInvalidField, field.To, "a message is delivered to a phone number or a short code; correct it")
 	}
-	from, senderID := read(p, fieldFrom, p.plan.parse), read(p, fieldSenderID, p.plan.parse)
+	from, senderID := read(p, field.From, p.plan.parse), read(p, field.SenderID, p.plan.parse)
 	for _, sender := range [...]cdr.Address{senderID, from} {
 		if sender.IsNumber() {
 			r.parties.From = sender

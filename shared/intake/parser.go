@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -20,7 +21,7 @@ type parser struct {
 	json   jsonReader
 
 	// The input in hand: its fields, its operator, and the first thing wrong with it.
-	fields   fields
+	fields   field.Values
 	operator *config.Operator
 	refusal  *refusal
 }
@@ -57,17 +58,17 @@ func (p *parser) parse(input Input, r *receipt) {
 // readOrigin reads the operator and the times. It goes on without an operator,
 // so that even then the input is counted in its own hour.
 func (p *parser) readOrigin(row *cdr.Row) {
-	p.require(fieldOperatorID)
+	p.require(field.OperatorID)
 	var known bool
-	if p.operator, known = p.config.Operator(string(p.fields[fieldOperatorID])); !known {
-		p.operator, known = p.config.Operator(spaceless.Replace(table.Plain(string(p.fields[fieldOperatorID]))))
+	if p.operator, known = p.config.Operator(string(p.fields[field.OperatorID])); !known {
+		p.operator, known = p.config.Operator(spaceless.Replace(table.Plain(string(p.fields[field.OperatorID]))))
 	}
 	if !known {
 		p.operator = &config.Operator{Zone: p.config.Zone}
-		p.fail(reasonUnknownOperator, fieldOperatorID, "not a registered code or alias; correct it, or add the operator to the config file")
+		p.fail(reasonUnknownOperator, field.OperatorID, "not a registered code or alias; correct it, or add the operator to the config file")
 	}
 	row.Operator, row.RecordingEntity = p.operator.ID, p.operator.RecordingEntity
-	row.EventTime, row.SubmittedAt = read(p, fieldEventTime, p.parseTime), read(p, fieldSubmittedAt, p.parseTime)
+	row.EventTime, row.SubmittedAt = read(p, field.EventTime, p.parseTime), read(p, field.SubmittedAt, p.parseTime)
 }
 
 var spaceless = strings.NewReplacer(" ", "_", "-", "_")
@@ -86,10 +87,10 @@ func (p *parser) parseTime(text []byte) (cdr.Instant, error) {
 	return cdr.InstantOf(t), nil
 }
 
-func (p *parser) has(f field) bool { return len(p.fields[f]) > 0 }
+func (p *parser) has(f field.Field) bool { return len(p.fields[f]) > 0 }
 
 // fill gives an absent field a value, and reports whether it did.
-func (p *parser) fill(f field, value string) bool {
+func (p *parser) fill(f field.Field, value string) bool {
 	if p.has(f) || value == "" {
 		return false
 	}
@@ -97,13 +98,13 @@ func (p *parser) fill(f field, value string) bool {
 	return true
 }
 
-func (p *parser) fail(why reason, f field, remedy string) {
+func (p *parser) fail(why reason, f field.Field, remedy string) {
 	if p.refusal == nil {
 		p.refusal = refuse(why, f, remedy)
 	}
 }
 
-func (p *parser) require(required ...field) {
+func (p *parser) require(required ...field.Field) {
 	for _, f := range required {
 		if !p.has(f) {
 			p.fail(reasonMissingField, f, "missing; add it")
@@ -111,12 +112,12 @@ func (p *parser) require(required ...field) {
 	}
 }
 
-func (p *parser) readInto(f field, into encoding.TextUnmarshaler) {
+func (p *parser) readInto(f field.Field, into encoding.TextUnmarshaler) {
 	read(p, f, func(text []byte) (struct{}, error) { return struct{}{}, into.UnmarshalText(text) })
 }
 
 // read returns a field's value, or the zero value if it is absent or wrong.
-func read[T any](p *parser, f field, parse func([]byte) (T, error)) (value T) {
+func read[T any](p *parser, f field.Field, parse func([]byte) (T, error)) (value T) {
 	if !p.has(f) {
 		return value
 	}
@@ -127,7 +128,7 @@ func read[T any](p *parser, f field, parse func([]byte) (T, error)) (value T) {
 	return value
 }
 
-func readEnum[T ~string](p *parser, f field, values []T) T {
+func readEnum[T ~string](p *parser, f field.Field, values []T) T {
 	return read(p, f, func(word []byte) (T, error) {
 		for _, value := range values {
 			if string(word) == string(value) {

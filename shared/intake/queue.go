@@ -1,16 +1,17 @@
 package intake
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -49,20 +50,20 @@ func (in *Intake) WriteOff(ctx context.Context, filter store.ParkedFilter, by st
 // Fix is a change to parked input. The zero Fix changes nothing, which is
 // enough once the cause is mended elsewhere, as by adding an operator.
 type Fix struct {
-	set   map[field]string
+	set   map[field.Field]string
 	whole []byte
 }
 
 // Set gives a field a value. An empty one removes the field.
 func (f *Fix) Set(name, value string) error {
-	known, ok := foldedKeys[strings.TrimSuffix(string(fold(nil, []byte(name))), "RAW")] // a row says senderIdRaw
+	known, ok := field.Lookup(bytes.TrimSuffix(field.Fold(nil, []byte(name)), []byte("RAW"))) // a row says senderIdRaw
 	if !ok {
 		return fault.Invalid.Errorf("%.64q is not a field of a receipt", redact.Numbers(name))
 	}
 	if f.set == nil {
-		f.set = map[field]string{}
+		f.set = map[field.Field]string{}
 	}
-	f.set[known.field] = value
+	f.set[known.Field] = value
 	return nil
 }
 
@@ -82,7 +83,7 @@ func (f *Fix) changed() (names []string) {
 		names = append(names, "*")
 	}
 	for _, set := range slices.Sorted(maps.Keys(f.set)) {
-		names = append(names, fieldNames[set][0])
+		names = append(names, set.String())
 	}
 	return names
 }
@@ -102,13 +103,7 @@ func (f *Fix) apply(reader *jsonReader, text []byte) []byte {
 	if object.refusal.unreadable() || slices.Contains(object.bad[:], true) {
 		return text
 	}
-	var members []string
-	for f, value := range object.fields {
-		if len(value) > 0 {
-			members = append(members, string(table.AppendString([]byte(`"`+fieldNames[f][0]+`":`), string(value))))
-		}
-	}
-	return []byte("{" + strings.Join(members, ",") + "}")
+	return object.fields.AppendJSON(nil)
 }
 
 // Resubmit writes an audit entry, and then takes the open entries that match

@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/smpp"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -46,52 +47,52 @@ func (r *receipt) matched() bool { return !r.row.MessageID.IsZero() }
 
 func (p *parser) readReceipt(r *receipt) {
 	row, text := &r.row, smpp.Receipt{}
-	if p.has(fieldReceiptText) {
-		text = smpp.Parse(string(p.fields[fieldReceiptText]))
+	if p.has(field.ReceiptText) {
+		text = smpp.Parse(string(p.fields[field.ReceiptText]))
 	}
 	// A field of its own comes first, then the SMPP parameter, then the text.
 	// The parameter repeats the id as the operator first gave it, and so in that base.
 	base := p.operator.ReceiptIDs
-	if p.fill(fieldReference, string(bytes.Trim(p.fields[fieldReceiptedID], "\x00"))) {
+	if p.fill(field.Reference, string(bytes.Trim(p.fields[field.ReceiptedID], "\x00"))) {
 		base = p.operator.SubmissionIDs
 	}
-	p.fill(fieldReference, text.ID)
-	p.fill(fieldFinalState, cmp.Or(smpp.StateName(string(p.fields[fieldMessageState])), text.State))
-	p.fill(fieldErrorCode, text.Error)
+	p.fill(field.Reference, text.ID)
+	p.fill(field.FinalState, cmp.Or(smpp.StateName(string(p.fields[field.MessageState])), text.State))
+	p.fill(field.ErrorCode, text.Error)
 
-	if !p.has(fieldEventTime) && strings.Trim(text.DoneDate, "0") != "" {
+	if !p.has(field.EventTime) && strings.Trim(text.DoneDate, "0") != "" {
 		var err error
 		if row.EventTime, err = p.parseCarrierTime(text.DoneDate); err != nil {
-			p.fail(reasonInvalidField, fieldReceiptText, "its done date is not a time; give eventTimestamp too")
+			p.fail(reasonInvalidField, field.ReceiptText, "its done date is not a time; give eventTimestamp too")
 		}
 	}
-	if !p.has(fieldSubmittedAt) && text.SubmitDate != "" {
+	if !p.has(field.SubmittedAt) && text.SubmitDate != "" {
 		row.SubmittedAt, _ = p.parseCarrierTime(text.SubmitDate) // the record can do without it
 	}
-	if p.has(fieldFinalState) {
-		r.word = stateWord(p.fields[fieldFinalState])
+	if p.has(field.FinalState) {
+		r.word = stateWord(p.fields[field.FinalState])
 		if row.FinalState = finalStates[r.word]; r.word == cdr.RawStatDeleted {
 			row.RawStat = r.word
 		}
 	}
-	row.MessageReference, row.ErrorCode = read(p, fieldReference, parseText), read(p, fieldErrorCode, parseText)
-	p.readInto(fieldEventID, &row.SourceEventID)
+	row.MessageReference, row.ErrorCode = read(p, field.Reference, parseText), read(p, field.ErrorCode, parseText)
+	p.readInto(field.EventID, &row.SourceEventID)
 
-	if p.has(fieldMessageID) || !p.has(fieldReference) {
+	if p.has(field.MessageID) || !p.has(field.Reference) {
 		p.readOfKnownMessage(r)
 	} else {
-		p.require(fieldFinalState)
+		p.require(field.FinalState)
 		r.matchKey = p.readMatchKey(base)
-		r.own = own{row.SourceEventID, row.EventTime, row.SubmittedAt, read(p, fieldSMSCID, parseText)}
+		r.own = own{row.SourceEventID, row.EventTime, row.SubmittedAt, read(p, field.SMSCID, parseText)}
 		row.EventTime = cmp.Or(row.EventTime, row.SubmittedAt)
 	}
-	p.refuseFuture(fieldEventTime, row.EventTime)
+	p.refuseFuture(field.EventTime, row.EventTime)
 }
 
 func (p *parser) readOfKnownMessage(r *receipt) {
-	p.require(fieldMessageID, fieldTo, fieldFinalState)
-	if r.row.EventTime == 0 && !p.has(fieldReceiptText) {
-		p.require(fieldEventTime)
+	p.require(field.MessageID, field.To, field.FinalState)
+	if r.row.EventTime == 0 && !p.has(field.ReceiptText) {
+		p.require(field.EventTime)
 	}
 	if p.readMessage(r); p.refusal == nil {
 		r.complete(p.config, p.now)
@@ -112,17 +113,17 @@ func (r *receipt) complete(cfg *config.Config, now cdr.Instant) {
 }
 
 func (p *parser) readSubmission(r *receipt) {
-	p.require(fieldMessageID, fieldReference, fieldTo)
+	p.require(field.MessageID, field.Reference, field.To)
 	p.readMessage(r)
-	r.row.MessageReference, r.matchKey = read(p, fieldReference, parseText), p.readMatchKey(p.operator.SubmissionIDs)
+	r.row.MessageReference, r.matchKey = read(p, field.Reference, parseText), p.readMatchKey(p.operator.SubmissionIDs)
 	r.row.SubmittedAt = cmp.Or(r.row.SubmittedAt, r.row.EventTime)
 	r.row.EventTime = r.row.SubmittedAt
-	p.refuseFuture(fieldSubmittedAt, r.row.SubmittedAt)
+	p.refuseFuture(field.SubmittedAt, r.row.SubmittedAt)
 }
 
 // readMatchKey returns the operator's id in the form in which its submissions and receipts agree.
 func (p *parser) readMatchKey(base config.IDBase) string {
-	return read(p, fieldReference, func(raw []byte) (string, error) {
+	return read(p, field.Reference, func(raw []byte) (string, error) {
 		text, err := parseText(raw)
 		switch {
 		case err != nil:
@@ -147,7 +148,7 @@ func (p *parser) readMatchKey(base config.IDBase) string {
 // maxClockSkew is how far in the future input may be dated.
 const maxClockSkew = cdr.Instant(24 * time.Hour / time.Millisecond)
 
-func (p *parser) refuseFuture(f field, t cdr.Instant) {
+func (p *parser) refuseFuture(f field.Field, t cdr.Instant) {
 	if t > p.now+maxClockSkew {
 		p.fail(reasonFuture, f, "more than a day in the future; check the sender's clock")
 	}

@@ -1,5 +1,7 @@
 package intake
 
+import "github.com/ghasi-sms/cdr-mediation/internal/input/field"
+
 // reason is why input was parked. The codes are stored, and never change.
 type reason string
 
@@ -22,8 +24,8 @@ type refusal struct {
 	detail string
 }
 
-func refuse(why reason, f field, remedy string) *refusal {
-	return &refusal{why, fieldNames[f][0] + ": " + remedy}
+func refuse(why reason, f field.Field, remedy string) *refusal {
+	return &refusal{why, f.String() + ": " + remedy}
 }
 
 // unreadable reports whether the input was not even a JSON object.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"runtime"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -63,8 +64,8 @@ func (s *Spool) read(ctx context.Context, path string, submissions bool, progres
 
 func tableFormat(cfg *config.Config) table.Format {
 	format := table.Format{CodePage: cfg.Files.Encoding.Encoding}
-	for f, names := range fieldNames {
-		format.Columns = append(format.Columns, table.Column{Name: names[0], Aliases: names[1:], Optional: field(f) != fieldOperatorID})
+	for f := range field.Count {
+		format.Columns = append(format.Columns, table.Column{Name: f.String(), Aliases: f.Aliases(), Optional: f != field.OperatorID})
 	}
 	return format
 }

@@ -21,6 +21,11 @@ type Summary struct {
 	Unpriced   int64 `json:"unpriced"`       // recorded without a tariff
 	LossMaking int64 `json:"negativeMargin"` // billed below their cost
 
+	// These are warned of. They change no outcome.
+	UnknownAccount int64 `json:"unknownAccount,omitzero"` // recorded on an account that is not loaded
+	Early          int64 `json:"early,omitzero"`          // recorded, though dated long before their submission
+	Suspect        int64 `json:"suspect,omitzero"`        // with an ignored member that looks like a missing one that sets the price
+
 	// Submissions are no receipts, and are in none of the above.
 	Submissions            int64 `json:"submissions"`
 	SubmissionsQuarantined int64 `json:"submissionsQuarantined"`
@@ -63,6 +68,9 @@ func (s *Summary) add(other Summary) {
 	s.Late += other.Late
 	s.Unpriced += other.Unpriced
 	s.LossMaking += other.LossMaking
+	s.UnknownAccount += other.UnknownAccount
+	s.Early += other.Early
+	s.Suspect += other.Suspect
 	s.Submissions += other.Submissions
 	s.SubmissionsQuarantined += other.SubmissionsQuarantined
 	s.Resolved += other.Resolved

@@ -9,6 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 
@@ -35,10 +36,10 @@ var finalStates = map[string]cdr.FinalState{
 // are stored in clear, so text that could hold a phone number becomes OTHER.
 func stateWord(text []byte) string {
 	var buffer [maxWordLength]byte
-	word := fold(buffer[:0], text)
+	word := field.Fold(buffer[:0], text)
 	if _, known := finalStates[string(word)]; !known {
 		// A final state must not be lost to a stray full stop or NUL.
-		word = fold(buffer[:0], []byte(strings.TrimFunc(table.Plain(string(text)), func(r rune) bool {
+		word = field.Fold(buffer[:0], []byte(strings.TrimFunc(table.Plain(string(text)), func(r rune) bool {
 			return unicode.IsPunct(r) || !unicode.IsGraphic(r)
 		})))
 	}
