@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -38,7 +39,7 @@ func (a *app) balancesCommand() *cobra.Command {
 func (a *app) movementsCommand() *cobra.Command {
 	var of store.Owner
 	return listing(a, &cobra.Command{
-		Use: "movements ACCOUNT_ID", Short: "List the changes of an account's balance", Args: oneID(&of.Account),
+		Use: "movements ACCOUNT_ID", Short: "List the changes of an account's balance", Args: oneID(ownid.Into(&of.Account)),
 		Example: `  cdrctl balances movements --data ledger ` + exampleAccount,
 	}, view[store.Movement]{
 		header: "TIME\tAMOUNT\tFOR",
@@ -64,7 +65,7 @@ func (a *app) topUpCommand() *cobra.Command {
 		Example: `  cdrctl balances top-up --data ledger ` + exampleAccount + ` 5000 --reference BANK-0042
   cdrctl balances top-up --data ledger --reference BANK-0042-undo -- ` + exampleAccount + ` -5000`,
 	}, func(ctx context.Context, args []string, by store.Action) error {
-		if err := errors.Join(t.Account.UnmarshalText([]byte(args[0])), t.Amount.UnmarshalText([]byte(args[1]))); err != nil {
+		if err := errors.Join(ownid.Into(&t.Account).UnmarshalText([]byte(args[0])), t.Amount.UnmarshalText([]byte(args[1]))); err != nil {
 			return usageError{err}
 		}
 		return a.withLedger(ctx, func(db *store.Store) error {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -109,8 +110,8 @@ func (a *app) resolveOperator(command *cobra.Command) error {
 }
 
 func addOwnerFlags(command *cobra.Command, tenant *cdr.TenantID, account *cdr.AccountID) {
-	command.Flags().Var(textFlag{tenant}, "tenant", "only the tenant with this `ID`")
-	command.Flags().Var(textFlag{account}, "account", "only the account with this `ID`")
+	command.Flags().Var(textFlag{ownid.Into(tenant)}, "tenant", "only the tenant with this `ID`")
+	command.Flags().Var(textFlag{ownid.Into(account)}, "account", "only the account with this `ID`")
 }
 
 func addFilterFlags(command *cobra.Command, filter *store.Filter) {

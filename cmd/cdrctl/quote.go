@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -40,7 +41,7 @@ func (a *app) quoteCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.StringVar(&q.Operator, "operator", "", "the operator's `CODE`")
-	flags.Var(textFlag{&q.Account}, "account", "the account's `ID`; by default none")
+	flags.Var(textFlag{ownid.Into(&q.Account)}, "account", "the account's `ID`; by default none")
 	flags.IntVar(&q.Segments, "segments", 1, "the `NUMBER` of its segments")
 	flags.Var(textFlag{&q.Date}, "date", "its local `DATE`; by default today")
 	flags.StringVar(&q.Direction, "direction", "MT", "MT or MO")

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -46,7 +47,7 @@ row's hash covers, plus state, rowHash and chainHashPrev.`,
 		return err
 	})
 	addOwnerFlags(command, &filter.Tenant, &filter.Account)
-	command.Flags().Var(textFlag{&filter.Message}, "message", "only the versions of the message with this `ID`")
+	command.Flags().Var(textFlag{ownid.Into(&filter.Message)}, "message", "only the versions of the message with this `ID`")
 	command.Flags().BoolVar(&filter.Adjustments, "adjustments", false, "only adjustments")
 	return command
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
@@ -21,7 +22,7 @@ func (a *app) tokenCommand() *cobra.Command {
 	}
 	scopes := command.Flags().StringSlice("scope", []string{"cdr:read"}, fmt.Sprintf("a `LIST` of %v", auth.Scopes()))
 	lifetime := command.Flags().Duration("for", 24*time.Hour, "how long it is valid")
-	command.Flags().Var(textFlag{&caller.Tenant}, "tenant", "confine it to the tenant with this `ID`")
+	command.Flags().Var(textFlag{ownid.Into(&caller.Tenant)}, "tenant", "confine it to the tenant with this `ID`")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if caller.Subject = args[0]; a.data == "" {
 			return usagef("name the data folder with --data DIR; a deployment's tokens come from its own issuer")

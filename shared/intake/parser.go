@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -112,8 +113,13 @@ func (p *parser) require(required ...field.Field) {
 	}
 }
 
+// readInto reads an id, which is a UUID or the sender's own text.
 func (p *parser) readInto(f field.Field, into encoding.TextUnmarshaler) {
-	read(p, f, func(text []byte) (struct{}, error) { return struct{}{}, into.UnmarshalText(text) })
+	if !p.has(f) || into.UnmarshalText(p.fields[f]) == nil {
+		return
+	}
+	derived := cdr.MessageID(read(p, f, ownid.Parse))
+	_ = into.UnmarshalText(derived.Append(nil)) // a UUID's own text is always read
 }
 
 // read returns a field's value, or the zero value if it is absent or wrong.

@@ -93,7 +93,7 @@ func TestRefusalsNameTheFieldAndNoNumber(t *testing.T) {
 		sample("messageId", nil):                                    "MISSING_FIELD messageId:",
 		sample("to", nil):                                           "MISSING_FIELD to:",
 		sample("finalState", ""):                                    "MISSING_FIELD finalState:",
-		sample("messageId", secret):                                 "INVALID_FIELD messageId: not a UUID",
+		sample("messageId", secret+"\u0007."):                       "INVALID_FIELD messageId: not plain text",
 		sample("messageId", strings.Repeat("0", 32)):                "INVALID_FIELD messageId: the nil UUID",
 		sample("to", secret+"1234567"):                              "INVALID_FIELD to: not a phone number",
 		sample("to", "9.37E+10"):                                    "INVALID_FIELD to: a spreadsheet",

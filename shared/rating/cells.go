@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/text/currency"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -125,9 +126,8 @@ func parseClass(text string) (string, error) {
 }
 
 func parseID[ID cdr.AccountID | cdr.TenantID](text string) (ID, error) {
-	var id cdr.AccountID
-	err := id.UnmarshalText([]byte(text))
-	if err == nil && id.IsZero() {
+	id, err := ownid.Parse([]byte(text))
+	if err == nil && id == [16]byte{} {
 		err = errors.New("the nil UUID, which stands for no id; write a real one")
 	}
 	return ID(id), err

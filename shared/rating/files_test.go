@@ -18,7 +18,7 @@ func TestReadNamesEveryBadLineOfEveryFile(t *testing.T) {
 ` + anyTier + `2,2026-03-01
 `,
 		accounts: accountRow(1, "*,AFN") + accountRow(2, "GROWTH,AFN") + accountRow(2, "GROWTH,USD") +
-			"00000000-0000-0000-0000-000000000000,17,GROWTH,XXX\n",
+			"00000000-0000-0000-0000-000000000000,1.7E+15,GROWTH,XXX\n",
 		costs: "AWCC,MT,AFN,0.2,2026-01-01\nAWCC,MT,USD,0.003,2026-06-01\n",
 	}.save(t), config.Default())
 	expect.Error(t, err,
@@ -30,7 +30,7 @@ func TestReadNamesEveryBadLineOfEveryFile(t *testing.T) {
 		`line 5: effectiveTo: 2026-01-31 is before effectiveFrom`,
 		`line 7: effectiveFrom: the dates overlap those of line 6`,
 		`accounts.csv: line 2: accountTier:`, `line 4: accountId: line 3 gives this account another`,
-		`is the nil UUID`, `line 5: tenantId: "17" is not a UUID`, `line 5: currency:`,
+		`is the nil UUID`, `line 5: tenantId: "1.7E+15" is an id that a spreadsheet`, `line 5: currency:`,
 		`costs.csv: line 3: effectiveFrom: the dates overlap those of line 2`,
 	)
 }
