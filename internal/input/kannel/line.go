@@ -53,7 +53,12 @@ func WithoutText(line []byte) []byte {
 	if titled {
 		rest = fields
 		for _, name := range []string{"SMSC", "SVC", "ACT", "BINF", "FID", "META", "from", "to", "flags"} {
-			_, rest, _ = cutField(rest, " ["+name+":")
+			value, after, _ := cutField(rest, " ["+name+":")
+			if bytes.ContainsAny(value, "[]") {
+				// In a format of the user's own, the value may have run on into the text.
+				break
+			}
+			rest = after
 		}
 	}
 	kept := line[:len(line)-len(rest)]

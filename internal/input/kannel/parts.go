@@ -80,8 +80,11 @@ func width(r rune) int {
 }
 
 // septets returns the length of a text if each of its full stops is one character.
+// That is too much for a text with accents: see [fewestSeptets].
 func septets(text []byte) (n int) {
-	for _, r := range string(text) {
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		text = text[size:]
 		n += width(r)
 	}
 	return n
