@@ -55,6 +55,8 @@ func TestReceiptsOverHTTP(t *testing.T) {
 		{"{\n" + receiptNow(10)[1:] + "\n{\n" + receiptNow(11)[1:], nil},
 		{gzipped(receiptNow(12)), []string{"Content-Encoding", "gzip"}},
 		{`{"specversion":`, structured},
+		{`{"id":"a1","result":"ok"}`, binary("com.example.report")},
+		{"id=a1&result=ok", []string{"Content-Type", "application/x-www-form-urlencoded"}},
 	} {
 		before := Count(t, admin, "cdr.records") + Count(t, admin, "cdr.parked")
 		Post(t, 401, intake.URL, request.body, request.headers...)
@@ -66,10 +68,16 @@ func TestReceiptsOverHTTP(t *testing.T) {
 	}
 	Post(t, 204, intake.URL, ping, structured...)
 	Post(t, 204, intake.URL, "")
+	Post(t, 204, intake.URL, `{"operatorId":"AWCC"}`, binary("cdr.bucket.sealed.v1")...)
+	Post(t, 204, intake.URL, `{"messageId":"m1"}`, append(binary("billing.events"), "Ce-Source", "/cdr-mediation")...)
+	for _, target := range []string{"/?id=a1", "/messages?id=a1"} {
+		Post(t, 400, intake.URL+target, "")
+		Post(t, 400, intake.URL+target, "{}", "Authorization", "Bearer "+IngestToken)
+	}
 	Post(t, 415, intake.URL, "x", "Content-Encoding", "br")
 	Post(t, 400, intake.URL, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")
 	Post(t, 413, intake.URL, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
-	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 11 || kept != 3 {
+	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 11 || kept != 5 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
 

@@ -1,5 +1,5 @@
-# Every rule reads what project-dlr reports from the database and NATS, so it
-# still fires when the function at fault has scaled to zero.
+# Every rule reads what project-dlr reports, of the database, NATS and its own
+# input, so it still fires when the function at fault has scaled to zero.
 groups:
   - name: cdr-mediation
     rules:
@@ -113,3 +113,39 @@ groups:
         annotations:
           summary: "{{ $labels.operator }} has hours that are over 4 hours old and not in the archive."
           runbook: docs/runbook.md#cdrmirrorbehind
+      - alert: CdrUnansweredOverdue
+        expr: max(cdr_overdue_unanswered) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} messages were submitted over 7 days ago and have no final receipt."
+          runbook: docs/runbook.md#cdrunansweredoverdue
+      - alert: CdrQuarantined
+        expr: sum(increase(cdr_intake_warnings_total{kind="quarantined"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Receipts or submissions were quarantined in the last hour."
+          runbook: docs/runbook.md#cdrquarantined
+      - alert: CdrUnknownAccount
+        expr: sum(increase(cdr_intake_warnings_total{kind="unknown_account"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages were recorded on an unknown account in the last hour."
+          runbook: docs/runbook.md#cdrunknownaccount
+      - alert: CdrEarlyReceipts
+        expr: sum(increase(cdr_intake_warnings_total{kind="early"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Receipts are dated hours before their submissions, so a zone is probably wrong."
+          runbook: docs/runbook.md#cdrearlyreceipts
+      - alert: CdrSuspectField
+        expr: sum(increase(cdr_intake_warnings_total{kind="suspect"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A sender names a field that sets the price in a way that is ignored."
+          runbook: docs/runbook.md#cdrsuspectfield
+      - alert: CdrCallbacksRefused
+        expr: sum(increase(cdr_intake_warnings_total{kind=~"unknown_source|refused_callback"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Callbacks were refused in the last hour, and the gateway may not send them again."
+          runbook: docs/runbook.md#cdrcallbacksrefused

@@ -209,3 +209,80 @@ tests:
             exp_annotations:
               summary: AWCC has hours that are over 4 hours old and not in the archive.
               runbook: docs/runbook.md#cdrmirrorbehind
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_overdue_unanswered', values: 0x9 3x9}
+    alert_rule_test:
+      - {alertname: CdrUnansweredOverdue, eval_time: 5m}
+      - alertname: CdrUnansweredOverdue
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: 3 messages were submitted over 7 days ago and have no final receipt.
+              runbook: docs/runbook.md#cdrunansweredoverdue
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_intake_warnings_total{kind="quarantined"}', values: 0x9 3x70}
+    alert_rule_test:
+      - {alertname: CdrQuarantined, eval_time: 5m}
+      - alertname: CdrQuarantined
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Receipts or submissions were quarantined in the last hour.
+              runbook: docs/runbook.md#cdrquarantined
+      - {alertname: CdrQuarantined, eval_time: 75m}
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_intake_warnings_total{kind="unknown_account"}', values: 0x9 3x70}
+    alert_rule_test:
+      - {alertname: CdrUnknownAccount, eval_time: 5m}
+      - alertname: CdrUnknownAccount
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Messages were recorded on an unknown account in the last hour.
+              runbook: docs/runbook.md#cdrunknownaccount
+      - {alertname: CdrUnknownAccount, eval_time: 75m}
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_intake_warnings_total{kind="early"}', values: 0x9 3x70}
+    alert_rule_test:
+      - {alertname: CdrEarlyReceipts, eval_time: 5m}
+      - alertname: CdrEarlyReceipts
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Receipts are dated hours before their submissions, so a zone is probably wrong.
+              runbook: docs/runbook.md#cdrearlyreceipts
+      - {alertname: CdrEarlyReceipts, eval_time: 75m}
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_intake_warnings_total{kind="suspect"}', values: 0x9 3x70}
+    alert_rule_test:
+      - {alertname: CdrSuspectField, eval_time: 5m}
+      - alertname: CdrSuspectField
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A sender names a field that sets the price in a way that is ignored.
+              runbook: docs/runbook.md#cdrsuspectfield
+      - {alertname: CdrSuspectField, eval_time: 75m}
+  - interval: 1m
+    input_series:
+      - {series: 'cdr_intake_warnings_total{kind="unknown_source"}', values: 0x9 3x70}
+    alert_rule_test:
+      - {alertname: CdrCallbacksRefused, eval_time: 5m}
+      - alertname: CdrCallbacksRefused
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Callbacks were refused in the last hour, and the gateway may not send them again.
+              runbook: docs/runbook.md#cdrcallbacksrefused
+      - {alertname: CdrCallbacksRefused, eval_time: 75m}

@@ -49,9 +49,9 @@ func TestDashboardQueriesParse(t *testing.T) {
 	promtool(t, "check", "rules", path)
 }
 
-// Alerts may use only what is read at each scrape by the one function that always runs.
+// Alerts may use only what the one function that always runs reports.
 func TestMetricsExist(t *testing.T) {
-	health := read("functions/project-dlr/health.go")
+	health := read("functions/project-dlr/health.go") + read("functions/project-dlr/warnings.go")
 	for file, source := range map[string]string{
 		"monitoring/alerts.yaml":    health,
 		"monitoring/dashboard.json": health + read("functions/project-dlr/commit.go") + read("functions/internal/function/http.go"),

@@ -32,6 +32,7 @@ type committer struct {
 	intake   settings.Lazy[*intake.Intake]
 	log      *slog.Logger
 	announce func()
+	warnings warnings
 	outcomes *prometheus.CounterVec
 	duration prometheus.Histogram
 
@@ -47,9 +48,9 @@ type commit struct {
 	err    error // set before done is closed
 }
 
-func newCommitter(r *function.Runtime, announce func(), taker settings.Lazy[*intake.Intake]) *committer {
+func newCommitter(r *function.Runtime, announce func(), warnings warnings, taker settings.Lazy[*intake.Intake]) *committer {
 	return &committer{
-		intake: taker, log: r.Log, announce: announce,
+		intake: taker, log: r.Log, announce: announce, warnings: warnings,
 		outcomes: r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_receipts_total", Help: "Receipts, by outcome."}, []string{"outcome"}),
 		duration: r.Metrics.NewHistogram(prometheus.HistogramOpts{Name: "cdr_commit_duration_seconds", Help: "Commits of a batch of receipts."}),
 	}
@@ -108,7 +109,9 @@ func (c *committer) tidyEvery(ctx context.Context, interval time.Duration) {
 	for (backoff.Policy{First: interval, Most: interval}).Wait(ctx, 1) {
 		taker, err := c.intake(ctx)
 		if err == nil {
-			_, err = taker.Tidy(ctx)
+			var resolved intake.Summary
+			resolved, err = taker.Tidy(ctx)
+			c.warnings.noteAll(ctx, resolved)
 		}
 		if err != nil && ctx.Err() == nil {
 			c.log.Warn("cannot tidy up", "error", err)
@@ -122,8 +125,5 @@ func (c *committer) count(ctx context.Context, s intake.Summary) {
 	} {
 		c.outcomes.WithLabelValues(string(outcome)).Add(float64(n))
 	}
-	if refused := s.Quarantined + s.SubmissionsQuarantined; refused > 0 {
-		first := s.Examples[0]
-		c.log.WarnContext(ctx, "quarantined", "inputs", refused, "source", first.Source, "line", first.Line, "detail", first.Detail)
-	}
+	c.warnings.noteAll(ctx, s)
 }

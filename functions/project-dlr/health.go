@@ -39,6 +39,8 @@ var (
 	natsUp      = gauge("cdr_nats_up", "1 if the backlog of receipts could be read. Absent without NATS.")
 	backlog     = gauge("cdr_ingest_backlog_messages", "Receipts in NATS that are not committed.")
 	ingestLag   = gauge("cdr_ingest_lag_seconds", "The age of the oldest receipt in NATS that is not committed.")
+
+	overdueUnanswered = gauge("cdr_overdue_unanswered", "Messages that were submitted over 7 days ago and have no final receipt.")
 )
 
 // Describe sends nothing: which series there are depends on the ledger.

@@ -29,8 +29,11 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 	if cfg != nil && cfg.ReceiptEvents {
 		announce = r.Announce
 	}
-	commits := newCommitter(r, announce, function.Stage(r, cfg, transit, intake.New))
-	r.Accept, r.Paths = newEndpoint(ctx, r, commits).accept, []string{submissionsPath}
+	warnings := newWarnings(r)
+	commits := newCommitter(r, announce, warnings, function.Stage(r, cfg, transit, intake.New))
+	senders := newAccess(ctx, r)
+	r.Accept = endpoint{commits, senders}.accept
+	r.Paths = []string{submissionsPath}
 	r.Registry.MustRegister(health{r})
 	r.Go(func(serving, _ context.Context) { commits.tidyEvery(serving, tidyInterval) })
 	for _, subscription := range subscriptions {

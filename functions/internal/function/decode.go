@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"mime"
 	"net/http"
@@ -19,15 +18,11 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// maxDeliveries is the limit of one request.
-const maxDeliveries = 100_000
-
-var errTooMany = fmt.Errorf("more than %d items in one request; send them in smaller batches", maxDeliveries)
-
 // Delivery is one item of a request: a CloudEvent, or a bare JSON value.
 type Delivery struct {
-	// Type is empty unless it is a valid CloudEvent. Subject and TraceParent are optional.
+	// Type and Source are empty unless it is a valid CloudEvent. Subject and TraceParent are optional.
 	Type        cdr.EventType
+	Source      string
 	Subject     string
 	TraceParent string
 	// Data is the event's data, or else all of the item as it came.
@@ -54,15 +49,15 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")):
 		return elements(body, bare)
 	}
-	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, errTooMany) {
+	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, ErrTooMany) {
 		return items, err
 	}
 	// Some line is broken. Unless others are whole objects, no one can tell where an item ends.
 	var items []Delivery
 	for line := range bytes.Lines(body) {
 		if line = bytes.TrimSpace(line); len(line) > 0 {
-			if items = append(items, bare(line)); len(items) > maxDeliveries {
-				return nil, errTooMany
+			if items = append(items, bare(line)); len(items) > MaxItems {
+				return nil, ErrTooMany
 			}
 		}
 	}
@@ -87,8 +82,8 @@ func values(decoder *json.Decoder, read func([]byte) Delivery) (items []Delivery
 		if err := decoder.Decode(&value); err != nil {
 			return nil, err
 		}
-		if items = append(items, read(value)); len(items) > maxDeliveries {
-			return nil, errTooMany
+		if items = append(items, read(value)); len(items) > MaxItems {
+			return nil, ErrTooMany
 		}
 	}
 	_, _ = decoder.Token() // the array's bracket, if there is one
@@ -110,5 +105,9 @@ func delivered(e *event.Event, err error, raw []byte) Delivery {
 		return Delivery{Data: raw, Invalid: true}
 	}
 	parent, _ := e.Extensions()[trace.Header].(string)
-	return Delivery{Type: cdr.EventType(e.Type()), Subject: e.Subject(), TraceParent: parent, Data: e.Data()}
+	d := Delivery{Type: cdr.EventType(e.Type()), Source: e.Source(), Subject: e.Subject(), TraceParent: parent, Data: e.Data()}
+	if d.Blank() && hasReceiptWords(raw) { // its fields stand beside the envelope's own
+		d.Data = raw
+	}
+	return d
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/connlimit"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
@@ -51,11 +52,12 @@ type Runtime struct {
 	Registry *prometheus.Registry
 	Metrics  promauto.Factory
 
-	// Accept, if set, is offered each request before it counts as a wake-up. It
-	// returns the status to answer with, or 0 to pass.
-	Accept func(*http.Request, []Delivery) (status int, err error)
+	// Accept, if set, is offered each request before it counts as a wake-up.
+	Accept func(*http.Request, []Delivery) (answer Answer, answered bool)
 	// Paths take POST requests besides the root, for Accept to tell apart.
 	Paths []string
+	// Callbacks, if set, serves all below /sources/. The route is the rest of the path, still escaped.
+	Callbacks func(request *Request, route string) Answer
 	// API, if set, serves all below /v1/.
 	API http.Handler
 
@@ -161,10 +163,11 @@ func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
 	}
 	server := &http.Server{
 		Handler: r.routes(serving), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		ReadTimeout: bodyTimeout, // for a body that is refused unread, which the server reads on to discard
 		BaseContext: func(net.Listener) context.Context { return working },
 		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
 	}
-	limitConnections(server)
+	connlimit.Apply(server)
 	if r.tls != nil {
 		listener = tls.NewListener(listener, r.tls)
 	}

@@ -110,7 +110,7 @@ func TestWhatWakesAFunction(t *testing.T) {
 	r.expect(400, "["+ping+",null]", "Content-Type", batchType)
 	r.expect(400, ping, "Content-Type", batchType)
 	r.expect(400, "garbage")
-	r.expect(413, strings.Repeat("1\n", maxDeliveries+1))
+	r.expect(413, strings.Repeat("1\n", MaxItems+1))
 	if passes.Load() != 6 {
 		t.Errorf("%d passes, want 6", passes.Load())
 	}
@@ -121,6 +121,36 @@ func TestWhatWakesAFunction(t *testing.T) {
 	}
 	if _, metrics := r.call(http.MethodGet, "/metrics", nil); !strings.Contains(metrics, `cdr_requests_total{code="400"} 6`) {
 		t.Error(metrics)
+	}
+}
+
+func TestAReceiptIsNoWakeUp(t *testing.T) {
+	var passes atomic.Int64
+	r := start(t, given{}, func(context.Context, bool) error {
+		passes.Add(1)
+		return nil
+	})
+	const receipt = `{"messageId":"m1","finalState":"DELIVRD"}`
+	r.expect(400, receipt)
+	r.expect(400, `[{"id":"a1","to":"+93700000001","status":"ok"}]`)
+	r.expect(400, "{}", binary("sms.dlr.inbound")...)
+	r.expect(400, receipt, binary("dev.knative.sources.ping")...)
+	r.expect(400, strings.TrimSuffix(ping, "}")+`,"messageid":"m1"}`, "Content-Type", structuredType)
+	for method, want := range map[string]int{http.MethodPost: 400, http.MethodGet: 405} {
+		status, answer := r.call(method, "/?d=1&F=00a1b201", nil)
+		if status != want || !strings.Contains(answer, "/sources/NAME") {
+			t.Errorf("%s with a query: %d %s", method, status, answer)
+		}
+	}
+	if passes.Load() != 0 {
+		t.Errorf("%d passes", passes.Load())
+	}
+
+	r.expect(204, `{"reason":"by hand","from":"2026-03-01","to":"2026-03-02"}`)
+	r.expect(204, `{"message":"Hello world!"}`, binary("dev.knative.sources.ping")...)
+	r.expect(204, receipt, binary("billing.events", "Ce-Source", eventSource)...)
+	if status, answer := r.call(http.MethodPost, "/?at=1797736974", nil); status != 204 {
+		t.Errorf("a scheduler's own parameter: %d %s", status, answer)
 	}
 }
 

@@ -1,14 +1,12 @@
 package function
 
 import (
-	"bytes"
 	"cmp"
-	"compress/gzip"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -20,30 +18,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
 )
 
-const (
-	maxBodySize = 16 << 20
-	// maxBodiesSize bounds the bodies that are held at once.
-	maxBodiesSize = 2 * maxBodySize
-	// maxHeldItems bounds their items, each of which costs some hundreds of bytes however short it is.
-	maxHeldItems = maxDeliveries * 3 / 2
-	// A request waits so long for its share of either, and has so long to arrive.
-	queueTimeout = 5 * time.Second
-	bodyTimeout  = time.Minute
-
-	probeTimeout = 2 * time.Second
-)
-
-var (
-	errTooLarge = fmt.Errorf("the body is larger than %d MiB; send it in smaller batches", maxBodySize>>20)
-	errBusy     = errors.New("busy; try again")
-)
-
-// await takes a share, and reports whether that came in time.
-func await(ctx context.Context, room *semaphore.Weighted, share int64) bool {
-	ctx, cancel := context.WithTimeout(ctx, queueTimeout)
-	defer cancel()
-	return share == 0 || room.Acquire(ctx, share) == nil
-}
+const probeTimeout = 2 * time.Second
 
 func (r *Runtime) routes(serving context.Context) http.Handler {
 	mux := http.NewServeMux()
@@ -63,22 +38,49 @@ func (r *Runtime) routes(serving context.Context) http.Handler {
 	mux.HandleFunc("GET /_/ready", ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(r.Registry, promhttp.HandlerOpts{MaxRequestsInFlight: 2}))
 
-	requests := r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
-	bodies, items := semaphore.NewWeighted(maxBodiesSize), semaphore.NewWeighted(maxHeldItems)
-	inFlight := r.Metrics.NewGauge(prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
-	posts := promhttp.InstrumentHandlerCounter(requests, http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		inFlight.Inc()
-		defer inFlight.Dec()
-		status, err := r.handle(w, request, bodies, items)
-		answer(w, status, err)
-	}))
-	for _, path := range append(r.Paths, "/{$}") {
-		mux.Handle("POST "+path, r.certified(posts))
+	admit := r.admission()
+	for _, pattern := range append(r.Paths, "/{$}") {
+		mux.Handle("POST "+pattern, admit(r.post))
+		mux.HandleFunc(pattern, refuseMethod)
 	}
 	if r.API != nil {
 		mux.Handle("/v1/", r.certified(r.API))
 	}
-	return mux
+	if r.Callbacks == nil {
+		return mux
+	}
+	callbacks := admit(r.callback)
+	// Callbacks go around the mux, whose redirect from a doubled slash would echo the token in the query.
+	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		if _, isCallback := callbackRoute(request); isCallback {
+			callbacks.ServeHTTP(w, request)
+			return
+		}
+		mux.ServeHTTP(w, request)
+	})
+}
+
+// admission returns what puts a route under the limits and metrics that all routes share.
+func (r *Runtime) admission() func(route func(*Request) Answer) http.Handler {
+	requests := r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
+	inFlight := r.Metrics.NewGauge(prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
+	bodies := semaphore.NewWeighted(maxBodiesSize)
+	items := semaphore.NewWeighted(maxHeldItems)
+
+	return func(route func(*Request) Answer) http.Handler {
+		serve := func(w http.ResponseWriter, incoming *http.Request) {
+			inFlight.Inc()
+			defer inFlight.Dec()
+			// The margin lets the answer out before the platform gives up on it.
+			ctx, cancel := context.WithTimeout(incoming.Context(), r.timeout*9/10)
+			defer cancel()
+			request := &Request{Request: incoming.WithContext(ctx), writer: w, bytes: share{of: bodies}, items: share{of: items}}
+			defer request.bytes.keep(0)
+			defer request.items.keep(0)
+			route(request).write(w)
+		}
+		return r.certified(promhttp.InstrumentHandlerCounter(requests, http.HandlerFunc(serve)))
+	}
 }
 
 // certified demands a client's certificate under mutual TLS. Probes and scrapes have none, and go without.
@@ -97,104 +99,46 @@ func (r *Runtime) certified(next http.Handler) http.Handler {
 	})
 }
 
-// answer never gives a 2xx a body: Knative's broker would take it for a broken event.
-func answer(w http.ResponseWriter, status int, err error) {
-	switch status {
-	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		w.Header().Set("Retry-After", "5")
-	case http.StatusUnauthorized:
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	}
-	switch {
-	case status >= http.StatusInternalServerError:
-		// Anyone may call a function, so its troubles are for the log alone.
-		http.Error(w, "failed for now; try again", status)
-	case status >= http.StatusBadRequest:
-		http.Error(w, err.Error(), status)
-	default:
-		w.WriteHeader(status)
-	}
-}
-
-func (r *Runtime) handle(w http.ResponseWriter, request *http.Request, bodies, items *semaphore.Weighted) (int, error) {
-	// The margin lets the answer out before the platform gives up on it.
-	ctx, cancel := context.WithTimeout(request.Context(), r.timeout*9/10)
-	defer cancel()
-	if request.ContentLength > maxBodySize {
-		return http.StatusRequestEntityTooLarge, errTooLarge
-	}
-	coding := strings.ToLower(cmp.Or(request.Header.Get("Content-Encoding"), "identity"))
-	if coding != "identity" && coding != "gzip" {
-		return http.StatusUnsupportedMediaType, errors.New("send the body as it is, or with Content-Encoding: gzip")
-	}
-	share := request.ContentLength
-	if share < 0 || coding == "gzip" {
-		share = maxBodySize
-	}
-	if !await(ctx, bodies, share) {
-		return http.StatusTooManyRequests, errBusy
-	}
-	body, err := readBody(w, request)
-	if err == nil && coding == "gzip" {
-		body, err = unpack(w, body)
-	}
-	used := min(int64(len(body)), share)
-	bodies.Release(share - used)
-	defer bodies.Release(used)
-	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return http.StatusRequestEntityTooLarge, errTooLarge
-	} else if errors.Is(err, errNotGzip) {
-		return http.StatusBadRequest, err
-	} else if err != nil {
-		return http.StatusServiceUnavailable, err // it did not arrive, so nothing is kept
-	}
-
-	// Until it is decoded, a body may be all items of one byte and a separator.
-	share = int64(min((len(body)+1)/2, maxDeliveries))
-	if !await(ctx, items, share) {
-		return http.StatusTooManyRequests, errBusy
-	}
-	deliveries, err := decode(ctx, request.Header, body)
-	held := min(int64(len(deliveries)), share)
-	items.Release(share - held)
-	defer items.Release(held)
+// post serves a wake-up, or input for [Runtime.Accept].
+func (r *Runtime) post(request *Request) Answer {
+	body, err := request.ReadBody()
 	if err != nil {
-		return http.StatusRequestEntityTooLarge, err
+		return Failed(err)
 	}
-	ctx = trace.Start(ctx, cmp.Or(request.Header.Get(trace.Header), traceOf(deliveries)))
+	deliveries, err := Split(request, body, func() ([]Delivery, error) { return decode(request.Context(), request.Header, body) })
+	if err != nil {
+		return Failed(err)
+	}
+	ctx := trace.Start(request.Context(), cmp.Or(request.Header.Get(trace.Header), traceOf(deliveries)))
 	if r.Accept != nil {
-		if status, err := r.Accept(request.WithContext(ctx), deliveries); status != 0 {
-			return status, err
+		if answer, answered := r.Accept(request.WithContext(ctx), deliveries); answered {
+			return answer
 		}
 	}
+	if r.misdirected(request.URL.RawQuery, deliveries) {
+		return Answer{Status: http.StatusBadRequest, Err: ErrMisdirected}
+	}
 	if slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Invalid }) {
-		return http.StatusBadRequest, errors.New("send a valid CloudEvent, or an empty body")
+		return Answer{Status: http.StatusBadRequest, Err: errors.New("send a valid CloudEvent, or an empty body")}
 	}
-	return r.wake(ctx, deliveries)
+	status, err := r.wake(ctx, deliveries)
+	return Answer{Status: status, Err: err}
 }
 
-func readBody(w http.ResponseWriter, request *http.Request) ([]byte, error) {
-	control := http.NewResponseController(w)
-	if err := control.SetReadDeadline(time.Now().Add(bodyTimeout)); err != nil {
-		return nil, err
-	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, request.Body, maxBodySize))
-	if err != nil {
-		return nil, err
-	}
-	// Left standing, the deadline would cancel the request while it waits for its work.
-	return body, control.SetReadDeadline(time.Time{})
+func refuseMethod(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Allow", http.MethodPost)
+	http.Error(w, ErrMisdirected.Error(), http.StatusMethodNotAllowed)
 }
 
-var errNotGzip = errors.New("the body is not whole gzip data")
+func (r *Runtime) callback(request *Request) Answer {
+	ctx := trace.Start(request.Context(), request.Header.Get(trace.Header))
+	request.Request = request.WithContext(ctx)
+	route, _ := callbackRoute(request.Request)
+	return r.Callbacks(request, route)
+}
 
-func unpack(w http.ResponseWriter, packed []byte) (body []byte, err error) {
-	unpacked, err := gzip.NewReader(bytes.NewReader(packed))
-	if err == nil {
-		body, err = io.ReadAll(http.MaxBytesReader(w, unpacked, maxBodySize))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", errNotGzip, err)
-	}
-	return body, nil
+// callbackRoute returns what follows /sources/ in a request's path.
+func callbackRoute(request *http.Request) (route string, isCallback bool) {
+	first, route, _ := strings.Cut(path.Clean("/" + request.URL.EscapedPath())[1:], "/")
+	return route, first == "sources"
 }

@@ -70,17 +70,21 @@ func Bearer(request *http.Request) string {
 }
 
 // Check returns the caller of a request.
-func (c Checker) Check(request *http.Request) (caller Caller, err error) {
-	token := Bearer(request)
+func (c Checker) Check(request *http.Request) (Caller, error) {
+	return c.CheckToken(request.Context(), Bearer(request))
+}
+
+// CheckToken returns the caller that a token names.
+func (c Checker) CheckToken(ctx context.Context, token string) (caller Caller, err error) {
 	if c.Keys == nil || token == "" || len(token) > maxTokenSize {
 		return caller, ErrRefused
 	}
-	keys, err := c.Keys(request.Context())
+	keys, err := c.Keys(ctx)
 	if err != nil {
 		return caller, fmt.Errorf("fetch the JWKS: %w", err)
 	}
 	claims := jwt.MapClaims{}
-	_, err = jwt.ParseWithClaims(token, claims, keys.KeyfuncCtx(request.Context()), jwt.WithValidMethods(algorithms),
+	_, err = jwt.ParseWithClaims(token, claims, keys.KeyfuncCtx(ctx), jwt.WithValidMethods(algorithms),
 		jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired(), jwt.WithLeeway(clockSkew))
 	if errors.Is(err, jwt.ErrTokenExpired) {
 		return caller, fmt.Errorf("the token has expired; %w", ErrRefused)

@@ -39,12 +39,17 @@ func (l Local) JWKS() string {
 
 // Token returns a token for the caller.
 func (l Local) Token(caller Caller, lifetime time.Duration) (string, error) {
+	return l.TokenUntil(caller, time.Now().Add(lifetime))
+}
+
+// TokenUntil returns a token that expires at a given time. The same arguments give the same text.
+func (l Local) TokenUntil(caller Caller, expiry time.Time) (string, error) {
 	scopes := make([]string, len(caller.Scopes))
 	for i, scope := range caller.Scopes {
 		scopes[i] = string(scope)
 	}
 	claims := jwt.MapClaims{
-		"iss": LocalIssuer, "aud": DefaultAudience, "sub": caller.Subject, "exp": time.Now().Add(lifetime).Unix(), "scope": strings.Join(scopes, " "),
+		"iss": LocalIssuer, "aud": DefaultAudience, "sub": caller.Subject, "exp": expiry.Unix(), "scope": strings.Join(scopes, " "),
 	}
 	if !caller.Tenant.IsZero() {
 		claims["tenant_id"] = caller.Tenant.String()

@@ -1,4 +1,6 @@
-package function
+// Package connlimit bounds the connections of an HTTP server, and so its memory.
+// The functions and the front door of `cdrctl up` use it.
+package connlimit
 
 import (
 	"net"
@@ -8,8 +10,8 @@ import (
 // maxConnections bounds what their buffers and headers take. More wait to be accepted.
 const maxConnections = 1024
 
-// limitConnections keeps none alive while all are in use, so that idle ones shut no one out.
-func limitConnections(server *http.Server) {
+// Apply sets the limit. The server keeps no connection alive while all are in use, so that idle ones shut no one out.
+func Apply(server *http.Server) {
 	open := make(chan struct{}, maxConnections)
 	server.ConnState = func(_ net.Conn, state http.ConnState) {
 		switch state {
