@@ -2,8 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,14 +9,14 @@ import (
 	"maps"
 	"os"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 	"golang.org/x/crypto/ssh"
+	"golang.org/x/sync/errgroup"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/local/frontdoor"
 	"github.com/ghasi-sms/cdr-mediation/internal/local/natsserver"
 	"github.com/ghasi-sms/cdr-mediation/internal/local/platform"
 	"github.com/ghasi-sms/cdr-mediation/internal/local/sftpdrop"
@@ -31,13 +29,16 @@ import (
 
 // endpoints is DIR/endpoints.json. It exists while `up` is ready.
 type endpoints struct {
-	NATS      string            `json:"nats"`
-	Token     string            `json:"token"`
-	Functions map[string]string `json:"functions"`
+	URL         string            `json:"url,omitempty"` // of --listen
+	NATS        string            `json:"nats"`
+	Token       string            `json:"token"`
+	IngestToken string            `json:"ingestToken"`
+	Functions   map[string]string `json:"functions"`
 }
 
 func (a *app) upCommand() *cobra.Command {
 	var in inputs
+	var fixed fixedAddresses
 	command := &cobra.Command{
 		Use:   "up",
 		Short: "Run the functions on this machine, with NATS and cron",
@@ -46,19 +47,26 @@ data folder's database and regulator. It restarts a function that dies, and
 stops them all on Ctrl-C. Other commands work on the folder meanwhile.
 
 Once all are ready it writes DIR/endpoints.json: the URL of NATS, a token with
-every scope, and the URL of each function. "cdrctl token" issues others. An empty
-POST wakes a function at once. Their logs go to standard error.`,
+every scope, a short ingestToken for gateways, and the URL of each function.
+The tokens go on working after a restart, and "cdrctl token" issues others. An
+empty POST wakes a function at once. Their logs go to standard error.
+
+The ports change at each start. For a gateway, fix them with --listen and
+--nats-listen. Its callbacks then go to
+http://HOST:PORT/ingest/sources/NAME?token=INGEST_TOKEN. Neither address has TLS.`,
 		Example: `  cdrctl up --data ledger --tariffs tariffs.csv --accounts accounts.csv
+  cdrctl up --data ledger --listen 8080 --nats-listen 4222
   cdrctl send --data ledger receipts.jsonl`,
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error { return a.up(command.Context(), in) },
+		RunE: func(command *cobra.Command, _ []string) error { return a.up(command.Context(), in, &fixed) },
 	}
+	fixed.addTo(command)
 	in.addPricingFlags(command)
 	a.addReadingFlags(command)
 	return command
 }
 
-func (a *app) up(ctx context.Context, in inputs) error {
+func (a *app) up(ctx context.Context, in inputs, fixed *fixedAddresses) error {
 	if a.data == "" {
 		return usagef("name the data folder with --data DIR")
 	}
@@ -79,24 +87,23 @@ func (a *app) up(ctx context.Context, in inputs) error {
 	if err := a.removeEndpoints(); err != nil { // those of an `up` that was killed
 		return err
 	}
-	return a.ingest(ctx, in, func(ledger ingested) error { return a.serveFunctions(ctx, programs, ledger) })
+	defer fixed.release()
+	if err := a.claim(fixed); err != nil {
+		return err
+	}
+	return a.ingest(ctx, in, func(ledger ingested) error { return a.serveFunctions(ctx, programs, ledger, fixed) })
 }
 
-func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, ledger ingested) (err error) {
-	running := endpoints{NATS: a.env.Get(settings.NATSURL)}
-	issuer, err := auth.NewLocal(ctx, ledger.transit)
-	if err == nil {
-		running.Token, err = issuer.Token(auth.Caller{Subject: "local", Scopes: auth.Scopes()}, 365*24*time.Hour)
-	}
+func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, ledger ingested, fixed *fixedAddresses) (err error) {
+	secrets, err := a.deriveCredentials(ctx, ledger.transit)
 	if err != nil {
 		return err
 	}
+	running := endpoints{NATS: a.env.Get(settings.NATSURL), Token: secrets.token, IngestToken: secrets.ingestTokens[0]}
 	if running.NATS == "" {
-		key, err := ledger.transit.HMAC(ctx, "nats")
-		if err != nil {
-			return err
-		}
-		nats, err := natsserver.Start(natsserver.Options{Folder: a.data.path("nats"), Token: rand.Text(), Key: hex.EncodeToString(key[:])})
+		nats, err := natsserver.Start(natsserver.Options{
+			Folder: a.data.path("nats"), Host: fixed.nats.Host, Port: fixed.nats.Port, Token: secrets.natsToken, Key: secrets.natsKey,
+		})
 		if err != nil {
 			return err
 		}
@@ -108,7 +115,7 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 		shared[name] = a.env.Get(name)
 	}
 	if a.env.Get(settings.JWKSURL) == "" && a.env.Get(settings.JWKS) == "" {
-		shared[settings.JWKS], shared[settings.JWTIssuer] = issuer.JWKS(), auth.LocalIssuer
+		shared[settings.JWKS], shared[settings.JWTIssuer] = secrets.issuer.JWKS(), auth.LocalIssuer
 	}
 	var drop *sftpdrop.Server
 	if a.usesLocalDrop() {
@@ -123,22 +130,32 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 		if given[settings.DatabaseURL] = ledger.url; ledger.private {
 			given[settings.DatabaseURL] += "&role=" + f.Role
 		}
+		if f.Name == catalog.ProjectDLR.Name {
+			given[settings.IngestToken] = strings.Join(secrets.ingestTokens, " ")
+		}
 		if f.Name == catalog.DeliverExport.Name && drop != nil {
 			maps.Copy(given, dropSettings(drop))
 		}
 		return given
 	}}
 	ctx, stop := context.WithCancel(ctx)
-	var answering sync.WaitGroup
-	defer answering.Wait()
-	defer stop()
+	beside, ctx := errgroup.WithContext(ctx) // if the front door fails, all stops
 	err = local.Run(ctx, func(urls map[string]string) error {
-		if running.Functions = urls; drop != nil {
-			answering.Go(func() { a.playRegulator(ctx, urls[catalog.DeliverExport.Name]) })
+		running.Functions = urls
+		if drop != nil {
+			beside.Go(func() error {
+				a.playRegulator(ctx, urls[catalog.DeliverExport.Name])
+				return nil
+			})
+		}
+		if fixed.listener != nil {
+			running.URL = "http://" + frontdoor.FromHere(fixed.listener.Addr())
+			beside.Go(func() error { return a.serveFrontDoor(ctx, fixed.listener, urls) })
 		}
 		return a.announce(running)
 	})
-	return errors.Join(err, a.removeEndpoints())
+	stop()
+	return errors.Join(err, a.removeEndpoints(), beside.Wait())
 }
 
 // playRegulator answers what is delivered, and wakes the courier to collect that.
@@ -175,7 +192,12 @@ func (a *app) announce(running endpoints) error {
 	for _, f := range catalog.All() {
 		fmt.Fprintf(&lines, "%-18s %s\n", f.Name, running.Functions[f.Name])
 	}
-	_, err = fmt.Fprintf(a.stdout, "%s\nReady; NATS and the token are in %s. Ctrl-C stops.\n", &lines, a.data.endpoints())
+	if running.URL != "" {
+		fmt.Fprintf(&lines, "\n%-18s %s/ingest/\n", "receipts", running.URL)
+		fmt.Fprintf(&lines, "%-18s %s/ingest/sources/NAME\n", "callbacks", running.URL)
+		fmt.Fprintf(&lines, "%-18s %s/v1/cdr\n", "API", running.URL)
+	}
+	_, err = fmt.Fprintf(a.stdout, "%s\nReady; NATS and the tokens are in %s. Ctrl-C stops.\n", &lines, a.data.endpoints())
 	return err
 }
 

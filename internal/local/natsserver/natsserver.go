@@ -10,12 +10,15 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/local/frontdoor"
 )
 
 // Options says where a server keeps its streams and who may use it.
 type Options struct {
 	Folder string
-	Port   int    // on loopback; 0 for any
+	Host   string // by default loopback
+	Port   int    // 0 for any
 	Token  string // by default a random one
 	// Key, if set, encrypts the streams on disk. Receipts hold phone numbers.
 	Key string
@@ -31,7 +34,7 @@ type Server struct {
 func Start(options Options) (*Server, error) {
 	token := cmp.Or(options.Token, rand.Text())
 	s, err := server.NewServer(&server.Options{
-		Host: "127.0.0.1", Port: cmp.Or(options.Port, server.RANDOM_PORT), Authorization: token,
+		Host: cmp.Or(options.Host, "127.0.0.1"), Port: cmp.Or(options.Port, server.RANDOM_PORT), Authorization: token,
 		JetStream: true, StoreDir: options.Folder, JetStreamKey: options.Key,
 		SyncAlways: true, // by default it acknowledges what is up to two minutes from the disk
 		NoSigs:     true,
@@ -59,7 +62,7 @@ func Start(options Options) (*Server, error) {
 
 // URL returns the server's address, with its token.
 func (s *Server) URL() string {
-	return (&url.URL{Scheme: "nats", User: url.User(s.token), Host: s.server.Addr().String()}).String()
+	return (&url.URL{Scheme: "nats", User: url.User(s.token), Host: frontdoor.FromHere(s.server.Addr())}).String()
 }
 
 // Close stops the server.

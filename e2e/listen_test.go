@@ -1,0 +1,71 @@
+package e2e
+
+import (
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
+)
+
+func TestUpAtFixedAddresses(t *testing.T) {
+	t.Parallel()
+	c := WarmFolder(t)
+	first, before := c.Up("--listen", "0", "--nats-listen", ":0")
+	door := before["url"].(string)
+	sender := []string{"Authorization", fmt.Sprint("Bearer ", before["ingestToken"])}
+	staff := []string{"Authorization", fmt.Sprint("Bearer ", before["token"])}
+	ExpectText(t, door, "http://127.0.0.1:")
+
+	Post(t, 204, door+"/ingest", receiptNow(1), sender...)
+	Post(t, 401, door+"/ingest/", receiptNow(2))
+	Post(t, 401, door+"/v1/cdr/records/search", "{}", sender...)
+	for path, want := range map[string]int{"/": 200, "/v1/cdr/openapi.json": 200, "/metrics": 404, "/ingest/metrics": 404, "/ingest/readyz": 404} {
+		if got := Get(door + path); got != want {
+			t.Errorf("GET %s: %d, want %d", path, got, want)
+		}
+	}
+
+	// The caller is held while project-dlr restarts.
+	Check(syscall.Kill(first.PIDs("project-dlr")[0], syscall.SIGKILL))
+	Post(t, 204, door+"/ingest/", receiptNow(2), sender...)
+	first.Stop()
+
+	nats := Must(url.Parse(before["nats"].(string)))
+	second, after := c.Up("--listen", strings.TrimPrefix(door, "http://"), "--nats-listen", nats.Port())
+	ExpectMembers(t, after, Object{"url": door, "nats": before["nats"], "ingestToken": before["ingestToken"]})
+	Post(t, 204, door+"/ingest/", receiptNow(3), sender...)
+	Post(t, 204, door+"/ingest/", receiptNow(4), staff...)
+	status, records := Call(http.MethodGet, door+"/v1/cdr/records", "", staff...)
+	if status != http.StatusOK || strings.Count(records, `"rowHash"`) != 4 {
+		t.Errorf("the API answers %d %s", status, records)
+	}
+
+	log := first.Log() + second.Log()
+	for _, secret := range []string{before["token"].(string), before["ingestToken"].(string), nats.User.Username(), "warning:"} {
+		if strings.Contains(log, secret) {
+			t.Errorf("the log has %s", secret)
+		}
+	}
+}
+
+func TestUpRefusesAnAddressBeforeItStarts(t *testing.T) {
+	c := NewFolder(t)
+	taken := Must(net.Listen("tcp", "127.0.0.1:0"))
+	defer func() { Check(taken.Close()) }()
+	for _, flag := range []string{"--listen", "--nats-listen"} {
+		_, stderr := c.Run(1, "up", flag, taken.Addr().String())
+		ExpectText(t, stderr, flag+": "+taken.Addr().String()+" is in use")
+		_, stderr = c.Run(2, "up", flag, "localhost")
+		ExpectText(t, stderr, "HOST:PORT")
+	}
+	if _, err := os.Stat(filepath.Join(c.Data, "postgres")); err == nil {
+		t.Error("a database was made")
+	}
+}
