@@ -2,9 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -13,15 +10,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )
-
-// files is the files of receipts and of submissions that a command is given.
-type files struct{ receipts, submissions []string }
-
-func (f files) none() bool { return len(f.receipts)+len(f.submissions) == 0 }
-
-func (f *files) addMessagesFlag(command *cobra.Command) {
-	command.Flags().StringArrayVar(&f.submissions, "messages", nil, "first take the submissions in `FILE`, which bare receipts are matched with")
-}
 
 // inputs is what ingest and run are given.
 type inputs struct {
@@ -42,12 +30,15 @@ func (a *app) ingestCommand() *cobra.Command {
 		Short: "Record receipts, and nothing more",
 		Long: `Ingest reads files of receipts, orders them by event time, and appends a rated
 record for each message. A file may be JSON Lines, a JSON array, CSV, TSV or
-xlsx, and gzipped. "-" is standard input.
+xlsx, and gzipped. "-" is standard input. For Kannel's log, Jasmin's table or a
+file with column names of its own, name its source with --source.
 
 A receipt that is recorded already changes nothing. A bad line goes to
-quarantine and the rest goes on.`,
+quarantine and the rest goes on. Nothing is stored if a file is not recognised,
+or has a column that looks like a missing one that sets the price.`,
 		Example: `  cdrctl ingest --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
   cdrctl ingest --data ledger --messages submitted.csv carrier-receipts.csv
+  cdrctl ingest --data ledger --source kannel access.log
   cdrctl ingest --data ledger --tariffs new-prices.csv --correction
   cat monday/*.jsonl | cdrctl ingest --data ledger -`,
 		RunE: func(command *cobra.Command, receipts []string) error {
@@ -57,7 +48,7 @@ quarantine and the rest goes on.`,
 			return a.ingest(command.Context(), in, func(done ingested) error { return a.printIntake(done.summary) })
 		},
 	}
-	in.addMessagesFlag(command)
+	in.addFileFlags(command)
 	in.addPricingFlags(command)
 	a.addReadingFlags(command)
 	return command
@@ -114,36 +105,8 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 		if err := a.takeReceipts(ctx, spool, &done); err != nil {
 			return err
 		}
-		if !in.none() && !spool.Readable() {
-			return errors.Join(then(done), errNothingReadable)
-		}
 		return then(done)
 	})
-}
-
-var errNothingReadable = errors.New("nothing readable: the input must be JSON objects, or a table under a header that has operatorId")
-
-// readFiles returns a spool that the caller must close.
-func (a *app) readFiles(ctx context.Context, cfg *config.Config, given files) (*intake.Spool, error) {
-	scratch, err := a.data.makeScratch()
-	if err != nil {
-		return nil, err
-	}
-	spool := intake.NewSpool(cfg, scratch)
-	paths := slices.Concat(given.submissions, given.receipts)
-	for i, path := range paths {
-		read := spool.ReadReceipts
-		if i < len(given.submissions) {
-			read = spool.ReadSubmissions
-		}
-		shown := a.startProgress(fmt.Sprintf("Reading file %d of %d", i+1, len(paths)))
-		err := read(ctx, path, shown.update)
-		if shown.stop(); err != nil {
-			spool.Close()
-			return nil, err
-		}
-	}
-	return spool, nil
 }
 
 func (a *app) takeReceipts(ctx context.Context, spool *intake.Spool, done *ingested) error {

@@ -16,11 +16,11 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// source visits the items of a listing.
-type source[T any] func(ctx context.Context, db *store.Store, visit func(T) error) error
+// lister visits the items of a listing.
+type lister[T any] func(ctx context.Context, db *store.Store, visit func(T) error) error
 
 // listing makes command print what items visits.
-func listing[T any](a *app, command *cobra.Command, v view[T], items source[T]) *cobra.Command {
+func listing[T any](a *app, command *cobra.Command, v view[T], items lister[T]) *cobra.Command {
 	if command.Args == nil {
 		command.Args = cobra.NoArgs
 	}

@@ -35,7 +35,7 @@ the open one. Running again, even after a crash, does only what is left.`,
 			})
 		},
 	}
-	in.addMessagesFlag(command)
+	in.addFileFlags(command)
 	in.addPricingFlags(command)
 	a.addReadingFlags(command)
 	command.Flags().Var(textFlag{&through}, "through", "close settlement days up to and including `DATE`")

@@ -36,7 +36,7 @@ With --data it sends to that folder's "cdrctl up"; otherwise to CDR_NATS_URL.`,
 			return a.send(command.Context(), given)
 		},
 	}
-	given.addMessagesFlag(command)
+	given.addFileFlags(command)
 	a.addEncodingFlag(command)
 	return command
 }
@@ -55,9 +55,6 @@ func (a *app) send(ctx context.Context, given files) error {
 		return err
 	}
 	defer spool.Close()
-	if !spool.Readable() {
-		return errNothingReadable
-	}
 	sent, err := step(a, "Sending", func() (sent int, err error) {
 		err = spool.Drain(func(inputs []intake.Input) error {
 			messages := make([]bus.Message, len(inputs))

@@ -113,6 +113,7 @@ func Default() *Config {
 		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: maxReceiptsPerBatch, UnapprovedRerates: maxUnapprovedRerates},
 		Issuer:        Issuer{Name: "National SMS Backbone"},
 		AncillaryCSV:  true,
+		Sources:       source.BuiltIn(),
 		Operators: []Operator{
 			builtIn("AWCC", "01", "AFGHAN_WIRELESS"),
 			builtIn("ETS", "03", "ETISALAT"),

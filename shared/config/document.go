@@ -107,15 +107,17 @@ func (f setting) entries(visit func(name string, value setting)) {
 		f.refuse(`not a mapping; write "key: value" lines, with a space after the colon and no dash`)
 		return
 	}
+	lines := map[string]int{} // by whole name, since a path shows only the start of a long one
 	// Anchors can repeat a large faulty mapping many times; stop once enough is known.
 	for i := 0; i < len(f.node.Content) && len(f.problems) <= maxProblems; i += 2 {
 		name := f.node.Content[i]
 		path := strings.TrimPrefix(fmt.Sprintf("%s.%.40s", f.path, name.Value), ".")
 		value := f.child(path, name.Line, f.node.Content[i+1])
-		if first, repeated := f.lines[path]; repeated {
+		if first, repeated := lines[name.Value]; repeated {
 			value.refuse("also set on line %d; keep one of them", first)
 			continue
 		}
+		lines[name.Value] = name.Line
 		f.lines[path] = name.Line
 		visit(name.Value, value)
 	}

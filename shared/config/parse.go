@@ -52,6 +52,7 @@ func Parse(name string, text []byte) (*Config, error) {
 				key{"unapprovedRerates", into(&cfg.Limits.UnapprovedRerates, countUpTo(maxUnapprovedRerates))},
 			)
 		}},
+		key{"sources", func(f setting) { f.entries(cfg.readSource) }},
 		key{"operators", func(f setting) { operators = f }},
 	)
 	// Operators come last, wherever they stand: they inherit the zone.

@@ -1,19 +1,163 @@
 package config
 
 import (
+	"errors"
 	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-const maxStates = 1000
+const (
+	maxSources        = 100
+	maxColumns        = 200
+	maxStates         = 1000
+	maxPathLength     = 200
+	maxConstantLength = 128
+	maxReplyLength    = 1000
+)
+
+// A source's name is part of a URL, and a space of ids ends at its colon.
+var sourceNamePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$`)
 
 // Source finds a source by its name.
 func (c *Config) Source(name string) (*source.Source, bool) {
 	found, known := c.Sources[name]
 	return found, known
+}
+
+func (c *Config) readSource(name string, f setting) {
+	builtIn, isBuiltIn := c.Sources[name]
+	if _, err := parseSourceName(name); err != nil {
+		f.refuse("%v", err)
+		return
+	}
+	if !isBuiltIn && len(c.Sources) == maxSources {
+		f.refuse("more than %d sources; remove some", maxSources)
+		return
+	}
+	s := source.New(name, "")
+	f.keys(
+		key{"like", into(&s.Like, parseGateway)},
+		key{"items", into(&s.Items, parsePath)},
+		key{"columns", func(f setting) { readColumns(f, s.Columns) }},
+		key{"set", func(f setting) { readConstants(f, s.Constants) }},
+		key{"states", func(f setting) { s.States = readStates(f) }},
+		key{"zone", func(f setting) {
+			s.Zone = new(cdr.Zone)
+			into(s.Zone, cdr.LoadZone)(f)
+		}},
+		key{"idSpace", into(&s.IDSpace, parseSourceName)},
+		key{"reply", into(&s.Reply, parseReply)},
+	)
+	if isBuiltIn {
+		if s.Like != "" && s.Like != builtIn.Like {
+			f.refuse("built in, so it cannot be like %s; give the source another name", s.Like)
+		}
+		s.Like = builtIn.Like
+	}
+	// What the file says comes before the gateway's own settings.
+	gateway := source.New(name, s.Like)
+	maps.Copy(gateway.States, s.States)
+	s.States = gateway.States
+	if s.Reply == "" {
+		s.Reply = gateway.Reply
+	}
+	c.Sources[name] = s
+}
+
+func readColumns(f setting, columns map[string]field.Field) {
+	f.entries(func(theirs string, value setting) {
+		_, err := lineOf("a column's name", maxPathLength)(theirs)
+		switch {
+		case err != nil:
+			value.refuse("%v", err)
+		case strings.TrimSpace(theirs) == "":
+			value.refuse("no name; write the sender's column, a colon, and our field")
+		case len(columns) == maxColumns:
+			value.refuse("more than %d columns; remove some", maxColumns)
+		default:
+			ours := source.Ignore
+			into(&ours, parseColumnsField)(value)
+			columns[strings.TrimSpace(theirs)] = ours
+		}
+	})
+}
+
+func readConstants(f setting, constants map[field.Field]string) {
+	f.entries(func(name string, value setting) {
+		ours, err := parseField(name)
+		_, repeated := constants[ours]
+		switch {
+		case err != nil:
+			value.refuse("%v", err)
+		case ours == field.MessageID || ours == field.EventID || ours == field.Reference || ours == field.ReceiptedID || ours == field.MessageKey:
+			value.refuse("one id for every item would make them all one message; map a column to it")
+		case repeated:
+			value.refuse("the same field as another here; keep one of them")
+		default:
+			var constant string
+			into(&constant, lineOf("a value", maxConstantLength))(value)
+			constants[ours] = constant
+		}
+	})
+}
+
+func parseColumnsField(text string) (field.Field, error) {
+	if strings.EqualFold(text, "ignore") {
+		return source.Ignore, nil
+	}
+	ours, err := parseField(text)
+	if err != nil {
+		return 0, fmt.Errorf("%w, or ignore. The sender's name comes first, then ours", err)
+	}
+	return ours, nil
+}
+
+func parseField(text string) (field.Field, error) {
+	if spelling, known := field.Lookup([]byte(text)); known && spelling.Field != field.Source {
+		return spelling.Field, nil
+	}
+	var names []string
+	for f := range field.Source {
+		names = append(names, f.String())
+	}
+	return 0, fmt.Errorf("not a field; write one of %s", strings.Join(names, ", "))
+}
+
+func parseSourceName(text string) (string, error) {
+	if !sourceNamePattern.MatchString(text) {
+		return "", errors.New("not a name; write 1 to 32 of A-Z, a-z, 0-9, _, . and -, starting with a letter or digit")
+	}
+	return text, nil
+}
+
+func parseGateway(text string) (source.Gateway, error) {
+	gateway := source.Gateway(strings.ToLower(text))
+	if gateway != source.Kannel && gateway != source.Jasmin {
+		return "", errors.New("not a known gateway; write kannel or jasmin")
+	}
+	return gateway, nil
+}
+
+func parsePath(text string) ([]string, error) {
+	steps := strings.Split(text, ".")
+	if len(text) > maxPathLength || slices.Contains(steps, "") {
+		return nil, fmt.Errorf("not a path; write up to %d bytes of names with dots between them, such as data.results", maxPathLength)
+	}
+	return steps, nil
+}
+
+func parseReply(text string) (string, error) {
+	if len(text) > maxReplyLength {
+		return "", fmt.Errorf("longer than %d bytes; shorten it", maxReplyLength)
+	}
+	return text, nil
 }
 
 // readStates reads a mapping from a sender's words to ours.

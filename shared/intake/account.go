@@ -29,7 +29,15 @@ func (t *taking) newAccount() *account {
 	}
 }
 
+// countSuspect counts new input that may be billed wrongly, since a member of it was not read.
+func (a *account) countSuspect(r *receipt) {
+	if r.suspect && r.entry.IsZero() {
+		a.summary.Suspect++
+	}
+}
+
 func (a *account) submitted(r *receipt) {
+	a.countSuspect(r)
 	if r.entry.IsZero() {
 		a.summary.Submissions++
 		return
@@ -40,6 +48,7 @@ func (a *account) submitted(r *receipt) {
 
 // settle counts a receipt's outcome, and keeps its input if it is refused.
 func (a *account) settle(ctx context.Context, r *receipt, v verdict) error {
+	a.countSuspect(r)
 	at := store.CountKey{Hour: a.hourOf(r, v), Operator: r.row.Operator}
 	entry, claimed := a.claims[r.entry]
 	switch {

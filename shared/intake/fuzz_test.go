@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
-	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
@@ -77,8 +77,8 @@ func FuzzSpool(f *testing.F) {
 			t.Fatal(err)
 		}
 		want := map[int64]string{}
-		err := tableFormat(cfg).Objects(strings.NewReader(text), func(o table.Object) error {
-			want[int64(o.Line)] = string(o.Text)
+		err := (*source.Source)(nil).NewFile(source.Options{}).Read(strings.NewReader(text), func(o source.Item) error {
+			want[o.Line] = string(o.Text)
 			return nil
 		})
 		if failure := spool.ReadReceipts(t.Context(), path, func(_, _ int64) {}); err != nil || failure != nil {

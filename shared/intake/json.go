@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -18,6 +19,7 @@ import (
 type jsonReader struct {
 	input   bytes.Buffer
 	decoder jsontext.Decoder
+	shape   source.Shape // of the last object read
 }
 
 // The reader judges only the fields that it knows, so that a cut emoji in some
@@ -26,19 +28,31 @@ var lenient = []jsontext.Options{jsontext.AllowInvalidUTF8(true), jsontext.Allow
 
 // read returns the members of a receipt or submission, bare or in a CloudEvent. They may be slices of text.
 func (r *jsonReader) read(text []byte) (o object) {
+	r.shape.Reset()
+	o.shape = &r.shape
 	err := r.members(text, o.set)
 	if data := o.payload(); err == nil && data != nil {
 		kind, _ := unquote(o.rawKind)
-		o = object{kind: cdr.EventType(kind)}
-		if err = r.members(data, o.set); o.kind != cdr.EventReceipt && o.kind != cdr.EventSubmission {
+		r.shape.Reset()
+		o = object{kind: cdr.EventType(kind), shape: &r.shape}
+		err = r.members(data, o.set)
+		if o.kind != cdr.EventReceipt && o.kind != cdr.EventSubmission {
 			o.kind, o.refusal = "", &refusal{reasonInvalidField, fmt.Sprintf("type: must be %s or %s", cdr.EventReceipt, cdr.EventSubmission)}
 			return o
 		}
+	}
+	// Outside an envelope, these are members like any other.
+	if o.rawKind != nil {
+		r.shape.NoteUnread([]byte("type"), o.rawKind)
+	}
+	if o.data != nil {
+		r.shape.NoteUnread([]byte("data"), o.data)
 	}
 	if err == nil && jsontext.Value(o.tlvs).Kind() == '{' {
 		err = r.members(o.tlvs, o.setParameter)
 	}
 	if err != nil {
+		r.shape.Reset()
 		return object{refusal: &refusal{reasonUnreadable, describeSyntax(err) + "; write one JSON object for each receipt"}}
 	}
 	return o
@@ -96,6 +110,7 @@ type object struct {
 	bad     [field.Count]bool // the fields that a refusal is about
 	refusal *refusal
 	kind    cdr.EventType // of its envelope, if it has one
+	shape   *source.Shape
 
 	specVersion, rawKind, data, dataBase64, tlvs []byte
 }
@@ -137,9 +152,12 @@ func (o *object) set(rawKey, rawValue []byte) {
 			o.data = rawValue
 		case "data_base64":
 			o.dataBase64 = rawValue
+		default:
+			o.shape.NoteUnread(key, rawValue)
 		}
 		return
 	}
+	o.shape.Named = o.shape.Named.With(known.Field)
 	value, err := scalar(rawValue)
 	switch f := known.Field; {
 	case known.Rank < o.ranks[f]:

@@ -44,6 +44,7 @@ func (p *parser) parse(input Input, r *receipt) {
 	}
 	object := p.json.read(input.Text)
 	p.fields, p.refusal = object.fields, object.refusal
+	r.suspect = p.json.shape.Suspect()
 	if object.kind != "" {
 		r.Submission = object.kind == cdr.EventSubmission
 	}

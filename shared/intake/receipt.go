@@ -25,6 +25,7 @@ type receipt struct {
 	parties cdr.Parties
 	word    string   // the carrier's state
 	refusal *refusal // why it is quarantined
+	suspect bool     // it has an unread member that looks like a missing field that sets the price
 
 	// matchKey is set on a submission, and on a bare receipt: one that names no message.
 	matchKey string

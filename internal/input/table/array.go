@@ -8,8 +8,8 @@ import (
 	"regexp"
 )
 
-// spreadJSON matches the start of an array of objects, or of an object that is spread over lines.
-var spreadJSON = regexp.MustCompile(`^\s*(\[\s*\{|\{[ \t]*[\r\n]\s*")`)
+// spreadJSON matches the start of an array of objects, an empty array, or of an object that is spread over lines.
+var spreadJSON = regexp.MustCompile(`^\s*(\[\s*[{\]]|\{[ \t]*[\r\n]\s*")`)
 
 // Past damage to the brackets or quotes, no one can tell where an object
 // starts. So unlike a bad line, it is an error of the whole file.
@@ -33,6 +33,11 @@ func (e *elements) next() (line, error) {
 	if err := e.skipPunctuation(); err != nil {
 		return line{number: e.line}, err
 	}
+	return e.element()
+}
+
+// element reads the value that starts at the next byte.
+func (e *elements) element() (line, error) {
 	element := line{number: e.line}
 	for ended := false; !ended; {
 		if _, err := e.r.Peek(1); errors.Is(err, io.EOF) {

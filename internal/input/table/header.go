@@ -25,16 +25,23 @@ type Column struct {
 	Lookalikes []string
 }
 
-// header is a line read as the names of columns.
-type header struct {
-	line      int
-	separator string
-	names     []string
-	places    map[string]int // of the known columns
+// Fit is how well a line does as a header.
+type Fit struct {
+	Known    int  // how many of its names are those of known columns
+	Complete bool // whether it has every column that is needed
+}
 
-	sheet string
-	// complete is set if it has every required column; blank, if the file has no text at all.
-	complete, blank bool
+// Header is a line read as the names of columns.
+type Header struct {
+	Sheet     string // of a workbook that has several
+	Line      int
+	Separator string
+	Names     []string
+	Fit
+	// Blank is set if the file has no text at all.
+	Blank bool
+
+	places map[string]int // of the columns of a [Format]
 }
 
 // layout is what the first lines of a text show it to be.
@@ -43,13 +50,12 @@ type layout int
 const (
 	neither layout = iota
 	delimited
-	jsonLines
+	oneALine // JSON Lines, or a log
 )
 
-// findHeader reads up to the first line that names every required column. If
-// there is none it puts the lines back, and returns the one that names the most.
-func (f Format) findHeader(l *lines) (best header, _ layout, err error) {
-	noMore := func() (string, error) { return "", io.EOF }
+// findHeader reads up to the first line that names every needed column. If
+// there is none it puts the lines back, and returns the one that comes nearest.
+func (r Reader) findHeader(l *lines) (best Header, _ layout, err error) {
 	var above []line
 	for len(above) < maxHeaderLine {
 		next, err := l.next()
@@ -59,44 +65,82 @@ func (f Format) findHeader(l *lines) (best header, _ layout, err error) {
 			return best, neither, failure{line: next.number, error: err}
 		}
 		above = append(above, line{next.number, bytes.Clone(next.text)})
-		if bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{")) {
+		if bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{")) || r.IsLogLine != nil && r.IsLogLine(next.text) {
 			l.again = above
-			return best, jsonLines, nil
+			return best, oneALine, nil
 		}
 		// This passes over a "sep=" line as it does a title: the header shows the separator.
-		for _, separator := range []string{",", ";", "\t", "|"} {
-			names, _ := splitRow(nil, string(next.text), separator, noMore) // a line that does not split has no names
-			h := f.headerOf(next.number, separator, names)
-			if h.isMeant() && !slices.ContainsFunc(f.Columns, func(c Column) bool { return !c.Optional && !h.has(c) }) {
-				return h, delimited, nil
-			}
-			if len(h.places) > len(best.places) {
-				best = h
-			}
+		h := r.HeaderOf(next.number, next.text)
+		if h.Complete {
+			return h, delimited, nil
+		}
+		if h.isNearerThan(best) {
+			best = h
 		}
 	}
 	l.again = above
 	return best, neither, nil
 }
 
-func (f Format) headerOf(line int, separator string, names []string) header {
-	h := header{line: line, separator: separator, names: names, places: map[string]int{}}
-	for _, column := range f.Columns {
-		if i := slices.IndexFunc(names, column.isNamed); i >= 0 {
-			h.places[column.Name] = i
+// HeaderOf reads one line as a header, with the separator that suits it best.
+func (r Reader) HeaderOf(number int, text []byte) (best Header) {
+	for _, separator := range []string{",", ";", "\t", "|"} {
+		names, _ := splitRow(nil, string(text), separator, noMoreLines) // a line that does not split has no names
+		h := Header{Line: number, Separator: separator, Names: names, Fit: r.Fit(names)}
+		if h.Complete {
+			return h
+		}
+		if h.isNearerThan(best) {
+			best = h
 		}
 	}
-	return h
+	return best
 }
 
-// isMeant reports whether a line names so many columns that it is meant as the
+func noMoreLines() (string, error) { return "", io.EOF }
+
+func (h Header) isNearerThan(other Header) bool {
+	if h.Known != other.Known {
+		return h.Known > other.Known
+	}
+	return h.Words() > other.Words()
+}
+
+// Words counts the names that have a letter and no digit. A header has more of them than a row of data has.
+func (h Header) Words() (count int) {
+	for _, name := range h.Names {
+		if strings.ContainsFunc(name, unicode.IsLetter) && !strings.ContainsFunc(name, unicode.IsDigit) {
+			count++
+		}
+	}
+	return count
+}
+
+// IsMeant reports whether a line names so many columns that it is meant as the
 // header, and is not a title such as "Operator id, AWCC".
-func (h header) isMeant() bool { return len(h.places) >= 2 }
+func (h Header) IsMeant() bool { return h.Complete || h.Known >= 2 }
+
+// placesOf returns where each of the format's columns stands among names.
+func (f Format) placesOf(names []string) map[string]int {
+	places := map[string]int{}
+	for _, column := range f.Columns {
+		if i := slices.IndexFunc(names, column.isNamed); i >= 0 {
+			places[column.Name] = i
+		}
+	}
+	return places
+}
+
+func (f Format) fit(names []string) Fit {
+	h := Header{places: f.placesOf(names)}
+	lacking := slices.ContainsFunc(f.Columns, func(c Column) bool { return !c.Optional && !h.has(c) })
+	return Fit{Known: len(h.places), Complete: len(h.places) >= 2 && !lacking}
+}
 
 // checkWidth refuses a row whose cells may not be under their own headings.
-func (h header) checkWidth(cells []string) error {
-	if filled(cells) > filled(h.names) || len(cells) > len(h.names) && h.separator == "," && maySplitNumber(cells) {
-		return fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", h.separator)
+func (h Header) checkWidth(cells []string) error {
+	if filled(cells) > filled(h.Names) || len(cells) > len(h.Names) && h.Separator == "," && maySplitNumber(cells) {
+		return fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", h.Separator)
 	}
 	return nil
 }
@@ -120,27 +164,27 @@ func maySplitNumber(cells []string) bool {
 	return false
 }
 
-func (h header) has(c Column) bool {
+func (h Header) has(c Column) bool {
 	_, ok := h.places[c.Name]
 	return ok
 }
 
 // check refuses a header that lacks a column, repeats one or seems to misspell one.
-func (h header) check(columns []Column, refuse func(column string, err error)) {
+func (h Header) check(columns []Column, refuse func(column string, err error)) {
 	for _, column := range columns {
 		if h.has(column) {
-			if slices.ContainsFunc(h.names[h.places[column.Name]+1:], column.isNamed) {
+			if slices.ContainsFunc(h.Names[h.places[column.Name]+1:], column.isNamed) {
 				refuse(column.Name, errors.New("two columns have this name; remove one"))
 			}
 			continue
 		}
-		i := slices.IndexFunc(h.names, func(name string) bool {
+		i := slices.IndexFunc(h.Names, func(name string) bool {
 			return column.resembles(name) && !slices.ContainsFunc(columns, func(c Column) bool { return c.isNamed(name) })
 		})
 		switch {
 		case i >= 0:
 			refuse(column.Name, fmt.Errorf("no such column, but %s looks like it; name that %s, or something unlike it",
-				show(h.names[i]), column.Name))
+				show(h.Names[i]), column.Name))
 		case !column.Optional:
 			refuse(column.Name, fmt.Errorf("no such column; the header needs %s", required(columns)))
 		}
@@ -169,14 +213,14 @@ func (c Column) resembles(name string) bool {
 	}
 	// Too many unrelated words are near a short name, or contain it.
 	if len(own) < 6 {
-		return withinEdits(name, own, 1)
+		return WithinEdits(name, own, 1)
 	}
-	return withinEdits(name, own, 2) || strings.Contains(name, own)
+	return WithinEdits(name, own, 2) || strings.Contains(name, own)
 }
 
-// withinEdits reports whether at most n bytes added, dropped, changed or
+// WithinEdits reports whether at most n bytes added, dropped, changed or
 // swapped with the next turn a into b.
-func withinEdits(a, b string, n int) bool {
+func WithinEdits(a, b string, n int) bool {
 	for a != "" && b != "" && a[0] == b[0] {
 		a, b = a[1:], b[1:]
 	}
@@ -184,8 +228,8 @@ func withinEdits(a, b string, n int) bool {
 		return len(a)+len(b) <= n
 	}
 	swapped := len(a) > 1 && len(b) > 1 && a[0] == b[1] && a[1] == b[0]
-	return swapped && withinEdits(a[2:], b[2:], n-1) ||
-		withinEdits(a[1:], b[1:], n-1) || withinEdits(a[1:], b, n-1) || withinEdits(a, b[1:], n-1)
+	return swapped && WithinEdits(a[2:], b[2:], n-1) ||
+		WithinEdits(a[1:], b[1:], n-1) || WithinEdits(a[1:], b, n-1) || WithinEdits(a, b[1:], n-1)
 }
 
 // fold drops the letter case of a name, and what joins its words.

@@ -2,51 +2,98 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/go-json-experiment/json/jsontext"
+	"golang.org/x/text/encoding"
 )
 
-// Object is a row of a table as a JSON object, or a value of a JSON file as it
-// stands. Text is valid only during its visit.
+// Reader reads a file whose rows or objects are each judged on their own.
+type Reader struct {
+	// CodePage, if set, is that of text that is not UTF-8.
+	CodePage encoding.Encoding
+	// Fit judges a line as a header.
+	Fit func(names []string) Fit
+	// IsLogLine, if set, knows the lines of a log. A text that has one has no header, and is read a line at a time.
+	IsLogLine func(line []byte) bool
+	// Documents reads JSON as documents one after another, however they are laid out.
+	// One that has a list at the path List stands for that list's items.
+	Documents bool
+	List      []string
+}
+
+// Object is a row of a table, a value of a JSON file or a line of a log. It is valid only during its visit.
 type Object struct {
 	Sheet string // of a workbook that has several
 	Line  int
-	Text  []byte
-	// Flaw is set, and Text is the line as it stands, if a row does not split into the header's cells.
+	Text  []byte // as it stands in the file
+	// Cells are set for a row, and are no more than the header's names. A database's NULL is empty.
+	Cells []string
+	// Flaw is set if a row does not split into the header's cells.
 	Flaw error
+	// Envelope is set for what a document holds beside its list. It comes after the list's items.
+	Envelope bool
 }
 
-// Objects visits everything in r that is not blank, for a caller that judges
-// each on its own. Its error is one of the whole file, and names the line.
-func (f Format) Objects(r io.Reader, visit func(Object) error) error {
-	var text []byte
-	return f.each(r, func(best *header) error {
-		if best.isMeant() && !best.complete {
-			return failure{line: best.line, error: fmt.Errorf("the header needs %s", required(f.Columns))}
+// Objects visits everything in text that is not blank. Its error is one of the
+// whole file, and names the line.
+//
+// It hands onHeader a table's header or, for text that is neither a table nor JSON,
+// the line that comes nearest to one. If that returns nil, such text is visited a line at a time.
+func (r Reader) Objects(text io.Reader, onHeader func(Header) error, visit func(Object) error) error {
+	nearest, err := r.each(text, func(h *Header) error { return onHeader(*h) }, func(e *entry) error {
+		object := Object{Sheet: e.sheet, Line: e.number, Text: e.text, Flaw: e.flaw, Envelope: e.envelope}
+		if e.header != nil && e.flaw == nil {
+			object.Cells = e.header.valuesOf(e.cells)
 		}
-		return nil
-	}, func(e *entry) error {
-		if e.header == nil || e.flaw != nil {
-			return visit(Object{e.sheet, e.number, e.text, e.flaw})
-		}
-		text = appendObject(text[:0], e.header.names, e.cells)
-		return visit(Object{e.sheet, e.number, text, nil})
+		return visit(object)
 	})
+	if errors.Is(err, ErrNoSheet) {
+		return cmp.Or(onHeader(nearest), err)
+	}
+	return err
 }
 
-func appendObject(b []byte, names, cells []string) []byte {
-	b = append(b, '{')
-	for i, cell := range cells[:min(len(cells), len(names))] {
+// Row reads one line under the header. It reports false for an empty row, and for the header again.
+func (h Header) Row(number int, text []byte) (Object, bool) {
+	object := Object{Line: number, Text: text}
+	cells, err := splitRow(nil, string(text), h.Separator, noMoreLines)
+	if err == nil && (filled(cells) == 0 || slices.Equal(cells, h.Names)) {
+		return object, false
+	}
+	object.Flaw = cmp.Or(err, h.checkWidth(cells))
+	if object.Flaw == nil {
+		object.Cells = h.valuesOf(cells)
+	}
+	return object, true
+}
+
+func (h Header) valuesOf(cells []string) []string {
+	cells = cells[:min(len(cells), len(h.Names))]
+	for i, cell := range cells {
 		if isAbsent(cell) {
+			cells[i] = ""
+		}
+	}
+	return cells
+}
+
+// AppendObject appends a row's cells as a JSON object, without the empty ones.
+func (h Header) AppendObject(b []byte, cells []string) []byte {
+	b = append(b, '{')
+	start := len(b)
+	for i, cell := range cells {
+		if cell == "" {
 			continue
 		}
-		if len(b) > 1 {
+		if len(b) > start {
 			b = append(b, ',')
 		}
-		b = AppendString(append(AppendString(b, names[i]), ':'), cell)
+		b = AppendString(append(AppendString(b, h.Names[i]), ':'), cell)
 	}
 	return append(b, '}')
 }
@@ -71,7 +118,7 @@ func AppendString(b []byte, text string) []byte {
 var errNotObject = errors.New("not a JSON object of plain values; write one for each row")
 
 // rowOf turns a JSON object into a row that has its own header.
-func (f Format) rowOf(e *entry) error {
+func rowOf(e *entry) error {
 	if e.tooLong() {
 		return errLongRow
 	}
@@ -100,6 +147,6 @@ func (f Format) rowOf(e *entry) error {
 	for e.cells = e.cells[:0]; len(members) > 1; members = members[2:] {
 		names, e.cells = append(names, members[0]), append(e.cells, members[1])
 	}
-	e.header = new(f.headerOf(e.number, "", names))
+	e.header = &Header{Line: e.number, Names: names}
 	return nil
 }

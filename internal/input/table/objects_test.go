@@ -15,8 +15,26 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/xlsxtest"
 )
 
-func objects(text string) (all []string, err error) {
-	err = format.Objects(iotest.HalfReader(strings.NewReader(text)), func(o table.Object) error {
+// itemReader takes a line with itemName and unitPrice for the header.
+var itemReader = table.Reader{Fit: func(names []string) table.Fit {
+	return table.Fit{Known: len(names), Complete: slices.Contains(names, "itemName") && slices.Contains(names, "unitPrice")}
+}}
+
+func objects(text string) (all []string, err error) { return objectsOf(itemReader, text) }
+
+func objectsOf(reader table.Reader, text string) (all []string, err error) {
+	var header table.Header
+	keep := func(h table.Header) error {
+		header = h
+		return nil
+	}
+	err = reader.Objects(iotest.HalfReader(strings.NewReader(text)), keep, func(o table.Object) error {
+		if o.Cells != nil {
+			o.Text = header.AppendObject(nil, o.Cells)
+		}
+		if o.Envelope {
+			o.Text = append([]byte("envelope "), o.Text...)
+		}
 		all = append(all, fmt.Sprintf("%d %.30s", o.Line, o.Text))
 		return nil
 	})
@@ -42,7 +60,7 @@ func TestObjects(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"[{},\n{}": "line 2: the JSON is cut short", "[{},\n{\"a\n}]": "line 2: the JSON is cut", "[{}}": "line 1", "\nitemName,effectiveTo\n": "line 2: the header needs",
+		"[{},\n{}": "line 2: the JSON is cut short", "[{},\n{\"a\n}]": "line 2: the JSON is cut", "[{}}": "line 1",
 	} {
 		if _, err := objects(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v", text, err)
@@ -106,7 +124,7 @@ func FuzzObjects(f *testing.F) {
 	f.Add("14 Mar 2026 7:35 PM +4:30")
 	f.Fuzz(func(t *testing.T, text string) {
 		last := 0
-		_ = format.Objects(strings.NewReader(text), func(o table.Object) error {
+		_ = itemReader.Objects(strings.NewReader(text), func(table.Header) error { return nil }, func(o table.Object) error {
 			if o.Line < last || len(o.Text) == 0 {
 				t.Fatalf("line %d after %d: %q", o.Line, last, o.Text)
 			}

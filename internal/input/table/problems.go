@@ -24,7 +24,7 @@ func (p *Problems) Add(line int, column string, err error) {
 	if column != "" {
 		column += ": "
 	}
-	p.list = append(p.list, fmt.Errorf("%s: %s: %s%w", p.File, placeOf(p.sheet, line), column, err))
+	p.list = append(p.list, fmt.Errorf("%s: %s: %s%w", p.File, PlaceOf(p.sheet, line), column, err))
 }
 
 func (p *Problems) full() bool { return len(p.list) > maxProblems }

@@ -16,9 +16,11 @@ type entry struct {
 	line         // as it stands in the file
 	sheet string // of a workbook that has several
 	// header and cells are those of a row. JSON has no header.
-	header *header
+	header *Header
 	cells  []string
 	flaw   error // why a row has no cells
+	// envelope is set for what is left of a JSON document without its list.
+	envelope bool
 }
 
 // failure is an error of a whole file, at a place in it.
@@ -28,50 +30,59 @@ type failure struct {
 	error
 }
 
-func (f failure) Error() string { return fmt.Sprintf("%s: %v", placeOf(f.sheet, f.line), f.error) }
+func (f failure) Error() string { return fmt.Sprintf("%s: %v", PlaceOf(f.sheet, f.line), f.error) }
 
 func (f failure) Unwrap() error { return f.error }
 
-func placeOf(sheet string, line int) string {
+// PlaceOf names a line in a message.
+func PlaceOf(sheet string, line int) string {
 	if sheet == "" {
 		return fmt.Sprint("line ", line)
 	}
 	return fmt.Sprintf("sheet %s: line %d", show(sheet), line)
 }
 
-// each visits the entries of r, whatever its format. Of a workbook it reads
+// ErrNoSheet means that no sheet of a workbook has a header.
+var ErrNoSheet = errors.New("no sheet has a header")
+
+// each visits the entries of text, whatever its format. Of a workbook it reads
 // every sheet that has the table, and passes over notes and the like.
 //
 // It hands onHeader a table's header or, for text that is neither a table nor
 // JSON, the line that comes nearest to one. If that returns nil, such text is read as JSON Lines.
-func (f Format) each(r io.Reader, onHeader func(*header) error, visit func(*entry) error) error {
-	file, _ := r.(*textfile.File)
+// With [ErrNoSheet] it returns the nearest line of any sheet.
+func (r Reader) each(text io.Reader, onHeader func(*Header) error, visit func(*entry) error) (nearest Header, err error) {
+	file, _ := text.(*textfile.File)
 	if file == nil || file.Sheet() == "" {
-		return f.eachInText(r, "", onHeader, visit)
+		return nearest, r.eachInText(text, "", onHeader, visit)
 	}
 	errOther, found := errors.New("another sheet"), false
 	for more := true; more; {
-		err := f.eachInText(r, file.Sheet(), func(best *header) error {
-			if best.isMeant() {
+		err := r.eachInText(text, file.Sheet(), func(best *Header) error {
+			if best.IsMeant() {
 				return onHeader(best)
+			}
+			if best.isNearerThan(nearest) {
+				nearest = *best
 			}
 			return errOther
 		}, visit)
-		if found = found || err == nil; err != nil && !errors.Is(err, errOther) {
-			return err
+		if err != nil && !errors.Is(err, errOther) {
+			return nearest, err
 		}
+		found = found || err == nil
 		if more, err = file.NextSheet(); err != nil {
-			return failure{file.Sheet(), 1, err}
+			return nearest, failure{file.Sheet(), 1, err}
 		}
 	}
 	if !found {
-		return failure{"", 1, fmt.Errorf("no sheet has a header with %s", required(f.Columns))}
+		return nearest, ErrNoSheet
 	}
-	return nil
+	return nearest, nil
 }
 
-func (f Format) eachInText(r io.Reader, sheet string, onHeader func(*header) error, visit func(*entry) error) error {
-	next, err := f.open(r, sheet, onHeader)
+func (r Reader) eachInText(text io.Reader, sheet string, onHeader func(*Header) error, visit func(*entry) error) error {
+	next, err := r.open(text, sheet, onHeader)
 	e := &entry{sheet: sheet}
 	for err == nil {
 		if err = next(e); errors.Is(err, io.EOF) {
@@ -90,25 +101,34 @@ func (f Format) eachInText(r io.Reader, sheet string, onHeader func(*header) err
 	return err
 }
 
-// open tells the format from the start of r, and returns the function that reads each entry.
-func (f Format) open(r io.Reader, sheet string, onHeader func(*header) error) (func(*entry) error, error) {
-	buffered := bufio.NewReaderSize(r, MaxRowSize)
+// open tells the format from the start of text, and returns the function that reads each entry.
+func (r Reader) open(text io.Reader, sheet string, onHeader func(*Header) error) (func(*entry) error, error) {
+	buffered := bufio.NewReaderSize(text, MaxRowSize)
 	start, err := buffered.Peek(4096)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, failure{line: 1 + bytes.Count(start, []byte("\n")), error: err}
 	}
-	if spreadJSON.Match(start) {
+	switch {
+	case r.Documents && documentStart.Match(start):
+		documents := newDocuments(buffered, r.List)
+		return func(e *entry) (err error) {
+			e.line, e.envelope, err = documents.next()
+			e.text = Decode(r.CodePage, e.text)
+			return err
+		}, nil
+	case spreadJSON.Match(start):
 		array := &elements{r: buffered, line: 1}
 		return func(e *entry) (err error) {
 			e.line, err = array.next()
-			e.text = Decode(f.CodePage, e.text)
+			e.text = Decode(r.CodePage, e.text)
 			return err
 		}, nil
 	}
-	l := newLines(buffered, f.CodePage)
-	h, kind, err := f.findHeader(l)
-	if err == nil && kind != jsonLines {
-		h.sheet, h.complete, h.blank = sheet, kind == delimited, len(bytes.TrimSpace(start)) == 0
+	blank := len(start) < 4096 && len(bytes.TrimSpace(start)) == 0
+	l := newLines(buffered, r.CodePage)
+	h, kind, err := r.findHeader(l)
+	if err == nil && kind != oneALine {
+		h.Sheet, h.Blank = sheet, blank
 		err = onHeader(&h)
 	}
 	switch {
@@ -134,14 +154,14 @@ func nextJSONLine(l *lines, e *entry) (err error) {
 }
 
 // nextRow reads the next row that has data.
-func nextRow(l *lines, h *header, e *entry) (err error) {
+func nextRow(l *lines, h *Header, e *entry) (err error) {
 	for e.header = h; ; {
 		if e.line, err = l.next(); err != nil {
 			return err
 		}
 		e.text = bytes.Clone(e.text)
 		var below []line
-		e.cells, e.flaw = splitRow(e.cells[:0], string(e.text), h.separator, func() (string, error) {
+		e.cells, e.flaw = splitRow(e.cells[:0], string(e.text), h.Separator, func() (string, error) {
 			var more line
 			if more, err = l.next(); err == nil {
 				below = append(below, line{more.number, bytes.Clone(more.text)})
@@ -155,7 +175,7 @@ func nextRow(l *lines, h *header, e *entry) (err error) {
 			// A stray quote costs its own line, and not those that it would swallow.
 			l.again = append(below, l.again...)
 			return nil
-		case filled(e.cells) > 0 && !slices.Equal(e.cells, h.names): // joined files repeat the header
+		case filled(e.cells) > 0 && !slices.Equal(e.cells, h.Names): // joined files repeat the header
 			e.flaw = h.checkWidth(e.cells)
 			return nil
 		}

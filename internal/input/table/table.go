@@ -31,7 +31,7 @@ type Format struct {
 type Row struct {
 	Line int // where it starts
 
-	header   header
+	header   Header
 	cells    []string
 	problems *Problems
 	refused  bool
@@ -45,25 +45,27 @@ var errGivenUp = errors.New("the problems are noted")
 // their cap. A row is valid only during its visit.
 func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
 	row, count := &Row{problems: problems}, 0
-	check := func(h *header) error {
-		row.header, row.Line, row.refused = *h, h.line, false
+	check := func(h *Header) error {
+		h.places = f.placesOf(h.Names)
+		row.header, row.Line, row.refused = *h, h.Line, false
 		if h.check(f.Columns, row.Refuse); row.refused {
 			return errGivenUp
 		}
 		return nil
 	}
-	err := f.each(r, func(best *header) error {
-		switch problems.sheet = best.sheet; {
-		case best.blank:
+	_, err := Reader{CodePage: f.CodePage, Fit: f.fit}.each(r, func(best *Header) error {
+		problems.sheet = best.Sheet
+		switch {
+		case best.Blank:
 			return failure{line: 1, error: fmt.Errorf("the file is empty; it needs a header with %s", required(f.Columns))}
-		case len(best.places) == 0:
+		case best.Known == 0:
 			return failure{line: 1, error: fmt.Errorf("no header in the first %d lines; it needs the columns %s", maxHeaderLine, required(f.Columns))}
 		}
 		return check(best)
 	}, func(e *entry) error {
 		entry := *e
 		if row.refused = false; e.header == nil {
-			if entry.flaw = f.rowOf(&entry); entry.flaw == nil && check(entry.header) != nil {
+			if entry.flaw = rowOf(&entry); entry.flaw == nil && check(entry.header) != nil {
 				return errGivenUp
 			}
 		}
@@ -80,6 +82,9 @@ func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
 		}
 		return nil
 	})
+	if errors.Is(err, ErrNoSheet) {
+		err = failure{line: 1, error: fmt.Errorf("%w with %s", err, required(f.Columns))}
+	}
 	if failed, ok := errors.AsType[failure](err); ok {
 		problems.sheet = failed.sheet
 		problems.Add(failed.line, "", failed.error)
