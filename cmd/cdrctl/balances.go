@@ -15,7 +15,7 @@ const exampleAccount = "85750621-02fb-4d4f-b57f-bc5af71a1bfc"
 
 func (a *app) balancesCommand() *cobra.Command {
 	var of store.Owner
-	command := listing(a, &cobra.Command{
+	command := ownedListing(a, &cobra.Command{
 		Use:   "balances",
 		Short: "List what each account has paid, less what it owes",
 		Example: `  cdrctl balances --data ledger

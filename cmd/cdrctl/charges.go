@@ -14,7 +14,7 @@ import (
 func (a *app) chargesCommand() *cobra.Command {
 	var filter store.RecordFilter
 	var negative, uncosted bool
-	command := filtered(a, &cobra.Command{
+	command := ownedListing(a, &cobra.Command{
 		Use:   "charges",
 		Short: "List each record's price, cost and margin",
 		Example: `  cdrctl charges --data ledger --operator AWCC --day 2026-03-01
@@ -28,8 +28,10 @@ func (a *app) chargesCommand() *cobra.Command {
 			}
 		},
 		none: "No charges.",
-	}, func(ctx context.Context, db *store.Store, days store.Filter, visit func(invoice.Charge) error) error {
-		filter.Filter = days
+	}, func(ctx context.Context, db *store.Store, visit func(invoice.Charge) error) error {
+		if err := checkOperator(ctx, db, filter.Operator); err != nil {
+			return err
+		}
 		return db.EachRecord(ctx, filter, func(v *store.Version) error {
 			if stands := v.Successor.IsZero(); negative && (!stands || !v.MakesLoss()) || uncosted && (!stands || v.Costed) {
 				return nil
@@ -37,6 +39,7 @@ func (a *app) chargesCommand() *cobra.Command {
 			return visit(invoice.ChargeOf(v))
 		})
 	})
+	addFilterFlags(command, &filter.Filter)
 	addOwnerFlags(command, &filter.Tenant, &filter.Account)
 	command.Flags().BoolVar(&negative, "negative", false, "only latest versions that are billed below cost")
 	command.Flags().BoolVar(&uncosted, "uncosted", false, "only latest versions that have no cost")

@@ -14,7 +14,7 @@ import (
 
 func (a *app) invoicesCommand() *cobra.Command {
 	var filter store.InvoiceFilter
-	command := listing(a, &cobra.Command{
+	command := ownedListing(a, &cobra.Command{
 		Use:   "invoices",
 		Short: "List invoices, save one's PDF, or void and reissue one",
 		Example: `  cdrctl invoices --data ledger --month 2026-03

@@ -62,7 +62,7 @@ func (a *app) pricingCommand() *cobra.Command {
 
 func (a *app) tableCommand(table rating.Table) *cobra.Command {
 	var history bool
-	command := listing(a, &cobra.Command{
+	command := ownedListing(a, &cobra.Command{
 		Use: string(table), Short: "List the " + string(table) + " in force", Example: "  cdrctl pricing " + string(table) + " --data ledger --history",
 	}, view[rating.Listed]{
 		header: "id\t" + strings.Join(table.Columns(), "\t") + "\tversions",

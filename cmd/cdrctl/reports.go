@@ -1,14 +1,13 @@
 package main
 
 import (
-	"encoding/csv"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/program/ownidview"
 	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -47,14 +46,14 @@ func (a *app) reportCommand(name, short string, margins bool) *cobra.Command {
 			lines := func(visit func(invoice.ReportLine) error) error {
 				return db.EachUsage(command.Context(), report, func(u store.UsageLine) error { return visit(layout.Line(u)) })
 			}
-			if !*asCSV {
-				header := strings.ToUpper(strings.Join(layout.Header(), "\t"))
-				return view[invoice.ReportLine]{header: header, cells: layout.Cells, none: "No usage is sealed."}.print(a, lines)
+			if *asCSV {
+				return unlessReaderLeft(ownidview.WriteReport(command.Context(), db, a.stdout, layout, lines))
 			}
-			out := csv.NewWriter(a.stdout)
-			err := errors.Join(out.Write(layout.Header()), lines(func(line invoice.ReportLine) error { return out.Write(layout.Cells(line)) }))
-			out.Flush()
-			return unlessReaderLeft(errors.Join(err, out.Error()))
+			header := strings.ToUpper(strings.Join(layout.Header(), "\t"))
+			table := withOwnIDs(view[invoice.ReportLine]{header: header, cells: layout.Cells, none: "No usage is sealed."})
+			return table.print(a, func(visit func(ownidview.Shown[invoice.ReportLine]) error) error {
+				return ownidview.Each(command.Context(), db, lines, visit)
+			})
 		})
 	}
 	return command

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -50,15 +51,17 @@ type rerateBody struct {
 	grounds
 	store.ReRate
 	// These stand in for the re-rate's own, where an id of zeros would pass for none.
-	Tenant   *cdr.TenantID       `json:"tenantId"`
-	Account  *cdr.AccountID      `json:"accountId"`
+	Tenant   *ownid.ID           `json:"tenantId"`
+	Account  *ownid.ID           `json:"accountId"`
 	PricedBy *cdr.PricingTableID `json:"pricingTableId"`
 	Tariff   *cdr.PricingTableID `json:"newPricingTableId"`
 }
 
 func (b rerateBody) request(c *call) store.ReRate {
 	r := b.ReRate
-	r.Operator, r.Tenant, r.Account = c.operator(r.Operator), optionalID(c, "tenantId", b.Tenant), optionalID(c, "accountId", b.Account)
+	r.Operator = c.operator(r.Operator)
+	r.Tenant = cdr.TenantID(optionalID(c, "tenantId", b.Tenant))
+	r.Account = cdr.AccountID(optionalID(c, "accountId", b.Account))
 	r.PricedBy, r.Tariff = optionalID(c, "pricingTableId", b.PricedBy), optionalID(c, "newPricingTableId", b.Tariff)
 	return r
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -37,7 +38,8 @@ type call struct {
 	err     error
 }
 
-const maxParameterSize = 256
+// maxParameterSize has room for the longest id.
+const maxParameterSize = ownid.MaxLength * utf8.UTFMax
 
 func isPlain(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
@@ -109,7 +111,7 @@ func (c *call) days() (f store.Filter) {
 
 // tenant returns the tenant that the result is confined to: the token's, or else the one asked for.
 func (c *call) tenant() (asked cdr.TenantID) {
-	c.read("tenantId", &asked)
+	c.read("tenantId", ownid.Into(&asked))
 	if own := c.caller.Tenant; c.err == nil && !own.IsZero() && !asked.IsZero() && asked != own {
 		c.err = fault.Forbidden.Errorf("the token is that of another tenant")
 	}

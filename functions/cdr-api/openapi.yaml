@@ -659,8 +659,8 @@ components:
     day: {name: day, in: query, schema: {$ref: '#/components/schemas/Day'}, description: 'One settlement day.'}
     from: {name: from, in: query, schema: {$ref: '#/components/schemas/Day'}, description: 'The first settlement day.'}
     to: {name: to, in: query, schema: {$ref: '#/components/schemas/Day'}, description: 'The last settlement day.'}
-    tenantId: {name: tenantId, in: query, schema: {$ref: '#/components/schemas/UUID'}}
-    accountId: {name: accountId, in: query, schema: {$ref: '#/components/schemas/UUID'}}
+    tenantId: {name: tenantId, in: query, schema: {$ref: '#/components/schemas/AnyID'}}
+    accountId: {name: accountId, in: query, schema: {$ref: '#/components/schemas/AnyID'}}
     finalState: {name: finalState, in: query, schema: {$ref: '#/components/schemas/FinalState'}}
     jobId: {name: jobId, in: query, schema: {$ref: '#/components/schemas/ID'}}
     jobState: {name: jobState, in: query, schema: {$ref: '#/components/schemas/JobState'}}
@@ -671,7 +671,7 @@ components:
     overdue: {name: overdue, in: query, schema: {type: boolean}}
     closed: {name: closed, in: query, schema: {type: boolean}, description: 'Also those that are resolved or written off.'}
     cdrId: {name: cdrId, in: path, required: true, schema: {$ref: '#/components/schemas/ID'}}
-    messageId: {name: messageId, in: path, required: true, schema: {$ref: '#/components/schemas/UUID'}}
+    messageId: {name: messageId, in: path, required: true, schema: {$ref: '#/components/schemas/AnyID'}}
     settlementDay: {name: settlementDay, in: path, required: true, schema: {$ref: '#/components/schemas/Day'}}
     job: {name: job, in: path, required: true, schema: {$ref: '#/components/schemas/ID'}}
     export: {name: export, in: path, required: true, schema: {type: string}, description: 'Its exportId or its fileName.'}
@@ -687,7 +687,7 @@ components:
     date: {name: date, in: query, schema: {$ref: '#/components/schemas/Day'}}
     direction: {name: direction, in: query, schema: {type: string}}
     chargeType: {name: chargeType, in: query, schema: {type: string}}
-    account: {name: account, in: path, required: true, schema: {$ref: '#/components/schemas/UUID'}}
+    account: {name: account, in: path, required: true, schema: {$ref: '#/components/schemas/AnyID'}}
     by: {name: by, in: query, schema: {type: string, default: account}, description: 'Any of hour, day, tenant, account and operator, with commas between.'}
     format: {name: format, in: query, schema: {type: string, enum: [json, csv]}}
     month: {name: month, in: query, schema: {type: string, pattern: '^[0-9]{4}-[0-9]{2}$'}}
@@ -839,6 +839,8 @@ components:
     MoneyIfKnown: {type: string, nullable: true, pattern: '^-?[0-9]+\.[0-9]{6}$'}
     ID: {type: string, pattern: '^[a-z]+_[0-7][0-9A-HJKMNP-TV-Z]{25}$'}
     UUID: {type: string, pattern: '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$'}
+    AnyID: {type: string, description: 'A UUID, or other text of up to 128 characters that stands for one.'}
+    OwnID: {type: string, description: 'The text that the accounts file gave in place of the UUID, if it did.'}
     Hash: {type: string, pattern: '^[0-9a-f]{64}$'}
     Money: {type: string, pattern: '^-?[0-9]+(\.[0-9]{1,6})?$'}
     Currency: {type: string, pattern: '^[A-Z]{3}$'}
@@ -1060,8 +1062,8 @@ components:
       additionalProperties: false
       properties:
         operatorId: {type: string}
-        tenantId: {$ref: '#/components/schemas/UUID'}
-        accountId: {$ref: '#/components/schemas/UUID'}
+        tenantId: {$ref: '#/components/schemas/AnyID'}
+        accountId: {$ref: '#/components/schemas/AnyID'}
         pricingTableId: {$ref: '#/components/schemas/UUID'}
         newPricingTableId: {$ref: '#/components/schemas/UUID'}
         from: {$ref: '#/components/schemas/Day'}
@@ -1276,6 +1278,8 @@ components:
         addedIn: {type: integer}
         supersededIn: {type: integer}
         createdBy: {type: string}
+        ownAccountId: {$ref: '#/components/schemas/OwnID'}
+        ownTenantId: {$ref: '#/components/schemas/OwnID'}
     Loaded:
       type: object
       required: [added, unchanged, outdated, superseded]
@@ -1314,6 +1318,8 @@ components:
         currency: {$ref: '#/components/schemas/Currency'}
         balance: {$ref: '#/components/schemas/Money'}
         standing: {type: string, enum: [OK, LOW, SUSPENDED]}
+        ownAccountId: {$ref: '#/components/schemas/OwnID'}
+        ownTenantId: {$ref: '#/components/schemas/OwnID'}
     Movement:
       type: object
       required: [movementId, accountId, currency, amount, createdAt]
@@ -1332,7 +1338,7 @@ components:
       required: [accountId, amount, reference]
       additionalProperties: false
       properties:
-        accountId: {$ref: '#/components/schemas/UUID'}
+        accountId: {$ref: '#/components/schemas/AnyID'}
         amount: {$ref: '#/components/schemas/Money'}
         currency: {$ref: '#/components/schemas/Currency'}
         reference: {type: string, maxLength: 64}
@@ -1362,6 +1368,8 @@ components:
         negativeMargin: {type: boolean, description: Billed below cost and not meant to be given away.}
         chargedAt: {$ref: '#/components/schemas/Time'}
         createdAt: {$ref: '#/components/schemas/Time'}
+        ownAccountId: {$ref: '#/components/schemas/OwnID'}
+        ownTenantId: {$ref: '#/components/schemas/OwnID'}
     ReportLine:
       type: object
       required: [currency, messageCount, segmentCount, adjustmentCount, unpricedCount, totalCustomerPrice]
@@ -1383,6 +1391,8 @@ components:
         knownMargin: {$ref: '#/components/schemas/Money'}
         totalOperatorCost: {$ref: '#/components/schemas/MoneyIfKnown'}
         margin: {$ref: '#/components/schemas/MoneyIfKnown'}
+        ownAccountId: {$ref: '#/components/schemas/OwnID'}
+        ownTenantId: {$ref: '#/components/schemas/OwnID'}
     Invoice:
       type: object
       required: [invoiceId, accountId, status, currency, periodStart, periodEnd, totalMessages, totalSegments, exactAmount, subtotalAmount, creditNote]
@@ -1406,3 +1416,5 @@ components:
         pdfSha256: {$ref: '#/components/schemas/Hash'}
         generatedAt: {$ref: '#/components/schemas/Time'}
         voidedAt: {$ref: '#/components/schemas/Time'}
+        ownAccountId: {$ref: '#/components/schemas/OwnID'}
+        ownTenantId: {$ref: '#/components/schemas/OwnID'}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strconv"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 )
@@ -13,7 +14,7 @@ func (c *call) table() rating.Table { return oneOf(c, "table", rating.Tables()..
 
 func listPricing(ctx context.Context, c *call) (reply, error) {
 	table, history := c.table(), c.flag("history")
-	return paged(c, func(row rating.Listed) cdr.PricingTableID { return row.ID }, func(after cdr.PricingTableID, limit int) ([]rating.Listed, error) {
+	return pagedWithOwnIDs(ctx, c, func(row rating.Listed) cdr.PricingTableID { return row.ID }, func(after cdr.PricingTableID, limit int) ([]rating.Listed, error) {
 		return table.Page(ctx, c.DB, history, after, limit)
 	})
 }
@@ -46,7 +47,7 @@ func endPricing(ctx context.Context, c *call) (reply, error) {
 
 func getQuote(ctx context.Context, c *call) (reply, error) {
 	q := rating.Question{Operator: c.text("operatorId"), Direction: c.text("direction"), FinalState: c.text("finalState"), ChargeType: c.text("chargeType")}
-	c.read("accountId", &q.Account)
+	c.read("accountId", ownid.Into(&q.Account))
 	c.read("date", &q.Date)
 	q.Segments, _ = strconv.Atoi(cmp.Or(c.text("segmentCount"), "1")) // what is no number is 0, which is refused
 	if c.err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -12,7 +13,7 @@ import (
 
 func (c *call) recordFilter() store.RecordFilter {
 	f := store.RecordFilter{Filter: c.days(), Tenant: c.tenant(), FinalState: oneOf(c, "finalState", cdr.FinalStates()...)}
-	c.read("accountId", &f.Account)
+	c.read("accountId", ownid.Into(&f.Account))
 	c.read("jobId", &f.Job)
 	return f
 }
@@ -67,7 +68,7 @@ func getRecord(ctx context.Context, c *call) (reply, error) { return ok(c.record
 func getMessage(ctx context.Context, c *call) (_ reply, err error) {
 	filter := store.RecordFilter{Tenant: c.caller.Tenant, Limit: maxLimit}
 	var versions []store.Version
-	if c.read("messageId", &filter.Message); !filter.Message.IsZero() {
+	if c.read("messageId", ownid.Into(&filter.Message)); !filter.Message.IsZero() {
 		versions, err = c.DB.Records(ctx, filter)
 	}
 	if err = cmp.Or(c.err, err); err == nil && len(versions) == 0 {

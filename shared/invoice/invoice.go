@@ -17,6 +17,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/invoicepdf"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/ownidstore"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -105,6 +106,11 @@ func (i Issuer) publish(ctx context.Context, zone cdr.Zone, invoice *store.Invoi
 		return err
 	}
 	document.Customer = customer
+	own, err := ownidstore.Find(ctx, i.DB, invoice.Account, invoice.Tenant)
+	if err != nil {
+		return err
+	}
+	document.OwnAccount, document.OwnTenant = own[invoice.Account], own[invoice.Tenant]
 	var pdf bytes.Buffer
 	if err := invoicepdf.Write(&pdf, document); err != nil {
 		return draftError{err}

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/text/currency"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -123,12 +122,4 @@ func parseClass(text string) (string, error) {
 		return "", errors.New("not a tariff class; write up to 4 ASCII characters with no space")
 	}
 	return strings.Clone(text), nil
-}
-
-func parseID[ID cdr.AccountID | cdr.TenantID](text string) (ID, error) {
-	id, err := ownid.Parse([]byte(text))
-	if err == nil && id == [16]byte{} {
-		err = errors.New("the nil UUID, which stands for no id; write a real one")
-	}
-	return ID(id), err
 }

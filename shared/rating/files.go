@@ -3,10 +3,13 @@ package rating
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/ownidstore"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
@@ -20,6 +23,8 @@ type Update struct {
 	accounts sheet[cdr.AccountID, cdr.Account]
 	costs    sheet[costKey, cdr.Cost]
 	rates    sheet[cdr.CurrencyPair, cdr.ExchangeRate]
+	// ownIDs are those of the accounts and tenants that the file gives as text. One may be there twice.
+	ownIDs []ownidstore.Entry
 }
 
 // costKey is what two costs may not share on one date. It has no currency: a
@@ -60,15 +65,17 @@ func read(files Files, open opener, cfg *config.Config) (*Update, error) {
 		format.CodePage = cfg.Files.Encoding.Encoding
 		return format
 	}
+	var accounts accountReader
 	err := errors.Join(
 		u.tariffs.read(open, files.Tariffs, saved(tariffFormat), cells.tariff),
-		u.accounts.read(open, files.Accounts, saved(accountFormat), new(accountReader).account),
+		u.accounts.read(open, files.Accounts, saved(accountFormat), accounts.account),
 		u.costs.read(open, files.Costs, saved(costFormat), cells.cost),
 		u.rates.read(open, files.Rates, saved(rateFormat), cells.rate),
 	)
 	if err != nil {
 		return nil, err
 	}
+	u.ownIDs = accounts.ownIDs
 	return u, nil
 }
 
@@ -157,23 +164,53 @@ func (r rowReader) route(row *table.Row) cdr.Route {
 	}
 }
 
-// maxNamesSize bounds the names of one file, which is held whole.
+// maxNamesSize bounds the names and own ids of one file, which is held whole.
 const maxNamesSize = 40 << 20
 
-type accountReader struct{ namesSize int }
+type accountReader struct {
+	namesSize int
+	ownIDs    []ownidstore.Entry
+}
+
+// hold counts text that stays in memory until the file is loaded.
+func (r *accountReader) hold(text string) error {
+	r.namesSize += len(text)
+	if r.namesSize > maxNamesSize {
+		return fmt.Errorf("past the %d MiB that the names and ids of one file may take; split the file", maxNamesSize>>20)
+	}
+	return nil
+}
 
 func (r *accountReader) parseName(text string) (string, error) {
-	if r.namesSize += len(text); r.namesSize > maxNamesSize {
-		return "", fmt.Errorf("past the %d MiB that the names of one file may take; split the file", maxNamesSize>>20)
+	if err := r.hold(text); err != nil {
+		return "", err
 	}
 	return parseName(text)
+}
+
+func (r *accountReader) parseID(text string) ([16]byte, error) {
+	id, own, err := ownid.Read(text)
+	switch {
+	case err != nil:
+		return id, err
+	case id == [16]byte{}:
+		return id, errors.New("the nil UUID, which stands for no id; write a real one")
+	case own == "":
+		return id, nil
+	}
+	if err := r.hold(own); err != nil {
+		return id, err
+	}
+	// Without a copy, the text would keep its whole line in memory.
+	r.ownIDs = append(r.ownIDs, ownidstore.Entry{ID: id, Text: strings.Clone(own)})
+	return id, nil
 }
 
 // account gives every account the same period, so that any two rows for one overlap.
 func (r *accountReader) account(row *table.Row) (cdr.Account, cdr.Period) {
 	return cdr.Account{
-		ID:           table.Cell(row, "accountId", parseID[cdr.AccountID]),
-		Tenant:       table.Cell(row, "tenantId", parseID[cdr.TenantID]),
+		ID:           table.Cell(row, "accountId", r.parseID),
+		Tenant:       table.Cell(row, "tenantId", r.parseID),
 		Tier:         table.Cell(row, "accountTier", parseAccountTier),
 		Currency:     table.Cell(row, "currency", parseCurrency),
 		Name:         table.Optional(row, "name", r.parseName, ""),

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/ownidstore"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -42,6 +43,9 @@ func (u *Update) Load(ctx context.Context, db *store.Store, correction bool, by 
 	err = u.tariffs.merge(ctx, change.Tariffs, l)
 	if err == nil {
 		err = u.accounts.merge(ctx, change.Accounts, l)
+	}
+	if err == nil {
+		err = ownidstore.Add(ctx, change, u.ownIDs)
 	}
 	if err == nil {
 		err = u.costs.merge(ctx, change.Costs, l)

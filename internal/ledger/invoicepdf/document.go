@@ -21,6 +21,8 @@ type Document struct {
 	Customer string // if empty, the account's id stands in
 	Account  cdr.AccountID
 	Tenant   cdr.TenantID
+	// OwnAccount and OwnTenant are the text that those two ids stand for, if any.
+	OwnAccount, OwnTenant string
 
 	IssuedOn, PeriodStart, PeriodEnd cdr.Day
 	GeneratedAt                      cdr.Instant // the PDF's creation date

@@ -85,6 +85,12 @@ func TestShortInvoiceIsOnePage(t *testing.T) {
 		d.Zone, d.Evidence[0].ChainHash.String(), d.Evidence[1].ChainHash.String(), "Page 1 of 1")
 }
 
+func TestOwnIDsStandBesideTheUUIDs(t *testing.T) {
+	d := billedTo("")
+	d.OwnAccount, d.OwnTenant = "bank-01", "17"
+	wantText(t, render(t, d)[0], "Bill to\nbank-01\n", d.Account.String()+" (bank-01)", d.Tenant.String()+" (17)")
+}
+
 func TestCreditNote(t *testing.T) {
 	d := invoice(1, 1)
 	d.CreditNote, d.Replaces, d.Total = true, "INV-000041", "-123456.50"

@@ -74,10 +74,17 @@ func parties(s *sheet, d Document) {
 		addressee = "Credit to"
 	}
 	heading(s, addressee, 2*rowHeight)
-	s.paragraph(cmp.Or(clean(d.Customer), d.Account.String()), nameStyle, edge)
+	s.paragraph(cmp.Or(clean(d.Customer), clean(d.OwnAccount), d.Account.String()), nameStyle, edge)
 	s.y += 2
-	s.paragraph("Account "+d.Account.String(), quietStyle, edge)
-	s.paragraph("Tenant "+d.Tenant.String(), quietStyle, edge)
+	s.paragraph("Account "+withOwnID(d.Account.String(), d.OwnAccount), quietStyle, edge)
+	s.paragraph("Tenant "+withOwnID(d.Tenant.String(), d.OwnTenant), quietStyle, edge)
+}
+
+func withOwnID(uuid, own string) string {
+	if own == "" {
+		return uuid
+	}
+	return uuid + " (" + own + ")"
 }
 
 // heading opens a section, on a page that has room below for the start of it.

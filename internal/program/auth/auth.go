@@ -3,6 +3,7 @@ package auth
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"github.com/MicahParks/keyfunc/v3"
 	"github.com/golang-jwt/jwt/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -85,7 +87,7 @@ func (c Checker) CheckToken(ctx context.Context, token string) (caller Caller, e
 	}
 	claims := jwt.MapClaims{}
 	_, err = jwt.ParseWithClaims(token, claims, keys.KeyfuncCtx(ctx), jwt.WithValidMethods(algorithms),
-		jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired(), jwt.WithLeeway(clockSkew))
+		jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired(), jwt.WithLeeway(clockSkew), jwt.WithJSONNumber())
 	if errors.Is(err, jwt.ErrTokenExpired) {
 		return caller, fmt.Errorf("the token has expired; %w", ErrRefused)
 	} else if err != nil {
@@ -100,10 +102,13 @@ func (c Checker) callerOf(claims jwt.MapClaims) (caller Caller, err error) {
 	}
 	// A tenant that cannot be read must not leave a token that sees every tenant.
 	for _, name := range []string{"tenantId", "tenant_id", c.TenantClaim} {
-		if value, given := claims[name]; given {
-			if text, _ := value.(string); caller.Tenant.UnmarshalText([]byte(text)) != nil || caller.Tenant.IsZero() {
-				return Caller{}, fmt.Errorf("the token's %s is not a UUID; %w", name, ErrRefused)
-			}
+		value, given := claims[name]
+		if !given {
+			continue
+		}
+		caller.Tenant, err = ownid.Parse([]byte(textOf(value)))
+		if err != nil || caller.Tenant.IsZero() {
+			return Caller{}, fmt.Errorf("the token's %s is not a tenant's id; %w", name, ErrRefused)
 		}
 	}
 	for _, name := range []string{"scope", "scp"} {
@@ -119,4 +124,15 @@ func (c Checker) callerOf(claims jwt.MapClaims) (caller Caller, err error) {
 		}
 	}
 	return caller, nil
+}
+
+// textOf returns a claim that is a string or a number as it was written, and "" for any other.
+func textOf(claim any) string {
+	switch claim := claim.(type) {
+	case string:
+		return claim
+	case json.Number:
+		return claim.String()
+	}
+	return ""
 }

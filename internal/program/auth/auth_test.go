@@ -59,11 +59,18 @@ func TestTokens(t *testing.T) {
 	if caller, err := check(checker, good); err != nil || caller.Subject != "finance" || caller.Tenant.String() != tenant || !caller.Has("cdr:read") || caller.Has(Ingest) {
 		t.Fatalf("%+v, error %v", caller, err)
 	}
+	for _, own := range []any{"104523", 104523} {
+		caller, err := check(checker, with("tenant_id", own))
+		if err != nil || caller.Tenant.String() != "28bdadf4-9e70-569b-8673-4a47677d95fb" {
+			t.Errorf("the tenant %#v gives %+v, error %v", own, caller, err)
+		}
+	}
 	for name, token := range map[string]string{
 		"none at all": "", "junk": "a.b.c", "too long": with("pad", strings.Repeat("x", maxTokenSize)),
 		"another issuer": with("iss", "them"), "another audience": with("aud", "other"), "no audience": with("aud", "absent"),
 		"expired": with("exp", time.Now().Unix()-60), "no expiry": with("exp", "absent"), "not yet valid": with("nbf", time.Now().Unix()+600),
-		"no subject": with("sub", "absent"), "a tenant by name": with("tenant_id", "acme"), "a null tenant": with("tenantId", nil),
+		"no subject": with("sub", "absent"), "a damaged tenant": with("tenant_id", tenant[1:]), "a null tenant": with("tenantId", nil),
+		"a blank tenant": with("org", " "), "a placeholder": with("org", "null"), "a list of tenants": with("org", []string{tenant}), "true": with("org", true),
 		"the nil tenant":           with("org", "00000000-0000-0000-0000-000000000000"),
 		"another key":              sign(jwt.SigningMethodEdDSA, localKey(2).key, localKeyID, nil),
 		"an unknown key":           sign(jwt.SigningMethodEdDSA, localKey(2).key, "new", nil),

@@ -34,7 +34,9 @@ func FuzzTokens(f *testing.F) {
 			return
 		}
 		var stated map[string]any
-		err = json.Unmarshal([]byte(claims), &stated)
+		decoder := json.NewDecoder(strings.NewReader(claims))
+		decoder.UseNumber()
+		err = decoder.Decode(&stated)
 		confined := false
 		for _, name := range []string{"org", "tenant_id", "tenantId"} {
 			_, given := stated[name]
