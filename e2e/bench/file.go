@@ -8,6 +8,7 @@ import (
 )
 
 // measureFile takes one ledger from a file of receipts to signed files and the archive.
+// For the part "ingest" it stops at committed records.
 func (r *rig) measureFile(ctx context.Context, got *results) {
 	l := r.newLedger(ctx, "from_file")
 	defer l.drop(ctx)
@@ -23,6 +24,13 @@ func (r *rig) measureFile(ctx context.Context, got *results) {
 	got.file = step("ingest", func() *process { return l.cdrctl(ctx, "ingest", r.path("receipts.jsonl")) })
 	must(l.conn.Exec(ctx, "VACUUM ANALYZE")) // or autovacuum would fall on whichever reader came first
 	l.expectRecords(ctx, *receipts)
+	if !wanted("file") {
+		if *references {
+			stage("seal") // the reference's batches are cut by the rollups
+			got.copyIn = l.copyIn(ctx, l.dumpBatches(ctx), 1)
+		}
+		return
+	}
 	if *references {
 		r.settle(ctx)
 		got.copyOut = l.copyOut(ctx)

@@ -26,27 +26,28 @@ var (
 	dayStart = time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, -3).Add(19 * time.Hour)
 )
 
+func (r *rig) writeFile(name string, content func(*bufio.Writer)) {
+	file := must(os.Create(r.path(name)))
+	w := bufio.NewWriter(file)
+	content(w)
+	check(errors.Join(w.Flush(), file.Sync(), file.Close()))
+}
+
 func (r *rig) writeInput() {
-	write := func(name string, content func(*bufio.Writer)) {
-		file := must(os.Create(r.path(name)))
-		w := bufio.NewWriter(file)
-		content(w)
-		check(errors.Join(w.Flush(), file.Sync(), file.Close()))
-	}
-	write("tariffs.csv", func(w *bufio.Writer) { _, _ = w.WriteString(traffic.Tariffs) })
-	write("accounts.csv", func(w *bufio.Writer) {
+	r.writeFile("tariffs.csv", func(w *bufio.Writer) { _, _ = w.WriteString(traffic.Tariffs) })
+	r.writeFile("accounts.csv", func(w *bufio.Writer) {
 		_, _ = w.WriteString("accountId,tenantId,accountTier,currency\n")
 		for n := range accounts {
 			_, _ = fmt.Fprintf(w, "%s,%s,GROWTH,AFN\n", traffic.ID("account", n), traffic.ID("tenant", n))
 		}
 	})
-	write("costs.csv", func(w *bufio.Writer) {
+	r.writeFile("costs.csv", func(w *bufio.Writer) {
 		_, _ = w.WriteString("operatorId,direction,currency,costPerSegment,effectiveFrom\n")
 		for _, operator := range operators {
 			_, _ = fmt.Fprintf(w, "%s,MT,AFN,0.01,2020-01-01\n", operator)
 		}
 	})
-	write("receipts.jsonl", func(w *bufio.Writer) {
+	r.writeFile("receipts.jsonl", func(w *bufio.Writer) {
 		for line := range receiptLines(*receipts, anyTimeOfDay) {
 			_, _ = w.Write(append(line, '\n'))
 		}

@@ -16,7 +16,7 @@ import (
 var (
 	receipts   = flag.Int("receipts", 1_000_000, "how many messages to record")
 	bin        = flag.String("bin", "bin", "the folder of the built programs")
-	parts      = flag.String("parts", "file,nats,latency,tap", "what to measure")
+	parts      = flag.String("parts", "file,nats,kannel,latency,tap", "what to measure; ingest is the first step of file, with COPY in as its only reference")
 	references = flag.Bool("references", true, "measure the references too")
 	tuning     = flag.String("tune", "", "PostgreSQL's settings, as NAME=VALUE,...; the rest are those of a data folder")
 	stage      = flag.String("stage", "", "run one stage on the ledger that the environment names; bench calls itself so")
@@ -33,11 +33,14 @@ func main() {
 	r := newRig(ctx)
 	defer r.close()
 	var got results
-	if wanted("file") {
+	if wanted("file") || wanted("ingest") {
 		r.measureFile(ctx, &got)
 	}
 	if wanted("nats") {
 		got.nats = r.measureBacklog(ctx)
+	}
+	if wanted("kannel") {
+		got.kannel = r.measureKannel(ctx)
 	}
 	if wanted("latency") {
 		got.latencies = r.measureLatency(ctx)

@@ -10,7 +10,7 @@ import (
 
 // results has zeros for what was not measured.
 type results struct {
-	file, nats, seal, verify, verifyAll, export, mirror, writeTAP, checkTAP measurement
+	file, nats, kannel, seal, verify, verifyAll, export, mirror, writeTAP, checkTAP measurement
 	copyIn, copyInParallel, copyOut, oneByOne, tessera                      measurement
 
 	latencies []time.Duration // sorted
@@ -43,6 +43,7 @@ func (r results) print(out io.Writer) {
 	say("path\ta second\tMiB\treference\ta second\tratio\tbar\t")
 	row("file to committed records", r.file, "COPY in", r.copyIn, 0.6)
 	row("NATS to commit and ack", r.nats, "COPY in", r.copyIn, 0.4)
+	row("Kannel's log to committed records", r.kannel, "COPY in", r.copyIn, 0.25)
 	if *references {
 		row("file to committed records", r.file, parallel, r.copyInParallel, 0)
 		row("NATS to commit and ack", r.nats, "one transaction a receipt", r.oneByOne, 10)
