@@ -17,7 +17,6 @@ const (
 	maxSources        = 100
 	maxColumns        = 200
 	maxStates         = 1000
-	maxPathLength     = 200
 	maxConstantLength = 128
 	maxReplyLength    = 1000
 )
@@ -73,12 +72,9 @@ func (c *Config) readSource(name string, f setting) {
 
 func readColumns(f setting, columns map[string]field.Field) {
 	f.entries(func(theirs string, value setting) {
-		_, err := lineOf("a column's name", maxPathLength)(theirs)
 		switch {
-		case err != nil:
-			value.refuse("%v", err)
-		case strings.TrimSpace(theirs) == "":
-			value.refuse("no name; write the sender's column, a colon, and our field")
+		case strings.TrimSpace(theirs) == "" || len(theirs) > source.MaxPathSize:
+			value.refuse("not a column's name; write the sender's, in up to %d bytes, then a colon and our field", source.MaxPathSize)
 		case len(columns) == maxColumns:
 			value.refuse("more than %d columns; remove some", maxColumns)
 		default:
@@ -147,8 +143,8 @@ func parseGateway(text string) (source.Gateway, error) {
 
 func parsePath(text string) ([]string, error) {
 	steps := strings.Split(text, ".")
-	if len(text) > maxPathLength || slices.Contains(steps, "") {
-		return nil, fmt.Errorf("not a path; write up to %d bytes of names with dots between them, such as data.results", maxPathLength)
+	if len(text) > source.MaxPathSize || slices.Contains(steps, "") {
+		return nil, fmt.Errorf("not a path; write up to %d bytes of names with dots between them, such as data.results", source.MaxPathSize)
 	}
 	return steps, nil
 }

@@ -64,12 +64,17 @@ const newName = "mine"
 
 func (n *nearMiss) explain(sourceName string) error {
 	column, like := shown(n.column.text), n.column.like
-	mapping := fmt.Sprintf("add `%s: %s` to the columns of the source %s", column, like, sourceName)
-	if sourceName == "" {
-		mapping = fmt.Sprintf("put `sources: {%s: {columns: {%s: %s}}}` in the config file and give --source %[1]s", newName, column, like)
+	var remedy string
+	switch {
+	case n.besideList:
+		remedy = fmt.Sprintf("add `%s: VALUE` under `set` in the source %s, since only the items in the list are read", like, sourceName)
+	case sourceName == "":
+		remedy = fmt.Sprintf("rename it, or put `sources: {%s: {columns: {%s: %s}}}` in the config file and give --source %[1]s", newName, column, like)
+	default:
+		remedy = fmt.Sprintf("add `%s: %s` under `columns` in the source %s", column, like, sourceName)
 	}
-	return fmt.Errorf("%s: the column %s looks like %s, which is missing and sets the price. If it is that, rename it, or %s. If it is not, give --ignore-column %[2]s",
-		table.PlaceOf(n.sheet, int(n.line)), column, like, mapping)
+	return fmt.Errorf("%s: the column %s looks like %s, which is missing and sets the price.\nIf it is that, %s.\nIf it is not, give --ignore-column %[2]s",
+		table.PlaceOf(n.sheet, int(n.line)), column, like, remedy)
 }
 
 // stranger is a file that is not recognised.

@@ -34,13 +34,20 @@ var (
 // tokenParameter is where a sender that cannot set a header puts its credential.
 const tokenParameter = "token"
 
+// maxCallbackSize bounds the items of one request, which repeat the query and the names of the columns.
+const maxCallbackSize = 32 << 20
+
 // callback is one request.
 type callback struct {
 	*reader
-	query   url.Values
-	arrival []byte
-	most    int
-	items   []Item
+	// What the query gives each item.
+	querySlots  [slotCount]slot
+	queryUnread []byte
+	arrival     []byte
+
+	most  int
+	items []Item
+	size  int
 }
 
 // Callback returns the items of an HTTP request, whose body may be empty, a form, JSON
@@ -48,49 +55,62 @@ type callback struct {
 //
 // A callback cannot be sent again. So what cannot be read is returned as an item with a
 // flaw, and members that set no field are kept under cdrUnread, but for text and secrets.
-// The only error is [ErrTooMany], past most items.
+// The only error is [ErrTooMany], past most items or 32 MiB of them.
 func (s *Source) Callback(query url.Values, contentType string, body []byte, submissions bool, now time.Time, most int) ([]Item, error) {
-	c := &callback{reader: s.newReader(Options{Submissions: submissions}), query: maps.Clone(query), most: most}
-	delete(c.query, tokenParameter)
+	c := &callback{reader: s.newReader(Options{Submissions: submissions}), most: most}
 	c.arrival = now.UTC().AppendFormat(nil, "2006-01-02T15:04:05.000Z")
 	c.plain, c.keepsUnread, c.beforeFinish = false, true, c.addRequest
+	query = maps.Clone(query)
+	delete(query, tokenParameter)
+	c.start(submissions)
+	c.addParameters(query)
+	c.querySlots, c.queryUnread = c.slots, bytes.Clone(c.unread)
 
+	var err error
 	form, isForm := formOf(contentType, body)
-	if isForm {
-		delete(form, tokenParameter)
-		if len(form)+len(c.query) == 0 {
-			return nil, nil
-		}
-		err := c.add(c.formItem(form))
-		return c.items, err
+	delete(form, tokenParameter)
+	switch {
+	case !isForm:
+		err = c.readBody(query, body)
+	case len(form)+len(query) > 0:
+		err = c.add(c.formItem(form))
 	}
-	if err := c.readBody(body); err != nil {
+	if err != nil {
 		return nil, err
-	}
-	// The receipt may be in the query alone, with a body that only goes along.
-	if len(c.query) > 0 && !slices.ContainsFunc(c.items, func(item Item) bool { return item.Flaw == nil }) {
-		item := c.formItem(nil)
-		if len(lacking(c.shape.Named, submissions)) == 0 || len(c.items) > 0 {
-			c.items = append(c.items, item)
-		}
 	}
 	return c.items, nil
 }
 
 func (c *callback) add(item Item) error {
-	if len(c.items) >= c.most {
+	c.size += len(item.Text)
+	switch {
+	case len(c.items) >= c.most:
 		return fmt.Errorf("%w: over %d in one request; send fewer at a time", ErrTooMany, c.most)
+	case c.size > maxCallbackSize:
+		return fmt.Errorf("%w: over %d MiB once each has the query and its columns' names; send fewer at a time", ErrTooMany, maxCallbackSize>>20)
 	}
 	c.items = append(c.items, item)
 	return nil
 }
 
-func (c *callback) readBody(body []byte) error {
+func (c *callback) readBody(query url.Values, body []byte) error {
 	err := c.readText(body)
-	if err == nil || errors.Is(err, ErrTooMany) {
+	if err != nil && !errors.Is(err, ErrTooMany) {
+		err = c.add(c.flawed(Item{Line: 1, Submission: c.options.Submissions}, body, err))
+	}
+	anyRead := slices.ContainsFunc(c.items, func(item Item) bool { return item.Flaw == nil })
+	if err != nil || anyRead || len(query) == 0 {
 		return err
 	}
-	return c.add(c.flawed(Item{Line: 1, Submission: c.options.Submissions}, body, err))
+	// The receipt may be in the query alone, with a body that only goes along.
+	ofQuery := c.formItem(nil)
+	if len(lacking(c.shape.Named, c.options.Submissions)) == 0 {
+		return c.add(ofQuery)
+	}
+	if len(c.items) > 0 {
+		c.items[0].Text = fmt.Appendf(c.items[0].Text, " <query: %s>", ofQuery.Text)
+	}
+	return nil
 }
 
 func (c *callback) readText(body []byte) error {
@@ -132,13 +152,18 @@ func (c *callback) formItem(form url.Values) Item {
 
 // addRequest gives an item what the request as a whole says.
 func (c *callback) addRequest() {
-	own := c.slots
-	c.slots = [slotCount]slot{}
-	c.addParameters(c.query)
-	for f, s := range own {
-		if len(s.value) > 0 || s.fault != nil {
-			c.slots[f] = s
+	for f, given := range c.querySlots {
+		s := &c.slots[f]
+		if len(s.value) == 0 && s.fault == nil && (len(given.value) > 0 || given.fault != nil) {
+			*s = given
+			c.shape.Named = c.shape.Named.With(field.Field(f))
 		}
+	}
+	if len(c.unread) == 0 {
+		c.unread = append(c.unread, c.queryUnread...)
+	} else if len(c.queryUnread) > 0 {
+		c.unread[len(c.unread)-1] = ','
+		c.unread = append(c.unread, c.queryUnread[1:]...)
 	}
 	c.fill(field.Arrival, c.arrival)
 }

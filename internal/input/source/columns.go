@@ -27,6 +27,8 @@ type column struct {
 	rank  int // among our own spellings of the field
 	// parent is set if the source names a member inside it.
 	parent bool
+	// private is set if it is unread, and by its name holds a message's text or a secret.
+	private bool
 }
 
 var ignoredColumn = column{field: Ignore, claim: byExactName}
@@ -63,7 +65,7 @@ func newColumns(s *Source, ignored []string) *columns {
 
 // keyOf folds a name, unless it is all marks, such as "#".
 func keyOf(name string) string {
-	if folded := Fold(name); folded != "" {
+	if folded := fold(name); folded != "" {
 		return folded
 	}
 	return name
@@ -79,10 +81,13 @@ func parentsOf(path string) (parents []string) {
 }
 
 func (c *columns) find(name []byte) column {
+	if len(name) > MaxPathSize {
+		return column{}
+	}
 	found, cached := c.cache[string(name)]
 	if !cached {
 		found = c.resolve(string(name))
-		if len(c.cache) < maxCachedNames && len(name) <= maxCachedName {
+		if len(c.cache) < maxCachedNames {
 			c.cache[string(name)] = found
 		}
 	}
@@ -105,6 +110,7 @@ func (c *columns) resolve(name string) column {
 			return ignoredColumn
 		}
 	}
+	found.private = isPrivate(name)
 	return found
 }
 

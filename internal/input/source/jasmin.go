@@ -33,7 +33,7 @@ var (
 )
 
 func isOnlyJasmins(name string) bool {
-	folded := Fold(name)
+	folded := fold(name)
 	return folded == "ROUTEDCID" || folded == "IDSMSC"
 }
 
@@ -79,8 +79,7 @@ func (m *mapper) finishJasmin() {
 	dates := appendKey(nil, "submit date", string(m.slots[jasminSubmitDate].value))
 	dates = appendKey(dates, "done date", string(m.slots[jasminDoneDate].value))
 	m.fill(field.ReceiptText, dates)
-	if m.slots[jasminLevel].claim != unclaimed {
-		// A callback need not have a time: that of the submission or of its arrival stands in.
-		m.shape.Named = m.shape.Named.With(field.Arrival)
+	if m.shape.Named.Has(jasminDoneDate) {
+		m.shape.Named = m.shape.Named.With(field.ReceiptText)
 	}
 }

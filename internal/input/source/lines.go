@@ -58,10 +58,12 @@ func (l *Lines) Read(line []byte, number int64) (item Item, ok bool, err error) 
 func (l *Lines) findHeader(h table.Header, line []byte) (isItem bool, err error) {
 	r := l.reader
 	switch {
+	case kannel.IsLogLine(line):
+		r.survey.AddUnreadable(line)
+		return false, r.unrecognisedTable()
 	case h.IsMeant():
 		return false, r.useHeader(h)
-	case kannel.IsLogLine(line), h.Words() >= 3 && r.source.Like != Kannel:
-		r.survey.AddUnreadable(line)
+	case h.Words() >= 3 && r.source.Like != Kannel:
 		r.header = h
 		return false, r.unrecognisedTable()
 	}

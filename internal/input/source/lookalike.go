@@ -13,8 +13,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 )
 
-// Fold returns a column's name as it is compared: its letters and digits, in upper case.
-func Fold(name string) string {
+// fold returns a column's name as it is compared: its letters and digits, in upper case.
+func fold(name string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r == 'ي': // Arabic and Persian keyboards type these two differently
@@ -99,8 +99,8 @@ func (l lookalike) matches(folded string) bool {
 // member is judged by its own name, and by that with its parent's: account.id is like accountId.
 func resembled(path string, among []lookalike) (field.Field, bool) {
 	steps := slices.DeleteFunc(strings.Split(path, "."), func(step string) bool { return step == "" || ascii.IsDigits(step) })
-	for _, last := range []int{2, 1} {
-		folded := Fold(strings.Join(steps[max(0, len(steps)-last):], ""))
+	for from := max(0, len(steps)-2); from < len(steps); from++ {
+		folded := fold(strings.Join(steps[from:], ""))
 		for _, candidate := range among {
 			if candidate.matches(folded) {
 				return candidate.field, true

@@ -56,7 +56,7 @@ func (m *mapper) start(submission bool) {
 func (m *mapper) cell(name, value []byte) {
 	switch c := m.columns.find(name); {
 	case c.claim == unclaimed:
-		m.noteUnread(name, value, '"')
+		m.noteUnread(c, name, value, '"')
 	case c.field != Ignore:
 		m.set(c, value)
 	}
@@ -77,7 +77,7 @@ func (m *mapper) member(path, raw []byte) {
 	switch {
 	case c.field == Ignore, c.parent && len(value) == 0:
 	case c.claim == unclaimed:
-		m.noteUnread(path, value, kind)
+		m.noteUnread(c, path, value, kind)
 	case nested, c.claim == byOwnName && (kind == 't' || kind == 'f'):
 		m.set(c, nil)
 		if s := &m.slots[c.field]; s.claim == c.claim {
@@ -89,11 +89,9 @@ func (m *mapper) member(path, raw []byte) {
 }
 
 func (m *mapper) set(c column, value []byte) {
-	if c.field < field.Count {
-		m.shape.Named = m.shape.Named.With(c.field)
-	}
+	m.shape.Named = m.shape.Named.With(c.field)
 	value = bytes.TrimSpace(value)
-	if m.source.Like == Jasmin {
+	if m.source.Like == Jasmin && len(value) > 0 {
 		value = jasminValue(value, c.claim)
 	}
 	s := &m.slots[c.field]

@@ -37,10 +37,10 @@ func (s *Source) newReader(options Options) *reader {
 }
 
 func (r *reader) tableReader() table.Reader {
-	reading := table.Reader{CodePage: r.options.CodePage, Fit: r.fit, Documents: r.source.Name != "", List: r.source.Items}
+	reading := table.Reader{CodePage: r.options.CodePage, Fit: r.fit, IsLogLine: kannel.IsLogLine, Documents: r.source.Name != "", List: r.source.Items}
 	if r.source.Like == Kannel {
 		// A line gives its text's length in bytes, so the code page must wait until the text is cut out.
-		reading.CodePage, reading.IsLogLine = nil, kannel.IsLogLine
+		reading.CodePage = nil
 	}
 	return reading
 }
@@ -83,7 +83,7 @@ func (r *reader) item(o table.Object) (item Item, ok bool) {
 	r.start(item.Submission)
 	switch {
 	case o.Envelope:
-		r.surveyEnvelope(o.Text)
+		r.surveyEnvelope(o)
 		return item, false
 	case o.Flaw != nil:
 		return r.flawed(item, o.Text, o.Flaw), true
@@ -130,7 +130,7 @@ func (r *reader) flawed(item Item, text []byte, flaw error) Item {
 	switch {
 	case r.source.Name == "":
 		item.Text = bytes.Clone(text)
-	case kannel.IsLogLine(text):
+	case r.source.Like == Kannel && kannel.IsLogLine(text):
 		item.Text = kannel.WithoutText(text)
 	case r.keepsUnread:
 		item.Text = withoutTextMembers(text)
@@ -140,14 +140,20 @@ func (r *reader) flawed(item Item, text []byte, flaw error) Item {
 	return item
 }
 
-// surveyEnvelope lists what a document holds beside its items, since none of it is read.
-func (r *reader) surveyEnvelope(text []byte) {
-	_ = r.walker.walk(nil, text, func(path, raw []byte) { // one that is too long or damaged has no names to give
+// surveyEnvelope notes what a document holds beside its list, since none of it is read.
+func (r *reader) surveyEnvelope(o table.Object) {
+	_ = r.walker.walk(nil, o.Text, func(path, raw []byte) { // one that is too long or damaged has no names to give
 		if raw[0] != 'n' && r.columns.find(path).field != Ignore {
 			r.shape.note(path, raw[0])
 		}
 	})
 	r.survey.listUnread(&r.shape)
+	// An account there is likely meant for each item, but a count is that of the list.
+	r.shape.Named = r.survey.named.With(field.Segments)
+	column := r.shape.nearMiss()
+	if column != nil && r.survey.readable && r.survey.nearMiss == nil {
+		r.survey.nearMiss = &nearMiss{line: int64(o.Line), column: column, besideList: true}
+	}
 }
 
 // logItem reads a line of Kannel's log. The source's columns apply to our names of its fields.

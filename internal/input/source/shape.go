@@ -2,11 +2,8 @@ package source
 
 import "github.com/ghasi-sms/cdr-mediation/internal/input/field"
 
-const (
-	// A sender has few names, so each is judged once. These bound the memory for one that has many.
-	maxCachedNames = 1000
-	maxCachedName  = 256
-)
+// A sender has few names, so each is judged once. This bounds the memory for one that has many.
+const maxCachedNames = 1000
 
 // Shape is which members an item has, whatever their values. The zero value is
 // ready. It is meant to be used again for each item, by one goroutine.
@@ -50,7 +47,7 @@ func (s *Shape) NoteUnread(name, value []byte) {
 // note takes a member whose JSON value starts with the byte kind. An object is
 // known by its members, and so is a list unless its own name is suspect.
 func (s *Shape) note(path []byte, kind byte) {
-	if kind == '{' {
+	if kind == '{' || len(path) == 0 || len(path) > MaxPathSize {
 		return
 	}
 	name, cached := s.names[string(path)]
@@ -60,7 +57,7 @@ func (s *Shape) note(path []byte, kind byte) {
 		if s.names == nil {
 			s.names = map[string]*unreadName{}
 		}
-		if len(s.names) < maxCachedNames && len(path) <= maxCachedName {
+		if len(s.names) < maxCachedNames {
 			s.names[name.text] = name
 		}
 	}

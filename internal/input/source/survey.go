@@ -28,6 +28,8 @@ type nearMiss struct {
 	sheet  string
 	line   int64
 	column *unreadName
+	// besideList is set if it is a member of the document, and not of an item.
+	besideList bool
 }
 
 // Add notes an item. All items of one survey must come through the same shape.

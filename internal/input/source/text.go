@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"fmt"
 	"regexp"
@@ -75,15 +76,15 @@ var (
 )
 
 // noteUnread takes a member that sets no field. Its JSON value starts with the byte kind.
-func (m *mapper) noteUnread(path, value []byte, kind byte) {
-	if len(path) == 0 {
-		return // a column with no heading
-	}
+func (m *mapper) noteUnread(c column, path, value []byte, kind byte) {
 	m.shape.note(path, kind)
-	if !m.keepsUnread || len(value) == 0 || isPrivate(string(path)) {
+	if !m.keepsUnread || len(value) == 0 || c.private {
 		return
 	}
-	quoted := table.AppendString(nil, string(textKey.ReplaceAll(value, nil)))
+	if bytes.ContainsAny(value, "xX") { // few values have one, and the pattern is slow
+		value = textKey.ReplaceAll(value, nil)
+	}
+	quoted := table.AppendString(nil, string(value))
 	if len(m.unread)+len(path)+len(quoted) > maxUnreadSize {
 		return
 	}
@@ -99,7 +100,7 @@ func isPrivate(path string) bool {
 	for len(steps) > 1 && ascii.IsDigits(steps[len(steps)-1]) {
 		steps = steps[:len(steps)-1]
 	}
-	name := Fold(steps[len(steps)-1])
+	name := fold(steps[len(steps)-1])
 	return privateName.MatchString(name) && !reportName.MatchString(name)
 }
 

@@ -8,8 +8,13 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// maxDepth is how many steps a member's path may have. What lies deeper is not looked at.
-const maxDepth = 16
+// What lies past these is not looked at.
+const (
+	maxDepth = 16  // the steps of a member's path
+	maxIndex = 100 // of a list inside an item
+	// MaxPathSize is the limit of a column's name, or of a nested member's path, in bytes.
+	MaxPathSize = 256
+)
 
 var errNotObject = errors.New("not a whole JSON object; write one for each receipt")
 
@@ -61,7 +66,12 @@ func (w *walker) members(depth int, visit func(path, value []byte)) error {
 			}
 			w.path = append(w.path[:parent], unquote(key)...)
 		}
-		if err := w.value(depth, visit); err != nil {
+		if isList && index >= maxIndex || len(w.path) > MaxPathSize {
+			err = w.decoder.SkipValue()
+		} else {
+			err = w.value(depth, visit)
+		}
+		if err != nil {
 			return err
 		}
 	}
