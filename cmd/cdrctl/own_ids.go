@@ -10,7 +10,7 @@ import (
 )
 
 // ownedListing is [listing] for items that have an account or a tenant, which it shows with their own ids.
-func ownedListing[T ownidview.Item](a *app, command *cobra.Command, v view[T], items source[T]) *cobra.Command {
+func ownedListing[T ownidview.Item](a *app, command *cobra.Command, v view[T], items lister[T]) *cobra.Command {
 	return listing(a, command, withOwnIDs(v), func(ctx context.Context, db *store.Store, visit func(ownidview.Shown[T]) error) error {
 		return ownidview.Each(ctx, db, func(visit func(T) error) error { return items(ctx, db, visit) }, visit)
 	})

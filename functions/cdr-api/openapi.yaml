@@ -1088,7 +1088,9 @@ components:
         jobId: {$ref: '#/components/schemas/ID'}
         kind: {type: string, enum: [RE_RATE, REPRICE, ADJUSTMENT, SCHEMA_CHANGE]}
         state: {$ref: '#/components/schemas/JobState'}
-        reRate: {$ref: '#/components/schemas/ReRate'}
+        reRate:
+          allOf: [{$ref: '#/components/schemas/ReRate'}]
+          properties: {tenantId: {$ref: '#/components/schemas/UUID'}, accountId: {$ref: '#/components/schemas/UUID'}}
         estimate: {$ref: '#/components/schemas/Effect'}
         progress: {$ref: '#/components/schemas/Effect'}
         adjustment: {$ref: '#/components/schemas/AdjustmentRequest'}
