@@ -25,6 +25,7 @@ func (in *inputs) addPricingFlags(command *cobra.Command) {
 
 func (a *app) ingestCommand() *cobra.Command {
 	var in inputs
+	var following followFlags
 	command := &cobra.Command{
 		Use:   "ingest FILE...",
 		Short: "Record receipts, and nothing more",
@@ -39,16 +40,21 @@ or has a column that looks like a missing one that sets the price.`,
 		Example: `  cdrctl ingest --data ledger --tariffs tariffs.csv --accounts accounts.csv receipts.jsonl
   cdrctl ingest --data ledger --messages submitted.csv carrier-receipts.csv
   cdrctl ingest --data ledger --source kannel access.log
+  cdrctl ingest --data ledger --source kannel --follow /var/log/kannel/access.log
   cdrctl ingest --data ledger --tariffs new-prices.csv --correction
   cat monday/*.jsonl | cdrctl ingest --data ledger -`,
 		RunE: func(command *cobra.Command, receipts []string) error {
 			if in.receipts = receipts; in.none() && in.pricing.Files == (rating.Files{}) {
 				return usagef("name a file of receipts")
 			}
+			if following.wanted() {
+				return a.ingestFollowing(command.Context(), in, following)
+			}
 			return a.ingest(command.Context(), in, func(done ingested) error { return a.printIntake(done.summary) })
 		},
 	}
 	in.addFileFlags(command)
+	following.addTo(command)
 	in.addPricingFlags(command)
 	a.addReadingFlags(command)
 	return command

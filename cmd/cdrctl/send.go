@@ -18,6 +18,7 @@ import (
 
 func (a *app) sendCommand() *cobra.Command {
 	var given files
+	var following followFlags
 	command := &cobra.Command{
 		Use:   "send FILE...",
 		Short: "Publish receipts to NATS",
@@ -28,15 +29,20 @@ records nothing twice.
 
 With --data it sends to that folder's "cdrctl up"; otherwise to CDR_NATS_URL.`,
 		Example: `  cdrctl send --data ledger receipts.jsonl
-  CDR_NATS_URL=nats://nats:4222 cdrctl send receipts.jsonl`,
+  CDR_NATS_URL=nats://nats:4222 cdrctl send receipts.jsonl
+  CDR_NATS_URL=nats://nats:4222 cdrctl send --source kannel --follow /var/log/kannel/access.log`,
 		RunE: func(command *cobra.Command, receipts []string) error {
 			if given.receipts = receipts; given.none() {
 				return usagef("name a file of receipts")
+			}
+			if following.wanted() {
+				return a.sendFollowing(command.Context(), given, following)
 			}
 			return a.send(command.Context(), given)
 		},
 	}
 	given.addFileFlags(command)
+	following.addTo(command)
 	a.addEncodingFlag(command)
 	return command
 }
@@ -57,25 +63,33 @@ func (a *app) send(ctx context.Context, given files) error {
 	defer spool.Close()
 	sent, err := step(a, "Sending", func() (sent int, err error) {
 		err = spool.Drain(func(inputs []intake.Input) error {
-			messages := make([]bus.Message, len(inputs))
-			for i, input := range inputs {
-				messages[i] = bus.Message{Subject: cdr.EventReceipt, Data: input.Text}
-				if input.Submission {
-					messages[i].Subject = cdr.EventSubmission
-				}
-			}
-			sent += len(messages)
-			return nats.Publish(ctx, messages)
+			sent += len(inputs)
+			return nats.Publish(ctx, messagesOf(inputs))
 		})
 		return sent, err
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return fmt.Errorf("%w; some receipts may be sent, and it is safe to send them all again", err)
-	case a.json:
+	}
+	return a.printSent(sent)
+}
+
+func messagesOf(inputs []intake.Input) []bus.Message {
+	messages := make([]bus.Message, len(inputs))
+	for i, input := range inputs {
+		messages[i] = bus.Message{Subject: cdr.EventReceipt, Data: input.Text}
+		if input.Submission {
+			messages[i].Subject = cdr.EventSubmission
+		}
+	}
+	return messages
+}
+
+func (a *app) printSent(sent int) error {
+	if a.json {
 		return writeJSON(a.stdout, map[string]int{"sent": sent})
 	}
-	_, err = fmt.Fprintf(a.stdout, "Sent %s.\n", counted(sent, "message"))
+	_, err := fmt.Fprintf(a.stdout, "Sent %s.\n", counted(sent, "message"))
 	return err
 }
 

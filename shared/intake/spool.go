@@ -70,7 +70,8 @@ func sortableOf(r *receipt) sortable {
 	return sortable{r.Input, r.row.EventTime, r.row.SourceEventID, !r.refusal.unreadable(), r.refusal == nil}
 }
 
-func (s *Spool) add(input Input) error {
+// Add adds one input, such as a line of a log that is being followed.
+func (s *Spool) Add(input Input) error {
 	var r receipt
 	s.parser.parse(input, &r)
 	return s.addParsed(sortableOf(&r))

@@ -25,7 +25,7 @@ func (in *Intake) TakeSpool(ctx context.Context, spool *Spool, progress Progress
 	})
 	if err == nil {
 		// The orphans that they match take their places among the new receipts, so that neither makes the others late.
-		err = t.eachDueOrphan(ctx, spool.add)
+		err = t.eachDueOrphan(ctx, spool.Add)
 	}
 	if err == nil {
 		err = t.takeReceipts(ctx, spool, advance)

@@ -166,6 +166,10 @@ func olderFirst(a, b *entry) int {
 	return a.info.ModTime().Compare(b.info.ModTime())
 }
 
+func (s survey) isLive(f *file) bool {
+	return f != nil && s.live != nil && os.SameFile(f.info, s.live.info)
+}
+
 // pathOf returns the name that an open file has now, or else its last one.
 func (s survey) pathOf(f *file) string {
 	for _, rotated := range s.rotated {

@@ -19,7 +19,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"time"
 )
 
@@ -138,8 +137,8 @@ func (l *Log) Place() (path string, lines int64) {
 	return l.current.path, l.current.line
 }
 
-// Read hands the next lines to visit. It does not wait: it reports false if
-// there is nothing to read just now. After an error the log may only be closed.
+// Read hands the next lines to visit, and never waits for any. It reports false
+// once it has caught up with the writer. After an error the log may only be closed.
 func (l *Log) Read(visit Visitor) (more bool, err error) {
 	// The survey comes first. If it shows data in a later file, and the current
 	// one is then read to its end, a single writer has left that one for good.
@@ -178,28 +177,12 @@ func (l *Log) readPrevious(visit Visitor) (more bool, err error) {
 }
 
 func (l *Log) readCurrent(files survey, visit Visitor) (more bool, err error) {
-	unread := l.unread(files)
-	f := l.current
-	isLive := f != nil && files.live != nil && os.SameFile(f.info, files.live.info)
-	if isLive && len(unread) > 0 && l.canClosePrevious() && f.isIntact() {
-		// A rotation went unnoticed, as when a CSV file that had only its header
-		// was filled, copied and truncated, and given its header again.
-		l.closePrevious()
-		l.previous = unread[0].openAtStart(f.state)
-		return l.previous != nil, nil
+	if l.openMissed(files) {
+		return true, nil
 	}
-
-	var next *entry
-	switch {
-	case isLive:
-	case len(unread) > 0:
-		next = unread[0]
-	case files.live != nil && len(files.live.head) > 0:
-		next = files.live
-	}
-
-	if f != nil {
-		more, err = l.readFile(f, next != nil, visit)
+	if f := l.current; f != nil {
+		superseded := l.successor(files) != nil
+		more, err = l.readFile(f, superseded, visit)
 		if errors.Is(err, errRewritten) {
 			f.close()
 			l.current, l.state = nil, f.state
@@ -210,10 +193,38 @@ func (l *Log) readCurrent(files survey, visit Visitor) (more bool, err error) {
 			return more, err
 		}
 	}
+	// This is asked anew, since what was just read may show a file to be a copy of the current one.
+	next := l.successor(files)
 	if next == nil || !l.canClosePrevious() {
 		return false, nil
 	}
 	return l.moveTo(next), nil
+}
+
+// openMissed opens a file whose rotation went unnoticed, and reports whether there was one.
+// That happens if a CSV file that had only its header is filled, copied, truncated and given its header again.
+func (l *Log) openMissed(files survey) bool {
+	unread := l.unread(files)
+	if len(unread) == 0 || !files.isLive(l.current) || !l.current.isIntact() || !l.canClosePrevious() {
+		return false
+	}
+	l.closePrevious()
+	l.previous = unread[0].openAtStart(l.current.state)
+	return l.previous != nil
+}
+
+// successor returns the file with data that follows the current one, or nil.
+func (l *Log) successor(files survey) *entry {
+	if files.isLive(l.current) {
+		return nil
+	}
+	if unread := l.unread(files); len(unread) > 0 {
+		return unread[0]
+	}
+	if files.live != nil && len(files.live.head) > 0 {
+		return files.live
+	}
+	return nil
 }
 
 // moveTo reports false if the file has changed since the survey.
@@ -233,7 +244,8 @@ func (l *Log) moveTo(next *entry) bool {
 	return true
 }
 
-// readFile hands on one batch of f. If f is superseded, a later file has data.
+// readFile hands on one batch of f, and reports false if it met the file's end.
+// If f is superseded, a later file has data.
 func (l *Log) readFile(f *file, superseded bool, visit Visitor) (more bool, err error) {
 	chunk, err := f.peek(l.buffer)
 	if errors.Is(err, errDamaged) {
@@ -274,7 +286,10 @@ func (l *Log) readFile(f *file, superseded bool, visit Visitor) (more bool, err 
 		}
 	}
 	f.advance(chunk[:used])
-	return used > 0, nil
+	if f.packed != nil {
+		return used > 0, nil
+	}
+	return len(chunk) == len(l.buffer), nil
 }
 
 func (l *Log) canClosePrevious() bool { return l.previous == nil || !l.previous.hasHalfLine }

@@ -14,10 +14,16 @@ import (
 // Lines or CSV. Each item must stand on one line.
 //
 // It cannot wait for the end of the file, so it judges the file by its header or its first object.
-type Lines struct{ reader *reader }
+type Lines struct {
+	reader *reader
+	// known is set once any file of the log has been recognised.
+	known bool
+	// earlier is the header of the file before, until this file shows whether it has its own.
+	earlier table.Header
+}
 
 // NewLines returns the reader of one log.
-func (s *Source) NewLines(options Options) *Lines { return &Lines{s.newReader(options)} }
+func (s *Source) NewLines(options Options) *Lines { return &Lines{reader: s.newReader(options)} }
 
 // Read returns the item on a line. It reports false for a header, a blank line or a
 // line that is no message. An error means that the file is not recognised or has a near miss.
@@ -39,6 +45,13 @@ func (l *Lines) Read(line []byte, number int64) (item Item, ok bool, err error) 
 		object.Text, ok = bytes.TrimSuffix(object.Text, []byte(",")), true
 	case r.survey.readable, r.survey.recognised, r.source.Like == Kannel && kannel.IsLogLine(line):
 		ok = true
+	case l.earlier.Complete && holdsNumber(string(line)):
+		// It is a row, so the writer does not repeat its header after a truncation.
+		r.header = l.earlier
+		r.survey.recognised = true
+		object, ok = r.header.Row(int(number), line)
+	case l.known && bytes.HasSuffix(object.Text, []byte("}")):
+		ok = true // the rest of an object that a truncation cut in two
 	default:
 		ok, err = l.findHeader(reading.HeaderOf(int(number), line), line)
 	}
@@ -90,12 +103,28 @@ func (l *Lines) onlyItem(document table.Object) (item table.Object, found bool, 
 }
 
 // NextFile starts on the file that follows a rotation or a truncation. A table's
-// header is expected again. Kannel's count of identical lines goes on.
+// header is expected again; if rows come without one, the last header still holds.
+// Kannel's count of identical lines goes on.
 func (l *Lines) NextFile() {
 	r := l.reader
+	if r.header.Complete {
+		l.earlier = r.header
+	}
 	r.header = table.Header{}
 	r.survey.readable = false
 	r.survey.recognised = false
+}
+
+// Verdict returns an error if the log has had lines, and none so far was recognised.
+// Ask it before any item is stored.
+func (l *Lines) Verdict() error {
+	if l.known {
+		return nil
+	}
+	r := l.reader
+	err := r.verdict()
+	l.known = err == nil && (r.survey.recognised || r.survey.readable)
+	return err
 }
 
 // Warning names the columns that were ignored so far though no one said so. It is empty if there were none.
@@ -106,6 +135,8 @@ type linesState struct {
 	Columns    []string    `json:"columns,omitzero"`
 	Separator  string      `json:"separator,omitzero"`
 	HeaderLine int         `json:"headerLine,omitzero"`
+	Earlier    bool        `json:"earlier,omitzero"` // the header is that of the file before
+	Known      bool        `json:"known,omitzero"`
 	Recognised bool        `json:"recognised,omitzero"`
 	Kannel     *kannel.Log `json:"kannel,omitzero"`
 }
@@ -113,9 +144,13 @@ type linesState struct {
 // MarshalJSON returns the reader's state. It holds no phone number and no message text.
 func (l *Lines) MarshalJSON() ([]byte, error) {
 	r := l.reader
-	state := linesState{Recognised: r.survey.recognised}
-	if r.header.Complete {
-		state.Columns, state.Separator, state.HeaderLine = r.header.Names, r.header.Separator, r.header.Line
+	state := linesState{Known: l.known, Recognised: r.survey.recognised}
+	h := r.header
+	if !h.Complete {
+		h, state.Earlier = l.earlier, l.earlier.Complete
+	}
+	if h.Complete {
+		state.Columns, state.Separator, state.HeaderLine = h.Names, h.Separator, h.Line
 	}
 	if r.source.Like == Kannel {
 		state.Kannel = &r.log
@@ -131,7 +166,7 @@ func (l *Lines) UnmarshalJSON(text []byte) error {
 	if err := json.Unmarshal(text, &state); err != nil {
 		return err
 	}
-	r.survey.recognised = state.Recognised
+	l.known, r.survey.recognised = state.Known, state.Recognised
 	if len(state.Columns) == 0 {
 		return nil
 	}
@@ -139,6 +174,10 @@ func (l *Lines) UnmarshalJSON(text []byte) error {
 		return errors.New("a header with no separator")
 	}
 	h := table.Header{Line: state.HeaderLine, Separator: state.Separator, Names: state.Columns, Fit: r.fit(state.Columns)}
+	if state.Earlier {
+		l.earlier = h
+		return nil
+	}
 	if !h.Complete {
 		r.header = h
 		return r.unrecognisedTable()
