@@ -73,6 +73,7 @@ func TestReceiptsOverHTTP(t *testing.T) {
 	for _, target := range []string{"/?id=a1", "/messages?id=a1"} {
 		Post(t, 400, intake.URL+target, "")
 		Post(t, 400, intake.URL+target, "{}", "Authorization", "Bearer "+IngestToken)
+		Post(t, 400, intake.URL+target, "result=ok", "Authorization", "Bearer "+IngestToken)
 	}
 	Post(t, 415, intake.URL, "x", "Content-Encoding", "br")
 	Post(t, 400, intake.URL, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")

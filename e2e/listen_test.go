@@ -10,6 +10,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 )
@@ -34,13 +35,17 @@ func TestUpAtFixedAddresses(t *testing.T) {
 
 	// The caller is held while project-dlr restarts.
 	Check(syscall.Kill(first.PIDs("project-dlr")[0], syscall.SIGKILL))
-	Post(t, 204, door+"/ingest/", receiptNow(2), sender...)
+	Post(t, 200, fmt.Sprint(door, "/sources/kannel?N=%N&token=", before["ingestToken"]), receiptNow(2))
 	first.Stop()
 
 	nats := Must(url.Parse(before["nats"].(string)))
 	second, after := c.Up("--listen", strings.TrimPrefix(door, "http://"), "--nats-listen", nats.Port())
 	ExpectMembers(t, after, Object{"url": door, "nats": before["nats"], "ingestToken": before["ingestToken"]})
-	Post(t, 204, door+"/ingest/", receiptNow(3), sender...)
+	callback := fmt.Sprint(door, "/ingest/sources/jasmin?token=", before["ingestToken"],
+		"&id=m3&message_status=DELIVRD&to=93700000003&operatorId=AWCC&eventTimestamp=", time.Now().Unix())
+	if status, reply := Call(http.MethodGet, callback, ""); status != http.StatusOK || reply != "ACK/Jasmin" {
+		t.Errorf("a callback is answered %d %s", status, reply)
+	}
 	Post(t, 204, door+"/ingest/", receiptNow(4), staff...)
 	status, records := Call(http.MethodGet, door+"/v1/cdr/records", "", staff...)
 	if status != http.StatusOK || strings.Count(records, `"rowHash"`) != 4 {
@@ -48,6 +53,9 @@ func TestUpAtFixedAddresses(t *testing.T) {
 	}
 
 	log := first.Log() + second.Log()
+	if phoneNumber.MatchString(log) {
+		t.Error("the log has a phone number")
+	}
 	for _, secret := range []string{before["token"].(string), before["ingestToken"].(string), nats.User.Username(), "warning:"} {
 		if strings.Contains(log, secret) {
 			t.Errorf("the log has %s", secret)

@@ -28,9 +28,9 @@ type endpoint struct {
 func (e endpoint) accept(request *http.Request, deliveries []function.Delivery) (answer function.Answer, answered bool) {
 	refusal, allowed := e.access.check(request.Context(), auth.Bearer(request))
 	data := slices.DeleteFunc(slices.Clone(deliveries), func(d function.Delivery) bool { return isWakeUp(d, allowed) })
-	bodyHasData := slices.ContainsFunc(data, func(d function.Delivery) bool { return !d.Blank() })
+	bodyHasJSON := slices.ContainsFunc(data, func(d function.Delivery) bool { return !d.Blank() && !d.Invalid })
 	switch {
-	case request.URL.RawQuery != "" && !bodyHasData: // these routes do not read the query
+	case request.URL.RawQuery != "" && !bodyHasJSON: // the data is in the query, which these routes do not read
 		return function.Answer{Status: http.StatusBadRequest, Err: function.ErrMisdirected}, true
 	case len(data) == 0:
 		return function.Answer{}, false

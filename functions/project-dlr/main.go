@@ -34,6 +34,7 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 	senders := newAccess(ctx, r)
 	r.Accept = endpoint{commits, senders}.accept
 	r.Paths = []string{submissionsPath}
+	r.Callbacks = callbacks{cfg, commits, senders, warnings}.serve
 	r.Registry.MustRegister(health{r})
 	r.Go(func(serving, _ context.Context) { commits.tidyEvery(serving, tidyInterval) })
 	for _, subscription := range subscriptions {

@@ -19,7 +19,7 @@ type Answer struct {
 func Failed(err error) Answer {
 	status := http.StatusServiceUnavailable
 	switch {
-	case errors.Is(err, errTooLarge), errors.Is(err, ErrTooMany):
+	case errors.Is(err, errTooLarge), errors.Is(err, errTooMany):
 		status = http.StatusRequestEntityTooLarge
 	case errors.Is(err, ErrEncoding):
 		status = http.StatusUnsupportedMediaType

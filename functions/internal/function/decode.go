@@ -49,7 +49,7 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")):
 		return elements(body, bare)
 	}
-	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, ErrTooMany) {
+	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, errTooMany) {
 		return items, err
 	}
 	// Some line is broken. Unless others are whole objects, no one can tell where an item ends.
@@ -57,7 +57,7 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 	for line := range bytes.Lines(body) {
 		if line = bytes.TrimSpace(line); len(line) > 0 {
 			if items = append(items, bare(line)); len(items) > MaxItems {
-				return nil, ErrTooMany
+				return nil, errTooMany
 			}
 		}
 	}
@@ -83,7 +83,7 @@ func values(decoder *json.Decoder, read func([]byte) Delivery) (items []Delivery
 			return nil, err
 		}
 		if items = append(items, read(value)); len(items) > MaxItems {
-			return nil, ErrTooMany
+			return nil, errTooMany
 		}
 	}
 	_, _ = decoder.Token() // the array's bracket, if there is one

@@ -26,13 +26,15 @@ const (
 	// A request waits so long for its share of either, and has so long to arrive.
 	queueTimeout = 5 * time.Second
 	bodyTimeout  = time.Minute
+
+	gzipMagic = "\x1f\x8b"
 )
 
 // Why a request's items could not be had. [Failed] gives the answer to each.
 var (
-	ErrTooMany  = fmt.Errorf("more than %d items in one request; send them in smaller batches", MaxItems)
 	ErrNotGzip  = errors.New("the body is not whole gzip data")
 	ErrEncoding = errors.New("send the body as it is, or with Content-Encoding: gzip")
+	errTooMany  = fmt.Errorf("more than %d items in one request; send them in smaller batches", MaxItems)
 	errTooLarge = fmt.Errorf("the body is larger than %d MiB; send it in smaller batches", maxBodySize>>20)
 	errBusy     = errors.New("busy; try again")
 )
@@ -84,10 +86,10 @@ func (r *Request) ReadBody() ([]byte, error) {
 	}
 	body, err := r.receive()
 	switch {
-	case err != nil, coding == "identity":
-	case coding != "gzip":
+	case err != nil:
+	case coding != "identity" && coding != "gzip":
 		err = ErrEncoding
-	case len(body) > 0:
+	case coding == "gzip" && len(body) > 0, bytes.HasPrefix(body, []byte(gzipMagic)):
 		body, err = r.unpack(body)
 	}
 	r.bytes.keep(len(body))
@@ -111,6 +113,10 @@ func (r *Request) receive() ([]byte, error) {
 }
 
 func (r *Request) unpack(packed []byte) (body []byte, err error) {
+	// If no header said that it is packed, it holds only its own size so far.
+	if err := r.bytes.await(r.Context(), maxBodySize-r.bytes.held); err != nil {
+		return nil, err
+	}
 	unpacked, err := gzip.NewReader(bytes.NewReader(packed))
 	if err == nil {
 		body, err = io.ReadAll(http.MaxBytesReader(r.writer, unpacked, maxBodySize))

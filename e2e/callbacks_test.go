@@ -1,0 +1,171 @@
+package e2e
+
+import (
+	"encoding/base64"
+	"fmt"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
+	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
+	"github.com/ghasi-sms/cdr-mediation/shared/keys"
+)
+
+const portalConfig = `sources:
+  portal:
+    columns: {Ref: messageId, Mobile: to, Result: finalState, When: eventTimestamp}
+    set: {operatorId: AWCC}
+    reply: OK
+`
+
+// gateway sends callbacks to a project-dlr that knows the source "portal".
+type gateway struct {
+	*Deployment
+	intake *Process
+	jwt    string
+}
+
+func newGateway(t *testing.T) gateway {
+	t.Parallel()
+	d := Deploy(t, "CDR_CONFIG="+WriteFile(t, "config.yaml", portalConfig))
+	jwt := d.TrustTokens()
+	return gateway{d, d.Start(catalog.ProjectDLR), jwt}
+}
+
+// expect sends a request below /sources/. A success must have just the reply, and a failure must hold no secret.
+func (g gateway) expect(status int, reply, method, target, body string, headers ...string) {
+	g.T.Helper()
+	got, answer := Call(method, g.intake.URL+"/sources/"+target, body, headers...)
+	if got != status || status == http.StatusOK && answer != reply {
+		g.T.Errorf("%s %.80s: %d %q, want %d %q", method, target, got, answer, status, reply)
+	}
+	if status != http.StatusOK && strings.Contains(answer, "ACK/") {
+		g.T.Errorf("%s %.80s: a failure says %q", method, target, answer)
+	}
+	g.expectNoSecret(answer)
+}
+
+func (g gateway) expectNoSecret(text string) {
+	g.T.Helper()
+	if strings.Contains(text, IngestToken) || strings.Contains(text, g.jwt) || phoneNumber.MatchString(text) {
+		g.T.Errorf("a token or a phone number is in:\n%s", text)
+	}
+}
+
+func (g gateway) warnings(kind string) float64 {
+	return g.intake.Metric(fmt.Sprintf("cdr_intake_warnings_total{kind=%q}", kind))
+}
+
+func portalForm(n int) string {
+	return fmt.Sprintf("Ref=%s&Mobile=93700000001&Result=DELIVRD&When=%d", traffic.ID("message", n), time.Now().Unix())
+}
+
+func multipartOf(form string) (body, contentType string) {
+	var text strings.Builder
+	parts := multipart.NewWriter(&text)
+	for name, values := range Must(url.ParseQuery(form)) {
+		Check(parts.WriteField(name, values[0]))
+	}
+	Check(parts.Close())
+	return text.String(), parts.FormDataContentType()
+}
+
+const withToken = "?token=" + IngestToken
+
+func TestCallbacksInEachForm(t *testing.T) {
+	g := newGateway(t)
+	admin := g.Admin()
+	row := func(n int) string {
+		return fmt.Sprintf("%s,93700000001,DELIVRD,%d\n", traffic.ID("message", n), time.Now().Unix())
+	}
+	parts, partsType := multipartOf(portalForm(3))
+	g.expect(200, "OK", "GET", "portal"+withToken+"&"+portalForm(1), "")
+	g.expect(200, "OK", "POST", "portal"+withToken, portalForm(2), "Content-Type", "application/x-www-form-urlencoded")
+	g.expect(200, "OK", "POST", "portal"+withToken, parts, "Content-Type", partsType)
+	g.expect(200, "OK", "POST", "portal"+withToken, fmt.Sprintf(`[{"Ref":"m4","Mobile":"93700000001","Result":"DELIVRD","When":%d}]`, time.Now().Unix()))
+	g.expect(200, "OK", "POST", "portal"+withToken, "Ref,Mobile,Result,When\n"+row(5)+row(6), "Content-Type", "text/csv")
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(portalForm(7)), "Content-Encoding", "gzip")
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped("Ref,Mobile,Result,When\n"+row(8)), "Content-Type", "application/gzip")
+	g.expect(200, "OK", "POST", "/portal/"+withToken+"&"+portalForm(9), "")
+	g.expect(200, "OK", "GET", "portal"+withToken+"?"+portalForm(10), "")
+	g.expect(200, "OK", "GET", "portal"+withToken+"&"+portalForm(1), "") // a repeat
+	if records, parked := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 10 || parked != 0 {
+		t.Errorf("%d records and %d parked", records, parked)
+	}
+
+	// Nothing is stored of these, and none gets the reply.
+	g.expect(200, "", "GET", "portal"+withToken, "")
+	g.expect(200, "", "POST", "jasmin"+withToken, "")
+	g.expect(200, "", "HEAD", "portal"+withToken, "")
+	g.expect(405, "", "HEAD", "portal"+withToken+"&"+portalForm(11), "")
+	g.expect(405, "", "DELETE", "jasmin"+withToken, portalForm(11))
+	g.expect(413, "", "POST", "jasmin"+withToken, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
+	g.expect(413, "", "POST", "portal"+withToken, strings.Repeat("{}\n", 100_001))
+	g.expect(404, "", "GET", "kanel"+withToken+"&"+portalForm(11), "")
+	g.expect(404, "", "GET", "portal/93700000001"+withToken, "")
+	if stored := Count(t, admin, "cdr.records") + Count(t, admin, "cdr.parked"); stored != 10 {
+		t.Errorf("%d are stored", stored)
+	}
+
+	// What cannot be read is kept, since it may never come again.
+	g.expect(200, "OK", "POST", "portal"+withToken, `{"Mobile":"93700000001",`)
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(portalForm(12))[:40], "Content-Encoding", "gzip")
+	g.expect(200, "OK", "GET", "portal"+withToken+"&Mobile=93700000001&self="+url.QueryEscape("/sources/portal"+withToken), "")
+	entries := g.JSON("quarantine")
+	for _, entry := range entries {
+		shown, _ := g.Run(0, "quarantine", "show", fmt.Sprint(entry["parkedId"]))
+		g.expectNoSecret(shown)
+	}
+	if len(entries) != 3 || g.warnings("quarantined") != 3 || g.warnings("unknown_source") != 2 {
+		t.Errorf("%d in quarantine; %v counted, and %v unknown sources", len(entries), g.warnings("quarantined"), g.warnings("unknown_source"))
+	}
+	log := g.intake.Log()
+	ExpectText(t, log, `"route":"kanel"`, `"msg":"quarantined"`)
+	g.expectNoSecret(log + g.intake.Metrics())
+}
+
+func TestCallbackTokens(t *testing.T) {
+	g := newGateway(t)
+	basic := func(password string) []string {
+		return []string{"Authorization", "Basic " + base64.StdEncoding.EncodeToString([]byte("gateway:"+password))}
+	}
+	for i, token := range []string{IngestToken, g.jwt} {
+		g.expect(200, "OK", "POST", "portal?token="+token, portalForm(10*i))
+		g.expect(200, "OK", "POST", "portal", portalForm(10*i+1), basic(token)...)
+		g.expect(200, "OK", "POST", "portal", portalForm(10*i+2), "Authorization", "Bearer "+token)
+		g.expect(200, "OK", "POST", "portal?token="+token, portalForm(10*i+3), "Authorization", "Bearer the-senders-own")
+		Post(t, 401, g.intake.URL+"/?token="+token, receiptNow(99))
+		Post(t, 401, g.intake.URL, receiptNow(99), basic(token)...)
+	}
+	issuer := Must(auth.NewLocal(t.Context(), Must(keys.Folder(g.Keys()).Transit())))
+	reader := Must(issuer.Token(auth.Caller{Subject: "reader", Scopes: []auth.Scope{"cdr:read"}}, time.Hour))
+	g.expect(403, "", "POST", "jasmin?token="+reader, portalForm(99))
+	g.expect(401, "", "POST", "jasmin?token=wrong", portalForm(99))
+	g.expect(401, "", "POST", "jasmin", portalForm(99)+"&token="+IngestToken)
+	g.expect(401, "", "GET", "unknown?"+portalForm(99), "")
+	g.expect(401, "", "GET", "portal&token="+IngestToken+"&"+portalForm(99), "")
+
+	// The body is never asked for.
+	unsent := strings.NewReader(portalForm(99))
+	request := Must(http.NewRequest(http.MethodPost, g.intake.URL+"/sources/portal", unsent))
+	request.Header.Set("Expect", "100-continue")
+	response, err := (&http.Transport{ExpectContinueTimeout: time.Minute, DisableKeepAlives: true}).RoundTrip(request)
+	Check(err)
+	Check(response.Body.Close())
+	if response.StatusCode != http.StatusUnauthorized || unsent.Len() == 0 {
+		t.Errorf("%d, with %d bytes unsent", response.StatusCode, unsent.Len())
+	}
+	ExpectText(t, response.Header.Get("WWW-Authenticate"), "Basic")
+
+	admin := g.Admin()
+	if records, parked := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 8 || parked != 0 || g.warnings("refused_callback") != 6 {
+		t.Errorf("%d records, %d parked and %v refused", records, parked, g.warnings("refused_callback"))
+	}
+	g.expectNoSecret(g.intake.Log())
+}
