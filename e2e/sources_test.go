@@ -67,7 +67,7 @@ func TestFilesThatStopTheCommand(t *testing.T) {
 	for want, args := range map[string][]string{
 		"a.csv: line 1: the column smsCount": {nearMiss},
 		"Ref, Mobile":                        {WriteFile(t, "b.csv", "Ref,Mobile\n1,0700000001\n")},
-		"columns needed: messageId; to":      {"--messages", WriteFile(t, "c.csv", "messageId,operatorId\n")},
+		"columns needed: messageId and to":   {"--messages", WriteFile(t, "c.csv", "messageId,operatorId\n")},
 		"jasmin, kannel":                     {"--source", "kanel"},
 	} {
 		_, stderr := c.Run(1, append([]string{"ingest", good}, args...)...)

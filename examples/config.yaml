@@ -26,6 +26,18 @@ receiptEvents: false # true publishes dlr.* and billing.events for each receipt
 #   encoding: windows-1256 # of text that is not UTF-8
 #   dateOrder: day-first   # of dates like 03/04/2026
 
+# How to read a sender that has names of its own; see docs/sources.md.
+# kannel and jasmin are built in.
+# sources:
+#   kannel: {zone: UTC}    # for a log with access-log-time = gmt
+#   portal:
+#     items: results       # where a JSON document's list is
+#     columns: {Mobile: to, status.group: finalState, Notes: ignore} # theirs: ours
+#     states: {success: DELIVERED, pending: UNKNOWN}
+#     set: {operatorId: AWCC}
+#     zone: UTC
+#     idSpace: portal
+
 operators:
   AWCC:
     tadig: XXX01

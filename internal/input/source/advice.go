@@ -85,25 +85,27 @@ type stranger struct {
 	found       []string  // all its columns
 	unread      []string  // those that set no field
 	named       field.Set // the fields that it has
+	list        string    // the list that an unreadable line starts
 	kannelLine  bool
 }
 
 func (s stranger) explain() error {
+	const underneath = "\n                  "
 	var lacks []string
 	for _, need := range lacking(s.named, s.submissions) {
 		lacks = append(lacks, need.words)
 	}
 	needs := []string{needID.words, needState.words, needTime.words, needOperator.words}
 	if s.submissions {
-		needs = []string{needMessage.words, needTo.words}
+		needs = []string{needMessage.words + " and " + needTo.words}
 	}
 	lines := []string{s.problem}
 	if len(s.found) > 0 {
 		lines = append(lines, "  columns found:  "+shownAll(s.found))
 	}
-	lines = append(lines, "  columns needed: "+strings.Join(needs, "; "))
+	lines = append(lines, "  columns needed: "+strings.Join(needs, underneath))
 	if len(lacks) > 0 && len(lacks) < len(lacking(0, s.submissions)) {
-		lines = append(lines, "  missing:        "+strings.Join(lacks, "; "))
+		lines = append(lines, "  missing:        "+strings.Join(lacks, underneath))
 	}
 	if !s.submissions && len(lacking(s.named, true)) == 0 && !s.named.Has(needState.anyOf...) {
 		lines = append(lines, "If these are submissions, give the file with --messages.")
@@ -113,7 +115,7 @@ func (s stranger) explain() error {
 		lines = append(lines, "It looks like Kannel's access log; give --source kannel.")
 	case slices.ContainsFunc(s.unread, isOnlyJasmins):
 		lines = append(lines, "It looks like Jasmin's; give --source jasmin.")
-	case len(s.found) > 0:
+	case len(s.found) > 0 || s.list != "":
 		lines = append(lines, s.draft()...)
 	}
 	return errors.New(strings.Join(lines, "\n"))
@@ -162,7 +164,7 @@ func (s stranger) splitList() (list string, columns []string) {
 		}
 	}
 	if len(columns) <= len(s.found)-len(columns) {
-		return "", s.unread
+		return s.list, s.unread
 	}
 	return list, columns
 }

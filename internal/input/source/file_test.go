@@ -279,12 +279,13 @@ func TestFilesThatAreNotRecognised(t *testing.T) {
 		}
 	}
 	_, _, err := read(nil, source.Options{Submissions: true}, "messageId,operatorId\n")
-	expectError(t, err, "columns needed: messageId; to")
+	expectError(t, err, "columns needed: messageId and to")
 }
 
 func TestTheDraftOfASourceReadsItsFile(t *testing.T) {
 	for _, content := range []string{
 		"Ref,Mobile,Result,When,Parts\n1,2,ok,T,3\n", `{"data":{"results":[{"messageId":1,"msisdn":2,"status":{"group":"ok"},"doneAt":"T","smsCount":3}]}}`,
+		`{"n": 1, "results": [` + "\n" + `{"messageId":1,"msisdn":2,"status":"ok","doneAt":"T","smsCount":3}` + "\n]}",
 	} {
 		_, _, err := read(nil, source.Options{}, content)
 		_, draft, _ := strings.Cut(fmt.Sprint(err), "\nsources:\n  mine:")

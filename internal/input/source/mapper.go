@@ -88,6 +88,7 @@ func (m *mapper) member(path, raw []byte) {
 	}
 }
 
+// set gives a field a column's value, unless a stronger column has claimed it.
 func (m *mapper) set(c column, value []byte) {
 	m.shape.Named = m.shape.Named.With(c.field)
 	value = bytes.TrimSpace(value)

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/kannel"
@@ -96,7 +98,7 @@ func (r *reader) item(o table.Object) (item Item, ok bool) {
 		}
 		return r.finished(item), true
 	case len(o.Text) > table.MaxRowSize:
-		r.survey.AddUnreadable(nil)
+		r.survey.AddUnreadable(o.Text)
 		return r.flawed(item, o.Text, errTooLong), true
 	case r.source.Like == Kannel && !bytes.HasPrefix(o.Text, []byte("{")):
 		return r.logItem(item, o.Text)
@@ -215,13 +217,13 @@ func (r *reader) unrecognisedJSON() error {
 	}
 	return stranger{
 		sourceName: r.source.Name, submissions: r.options.Submissions, problem: "not recognised: no object has the columns that are needed",
-		found: append(found, r.survey.ignored...), unread: r.survey.ignored, named: r.survey.named,
+		found: append(found, r.survey.ignored...), unread: r.survey.ignored, named: r.survey.named, list: r.survey.list,
 	}.explain()
 }
 
 func (r *reader) unrecognisedTable() error {
 	s := stranger{
-		sourceName: r.source.Name, submissions: r.options.Submissions, kannelLine: r.survey.kannelLine,
+		sourceName: r.source.Name, submissions: r.options.Submissions, kannelLine: r.survey.kannelLine, list: r.survey.list,
 		problem: "not recognised: nothing readable, as there is no JSON object, and no header with the columns that are needed in the first 50 lines",
 	}
 	if r.source.Like == Kannel {
@@ -233,8 +235,9 @@ func (r *reader) unrecognisedTable() error {
 	if !isHeader || s.kannelLine {
 		return s.explain()
 	}
-	if h.IsMeant() {
-		s.problem = table.PlaceOf(h.Sheet, h.Line) + ": not recognised: the header lacks a column that is needed"
+	s.problem = table.PlaceOf(h.Sheet, h.Line) + ": not recognised: the header lacks a column that is needed"
+	if !utf8.ValidString(strings.Join(h.Names, ",")) {
+		s.problem += ", and is " + table.ErrNotUTF8.Error()
 	}
 	r.fit(h.Names)
 	s.named = r.shape.Named

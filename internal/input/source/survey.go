@@ -2,6 +2,8 @@ package source
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
 	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
@@ -19,6 +21,7 @@ type Survey struct {
 	kannelLine           bool // whether an unreadable line was one of Kannel's
 
 	named    field.Set
+	list     string   // the name of a list of objects that an unreadable line starts
 	ignored  []string // up to one more than maxListed
 	nearMiss *nearMiss
 }
@@ -44,8 +47,16 @@ func (s *Survey) Add(line int64, shape *Shape, submission bool) {
 	}
 }
 
+// listStart matches a document that is too long for a line, or goes on below it, up to its list.
+var listStart = regexp.MustCompile(`^(?:<[^>]*> )?\{[^{\[]*"(\w+)"\s*:\s*\[\s*(?:\{|$)`)
+
 // AddUnreadable notes a line that is no item.
 func (s *Survey) AddUnreadable(text []byte) {
+	if !s.unreadable {
+		if start := listStart.FindSubmatch(text); start != nil {
+			s.list = string(start[1])
+		}
+	}
 	s.unreadable = true
 	s.kannelLine = s.kannelLine || !s.readable && kannel.IsLogLine(bytes.TrimSpace(text))
 }
@@ -54,12 +65,12 @@ func (s *Survey) listUnread(shape *Shape) {
 	for _, name := range shape.unread {
 		if !name.listed {
 			name.listed = true
-			s.list(name.text)
+			s.addIgnored(name.text)
 		}
 	}
 }
 
-func (s *Survey) list(name string) {
+func (s *Survey) addIgnored(name string) {
 	if len(s.ignored) <= maxListed && !slices.Contains(s.ignored, name) {
 		s.ignored = append(s.ignored, name)
 	}
@@ -73,8 +84,9 @@ func (s *Survey) Merge(later *Survey) {
 	s.ownKind = s.ownKind || later.ownKind
 	s.kannelLine = s.kannelLine || later.kannelLine
 	s.named |= later.named
+	s.list = cmp.Or(s.list, later.list)
 	for _, name := range later.ignored {
-		s.list(name)
+		s.addIgnored(name)
 	}
 	if s.nearMiss == nil {
 		s.nearMiss = later.nearMiss
