@@ -193,7 +193,7 @@ func (c *callback) addParameters(parameters url.Values) {
 
 // isKannelCode reports whether a parameter is one of Kannel's that need not be kept: any once they are read, and else those with text.
 func isKannelCode(name string, read bool) bool {
-	return len(name) == 1 && (read || strings.Contains("abrsSk", name))
+	return len(name) == 1 && (read || strings.ContainsAny(name, "abrsSk"))
 }
 
 // formOf goes by the content before the type, since curl calls any body a form. An empty body is an empty form.

@@ -34,6 +34,7 @@ func TestCallbacks(t *testing.T) {
 		},
 
 		// Nothing that carries data is dropped.
+		{own, "104523", "", "", "NOW,cdrUnread:{104523:}"},
 		{own, "text=secret", "", "", "NOW"},
 		{own, "", "text/xml", "<dlr>\n<id>1</id></dlr>", "FLAW <dlr>\n<id>1</id></dlr>"},
 		{own, "to=2", "", `{"ref":1,"text":"secret`, "FLAW {ref:1,text: <query: {to:2,NOW}>"},

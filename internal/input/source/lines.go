@@ -110,9 +110,12 @@ func (l *Lines) NextFile() {
 	if r.header.Complete {
 		l.earlier = r.header
 	}
+	if !r.header.Complete {
+		return // a log with no header stays recognised, so a bad first line costs only itself
+	}
 	r.header = table.Header{}
-	r.survey.readable = false
-	r.survey.recognised = false
+	r.survey = Survey{}
+	r.shape = Shape{}
 }
 
 // Verdict returns an error if the log has had lines, and none so far was recognised.

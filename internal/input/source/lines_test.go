@@ -65,6 +65,9 @@ func TestLinesRefuseAFile(t *testing.T) {
 	}
 	_, err := follow(t, nil, ownHeader+"\n"+ownRow, "Ref,Mobile,Result")
 	expectError(t, err, "not recognised")
+	if items, err := follow(t, nil, ownObject+"}", `{"Ref":1}`); err != nil || len(items) != 2 {
+		t.Errorf("a bad first line after a rotation: %q, %v", items, err)
+	}
 	_, err = follow(t, sourceOf(t, `{items: r}`), `{"r":[{},{}]}`)
 	expectError(t, err, "cannot be followed")
 }

@@ -231,7 +231,8 @@ func (r *reader) unrecognisedTable() error {
 	}
 	h := r.header
 	// A line of data is not shown: it may hold a message's text.
-	isHeader := h.IsMeant() || h.Words() >= 2 && 2*h.Words() > len(h.Names) && !slices.ContainsFunc(h.Names, holdsNumber)
+	mostlyWords := h.Words() >= 2 && 2*h.Words() > len(h.Names)
+	isHeader := h.IsMeant() || (mostlyWords || h.Known > 0) && !slices.ContainsFunc(h.Names, holdsNumber)
 	if !isHeader || s.kannelLine {
 		return s.explain()
 	}

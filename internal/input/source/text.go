@@ -78,7 +78,7 @@ var (
 // noteUnread takes a member that sets no field. Its JSON value starts with the byte kind.
 func (m *mapper) noteUnread(c column, path, value []byte, kind byte) {
 	m.shape.note(path, kind)
-	if !m.keepsUnread || len(value) == 0 || c.private {
+	if !m.keepsUnread || c.private || kind == '{' || kind == '[' || kind == 'n' {
 		return
 	}
 	if bytes.ContainsAny(value, "xX") { // few values have one, and the pattern is slow
