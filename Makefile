@@ -1,17 +1,22 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX  ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
 
+# The last release, which `make compat` holds the build to.
+RELEASED := 46b3881
+
 GO_BUILD := go build -trimpath -ldflags '-X main.version=$(VERSION)'
 LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF  := .tools/apidiff-$(APIDIFF_VERSION)/apidiff
 DIST      = cdr-mediation-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 
 # One package more than there are cores fills the time that tests wait for servers. `make lint` vets.
 GO_TEST = go test -timeout 40m -vet=off -ldflags='-s -w' -p $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
 # The packages fill the cores, so a process needs only one. Test programs that are kept are not linked again.
 PLAIN_TEST = GOMAXPROCS=1 $(GO_TEST) -parallel 3 -o .build/tests/
-NO_RACE := e2e/(deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|internal/evidence/ber|internal/input/(smpp|table|xlsx)
+NO_RACE := e2e/(compat|deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|internal/evidence/ber|internal/input/(smpp|table|xlsx)
 
-.PHONY: help demo up test drills soak race lint fuzz limits bench microbench build cdrctl servers install dist clean
+.PHONY: help demo up test drills soak race compat lint fuzz limits bench microbench build cdrctl servers install dist clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -32,6 +37,10 @@ drills: servers ## Run the long tests: outages, kills, restores, old months, lim
 
 race: servers ## Run the tests of concurrent code, and the programs, under the race detector
 	GORACE=atexit_sleep_ms=0 $(GO_TEST) -race $(TESTFLAGS) $$(go list work | grep -Ev '/($(NO_RACE))$$')
+
+compat: $(APIDIFF) .build/release-$(RELEASED) ## Show that all that the last release offered still works, and that its data folder opens
+	@scripts/need-postgres.sh
+	go test -vet=off -count 1 -timeout 20m $(TESTFLAGS) ./e2e/compat -release '$(CURDIR)/.build/release-$(RELEASED)' -apidiff '$(CURDIR)/$(APIDIFF)'
 
 servers:
 	@for need in scripts/need-*.sh; do $$need || exit; done
@@ -87,3 +96,9 @@ clean: ## Remove what was built; data folders stay
 
 $(LINTER):
 	GOBIN='$(CURDIR)/$(@D)' GOWORK=off go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(APIDIFF):
+	GOBIN='$(CURDIR)/$(@D)' GOWORK=off go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
+.build/release-$(RELEASED):
+	@scripts/unpack-commit.sh $(RELEASED) $@
