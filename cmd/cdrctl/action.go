@@ -41,6 +41,15 @@ func (f *actionFlags) action() (store.Action, error) {
 	return by, nil
 }
 
+// ticketed is action for one that needs a ticket.
+func (f *actionFlags) ticketed() (store.Action, error) {
+	by, err := f.action()
+	if err == nil && by.Ticket == "" {
+		err = usagef("give --ticket")
+	}
+	return by, err
+}
+
 // justified is action for one that needs a ticket and a reason.
 func (f *actionFlags) justified() (store.Action, error) {
 	by, err := f.action()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -135,18 +136,18 @@ func (a *app) statusCommand() *cobra.Command {
 		Use:     "status",
 		Short:   "Show how far each operator's chain has come",
 		Example: `  cdrctl status --data ledger`,
-	}, view[store.Status]{
-		header: "OPERATOR\tRECORDS\tSEALED THROUGH\tEXPORTED THROUGH\tFILES\tUNDELIVERED\tACKED\tREJECTED\tQUARANTINED\tORPHANED",
-		cells: func(s store.Status) []string {
+	}, view[unanswered.Status]{
+		header: "OPERATOR\tRECORDS\tSEALED THROUGH\tEXPORTED THROUGH\tFILES\tUNDELIVERED\tACKED\tREJECTED\tQUARANTINED\tORPHANED\tUNANSWERED",
+		cells: func(s unanswered.Status) []string {
 			return []string{
 				operatorName(s.Operator), number(s.Records), optional(s.SealedThrough), optional(s.ExportedThrough),
 				number(s.Files), number(s.Undelivered), number(s.Acked), number(s.Rejected),
-				number(s.Quarantined + s.Unexportable), number(s.Orphaned),
+				number(s.Quarantined + s.Unexportable), number(s.Orphaned), number(s.Unanswered),
 			}
 		},
 		none: "The ledger is empty.",
-	}, func(ctx context.Context, db *store.Store, visit func(store.Status) error) error {
-		all, err := db.Status(ctx)
+	}, func(ctx context.Context, db *store.Store, visit func(unanswered.Status) error) error {
+		all, err := unanswered.Statuses(ctx, db)
 		return errors.Join(err, visitAll(all, visit))
 	})
 }

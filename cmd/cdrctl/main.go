@@ -126,7 +126,7 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
 	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(), a.auditLogCommand())
 	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.chargesCommand(), a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
-	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.replayCommand())
+	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.unansweredCommand(), a.replayCommand())
 	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.proofCommand(), a.auditCommand(), a.tapCommand(), a.regulatorCommand())
 	group("Keep:", a.checkpointCommand(), a.monthsCommand(), a.archiveCommand(), a.restoreCommand(), a.holdsCommand())
 	group("Set up:", a.migrateCommand(), a.keysCommand(), a.schemasCommand(), a.tokenCommand())

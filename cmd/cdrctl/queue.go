@@ -29,7 +29,8 @@ It also lists each record that no TAP file can hold, as UNENCODABLE. Those are
 in the ledger, and are put right with "cdrctl adjust".`,
 		Example: `  cdrctl quarantine --data ledger --reason INVALID_FIELD
   cdrctl quarantine show --data ledger park_01KJKVZ3T0F8M2Q6XH4B9D7C5E
-  cdrctl quarantine resubmit --data ledger --reason UNKNOWN_OPERATOR --set operatorId=AWCC`,
+  cdrctl quarantine resubmit --data ledger --reason UNKNOWN_OPERATOR --set operatorId=AWCC
+  cdrctl quarantine resubmit --data ledger --reason CONFLICT --replace --ticket OPS-112`,
 	}, "Nothing is in quarantine.")
 }
 
@@ -37,7 +38,7 @@ func (a *app) orphansCommand() *cobra.Command {
 	q := &queue{app: a, name: "orphans", filter: store.ParkedFilter{Outcome: cdr.Orphaned}}
 	command := q.command(&cobra.Command{
 		Short: "List, show, fix and resubmit, or write off receipts that match no submission",
-		Long: `Orphans lists the bare receipts that wait for their submissions. Each is recorded
+		Long: `Orphans lists the receipts that wait for their submissions. Each is recorded
 as soon as its submission arrives. One that is over 7 days old is marked
 overdue; none is ever dropped.`,
 		Example: `  cdrctl orphans --data ledger --overdue
@@ -72,6 +73,9 @@ func parkedCells(p parkedLine) []string {
 	if p.Outcome == cdr.Orphaned {
 		detail = fmt.Sprintf("id %s at %s", p.MatchKey, p.Hour)
 	}
+	if p.Reason == reasonAmbiguous {
+		detail += "; " + p.Detail
+	}
 	switch {
 	case p.Overdue:
 		detail += " (overdue)"
@@ -83,7 +87,10 @@ func parkedCells(p parkedLine) []string {
 	return []string{optional(p.ID) + optional(p.Record), p.Reason, where, string(p.Operator), detail}
 }
 
-const reasonUnencodable = "UNENCODABLE"
+const (
+	reasonUnencodable = "UNENCODABLE"
+	reasonAmbiguous   = "AMBIGUOUS"
+)
 
 func (q *queue) each(ctx context.Context, db *store.Store, visit func(parkedLine) error) error {
 	overdue := 0

@@ -74,7 +74,17 @@ func (q *queue) resubmitCommand() *cobra.Command {
 		Use: "resubmit [ID...]", Short: "Take entries in again, fixed if need be",
 		Long: `Resubmit takes entries in again, under today's config file. One that now has
 another outcome is resolved. One that has not stays as it was, and the command
-says why and exits 1.`,
+says why and exits 1.
+
+With --replace, a CONFLICT becomes the latest version of its message. That is a
+correction or, under another operator, a void in the old chain and a new record
+in the other. Files and balances follow.`,
+		PreRunE: func(command *cobra.Command, _ []string) error {
+			if fix.Supersede {
+				return needTicket(command, "--replace")
+			}
+			return nil
+		},
 	}, exampleID+" --set segmentCount=2", func(ctx context.Context, taker *intake.Intake, by store.Action) error {
 		if replacement != "" {
 			if err := fix.Replace(replacement); err != nil {
@@ -85,40 +95,49 @@ says why and exits 1.`,
 		if q.warnOfParked(s); err != nil {
 			return err
 		}
-		if q.json {
-			err = writeJSON(q.stdout, map[string]int64{"resolved": s.Resolved, "stillParked": s.StillParked, "late": s.Late, "unpriced": s.Unpriced})
-		} else {
-			err = q.printLines([]resultLine{{"Resolved", s.Resolved, ""}, {"Still open", s.StillParked, ""}})
-		}
+		err = q.printResubmitted(s)
 		if s.StillParked > 0 {
 			err = errors.Join(err, fmt.Errorf("%s could not be resolved", number(s.StillParked)))
 		}
 		return err
 	})
 	command.Flags().Var(textFlag{setFlag(fix.Set)}, "set", "first set `FIELD=VALUE`, or with no value remove the field; may be repeated")
+	command.Flags().BoolVar(&fix.Supersede, "replace", false, "make each that conflicts with a record the latest version of its message; needs --ticket")
 	command.Flags().Var(pathFlag{&replacement}, "with", "take the JSON in `FILE` in the place of one entry's input")
 	q.addReadingFlags(command)
 	return command
 }
 
+func (q *queue) printResubmitted(s intake.Summary) error {
+	if q.json {
+		return writeJSON(q.stdout, map[string]int64{
+			"resolved": s.Resolved, "stillParked": s.StillParked, "replaced": s.Replaced, "late": s.Late, "unpriced": s.Unpriced,
+		})
+	}
+	var replaced string
+	if s.Replaced > 0 {
+		replaced = counted(s.Replaced, "record") + " replaced"
+	}
+	return q.printLines([]resultLine{{"Resolved", s.Resolved, replaced}, {"Still open", s.StillParked, ""}})
+}
+
 func (q *queue) writeOffCommand() *cobra.Command {
 	return q.action(&cobra.Command{
 		Use: "write-off [ID...] --ticket TICKET", Short: "Close entries that will never be recorded",
-		Long: "Write-off closes entries for good. They are still kept, and still counted by reconcile.",
-		PreRunE: func(command *cobra.Command, _ []string) error {
-			if strings.TrimSpace(command.Flag("ticket").Value.String()) == "" {
-				return usagef("a write-off needs --ticket")
-			}
-			return nil
-		},
+		Long:    "Write-off closes entries for good. They are still kept, and still counted by reconcile.",
+		PreRunE: func(command *cobra.Command, _ []string) error { return needTicket(command, "a write-off") },
 	}, exampleID+" --ticket OPS-112", func(ctx context.Context, taker *intake.Intake, by store.Action) error {
 		closed, err := taker.WriteOff(ctx, q.filter, by)
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case q.json:
-			return writeJSON(q.stdout, map[string]int64{"writtenOff": closed})
 		}
-		return q.printLines([]resultLine{{"Written off", closed, ""}})
+		return q.printCount("writtenOff", "Written off", closed)
 	})
+}
+
+func needTicket(command *cobra.Command, what string) error {
+	if strings.TrimSpace(command.Flag("ticket").Value.String()) == "" {
+		return usagef("%s needs --ticket", what)
+	}
+	return nil
 }

@@ -26,7 +26,8 @@ func (a *app) reconcileCommand() *cobra.Command {
   what accounts used = what their balances were debited
 
 and that each balance is the sum of its movements, and each invoice of that month
-the sum of its usage.
+the sum of its usage. It also counts the messages that were submitted that day
+and have no final receipt yet.
 
 It counts the ledger's rows and reads the stored files to do so. It exits 1, and
 names each difference, if one does not hold. The money of a day that is not
@@ -67,7 +68,7 @@ func operatorName(id cdr.OperatorID) string { return cmp.Or(string(id), "(unknow
 
 func (a *app) printAccounts(accounts []reconcile.Account) error {
 	err := view[reconcile.Account]{
-		header: "OPERATOR\tRECEIVED\tRECORDED\tDUPLICATE\tNOT FINAL\tORPHANED\tQUARANTINED\tRESULT",
+		header: "OPERATOR\tRECEIVED\tRECORDED\tDUPLICATE\tNOT FINAL\tORPHANED\tQUARANTINED\tUNANSWERED\tRESULT",
 		cells: func(c reconcile.Account) []string {
 			result := "agrees"
 			if len(c.Differences) > 0 {
@@ -75,7 +76,7 @@ func (a *app) printAccounts(accounts []reconcile.Account) error {
 			}
 			return []string{
 				operatorName(c.Operator), number(c.Received), number(c.Recorded), number(c.Duplicate),
-				number(c.NotFinal), number(c.Orphaned), number(c.Quarantined), result,
+				number(c.NotFinal), number(c.Orphaned), number(c.Quarantined), number(c.Unanswered), result,
 			}
 		},
 	}.printAll(a, accounts)

@@ -34,8 +34,14 @@ func intakeLines(s intake.Summary) []resultLine {
 	if all := s.Submissions + s.SubmissionsQuarantined; all > 0 {
 		lines = append(lines, resultLine{"Submissions", all, number(s.SubmissionsQuarantined) + " quarantined"})
 	}
-	if s.Resolved > 0 {
-		lines = append(lines, resultLine{"Orphans matched", s.Resolved, ""})
+	for _, line := range []resultLine{
+		{"Orphans matched", s.Resolved, ""},
+		{"Replaced", s.Replaced, "by the settings for conflicts"},
+		{"Expired", s.Expired, "unanswered for too long"},
+	} {
+		if line.count > 0 {
+			lines = append(lines, line)
+		}
 	}
 	return lines
 }
@@ -49,6 +55,14 @@ func (a *app) printLines(lines []resultLine) error {
 	return err
 }
 
+// printCount prints a result that is one number, under its name in JSON or its title in text.
+func (a *app) printCount(member, title string, count int64) error {
+	if a.json {
+		return writeJSON(a.stdout, map[string]int64{member: count})
+	}
+	return a.printLines([]resultLine{{title, count, ""}})
+}
+
 func (a *app) warnOfParked(s intake.Summary) {
 	for _, parked := range s.Examples {
 		a.warn("%s: line %d: %s", printable(parked.Source), parked.Line, parked.Detail)
@@ -58,6 +72,16 @@ func (a *app) warnOfParked(s intake.Summary) {
 	}
 	if s.Orphaned > 0 {
 		a.warn("%s matched no submission, and will be recorded when one does; see `cdrctl orphans`", counted(s.Orphaned, "receipt"))
+	}
+	if s.Moved > 0 {
+		a.warn("%s only moved to the other queue; see `cdrctl quarantine` and `cdrctl orphans`", counted(s.Moved, "receipt"))
+	}
+	if s.UnknownAccount > 0 {
+		a.warn("%s had an unknown account, and got the prices of tier *; see `cdrctl balances`, then load the account and re-rate, or correct the records",
+			counted(s.UnknownAccount, "record"))
+	}
+	if s.Early > 0 {
+		a.warn("%s had times that do not fit the submission's; check the zone of the operator or the source in the config file", counted(s.Early, "recorded receipt"))
 	}
 	if s.LossMaking > 0 {
 		a.warn("%s billed below cost; see `cdrctl margins`", counted(s.LossMaking, "record"))

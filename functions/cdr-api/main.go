@@ -57,6 +57,7 @@ var handlers = map[string]handler{
 	"listUnexportable": listUnexportable, "createAnswer": createAnswer, "listSchemas": listSchemas, "proposeSchema": proposeSchema,
 
 	"listParked": listParked, "getParked": getParked, "resubmitParked": resubmitParked, "writeOffParked": writeOffParked,
+	"listUnanswered": listUnanswered, "expireUnanswered": expireUnanswered, "writeOffUnanswered": writeOffUnanswered,
 	"replayExport": replayExport, "replayStream": replayStream, "verifyRange": verifyRange,
 
 	"listPricing": listPricing, "loadPricing": loadPricing, "endPricing": endPricing, "getQuote": getQuote,

@@ -410,6 +410,44 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/WrittenOff'}
         default: {$ref: '#/components/responses/Problem'}
+  /unanswered:
+    get:
+      operationId: listUnanswered
+      summary: Messages that were submitted and have no final receipt
+      security: [{bearer: ["cdr:read"]}]
+      parameters:
+        - $ref: '#/components/parameters/operatorId'
+        - $ref: '#/components/parameters/overdue'
+        - $ref: '#/components/parameters/before'
+        - $ref: '#/components/parameters/closed'
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/cursor'
+      responses:
+        '200': {$ref: '#/components/responses/UnansweredMessages'}
+        default: {$ref: '#/components/responses/Problem'}
+  /unanswered/expire:
+    post:
+      operationId: expireUnanswered
+      summary: Record messages as EXPIRED, and so bill them. It needs a ticket
+      security: [{bearer: ["cdr:write"]}]
+      x-heavy: true
+      parameters:
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/UnansweredChoice'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Expired'}
+        default: {$ref: '#/components/responses/Problem'}
+  /unanswered/write-off:
+    post:
+      operationId: writeOffUnanswered
+      summary: Give up on messages, and never bill them. It needs a ticket
+      security: [{bearer: ["cdr:write"]}]
+      parameters:
+        - $ref: '#/components/parameters/Idempotency-Key'
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/UnansweredChoice'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/WrittenOff'}
+        default: {$ref: '#/components/responses/Problem'}
   /replays/stream:
     post:
       operationId: replayStream
@@ -669,6 +707,7 @@ components:
     entryType: {name: entryType, in: query, schema: {type: string}}
     reasonCode: {name: reasonCode, in: query, schema: {type: string}}
     overdue: {name: overdue, in: query, schema: {type: boolean}}
+    before: {name: before, in: query, schema: {$ref: '#/components/schemas/Day'}, description: 'Submitted before this settlement day.'}
     closed: {name: closed, in: query, schema: {type: boolean}, description: 'Also those that are resolved or written off.'}
     cdrId: {name: cdrId, in: path, required: true, schema: {$ref: '#/components/schemas/ID'}}
     messageId: {name: messageId, in: path, required: true, schema: {$ref: '#/components/schemas/AnyID'}}
@@ -760,6 +799,12 @@ components:
     ParkedEntries:
       description: Entries.
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Parked'}}}}}}
+    UnansweredMessages:
+      description: Messages.
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Page'}], properties: {items: {type: array, items: {$ref: '#/components/schemas/Unanswered'}}}}}}
+    Expired:
+      description: How many were recorded.
+      content: {application/json: {schema: {type: object, required: [expired], properties: {expired: {type: integer}}}}}
     Taken:
       description: What became of the input.
       content: {application/json: {schema: {$ref: '#/components/schemas/Taken'}}}
@@ -976,6 +1021,7 @@ components:
         unexportable: {type: integer}
         quarantined: {type: integer}
         orphaned: {type: integer}
+        unanswered: {type: integer}
     Reconciliation:
       type: object
       required: [settlementDay, received, recorded, duplicate, notFinal, orphaned, quarantined, writtenOff, exported, money, differences]
@@ -990,6 +1036,7 @@ components:
         orphaned: {type: integer}
         quarantined: {type: integer}
         writtenOff: {type: integer}
+        unanswered: {type: integer, description: Messages of that day that have no final receipt yet.}
         notFinalByState: {type: object, additionalProperties: {type: integer}}
         sealed: {type: boolean}
         exported: {type: boolean}
@@ -1204,7 +1251,7 @@ components:
         overdue: {type: boolean}
     Choice:
       type: object
-      description: Only a resubmission has set.
+      description: Only a resubmission has set and replace.
       additionalProperties: false
       properties:
         parkedIds: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/ID'}}
@@ -1212,7 +1259,31 @@ components:
         operatorId: {type: string}
         overdue: {type: boolean}
         all: {type: boolean}
+        replace: {type: boolean, description: Make each that conflicts with a record the latest version of its message. It needs a ticket.}
         set: {$ref: '#/components/schemas/Fields'}
+        ticketId: {$ref: '#/components/schemas/Ticket'}
+        reason: {$ref: '#/components/schemas/Reason'}
+    Unanswered:
+      type: object
+      required: [messageId, operatorId, submittedAt, state]
+      additionalProperties: false
+      properties:
+        messageId: {$ref: '#/components/schemas/UUID'}
+        operatorId: {type: string}
+        operatorMessageId: {type: string}
+        accountId: {$ref: '#/components/schemas/UUID'}
+        submittedAt: {$ref: '#/components/schemas/Time'}
+        state: {type: string, enum: [OPEN, EXPIRED, WRITTEN_OFF], description: EXPIRED means that its expiry is in quarantine.}
+        overdue: {type: boolean}
+    UnansweredChoice:
+      type: object
+      additionalProperties: false
+      properties:
+        messageIds: {type: array, maxItems: 1000, items: {type: string}}
+        operatorId: {type: string}
+        overdue: {type: boolean}
+        before: {$ref: '#/components/schemas/Day'}
+        all: {type: boolean}
         ticketId: {$ref: '#/components/schemas/Ticket'}
         reason: {$ref: '#/components/schemas/Reason'}
     Taken:
@@ -1233,6 +1304,11 @@ components:
         submissionsQuarantined: {type: integer}
         resolved: {type: integer}
         stillParked: {type: integer}
+        moved: {type: integer, description: Those of resolved that only left one queue for the other.}
+        replaced: {type: integer, description: Those that took the place of a version of their message.}
+        unknownAccount: {type: integer, description: Recorded on an account that is not loaded.}
+        early: {type: integer, description: 'Recorded, though their times do not fit their submissions.'}
+        suspect: {type: integer, description: With an ignored member that looks like a missing one that sets the price.}
         refused: {type: array, items: {$ref: '#/components/schemas/Parked'}, description: The first five.}
     WrittenOff:
       type: object

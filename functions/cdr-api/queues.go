@@ -81,10 +81,11 @@ func (ch choice) filter(c *call) store.ParkedFilter {
 func resubmitParked(ctx context.Context, c *call) (reply, error) {
 	body := decode[struct {
 		choice
-		Set map[string]string `json:"set"`
+		Set     map[string]string `json:"set"`
+		Replace bool              `json:"replace"`
 	}](c)
 	filter, by := body.filter(c), c.action(body.grounds)
-	var fix intake.Fix
+	fix := intake.Fix{Supersede: body.Replace}
 	for name, value := range body.Set {
 		c.err = cmp.Or(c.err, fault.Invalid.Mark(fix.Set(name, value)))
 	}

@@ -3,9 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/reconcile"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -74,7 +76,20 @@ func getMessage(ctx context.Context, c *call) (_ reply, err error) {
 	if err = cmp.Or(c.err, err); err == nil && len(versions) == 0 {
 		err = fault.NotFound.Errorf("no record of message %s", filter.Message)
 	}
+	// A message that went by several operators is in several chains.
+	slices.SortStableFunc(versions, inOrderMade)
 	return whole(versions, err)
+}
+
+// inOrderMade compares versions of one message. An original that follows a void has the depth of that void.
+func inOrderMade(a, b store.Version) int {
+	switch {
+	case a.Depth != b.Depth || a.IsAdjustment() == b.IsAdjustment():
+		return cmp.Compare(a.Depth, b.Depth)
+	case a.IsAdjustment():
+		return -1
+	}
+	return 1
 }
 
 func listRollups(ctx context.Context, c *call) (reply, error) {
@@ -86,7 +101,9 @@ func listRollups(ctx context.Context, c *call) (reply, error) {
 	})
 }
 
-func getStatus(ctx context.Context, c *call) (reply, error) { return whole(c.DB.Status(ctx)) }
+func getStatus(ctx context.Context, c *call) (reply, error) {
+	return whole(unanswered.Statuses(ctx, c.DB))
+}
 
 func getReconciliation(ctx context.Context, c *call) (reply, error) {
 	var day cdr.Day

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -29,7 +31,7 @@ var (
 	deliveryDue = gauge("cdr_delivery_due_timestamp_seconds", "The end of the first settlement day that is not delivered.", "operator")
 	sequenceGap = gauge("cdr_missing_file_numbers", "Numbers that are missing from the sequences of files.", "operator")
 	rejected    = gauge("cdr_rejected_files", "Files that the regulator rejected, and that are not replaced yet.", "operator")
-	unanswered  = gauge("cdr_unanswered_since_timestamp_seconds", "When the oldest file that awaits its answer arrived. Absent if none does.", "operator")
+	answerDue   = gauge("cdr_unanswered_since_timestamp_seconds", "When the oldest file that awaits its answer arrived. Absent if none does.", "operator")
 	lossMaking  = gauge("cdr_negative_margin_messages", "Messages billed below cost in the sealed hours of the last day.", "operator")
 	chainBreaks = gauge("cdr_chain_breaks", "Breaks found by the last verification, or by the one under way.")
 	verifiedAt  = gauge("cdr_verified_timestamp_seconds", "When the last verification ended; 0 if none has.")
@@ -70,7 +72,8 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		}
 	}
 	ledger, err := h.DB.Health(ctx)
-	if !up(databaseUp, err) {
+	overdue, counting := unanswered.CountOverdue(ctx, h.DB)
+	if !up(databaseUp, cmp.Or(err, counting)) {
 		return
 	}
 	for _, c := range ledger.Chains {
@@ -82,13 +85,14 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		report(rejected, float64(c.Rejected), string(c.Operator))
 		report(lossMaking, float64(c.LossMaking), string(c.Operator))
 		if c.Unanswered != 0 {
-			report(unanswered, float64(c.Unanswered)/1000, string(c.Operator))
+			report(answerDue, float64(c.Unanswered)/1000, string(c.Operator))
 		}
 	}
 	for _, f := range ledger.Failing {
 		report(failing, seconds(f.Since), f.Function, f.Cause)
 	}
 	report(oldOrphans, float64(ledger.OldOrphans))
+	report(overdueUnanswered, float64(overdue))
 	report(chainBreaks, float64(ledger.Breaks))
 	report(verifiedAt, seconds(ledger.VerifiedAt))
 	report(outboxAge, age(ledger.OldestEvent))

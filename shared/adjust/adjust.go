@@ -10,6 +10,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/revise"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -18,9 +19,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
-
-// maxDepth is how often a message can be adjusted without approval.
-const maxDepth = 5
 
 // maxAmount is the most that a TAP event can hold.
 const maxAmount cdr.Amount = math.MaxInt32
@@ -53,7 +51,7 @@ func (a *Adjuster) Issue(ctx context.Context, request store.AdjustmentRequest, b
 	if err != nil {
 		return nil, nil, err
 	}
-	if old.Depth < maxDepth {
+	if old.Depth < revise.MaxDepth {
 		if err := a.append(ctx, old, row, func(*store.Append) error { return nil }); err != nil {
 			return nil, nil, err
 		}

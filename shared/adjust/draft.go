@@ -3,13 +3,11 @@ package adjust
 import (
 	"cmp"
 	"context"
-	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/revise"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
-	"github.com/ghasi-sms/cdr-mediation/shared/chain"
-	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -29,7 +27,7 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 	case old.AdjustmentType == cdr.Void:
 		return nil, nil, fault.Conflict.Errorf("%s is a void, which is final", old.ID)
 	}
-	if err := checkIntact(&old); err != nil {
+	if err := revise.CheckIntact(&old); err != nil {
 		return nil, nil, err
 	}
 	row := old.Row
@@ -45,19 +43,19 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 	if err != nil {
 		return nil, nil, err
 	}
-	if row.Price, err = priceOf(book, request, &old.Record, &row.Record); err != nil {
+	if row.Price, err = revise.Price(book, request, &old.Record, &row.Record); err != nil {
 		return nil, nil, err
 	}
-	if carryCost(book, &old.Row, &row); request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
+	if revise.CarryCost(book, &old.Row, &row); request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
 		row.SetCost(0, true)
 	}
 	switch {
-	case request.Type != cdr.Void && sameValue(row.Record, old.Record):
+	case request.Type != cdr.Void && revise.SameValue(row.Record, old.Record):
 		return nil, nil, fault.Conflict.Errorf("that would change nothing in %s", old.ID)
-	case movesCurrency(&old.Record, row.Price):
+	case revise.MovesCurrency(&old.Record, row.Price):
 		return nil, nil, fault.Conflict.Errorf("%s is owed in %s and would be in %s; re-rate it to 0 first", old.ID, old.Currency, row.Currency)
 	}
-	supersede(&row, &old, request.Type, by)
+	revise.Supersede(&row, &old, request.Type, by)
 	row.VoidReason = request.VoidReason
 	return &old, &row, nil
 }
@@ -96,61 +94,4 @@ func check(r *store.AdjustmentRequest) (err error) {
 		return fault.Invalid.Errorf("a TAP event holds an amount of up to %s", maxAmount)
 	}
 	return nil
-}
-
-func priceOf(book *rating.Book, request *store.AdjustmentRequest, old, corrected *cdr.Record) (cdr.Price, error) {
-	sameInputs := old.AccountID == corrected.AccountID && old.Direction == corrected.Direction && old.Segments == corrected.Segments &&
-		old.LocalDate() == corrected.LocalDate() && old.FinalState == corrected.FinalState && old.ChargeType == corrected.ChargeType
-	if request.Type == cdr.Void {
-		return cdr.Price{Currency: old.Currency, Priced: true}, nil
-	}
-	price := book.Price(corrected)
-	switch {
-	case request.Amount != nil && old.AccountID == corrected.AccountID && old.Owed() != 0:
-		return cdr.Price{Currency: old.Currency, Priced: true, Charge: *request.Amount, TariffClass: old.TariffClass}, nil
-	case request.Amount != nil:
-		return cdr.Price{Currency: price.Currency, Priced: true, Charge: *request.Amount, TariffClass: price.TariffClass}, nil
-	case request.Type == cdr.Correction && sameInputs && old.Priced:
-		return old.Price, nil
-	case !price.Priced && (old.Priced || request.Type == cdr.ReRate):
-		return price, fault.Conflict.Errorf("no tariff prices %s; load one, or give the amount", old.ID)
-	}
-	return price, nil
-}
-
-// carryCost keeps the cost that was frozen, unless it was not known or what it rests on has changed.
-func carryCost(book *rating.Book, old, row *cdr.Row) {
-	if old.Costed && old.Currency == row.Currency && old.Direction == row.Direction && old.Segments == row.Segments && old.LocalDate() == row.LocalDate() {
-		row.SetCost(old.Cost, true)
-	} else {
-		row.SetCost(book.Cost(&row.Record))
-	}
-}
-
-// sameValue reports whether two versions state the same. A tariff's id is no difference: a correction of other dates changes it.
-func sameValue(a, b cdr.Record) bool {
-	a.PricingTableID = b.PricingTableID
-	return a == b
-}
-
-// movesCurrency reports whether a change needs two deltas, where a row has one.
-func movesCurrency(old *cdr.Record, price cdr.Price) bool {
-	return price.Currency != old.Currency && old.Owed() != 0
-}
-
-// checkIntact keeps an adjustment from giving a fresh hash to what someone has altered.
-func checkIntact(v *store.Version) error {
-	if v.Flaw != "" || chain.RowHash(&v.Record, v.Prev) != v.Hash {
-		return chain.Break{Operator: v.Operator, Hour: v.Hour, Sequence: v.Sequence, ID: v.ID, Problem: "altered, so it cannot be adjusted"}
-	}
-	return nil
-}
-
-// supersede makes row, which has its new values, the successor of old.
-func supersede(row *cdr.Row, old *store.Version, kind cdr.AdjustmentType, by store.Action) {
-	row.ID, row.CreatedAt = cdr.NewID(), cdr.InstantOf(time.Now())
-	row.Adjustment = cdr.Adjustment{
-		AdjustmentOf: old.ID, AdjustmentType: kind, ChargeDelta: row.Owed() - old.Owed(),
-		TicketID: by.Ticket, Reason: by.Reason, IssuedBy: by.Actor,
-	}
 }

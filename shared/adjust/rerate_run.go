@@ -8,6 +8,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/revise"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -99,11 +100,11 @@ func (r *run) plan(ctx context.Context, st store.Stretch) (store.Stretch, []chan
 		if old.Priced && old.Charge == row.Charge && old.Currency == row.Currency {
 			continue
 		}
-		if err := checkIntact(old); err != nil {
+		if err := revise.CheckIntact(old); err != nil {
 			return st, nil, err
 		}
-		carryCost(r.book, &old.Row, &row)
-		supersede(&row, old, cdr.ReRate, r.job.Action)
+		revise.CarryCost(r.book, &old.Row, &row)
+		revise.Supersede(&row, old, cdr.ReRate, r.job.Action)
 		row.JobID, row.ApprovedBy = r.job.ID, r.job.ApprovedBy
 		changes = append(changes, change{old, row})
 		st.Effect.Changed++
@@ -123,9 +124,9 @@ func (r *run) obstacle(old *store.Version, price cdr.Price) string {
 		return ""
 	case old.PricingTableID.IsZero():
 		return "pricedByHand"
-	case movesCurrency(&old.Record, price):
+	case revise.MovesCurrency(&old.Record, price):
 		return "otherCurrency"
-	case old.Depth >= maxDepth && price.Charge != old.Charge:
+	case old.Depth >= revise.MaxDepth && price.Charge != old.Charge:
 		return "tooDeep"
 	}
 	return ""

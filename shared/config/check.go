@@ -27,6 +27,12 @@ func (c *Config) checkUnique(d *document) {
 		for _, alias := range o.Aliases {
 			claim("name", alias, o.path()+".aliases")
 		}
+		for _, network := range o.Networks {
+			claim("network", network, o.path()+".networks")
+		}
+		for _, prefix := range o.Prefixes {
+			claim("prefix", prefix, o.path()+".prefixes")
+		}
 	}
 }
 

@@ -25,6 +25,9 @@ type Config struct {
 	Limits        Limits
 	Files         Files
 	Issuer        Issuer
+	Conflicts     Conflicts
+	// ExpireAfterDays is how long a message may go unanswered before it is recorded as EXPIRED. With 0, none is.
+	ExpireAfterDays int
 	// ReceiptEvents turns on an event or two for every receipt.
 	ReceiptEvents bool
 	// AncillaryCSV adds CSV files to each day that has records.
@@ -32,6 +35,14 @@ type Config struct {
 	Operators    []Operator // sorted by ID
 	// Sources says how each sender's data is read, by name.
 	Sources map[string]*source.Source
+}
+
+// Conflicts says which receipts replace their message's version by themselves. The rest wait in quarantine for a person.
+type Conflicts struct {
+	// DeliveryWins has a delivery replace a failure, at the same operator or another.
+	DeliveryWins bool
+	// FailedPartWins has the failure of one part fail its message.
+	FailedPartWins bool
 }
 
 // Issuer is who invoices are from.
@@ -51,8 +62,12 @@ type Limits struct {
 
 // Operator is a network that has a chain and a series of files.
 type Operator struct {
-	ID              cdr.OperatorID
-	Aliases         []string
+	ID      cdr.OperatorID
+	Aliases []string
+	// Networks has each MCC and MNC of its own, in five or six digits.
+	Networks []string
+	// Prefixes start the numbers, in E.164, that are taken to be its own when input names no operator.
+	Prefixes        []string
 	TADIG           tap.TADIG
 	RecordingEntity cdr.RecordingEntity
 	Zone            cdr.Zone // of its times that have no offset
@@ -69,8 +84,9 @@ type Operator struct {
 // IDBase is the base in which an operator writes its message ids.
 type IDBase int
 
-// The bases. Opaque ids are compared as text.
+// The bases. Opaque ids are compared as text. So are loose ones, without their letter case, hyphens and leading zeros.
 const (
+	Loose   IDBase = -1
 	Opaque  IDBase = 0
 	Decimal IDBase = 10
 	Hex     IDBase = 16
@@ -90,6 +106,8 @@ const (
 	maxUnapprovedRerates = 100_000
 	maxOperators         = 100
 	maxAliases           = 20
+	maxPrefixes          = 1000
+	maxExpiryDays        = 90
 	maxAliasLength       = 64
 )
 
@@ -101,7 +119,7 @@ func Default() *Config {
 	}
 	builtIn := func(id cdr.OperatorID, serial string, aliases ...string) Operator {
 		return Operator{
-			ID: id, Aliases: aliases, Zone: zone,
+			ID: id, Aliases: aliases, Networks: builtInNetworks(id), Zone: zone,
 			TADIG: tap.TADIG(placeholderTADIG + serial), RecordingEntity: cdr.RecordingEntity(placeholderEntity + serial),
 		}
 	}
@@ -124,6 +142,12 @@ func Default() *Config {
 			builtIn("SALAAM", "05", "SALAM"),
 		},
 	}
+}
+
+func builtInNetworks(id cdr.OperatorID) []string {
+	return map[cdr.OperatorID][]string{
+		"AWCC": {"41201"}, "ROSHAN": {"41220"}, "MTN_AF": {"41240"}, "ETS": {"41250"}, "SALAAM": {"41280", "41288"},
+	}[id]
 }
 
 // ReadFile returns the settings in the file at path, and the file's text in

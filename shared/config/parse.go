@@ -38,6 +38,15 @@ func Parse(name string, text []byte) (*Config, error) {
 		key{"live", into(&cfg.Live, parseBool)},
 		key{"receiptEvents", into(&cfg.ReceiptEvents, parseBool)},
 		key{"ancillaryCsv", into(&cfg.AncillaryCSV, parseBool)},
+		key{"conflicts", func(f setting) {
+			f.keys(
+				key{"deliveryWins", into(&cfg.Conflicts.DeliveryWins, parseBool)},
+				key{"failedPartWins", into(&cfg.Conflicts.FailedPartWins, parseBool)},
+			)
+		}},
+		key{"unanswered", func(f setting) {
+			f.keys(key{"expireAfterDays", into(&cfg.ExpireAfterDays, countUpTo(maxExpiryDays))})
+		}},
 		key{"files", func(f setting) {
 			f.keys(key{"encoding", into(&cfg.Files.Encoding, parseAs[CodePage])}, key{"dateOrder", into(&cfg.Files.DateOrder, parseAs[DateOrder])})
 		}},
@@ -75,6 +84,8 @@ func Parse(name string, text []byte) (*Config, error) {
 var (
 	operatorPattern = regexp.MustCompile(`^[A-Z0-9_]{1,8}$`)
 	entityPattern   = regexp.MustCompile(`^[0-9]{6,15}$`)
+	networkPattern  = regexp.MustCompile(`^[0-9]{5,6}$`)
+	prefixPattern   = regexp.MustCompile(`^\+[1-9][0-9]{0,13}$`)
 	numberPattern   = regexp.MustCompile(`^\+[1-9][0-9]{6,14}$`)
 )
 
@@ -98,6 +109,8 @@ func (c *Config) readOperator(code string, f setting) {
 		key{"aliases", func(f setting) {
 			operator.Aliases = readLines(f, "aliases", maxAliases, lineOf("an alias", maxAliasLength))
 		}},
+		key{"networks", func(f setting) { operator.Networks = readLines(f, "networks", maxAliases, parseNetwork) }},
+		key{"prefixes", func(f setting) { operator.Prefixes = readLines(f, "prefixes", maxPrefixes, parsePrefix) }},
 		key{"tadig", into(&operator.TADIG, parseTADIG)},
 		key{"recordingEntity", into(&operator.RecordingEntity, parseEntity)},
 		key{"zone", into(&operator.Zone, cdr.LoadZone)},
@@ -106,8 +119,10 @@ func (c *Config) readOperator(code string, f setting) {
 		key{"dateLayout", into(&operator.LongYears, parseLayout)},
 		key{"states", func(f setting) { operator.States = readStates(f) }},
 	)
-	if len(f.problems) == before && (operator.SubmissionIDs == Opaque) != (operator.ReceiptIDs == Opaque) {
-		f.refuse("one id is a number and the other is not; set both submissionIds and receiptIds to hex or decimal")
+	sameBase := operator.SubmissionIDs == operator.ReceiptIDs
+	bothNumbers := operator.SubmissionIDs > Opaque && operator.ReceiptIDs > Opaque
+	if len(f.problems) == before && !sameBase && !bothNumbers {
+		f.refuse("the two ids cannot be compared; set both submissionIds and receiptIds to hex or decimal, or both to loose")
 	}
 	if len(f.problems) == before && (operator.TADIG == "" || operator.RecordingEntity == "") {
 		f.refuse("not a built-in operator; give it both tadig and recordingEntity")
@@ -162,11 +177,27 @@ func parseNumber(text string) (cdr.Address, error) {
 	return cdr.Address(text), nil
 }
 
+func parseNetwork(text string) (string, error) {
+	digits := strings.NewReplacer(" ", "", "-", "").Replace(textfile.Digits(text))
+	if !networkPattern.MatchString(digits) {
+		return "", errors.New("not a network; write its MCC and MNC, like 41201")
+	}
+	return digits, nil
+}
+
+func parsePrefix(text string) (string, error) {
+	prefix := "+" + strings.TrimPrefix(strings.ReplaceAll(textfile.Digits(text), " ", ""), "+")
+	if !prefixPattern.MatchString(prefix) {
+		return "", errors.New("not a prefix; write it with its country code, like +9370")
+	}
+	return prefix, nil
+}
+
 func parseBase(text string) (IDBase, error) {
-	if base, ok := map[string]IDBase{"opaque": Opaque, "decimal": Decimal, "hex": Hex}[strings.ToLower(text)]; ok {
+	if base, ok := map[string]IDBase{"opaque": Opaque, "decimal": Decimal, "hex": Hex, "loose": Loose}[strings.ToLower(text)]; ok {
 		return base, nil
 	}
-	return Opaque, errors.New("not a base; write opaque, hex or decimal")
+	return Opaque, errors.New("not a base; write opaque, hex, decimal or loose")
 }
 
 func parseLayout(text string) (longYears bool, err error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/history"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
@@ -44,7 +45,7 @@ func (d *day) newRouter() router {
 // seriesFor must be asked in the order of the chain.
 func (r router) seriesFor(ctx context.Context, row *cdr.Row) (series, error) {
 	d := r.day
-	if d.rejected != nil || !row.IsAdjustment() {
+	if d.rejected != nil || !row.IsAdjustment() && !history.IsRerouted(&row.Record) {
 		return d.ownSeries(), nil
 	}
 	origin, err := r.versions.Origin(ctx, row)

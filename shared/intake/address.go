@@ -2,12 +2,11 @@ package intake
 
 import (
 	"errors"
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/nyaruka/phonenumbers"
 
@@ -16,8 +15,6 @@ import (
 )
 
 const (
-	maxNameLength = 11 // characters, as on the air
-
 	minNumberDigits    = 7 // with the country code
 	maxNumberDigits    = 15
 	minShortCodeDigits = 3
@@ -35,13 +32,26 @@ var (
 
 // dialPlan reads addresses as they are written in one region.
 type dialPlan struct {
-	region string
+	region      string
+	countryCode string
 	// strayZero starts a home number that kept its trunk prefix: +93 0 70...
 	strayZero string
+	// mobileLength is how many digits a home mobile number has after its country code.
+	mobileLength int
 }
 
+// dialPlans has the plan of each region that has been asked for. Making one takes longer than reading a small batch.
+var dialPlans sync.Map
+
 func newDialPlan(region string) dialPlan {
-	return dialPlan{region, "+" + strconv.Itoa(phonenumbers.GetCountryCodeForRegion(region)) + "0"}
+	if plan, made := dialPlans.Load(region); made {
+		return plan.(dialPlan)
+	}
+	code := strconv.Itoa(phonenumbers.GetCountryCodeForRegion(region))
+	mobile := phonenumbers.GetExampleNumberForType(region, phonenumbers.MOBILE)
+	plan := dialPlan{region, code, "+" + code + "0", len(phonenumbers.GetNationalSignificantNumber(mobile))}
+	dialPlans.Store(region, plan)
+	return plan
 }
 
 // parse returns the normal form of a phone number, a short code or a name.
@@ -64,8 +74,6 @@ func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
 		return cdr.Address(dialled), nil
 	case countDigits(plain) >= minNumberDigits:
 		return "", errNotNumber // as a name, a number with a slip in it would be stored in clear
-	case utf8.RuneCountInString(text) > maxNameLength:
-		return "", fmt.Errorf("neither a phone number nor a name of at most %d characters; correct it", maxNameLength)
 	}
 	return cdr.Address(text), nil
 }

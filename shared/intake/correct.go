@@ -19,42 +19,68 @@ func (in *Intake) Correct(ctx context.Context, old *cdr.Row, set map[string]stri
 	if err != nil {
 		return cdr.Row{}, err
 	}
-	var fix Fix
-	for _, name := range slices.Sorted(maps.Keys(set)) {
-		if err := fix.Set(name, set[name]); err != nil {
-			return cdr.Row{}, err
-		}
-	}
-	for _, fixed := range []field.Field{field.EventID, field.MessageID, field.OperatorID, field.ReceiptText, field.ReceiptedID, field.MessageState} {
-		if _, given := fix.set[fixed]; given {
-			return cdr.Row{}, fault.Invalid.Errorf("%s cannot be corrected; void the record instead", fixed.String())
-		}
-	}
-	values := valuesOf(old, parties)
-	maps.Copy(values, fix.set)
-
-	var r receipt
-	if in.begin().parser.parse(Input{Text: (&Fix{set: values}).apply(new(jsonReader), []byte("{}"))}, &r); r.refusal != nil {
-		return cdr.Row{}, fault.Invalid.Errorf("%s", r.refusal.detail)
-	} else if !r.final() {
-		return cdr.Row{}, fault.Invalid.Errorf("finalState: write one of %v", cdr.FinalStates())
+	r, err := in.readCorrected(valuesOf(old, parties), set)
+	if err != nil {
+		return cdr.Row{}, err
 	}
 	row := r.row
-	row.ID, row.Position, row.CreatedAt, row.Price, row.Adjustment = old.ID, old.Position, old.CreatedAt, old.Price, old.Adjustment
-	if row.RecordingEntity = old.RecordingEntity; row.SMSCID == old.SMSCID {
+	row.ID, row.Position, row.CreatedAt = old.ID, old.Position, old.CreatedAt
+	row.Price, row.Adjustment = old.Price, old.Adjustment
+	row.RecordingEntity = old.RecordingEntity
+	if row.SMSCID == old.SMSCID {
 		row.ServiceCenterAddress = old.ServiceCenterAddress
 	}
-	if r.parties != parties || row.TenantID != old.TenantID {
-		err = in.keeper.Hide(ctx, &row, r.parties)
+	if r.message.parties != parties || row.TenantID != old.TenantID {
+		err = in.keeper.Hide(ctx, &row, r.message.parties)
 		return row, err
 	}
-	row.HashTo, row.HashFrom, row.Numbers, row.NumbersDigest = old.HashTo, old.HashFrom, old.Numbers, old.NumbersDigest
+	row.HashTo, row.HashFrom = old.HashTo, old.HashFrom
+	row.Numbers, row.NumbersDigest = old.Numbers, old.NumbersDigest
 	return row, nil
 }
 
+// correctable is the fields that a record holds as they came, less those that say which record it is.
+var correctable = []field.Field{
+	field.TenantID, field.AccountID, field.To, field.From, field.SenderID, field.FinalState, field.EventTime, field.SubmittedAt,
+	field.Reference, field.SMSCID, field.ErrorCode, field.Segments, field.Encoding, field.Direction, field.ChargeType, field.BillingIndicator,
+}
+
+// readCorrected reads the receipt that has a record's values, but for those that are set.
+func (in *Intake) readCorrected(values field.Values, set map[string]string) (*receipt, error) {
+	var fix Fix
+	for _, name := range slices.Sorted(maps.Keys(set)) {
+		if err := fix.Set(name, set[name]); err != nil {
+			return nil, err
+		}
+	}
+	p := in.begin().parser
+	for f := range field.Count {
+		value, given := fix.set[f]
+		switch {
+		case !given:
+			p.recorded = p.recorded.With(f)
+		case !slices.Contains(correctable, f):
+			return nil, fault.Invalid.Errorf("%s cannot be corrected; void the record instead", f)
+		default:
+			values[f] = []byte(value)
+		}
+	}
+	r := new(receipt)
+	p.parse(Input{Text: values.AppendJSON(nil)}, r)
+	p.require(field.To)
+	switch {
+	case p.refusal != nil:
+		return nil, fault.Invalid.Errorf("%s", p.refusal.detail)
+	case !r.final():
+		return nil, fault.Invalid.Errorf("finalState: write one of %v", cdr.FinalStates())
+	}
+	r.fillRow(in.config, p.now)
+	return r, nil
+}
+
 // valuesOf returns the receipt that would give a row.
-func valuesOf(r *cdr.Row, parties cdr.Parties) map[field.Field]string {
-	values := map[field.Field]string{
+func valuesOf(r *cdr.Row, parties cdr.Parties) (values field.Values) {
+	for f, text := range map[field.Field]string{
 		field.EventID: r.SourceEventID.String(), field.MessageID: r.MessageID.String(), field.OperatorID: string(r.Operator),
 		field.TenantID: r.TenantID.String(), field.AccountID: r.AccountID.String(),
 		field.To: string(parties.To), field.From: string(parties.From), field.SenderID: string(r.SenderIDRaw),
@@ -62,9 +88,11 @@ func valuesOf(r *cdr.Row, parties cdr.Parties) map[field.Field]string {
 		field.Reference: r.MessageReference, field.SMSCID: r.SMSCID, field.ErrorCode: r.ErrorCode,
 		field.Segments: strconv.Itoa(r.Segments), field.Encoding: string(r.Encoding), field.Direction: string(r.Direction),
 		field.ChargeType: string(r.ChargeType), field.BillingIndicator: string(r.BillingIndicator),
+	} {
+		values[f] = []byte(text)
 	}
 	if r.SubmittedAt != 0 {
-		values[field.SubmittedAt] = r.SubmittedAt.String()
+		values[field.SubmittedAt] = r.SubmittedAt.Append(nil)
 	}
 	return values
 }

@@ -33,36 +33,58 @@ type billing struct {
 	Charge    *cdr.Amount          `json:"chargeAmount,omitzero"`
 }
 
-// appendEvents adds the events of an outcome. Only a record is ever billed.
-func appendEvents(events []store.Event, r *receipt, v verdict) []store.Event {
-	row := &r.row
-	data := receiptEvent{
-		Operator: row.Operator, Reference: row.MessageReference, RawStat: r.word, Status: cmp.Or(row.FinalState, "UNKNOWN"),
-		ErrorCode: row.ErrorCode, Time: row.EventTime, Record: v.record,
-	}
-	subject := string(row.Operator)
-	if r.matched() && v.outcome != cdr.Orphaned {
-		data.MessageID, data.TenantID, data.AccountID, subject = row.MessageID, row.TenantID, row.AccountID, row.MessageID.String()
+// appendEvents adds the events of an outcome. Only an original record is ever billed: a correction has an event of its own.
+func (t *taking) appendEvents(events []store.Event, r *receipt, v verdict) []store.Event {
+	data := t.eventOf(r, v)
+	subject := string(data.Operator)
+	if !data.MessageID.IsZero() {
+		subject = data.MessageID.String()
 	}
 	add := func(kind cdr.EventType) {
 		text, _ := json.Marshal(data) // it has no value that can fail
 		events = append(events, store.Event{Type: kind, Subject: subject, Data: text})
 	}
+	row := &r.row
 	switch {
-	case v.outcome == cdr.Quarantined:
+	case v.outcome == cdr.Quarantined && v.refusal.reason != reasonUnknownState:
+	case data.Operator == "": // every event has one; it is announced once a submission gives it that
 	case v.outcome == cdr.Duplicate:
 		add(cdr.EventDuplicate)
 	case data.MessageID.IsZero():
 		add(cdr.EventOrphaned)
-	case v.outcome == cdr.NotFinal:
+	case v != accepted:
 		add(cdr.EventCorrelated)
 	default:
 		data.Record = row.ID
 		add(cdr.EventCorrelated)
-		if data.billing = (&billing{row.Direction, row.Segments, row.BillingIndicator, row.Currency, nil}); row.Priced {
-			data.Charge = &row.Charge
+		if !row.IsAdjustment() {
+			data.billing = billingOf(row)
+			add(cdr.EventBilling)
 		}
-		add(cdr.EventBilling)
 	}
 	return events
+}
+
+func (t *taking) eventOf(r *receipt, v verdict) receiptEvent {
+	row := &r.row
+	data := receiptEvent{
+		Operator: row.Operator, Reference: row.MessageReference, RawStat: r.word, Status: cmp.Or(row.FinalState, "UNKNOWN"),
+		ErrorCode: row.ErrorCode, Time: row.EventTime, Record: v.record,
+	}
+	if !r.described() {
+		data.Reference = t.maskUnknown(r.message.reference, r)
+		data.ErrorCode = t.maskUnknown(row.ErrorCode, r)
+	}
+	if r.matched() && v.outcome != cdr.Orphaned {
+		data.MessageID, data.TenantID, data.AccountID = row.MessageID, row.TenantID, row.AccountID
+	}
+	return data
+}
+
+func billingOf(row *cdr.Row) *billing {
+	b := &billing{Direction: row.Direction, Segments: row.Segments, Indicator: row.BillingIndicator, Currency: row.Currency}
+	if row.Priced {
+		b.Charge = &row.Charge
+	}
+	return b
 }

@@ -1,7 +1,6 @@
 package intake
 
 import (
-	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -10,6 +9,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
@@ -33,18 +33,39 @@ func FuzzAddress(f *testing.F) {
 	})
 }
 
-func FuzzSubmission(f *testing.F) {
-	f.Add([]byte(sample("finalState", nil, "eventTimestamp", nil, "messageReference", "a1", "smscId", "x", "from", "0700000002", "submittedAt", testTime)))
-	f.Add(packMessage(new(parse(sample()))))
-	p := newParser(config.Default(), parse(sample()).row.EventTime)
-	f.Fuzz(func(t *testing.T, text []byte) {
-		var r, stored receipt
-		if p.parse(Input{Text: text, Submission: true}, &r); r.refusal != nil && unpackMessage(text, &r) != nil {
+// However a carrier writes a number among other text, its digits are not left in a row.
+func FuzzMask(f *testing.F) {
+	f.Add("id ", "-", " ۰۱")
+	f.Add("7995", "", "51023")
+	f.Fuzz(func(t *testing.T, before, mark, after string) {
+		if len(mark) > 2 || strings.Trim(mark, " -.()/_") != "" {
 			return
 		}
-		packed := packMessage(&r)
-		if err := unpackMessage(packed, &stored); err != nil || stored.parties != r.parties || !bytes.Equal(packMessage(&stored), packed) {
-			t.Errorf("%q is stored as %q, which reads as %+v, %v", text, packed, stored.row.Record, err)
+		text := before + "799" + mark + "551" + mark + "023" + after
+		masked := maskOwnNumbers(text, cdr.Parties{To: "+93799551023"})
+		if strings.Contains(masked, "799"+mark+"551"+mark+"023") {
+			t.Errorf("%q is masked as %q", text, masked)
+		}
+	})
+}
+
+func FuzzSubmission(f *testing.F) {
+	f.Add([]byte(sample("finalState", nil, "eventTimestamp", nil, "messageReference", "a1", "smscId", "x", "from", "0700000002", "submittedAt", testTime)))
+	f.Add(new(parse(sample())).message.pack())
+	p := newParser(config.Default(), parse(sample()).row.EventTime)
+	f.Fuzz(func(t *testing.T, text []byte) {
+		var r receipt
+		p.parse(Input{Text: text, Submission: true}, &r)
+		m := &r.message
+		if r.refusal != nil {
+			var err error
+			if m, err = unpackMessage(text); err != nil {
+				return
+			}
+		}
+		m.submittedAt = 0 // it is stored apart
+		if stored, err := unpackMessage(m.pack()); err != nil || *stored != *m {
+			t.Errorf("%q is stored as %q, which reads as %+v, %v", text, m.pack(), stored, err)
 		}
 	})
 }
@@ -55,12 +76,12 @@ func FuzzFix(f *testing.F) {
 	f.Add(`{"specversion":"1.0","type":"sms.dlr.inbound","data":` + sample("tlvs", map[string]any{"message_state": 2}, "finalState", nil) + `}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		want := parse(text)
-		if want.refusal != nil || want.Submission || !want.matched() || len(text) > table.MaxRowSize/8 {
+		if want.refusal != nil || want.Submission || !want.described() || len(text) > table.MaxRowSize/8 {
 			return
 		}
 		want.row.Segments = 7
 		fixed := (&Fix{set: map[field.Field]string{field.Segments: "7"}}).apply(new(jsonReader), []byte(text))
-		if got := parse(string(fixed)); got.refusal != nil || got.row.Record != want.row.Record || got.parties != want.parties {
+		if got := parse(string(fixed)); got.refusal != nil || got.row.Record != want.row.Record || got.message.parties != want.message.parties {
 			t.Errorf("fixed as %s, which gives %+v, %v", fixed, got.row.Record, got.refusal)
 		}
 	})

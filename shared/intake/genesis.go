@@ -65,17 +65,15 @@ func (s *Spool) Genesis() (cdr.Hour, error) {
 // startChains gives a chain to each operator that is new in the configuration.
 // If no one has started the ledger, it starts at the batch's first receipt that
 // is not too old to be believed.
-func (in *Intake) startChains(ctx context.Context, first [][]*receipt) error {
-	if len(first) == 0 || in.started.Load() {
+func (in *Intake) startChains(ctx context.Context, first []*receipt) error {
+	if in.started.Load() {
 		return nil
 	}
 	now := cdr.InstantOf(time.Now()).Hour()
 	ledger := store.Ledger{Genesis: now, Zone: in.config.Zone}
-	for _, receipts := range first {
-		for _, r := range receipts {
-			if hour := r.row.EventTime.Hour(); hour >= now-maxFirstSpanDays*24 {
-				ledger.Genesis = min(ledger.Genesis, hour)
-			}
+	for _, r := range first {
+		if hour := r.row.EventTime.Hour(); hour >= now-maxFirstSpanDays*24 {
+			ledger.Genesis = min(ledger.Genesis, hour)
 		}
 	}
 	err := in.db.StartChains(ctx, ledger, in.config.OperatorIDs())

@@ -25,6 +25,10 @@ type Input struct {
 
 	flaw  string       // why a table's row could not be made JSON
 	entry cdr.ParkedID // if it is parked, and being taken again
+	// fixed is set if a person has changed its text, and replaces if they want it to replace what it conflicts with.
+	fixed, replaces bool
+	// operator is the one that its submission or its record gives it, if it names none.
+	operator cdr.OperatorID
 }
 
 // Intake takes input into one ledger. It is safe for concurrent use, and any
@@ -74,7 +78,7 @@ func (t *taking) takeAll(ctx context.Context, source func(visit func(Input) erro
 	if err := batch.flush(); err != nil || t.summary.due == 0 {
 		return err
 	}
-	return t.resolveOrphans(ctx)
+	return t.takeWoken(ctx)
 }
 
 const maxBatchBytes = 8 << 20

@@ -37,9 +37,9 @@ func TestOneMessageIsOneRecord(t *testing.T) {
 	event := func(n, minute int, state string) traffic.Receipt {
 		return receipt(1, minute).With("eventId", traffic.ID("event", n), "finalState", state, "segmentCount", 3)
 	}
-	expect(t, l.Take(event(1, 0, "ENROUTE"), event(1, 1, "ACCEPTD"), event(1, 2, "DELIVRD"), event(2, 3, "ENROUTE"), event(3, 4, "UNDELIV")),
+	expect(t, l.Take(event(1, 0, "ENROUTE"), event(1, 1, "ACCEPTD"), event(1, 2, "DELIVRD"), event(2, 3, "ENROUTE"), event(3, 4, "DELIVRD")),
 		intake.Summary{Recorded: 1, NotFinal: 3, Duplicate: 1})
-	expect(t, l.Take(event(4, 24*60, "DELIVRD"), event(5, 5, "DELIVRD").With("operatorId", "ETS")), intake.Summary{Duplicate: 2})
+	expect(t, l.Take(event(4, 24*60, "DELIVRD"), event(5, 5, "DELIVRD").With("operatorId", "ETS")), intake.Summary{Duplicate: 1, Quarantined: 1})
 
 	if rows := l.Records(); len(rows) != 1 || rows[0].FinalState != cdr.Delivered || rows[0].Charge != 60_000 {
 		t.Errorf("want one delivered record at 0.06, got %+v", rows)

@@ -159,6 +159,9 @@ func (o *object) set(rawKey, rawValue []byte) {
 	}
 	o.shape.Named = o.shape.Named.With(known.Field)
 	value, err := scalar(rawValue)
+	if isHint(known.Field) {
+		value, err = hintIn(rawValue), nil
+	}
 	switch f := known.Field; {
 	case known.Rank < o.ranks[f]:
 	case err != nil && (f != field.ReceiptText || len(value) == 0): // a message's text is often cut inside a character
@@ -169,6 +172,29 @@ func (o *object) set(rawKey, rawValue []byte) {
 	default:
 		o.fields[f], o.ranks[f] = value, known.Rank
 	}
+}
+
+// isHint reports whether a field only helps to fill others. Senders have such members in
+// many shapes, and one that cannot be read must not cost a receipt that can do without it.
+func isHint(f field.Field) bool {
+	return f == field.ShortMessage || f == field.NetworkError || f == field.Network || f == field.MCC || f == field.MNC
+}
+
+// hintIn returns the text of a hint, or nothing. Some SMPP libraries wrap a short_message as {"message": TEXT}.
+func hintIn(raw []byte) (text []byte) {
+	if jsontext.Value(raw).Kind() == '{' {
+		_ = new(jsonReader).members(raw, func(key, value []byte) { // it has been parsed once already
+			if string(key) == `"message"` {
+				text, _ = scalar(value)
+			}
+		})
+		return text
+	}
+	text, _ = scalar(raw)
+	if jsontext.Value(raw).Kind() == '"' && len(text) < len("\x03\x00\x0b") {
+		text, _ = unquote(raw) // the last byte of an error code can look like white space
+	}
+	return text
 }
 
 // scalar returns the text of a JSON string or number.

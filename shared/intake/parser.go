@@ -1,34 +1,38 @@
 package intake
 
 import (
-	"encoding"
-	"errors"
+	"crypto/sha256"
 	"fmt"
-	"strings"
-	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
+	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
-// parser reads input. It belongs to one goroutine.
+// parser reads what an input says by itself. It belongs to one goroutine.
 type parser struct {
 	config *config.Config
 	plan   dialPlan
 	now    cdr.Instant
 	json   jsonReader
+	// fingerprint makes the id of a message that has only a key. Where ids are stored, it must be the ledger's keyed hash.
+	fingerprint func([]byte) cdr.Hash
+	// recorded is the fields whose values come from a record, and so need no second judging.
+	recorded field.Set
 
-	// The input in hand: its fields, its operator, and the first thing wrong with it.
+	// The input in hand: its fields, its source if it has one, its operator, and the first thing wrong with it.
 	fields   field.Values
+	source   *source.Source
 	operator *config.Operator
 	refusal  *refusal
 }
 
 func newParser(cfg *config.Config, now cdr.Instant) *parser {
-	return &parser{config: cfg, plan: newDialPlan(cfg.Region), now: now}
+	unkeyed := func(key []byte) cdr.Hash { return sha256.Sum256(key) }
+	return &parser{config: cfg, plan: newDialPlan(cfg.Region), now: now, fingerprint: unkeyed}
 }
 
 // parse overwrites r with what is in input.
@@ -48,7 +52,11 @@ func (p *parser) parse(input Input, r *receipt) {
 	if object.kind != "" {
 		r.Submission = object.kind == cdr.EventSubmission
 	}
-	p.readOrigin(&r.row)
+	p.readSource()
+	p.readOperator(r)
+	// The times are read even without an operator, so that refused input is counted in its own hour.
+	r.row.EventTime = read(p, field.EventTime, p.parseTime)
+	r.submitDate = read(p, field.SubmittedAt, p.parseTime)
 	if r.Submission {
 		p.readSubmission(r)
 	} else {
@@ -57,36 +65,37 @@ func (p *parser) parse(input Input, r *receipt) {
 	r.refusal = p.refusal
 }
 
-// readOrigin reads the operator and the times. It goes on without an operator,
-// so that even then the input is counted in its own hour.
-func (p *parser) readOrigin(row *cdr.Row) {
-	p.require(field.OperatorID)
+func (p *parser) readSource() {
+	p.source = nil
+	if !p.has(field.Source) {
+		return
+	}
 	var known bool
-	if p.operator, known = p.config.Operator(string(p.fields[field.OperatorID])); !known {
-		p.operator, known = p.config.Operator(spaceless.Replace(table.Plain(string(p.fields[field.OperatorID]))))
-	}
+	p.source, known = p.config.Source(string(p.fields[field.Source]))
 	if !known {
-		p.operator = &config.Operator{Zone: p.config.Zone}
-		p.fail(reasonUnknownOperator, field.OperatorID, "not a registered code or alias; correct it, or add the operator to the config file")
+		p.fail(reasonUnknownSource, field.Source, "it was read by a source that this config file lacks; add that source")
 	}
-	row.Operator, row.RecordingEntity = p.operator.ID, p.operator.RecordingEntity
-	row.EventTime, row.SubmittedAt = read(p, field.EventTime, p.parseTime), read(p, field.SubmittedAt, p.parseTime)
 }
 
-var spaceless = strings.NewReplacer(" ", "_", "-", "_")
+// readMessageID returns the id that the input gives its message, or the one that follows from its key.
+func (p *parser) readMessageID() cdr.MessageID {
+	if !p.has(field.MessageID) {
+		return p.idOfKey(p.fields[field.MessageKey])
+	}
+	id := cdr.MessageID(read(p, field.MessageID, ownid.Parse))
+	if id.IsZero() {
+		p.fail(reasonInvalidField, field.MessageID, "the nil UUID names no message; give its real id, or leave it out")
+	}
+	return id
+}
 
-// parseTime takes a time without an offset to be in the operator's zone.
-func (p *parser) parseTime(text []byte) (cdr.Instant, error) {
-	var t time.Time
-	if err := t.UnmarshalText(text); err != nil {
-		if t, err = table.DateOrder(p.config.Files.DateOrder).Time(string(text), p.operator.Zone.Location()); err != nil {
-			return 0, err
-		}
-	}
-	if t.UnixMilli() <= 0 || t.Year() > 9000 {
-		return 0, errors.New("not between the years 1970 and 9000; check the sender's clock")
-	}
-	return cdr.InstantOf(t), nil
+// idOfKey returns a UUID of version 8. The rule never changes, or reading an old log again would record it twice.
+func (p *parser) idOfKey(key []byte) cdr.MessageID {
+	hash := p.fingerprint(append([]byte("message key\x00"), key...))
+	id := cdr.MessageID(hash[:16])
+	id[6] = id[6]&0x0f | 0x80
+	id[8] = id[8]&0x3f | 0x80
+	return id
 }
 
 func (p *parser) has(f field.Field) bool { return len(p.fields[f]) > 0 }
@@ -114,15 +123,6 @@ func (p *parser) require(required ...field.Field) {
 	}
 }
 
-// readInto reads an id, which is a UUID or the sender's own text.
-func (p *parser) readInto(f field.Field, into encoding.TextUnmarshaler) {
-	if !p.has(f) || into.UnmarshalText(p.fields[f]) == nil {
-		return
-	}
-	derived := cdr.MessageID(read(p, f, ownid.Parse))
-	_ = into.UnmarshalText(derived.Append(nil)) // a UUID's own text is always read
-}
-
 // read returns a field's value, or the zero value if it is absent or wrong.
 func read[T any](p *parser, f field.Field, parse func([]byte) (T, error)) (value T) {
 	if !p.has(f) {
@@ -136,12 +136,14 @@ func read[T any](p *parser, f field.Field, parse func([]byte) (T, error)) (value
 }
 
 func readEnum[T ~string](p *parser, f field.Field, values []T) T {
-	return read(p, f, func(word []byte) (T, error) {
-		for _, value := range values {
-			if string(word) == string(value) {
-				return value, nil
-			}
+	return read(p, f, func(word []byte) (T, error) { return parseEnum(word, values) })
+}
+
+func parseEnum[T ~string](word []byte, values []T) (T, error) {
+	for _, value := range values {
+		if string(word) == string(value) {
+			return value, nil
 		}
-		return table.OneOf(values...)(string(word))
-	})
+	}
+	return table.OneOf(values...)(string(word))
 }

@@ -50,6 +50,9 @@ func (in *Intake) WriteOff(ctx context.Context, filter store.ParkedFilter, by st
 // Fix is a change to parked input. The zero Fix changes nothing, which is
 // enough once the cause is mended elsewhere, as by adding an operator.
 type Fix struct {
+	// Supersede has input that conflicts with a record become its message's latest version. That needs a ticket.
+	Supersede bool
+
 	set   map[field.Field]string
 	whole []byte
 }
@@ -113,7 +116,11 @@ func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix F
 	if fix.whole != nil && len(filter.IDs) != 1 {
 		return summary, fault.Invalid.Errorf("a whole new input can replace only one entry; name it by its id")
 	}
+	if fix.Supersede && by.Ticket == "" {
+		return summary, fault.Invalid.Errorf("replacing a record needs a ticket")
+	}
 	t := in.begin()
+	t.asked = by
 	filter.Closed, by.Changed = false, fix.changed()
 	if t.audit, err = in.db.AuditResubmission(ctx, filter, by); err != nil {
 		return summary, err
@@ -126,6 +133,8 @@ func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix F
 				return err
 			}
 			input.Text = fix.apply(&reader, table.Decode(in.config.Files.Encoding.Encoding, input.Text))
+			input.fixed = fix.whole != nil || len(fix.set) > 0
+			input.replaces = fix.Supersede
 			return visit(input)
 		})
 	})

@@ -44,7 +44,7 @@ func TestFixAndResubmit(t *testing.T) {
 	if err := fix.Replace(l.File("fixed.json", sent(3, 2, "a").Bare().String())); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, ledgertest.Must(l.Intake.Resubmit(t.Context(), broken, fix, clerk)), intake.Summary{Resolved: 1})
+	expect(t, ledgertest.Must(l.Intake.Resubmit(t.Context(), broken, fix, clerk)), intake.Summary{Resolved: 1, Moved: 1})
 	l.Take(sent(3, 2, "b").Submitted())
 	expect(t, resubmit(t, l, store.ParkedFilter{Outcome: cdr.Orphaned}, "operatorMessageId", "b"), intake.Summary{Resolved: 1})
 

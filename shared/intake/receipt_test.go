@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"encoding/hex"
 	"strings"
 	"testing"
 	"time"
@@ -17,6 +18,9 @@ func sample(members ...any) string { return traffic.New(1, testTime).With(member
 
 func parse(text string) (r receipt) {
 	newParser(config.Default(), cdr.InstantOf(testTime)).parse(Input{Text: []byte(text)}, &r)
+	if r.refusal == nil && r.described() {
+		r.fillRow(config.Default(), cdr.InstantOf(testTime))
+	}
 	return r
 }
 
@@ -34,12 +38,17 @@ func TestSpellingsGiveTheSameRecord(t *testing.T) {
 		sample("eventTimestamp", "2026-03-01 14:30:00"), sample("eventTimestamp", "2026-03-01t10:00:00.0009z"),
 		sample("operatorId", " awcc ", "segmentCount", "1", "encoding", "gsm-7", "direction", "mt"),
 		sample("senderId", nil, "sourceAddr", "DEMOBANK", "accountId", "", "extra", map[string]any{"to": 1}),
+		sample("eventTimestamp", "2603011430"), sample("eventTimestamp", 260301143000), sample("eventTimestamp", "260301100000000+"),
+		sample("eventTimestamp", "01/Mar/2026:14:30:00 +0430"), sample("eventTimestamp", "1772359200"),
+		sample("encoding", "GSM"), sample("encoding", "7-bit"), sample("encoding", 0), sample("to", "+93700000001", "short_message", "id:7 stat:UNDELIV err:9"),
+		sample("operatorId", "412-01"), sample("operatorId", nil, "mccMnc", 41201), sample("operatorId", nil, "mcc", 412, "mnc", 1),
+		sample("short_message", []int{1, 2}, "network_error_code", true),
 		sample("finalState", nil, "final_state", "DELIVRD"), sample("stat", "ENROUTE"),
 		strings.Replace(sample(), "{", `{"text":"\ud83d","smscId":null,`, 1),
 		`{"specversion":"1.0","id":"1","source":"s","type":"sms.dlr.inbound","data":` + sample() + `}`,
 	} {
-		if got := parse(text); got.refusal != nil || got.row.Record != want.row.Record || got.parties != want.parties {
-			t.Errorf("%s\ngave %+v %v %v", text, got.row.Record, got.parties, got.refusal)
+		if got := parse(text); got.refusal != nil || got.row.Record != want.row.Record || got.message.parties != want.message.parties {
+			t.Errorf("%s\ngave %+v %v %v", text, got.row.Record, got.message.parties, got.refusal)
 		}
 	}
 }
@@ -49,10 +58,15 @@ func TestStates(t *testing.T) {
 		"DELIVERED": cdr.Delivered, "delivrd": cdr.Delivered, "UNDELIVERABLE": cdr.Undelivered, "UNDELIV": cdr.Undelivered,
 		"Expired": cdr.Expired, "DELETED": cdr.Failed, "FAILED": cdr.Failed, "REJECTD": cdr.Rejected, "rejected": cdr.Rejected,
 		"DELIVRD.": cdr.Delivered, "ＥＸＰＩＲＥＤ": cdr.Expired, "UNDELIV\x00": cdr.Undelivered,
-		"BUFFRED": "", "ACCEPTD": "", "UNKNOWN": "", "NOT DELIVERED": "",
+		"BUFFRED": "", "ACCEPTD": "", "UNKNOWN": "", "queued": "", "Sent": "", "ESME_ROK": "",
 	} {
-		if got := parse(sample("finalState", word)); got.row.FinalState != want || got.refusal != nil {
+		if got := parse(sample("finalState", word)); got.row.FinalState != want || got.refusal != nil || got.unknownState {
 			t.Errorf("%s is %q, %q", word, got.row.FinalState, got.refusal)
+		}
+	}
+	for _, word := range []string{"NOT DELIVERED", "1", "-1", "DELIVERD", "تحویل نشد"} {
+		if got := parse(sample("finalState", word)); !got.unknownState || got.final() {
+			t.Errorf("%s is taken for a known state", word)
 		}
 	}
 	if word := parse(sample("finalState", "0700000001")).word; word != "OTHER" {
@@ -71,11 +85,12 @@ func TestSenders(t *testing.T) {
 		{sample("senderId", nil, "from", "4040"), "4040", "", cdr.ChargeA2P},
 		{sample("senderId", "7-11", "from", "+93790000001"), "7-11", "+93790000001", cdr.ChargeA2P},
 		{sample("senderId", "روغتیا"), "روغتیا", "", cdr.ChargeA2P},
+		{sample("senderId", "Ministry of Public Health"), "Ministry of Public Health", "", cdr.ChargeA2P},
 		{sample("senderId", "  "), "", "", cdr.ChargeMT},
 		{sample("senderId", nil, "from", "+93790000001", "direction", "MO"), "", "+93790000001", cdr.ChargeMO},
 	} {
-		if got := parse(c.text); got.refusal != nil || got.row.SenderIDRaw != c.raw || got.parties.From != c.from || got.row.ChargeType != c.kind {
-			t.Errorf("%s\ngave %q %q %s %v", c.text, got.row.SenderIDRaw, got.parties.From, got.row.ChargeType, got.refusal)
+		if got := parse(c.text); got.refusal != nil || got.row.SenderIDRaw != c.raw || got.message.parties.From != c.from || got.row.ChargeType != c.kind {
+			t.Errorf("%s\ngave %q %q %s %v", c.text, got.row.SenderIDRaw, got.message.parties.From, got.row.ChargeType, got.refusal)
 		}
 	}
 }
@@ -87,18 +102,26 @@ func TestRefusalsNameTheFieldAndNoNumber(t *testing.T) {
 		sample() + sample():     "UNREADABLE the JSON is invalid at byte",
 		`[1]`:                   "UNREADABLE not a JSON object",
 		`{"to":` + secret + `}`: "UNREADABLE the JSON is invalid at byte 7",
-		sample("pad", strings.Repeat("x", 64<<10)):                  "TOO_LONG longer than 64 KiB",
-		sample("operatorId", secret):                                "UNKNOWN_OPERATOR operatorId:",
-		sample("operatorId", nil):                                   "MISSING_FIELD operatorId:",
-		sample("messageId", nil):                                    "MISSING_FIELD messageId:",
-		sample("to", nil):                                           "MISSING_FIELD to:",
+		sample("pad", strings.Repeat("x", 64<<10)):                           "TOO_LONG longer than 64 KiB",
+		sample("operatorId", secret):                                         "UNKNOWN_OPERATOR operatorId:",
+		sample("operatorId", nil, "messageId", nil, "messageReference", "a"): "MISSING_FIELD operatorId:",
+		sample("messageId", nil):                                             "MISSING_FIELD messageId:",
+		sample("to", "+9370000001"):                                          "INVALID_FIELD to: not a phone number",
+		sample("to", "70000001"):                                             "INVALID_FIELD to: not a phone number",
+		sample("to", "9370000001"):                                           "INVALID_FIELD to: not a phone number",
+		sample("to", "0093 70 000 001"):                                      "INVALID_FIELD to: not a phone number",
+		sample("to", secret+"1"):                                             "INVALID_FIELD to: not a phone number",
+		sample("to", "+1202555012"):                                          "INVALID_FIELD to: not a phone number",
+		sample("direction", "MO", "to", "4040", "from", "+9370000001"):       "INVALID_FIELD from: not a phone number",
+		sample("cdrSource", "gone"):                                          "UNKNOWN_SOURCE cdrSource:",
+		sample("operatorId", nil, "messageId", nil, "messageReference", "a", "smscId", "hub"): "UNKNOWN_OPERATOR smscId:",
 		sample("finalState", ""):                                    "MISSING_FIELD finalState:",
 		sample("messageId", secret+"\u0007."):                       "INVALID_FIELD messageId: not plain text",
 		sample("messageId", strings.Repeat("0", 32)):                "INVALID_FIELD messageId: the nil UUID",
 		sample("to", secret+"1234567"):                              "INVALID_FIELD to: not a phone number",
 		sample("to", "9.37E+10"):                                    "INVALID_FIELD to: a spreadsheet",
 		sample("senderId", "call "+secret):                          "INVALID_FIELD senderId: not a phone number",
-		sample("senderId", "Ministry of Health"):                    "INVALID_FIELD senderId: neither",
+		sample("senderId", strings.Repeat("n", 65)):                 "INVALID_FIELD senderId: longer than 64",
 		sample("from", "0700000001a"):                               "INVALID_FIELD from: not a phone number",
 		sample("to", "N/A"):                                         "INVALID_FIELD to: a message is delivered to",
 		sample("eventTimestamp", "03/04/2026 10:00"):                "INVALID_FIELD eventTimestamp: ambiguous",
@@ -142,13 +165,13 @@ func FuzzParse(f *testing.F) {
 	f.Add(`{"specversion":"1.0","type":"sms.dlr.inbound","data":` + sample() + `}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		r := parse(text)
-		if r.refusal != nil || r.Submission || !r.matched() || !r.final() {
+		if r.refusal != nil || r.Submission || !r.described() || !r.final() {
 			return
 		}
 		row := r.row
-		stored := string(row.SenderIDRaw) + row.MessageReference + row.SMSCID + row.ErrorCode + string(r.parties.To)
+		stored := string(row.SenderIDRaw) + row.MessageReference + row.SMSCID + row.ErrorCode + string(r.message.parties.To)
 		if !utf8.ValidString(stored) || strings.Contains(stored, "\x00") || row.SenderIDRaw.IsNumber() ||
-			row.MessageID.IsZero() || row.SourceEventID.IsZero() || row.FinalState == "" || r.parties.To == "" || row.Segments < 1 {
+			row.MessageID.IsZero() || row.SourceEventID.IsZero() || row.FinalState == "" || r.message.parties.To == "" || row.Segments < 1 {
 			t.Fatalf("would record %+v", row.Record)
 		}
 	})
@@ -171,8 +194,71 @@ func TestSMPPParametersWinOverTheText(t *testing.T) {
 		bare + `"tlvs":{"receipted_message_id":"6aad5","message_state":"2","errorCode":"x"}}`,
 	} {
 		got := parse(text)
-		if got.refusal != nil || got.matchKey != "6aad5" || got.row.FinalState != cdr.Delivered || got.row.ErrorCode != "4f1" || got.row.EventTime != cdr.InstantOf(testTime) {
-			t.Errorf("%s\ngave %q %+v %v", text, got.matchKey, got.row.Record, got.refusal)
+		if got.refusal != nil || got.matchID != "6aad5" || got.row.FinalState != cdr.Delivered || got.row.ErrorCode != "4f1" || got.row.EventTime != cdr.InstantOf(testTime) {
+			t.Errorf("%s\ngave %q %+v %v", text, got.matchID, got.row.Record, got.refusal)
+		}
+	}
+}
+
+func TestShortMessageAndNetworkError(t *testing.T) {
+	const text = "id:7 done date:2603011430 stat:UNDELIV"
+	for members, wantError := range map[string]string{
+		`"short_message":"` + text + ` err:005","network_error_code":"03000b"`:                        "005",
+		`"short_message":"` + text + ` err:000","network_error_code":"0x03000B"`:                      "11",
+		`"shortMessage":{"message":"` + text + `"},"network_error_code":"\u0003\u0000\u000b"`:         "11",
+		`"short_message":"` + hex.EncodeToString([]byte(text)) + `","tlvs":{"network_error_code":27}`: "27",
+	} {
+		got := parse(`{"operatorId":"AWCC",` + members + `}`)
+		if got.refusal != nil || got.matchID != "7" || got.row.FinalState != cdr.Undelivered || got.row.ErrorCode != wantError || got.ownTime != cdr.InstantOf(testTime) {
+			t.Errorf("%s\ngave %q %+v %v", members, got.matchID, got.row.Record, got.refusal)
+		}
+	}
+}
+
+func TestOperatorIsFound(t *testing.T) {
+	cfg, err := config.Parse("config", []byte(`operators: {ROSHAN: {aliases: [kabul-1], prefixes: [9379]}, ETS: {prefixes: ["+93790"]}}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for text, want := range map[string]cdr.OperatorID{
+		sample("operatorId", nil, "smscId", "Kabul-1", "mccMnc", "41240"):                  "ROSHAN",
+		sample("operatorId", nil, "smscId", "hub", "mccMnc", "412 40", "to", "0791000001"): "MTN_AF",
+		sample("operatorId", nil, "to", "0791000001"):                                      "ROSHAN",
+		sample("operatorId", nil, "to", "0790000001"):                                      "ETS",
+		sample("operatorId", nil, "direction", "MO", "to", "4040", "from", "0791000001"):   "ROSHAN",
+		sample("to", "0791000001"):                                                         "AWCC",
+		sample("operatorId", nil):                                                          "",
+	} {
+		var r receipt
+		newParser(cfg, cdr.InstantOf(testTime)).parse(Input{Text: []byte(text)}, &r)
+		if r.row.Operator != want || r.refusal != nil {
+			t.Errorf("%s\ngave %q %v, want %q", text, r.row.Operator, r.refusal, want)
+		}
+	}
+}
+
+func TestOwnNumbersAreMaskedAndOtherDigitsStay(t *testing.T) {
+	parties := cdr.Parties{To: "+93799551023", From: "+447700900123"}
+	for text, want := range map[string]string{
+		"absent subscriber 93799551023": "absent subscriber 93***23",
+		"0799551023-5512":               "0***23-5512",
+		"+93 (79) 955-1023, 799551023":  "+93 (***23, ***23",
+		"۰۷۹۹۵۵۱۰۲۳":                    "۰***23",
+		"55127995510239":                "5512***239",
+		"from 07700900123":              "from 0***23",
+		"0799551024":                    "0799551024",
+		"7a9b9c5d5e1f0a2b3":             "7a9b9c5d5e1f0a2b3",
+	} {
+		if got := maskOwnNumbers(text, parties); got != want {
+			t.Errorf("%s is masked as %s, want %s", text, got, want)
+		}
+	}
+	for text, want := range map[string]string{
+		"0799551024-5512": "0***24-5512", "5512-93799551024": "5512-93***24", "937995510245512": "93***245512", "to +447400123456": "to +44***56",
+		"0010597059": "0010597059", "9223372036854778556": "9223372036854778556",
+	} {
+		if got := newDialPlan("AF").maskAnyNumber(text); got != want {
+			t.Errorf("with no recipient known, %s is masked as %s, want %s", text, got, want)
 		}
 	}
 }

@@ -14,6 +14,11 @@ const (
 	reasonFuture          reason = "IN_THE_FUTURE"
 	reasonTooOld          reason = "TOO_OLD"
 	reasonEventReused     reason = "EVENT_ID_REUSED"
+	reasonUnknownSource   reason = "UNKNOWN_SOURCE"
+	reasonUnknownState    reason = "UNKNOWN_STATE"
+	reasonAnothersAccount reason = "ANOTHER_TENANTS_ACCOUNT"
+	reasonConflict        reason = "CONFLICT"
+	reasonAmbiguous       reason = "AMBIGUOUS"
 	reasonNoSubmission    reason = "NO_SUBMISSION"
 )
 

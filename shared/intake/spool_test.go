@@ -38,8 +38,8 @@ func TestOrderOfLinesChangesNothing(t *testing.T) {
 		l := ledgertest.New(t)
 		l.Config.Limits.ReceiptsPerBatch = batchSize
 		expect(t, l.TakeFile(l.File("receipts.jsonl", strings.Join(lines, "\n"))), intake.Summary{
-			Recorded: want.Recorded + 20, Duplicate: want.Duplicate + 40, NotFinal: want.NotFinal,
-			Quarantined: want.Quarantined, Unpriced: want.Unpriced + 20,
+			Recorded: want.Recorded + 20, Duplicate: want.Duplicate + 20, NotFinal: want.NotFinal,
+			Quarantined: want.Quarantined + 20, Unpriced: want.Unpriced + 20,
 		})
 		var ledger []string
 		owed := map[string]int64{}

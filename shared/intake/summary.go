@@ -23,7 +23,7 @@ type Summary struct {
 
 	// These are warned of. They change no outcome.
 	UnknownAccount int64 `json:"unknownAccount,omitzero"` // recorded on an account that is not loaded
-	Early          int64 `json:"early,omitzero"`          // recorded, though dated long before their submission
+	Early          int64 `json:"early,omitzero"`          // recorded, though dated long before their submission or at odds with its time
 	Suspect        int64 `json:"suspect,omitzero"`        // with an ignored member that looks like a missing one that sets the price
 
 	// Submissions are no receipts, and are in none of the above.
@@ -34,6 +34,13 @@ type Summary struct {
 	// were received before, and so are not in Received.
 	Resolved    int64 `json:"resolved"`
 	StillParked int64 `json:"stillParked"`
+	// Moved is those of Resolved that only left one queue for the other.
+	Moved int64 `json:"moved,omitzero"`
+
+	// Replaced counts the inputs, new or taken again, that took the place of a version of their message.
+	Replaced int64 `json:"replaced,omitzero"`
+	// Expired counts the unanswered messages that were recorded as EXPIRED. They are not in Received.
+	Expired int64 `json:"expired,omitzero"`
 
 	// Examples are the first few that were refused, by source and line.
 	Examples []store.Parked `json:"-"`
@@ -42,6 +49,22 @@ type Summary struct {
 }
 
 const maxExamples = 5
+
+// count counts new input by its outcome.
+func (s *Summary) count(r *receipt, outcome cdr.Outcome) {
+	if r.suspect {
+		s.Suspect++
+	}
+	switch {
+	case r.Submission && outcome == cdr.Quarantined:
+		s.SubmissionsQuarantined++
+	case r.Submission:
+		s.Submissions++
+	default:
+		s.Received++
+		*s.of(outcome)++
+	}
+}
 
 func (s *Summary) of(outcome cdr.Outcome) *int64 {
 	switch outcome {
@@ -55,6 +78,34 @@ func (s *Summary) of(outcome cdr.Outcome) *int64 {
 		return &s.Orphaned
 	default:
 		return &s.Quarantined
+	}
+}
+
+// leastZoneError is less than any mistake of zone that is likely, and more than any clock drifts.
+const leastZoneError = 25 * oneMinute
+
+// countRecord counts what there is to say of a receipt that made a record.
+func (s *Summary) countRecord(r *receipt) {
+	row := &r.row
+	if row.Hour > row.EventTime.Hour() {
+		s.Late++
+	}
+	if !row.Priced {
+		s.Unpriced++
+	}
+	if row.MakesLoss() {
+		s.LossMaking++
+	}
+	if !row.AccountID.IsZero() && r.owner.IsZero() {
+		s.UnknownAccount++
+	}
+	submitted := row.SubmittedAt
+	if r.part != nil {
+		submitted = cmp.Or(r.part.SubmittedAt, submitted)
+	}
+	atOdds := r.submitDate != 0 && max(r.submitDate-submitted, submitted-r.submitDate) > leastZoneError
+	if atOdds || submitted-row.EventTime > leastZoneError {
+		s.Early++
 	}
 }
 
@@ -75,6 +126,8 @@ func (s *Summary) add(other Summary) {
 	s.SubmissionsQuarantined += other.SubmissionsQuarantined
 	s.Resolved += other.Resolved
 	s.StillParked += other.StillParked
+	s.Moved += other.Moved
+	s.Replaced += other.Replaced
 	s.due += other.due
 	s.keepExamples(other.Examples...)
 }

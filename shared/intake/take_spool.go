@@ -4,13 +4,15 @@ import (
 	"context"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/input/extsort"
 )
 
 // TakeSpool is [Intake.Take] for all that a spool holds, followed by
 // [Intake.Tidy]. It reports progress in inputs.
 func (in *Intake) TakeSpool(ctx context.Context, spool *Spool, progress Progress) (Summary, error) {
-	t := in.begin()
-	if t.parser = spool.parser; spool.span.count > 0 {
+	t := in.beginAt(spool.parser.now)
+	if spool.span.count > 0 {
 		// An unreadable line belongs with its file's traffic, not with the day that it was run on.
 		t.undated = max(min(spool.span.oldest.time, t.parser.now).Hour(), earliestGenesis)
 	}
@@ -19,36 +21,33 @@ func (in *Intake) TakeSpool(ctx context.Context, spool *Spool, progress Progress
 		done += int64(n)
 		progress(done, spool.size)
 	}
-	err := spool.drain(spool.submissions, func(batch []Input) error {
-		defer advance(len(batch))
-		return t.take(ctx, batch)
-	})
+	err := t.takeSorted(ctx, spool, spool.submissions, advance)
 	if err == nil {
 		// The orphans that they match take their places among the new receipts, so that neither makes the others late.
-		err = t.eachDueOrphan(ctx, spool.Add)
+		err = t.eachWoken(ctx, spool.Add)
 	}
 	if err == nil {
-		err = t.takeReceipts(ctx, spool, advance)
+		err = t.takeSorted(ctx, spool, spool.receipts, advance)
 	}
 	if err == nil {
-		_, err = in.db.Prune(ctx)
+		err = t.expireAndPrune(ctx)
 	}
 	return t.summary, err
 }
 
-// takeReceipts prepares the next batch while the database works on this one.
-func (t *taking) takeReceipts(ctx context.Context, spool *Spool, advance func(int)) error {
-	prepared := make(chan [][]*receipt)
+// takeSorted takes a spool's submissions, or its receipts. It prepares the next batch while the database works on this one.
+func (t *taking) takeSorted(ctx context.Context, spool *Spool, sorted *extsort.Sorter, advance func(int)) error {
+	prepared := make(chan *batch)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		defer close(prepared)
-		return spool.drain(spool.receipts, func(batch []Input) error {
-			rounds, err := t.prepare(ctx, batch)
-			if err != nil {
+		return spool.drain(sorted, func(inputs []Input) error {
+			b := t.parse(inputs)
+			if err := t.prepare(ctx, b); err != nil {
 				return err
 			}
 			select {
-			case prepared <- rounds:
+			case prepared <- b:
 				return nil
 			case <-ctx.Done():
 				return ctx.Err()
@@ -56,13 +55,14 @@ func (t *taking) takeReceipts(ctx context.Context, spool *Spool, advance func(in
 		})
 	})
 	group.Go(func() error {
-		for rounds := range prepared {
-			if err := t.commit(ctx, rounds); err != nil {
+		for b := range prepared {
+			if err := t.commitSubmissions(ctx, b); err != nil {
 				return err
 			}
-			for _, round := range rounds {
-				advance(len(round))
+			if err := t.commitReceipts(ctx, b); err != nil {
+				return err
 			}
+			advance(len(b.submissions) + len(b.receipts))
 		}
 		return nil
 	})

@@ -20,41 +20,54 @@ import (
 const (
 	maxSegments   = 255
 	maxTextLength = 64 // characters
-	maxWordLength = 24
+	maxWordLength = 32
 )
 
-// finalStates maps the carriers' words, folded. Any other is not final.
-var finalStates = map[string]cdr.FinalState{
-	"DELIVRD": cdr.Delivered, "DELIVERED": cdr.Delivered,
-	"UNDELIV": cdr.Undelivered, "UNDELIVERED": cdr.Undelivered, "UNDELIVERABLE": cdr.Undelivered,
-	"EXPIRED": cdr.Expired,
-	"REJECTD": cdr.Rejected, "REJECTED": cdr.Rejected,
-	"FAILED": cdr.Failed, cdr.RawStatDeleted: cdr.Failed,
-}
-
-// stateWord returns a carrier's state as it is looked up and counted. Counts
-// are stored in clear, so text that could hold a phone number becomes OTHER.
-func stateWord(text []byte) string {
-	var buffer [maxWordLength]byte
-	word := field.Fold(buffer[:0], text)
-	if _, known := finalStates[string(word)]; !known {
-		// A final state must not be lost to a stray full stop or NUL.
-		word = field.Fold(buffer[:0], []byte(strings.TrimFunc(table.Plain(string(text)), func(r rune) bool {
-			return unicode.IsPunct(r) || !unicode.IsGraphic(r)
-		})))
-	}
-	digits := 0
-	for _, c := range word {
-		if '0' <= c && c <= '9' {
+// countedWord returns a sender's word for a state as it is counted and shown.
+// Both are in clear, so text that could hold a phone number becomes OTHER.
+func countedWord(word string) string {
+	const other, mostDigits = "OTHER", 4
+	length, digits := 0, 0
+	for _, r := range word {
+		length++
+		switch {
+		case unicode.IsDigit(r):
 			digits++
-		} else if c < 'A' || c > 'Z' {
-			return "OTHER"
+		case !unicode.IsLetter(r) && !unicode.IsMark(r) && r != '-':
+			return other
 		}
 	}
-	if len(word) == 0 || len(word) > maxWordLength || digits > 3 {
-		return "OTHER"
+	if length == 0 || length > maxWordLength || digits > mostDigits {
+		return other
 	}
-	return string(word)
+	return word
+}
+
+// codingNames has the usual names of each encoding, folded. The numbers are SMPP's data_coding,
+// but for 1 and 2, by which Kannel means other codings than SMPP does.
+var codingNames = map[cdr.Encoding]string{
+	cdr.GSM7:      "GSM GSM7 GSM7BIT 7BIT GSM0338 GSM03.38 GSMDEFAULT DEFAULT SMSCDEFAULT SMSCDEFAULTALPHABET ASCII IA5 TEXT PLAIN 0 0X00",
+	cdr.UCS2:      "UCS2 UCS UCS2BE UNICODE UTF16 UTF16BE UTF16LE 16BIT 8 0X08",
+	cdr.GSM8Latin: "GSM8LATIN GSM8 8BIT BINARY LATIN LATIN1 ISO88591 3 4 0X03 0X04",
+}
+
+var encodingsByName = func() map[string]cdr.Encoding {
+	byName := map[string]cdr.Encoding{}
+	for encoding, names := range codingNames {
+		for name := range strings.FieldsSeq(names) {
+			byName[name] = encoding
+		}
+	}
+	return byName
+}()
+
+func parseEncoding(text []byte) (cdr.Encoding, error) {
+	var buffer [32]byte
+	name := field.Fold(buffer[:0], []byte(table.Plain(string(text))))
+	if encoding, known := encodingsByName[string(name)]; known {
+		return encoding, nil
+	}
+	return parseEnum(text, cdr.Encodings())
 }
 
 func parseSegments(text []byte) (int, error) {

@@ -59,7 +59,7 @@ func (c *Cache) current(ctx context.Context, from store.Pricing) (*Book, store.P
 // Book is one version of all pricing. It never changes.
 type Book struct {
 	version  store.PricingVersion
-	accounts map[cdr.AccountID]*plan
+	accounts map[cdr.AccountID]account
 	tariffs  dated[tariffKey, cdr.Tariff]
 	costs    dated[costKey, cdr.Cost]
 	rates    dated[cdr.CurrencyPair, cdr.ExchangeRate]
@@ -86,6 +86,15 @@ func (d dated[K, V]) on(key K, day cdr.Day) *store.PricingRow[V] {
 	return &rows[i]
 }
 
+// account is what a book keeps of an account.
+type account struct {
+	tenant cdr.TenantID
+	plan   *plan
+}
+
+// TenantOf returns the tenant that an account belongs to, or zero if the account is not known.
+func (b *Book) TenantOf(id cdr.AccountID) cdr.TenantID { return b.accounts[id].tenant }
+
 // plan is what rating needs of an account. Accounts share the few that there are.
 type plan struct {
 	tier     cdr.Tier
@@ -102,7 +111,7 @@ func keyOfTariff(t cdr.Tariff) tariffKey { return tariffKey{t.Tier, t.Route} }
 
 // ReadBook returns the prices of one version.
 func ReadBook(ctx context.Context, from store.Pricing, version store.PricingVersion) (*Book, error) {
-	b, plans := &Book{version: version, accounts: map[cdr.AccountID]*plan{}}, map[plan]*plan{}
+	b, plans := &Book{version: version, accounts: map[cdr.AccountID]account{}}, map[plan]*plan{}
 	var errs [4]error
 	b.tariffs, errs[0] = readDated(ctx, from, version, keyOfTariff)
 	b.costs, errs[1] = readDated(ctx, from, version, keyOfCost)
@@ -112,7 +121,7 @@ func ReadBook(ctx context.Context, from store.Pricing, version store.PricingVers
 		if plans[p] == nil {
 			plans[p] = new(p)
 		}
-		b.accounts[row.Value.ID] = plans[p]
+		b.accounts[row.Value.ID] = account{row.Value.Tenant, plans[p]}
 	})
 	return b, errors.Join(errs[:]...)
 }
@@ -136,7 +145,7 @@ func (b *Book) tariffOf(r *cdr.Record, p plan) *store.PricingRow[cdr.Tariff] {
 }
 
 func (b *Book) planOf(r *cdr.Record) plan {
-	if known := b.accounts[r.AccountID]; known != nil {
+	if known := b.accounts[r.AccountID].plan; known != nil {
 		return *known
 	}
 	if r.ChargeType == cdr.ChargeInternationalMT {

@@ -87,7 +87,7 @@ func (q Question) row(cfg *config.Config) (r cdr.Row, err error) {
 
 func (b *Book) explainPrice(q *Quote, r *cdr.Record) {
 	plan := b.planOf(r)
-	if b.accounts[r.AccountID] != nil {
+	if b.accounts[r.AccountID].plan != nil {
 		q.say("Account %s is %s, and is billed in %s.", r.AccountID, plan.tier, plan.currency)
 	} else {
 		q.say("With no known account, the tier is * and the currency %s.", plan.currency)

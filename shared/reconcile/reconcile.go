@@ -10,6 +10,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -20,6 +21,8 @@ import (
 type Account struct {
 	Day cdr.Day `json:"settlementDay"`
 	store.ReceiptCounts
+	// Unanswered counts the messages that were submitted that day, and have no final receipt yet.
+	Unanswered int64 `json:"unanswered"`
 	// Its billing is compared once it is Sealed, and its files once it is Exported.
 	Sealed   bool                    `json:"sealed"`
 	Exported bool                    `json:"exported"`
@@ -67,10 +70,14 @@ func (r Reconciler) Day(ctx context.Context, day cdr.Day) ([]Account, error) {
 	if err != nil {
 		return nil, err
 	}
+	waiting, err := unanswered.Count(ctx, r.DB, first.Start(), (last + 1).Start())
+	if err != nil {
+		return nil, err
+	}
 	accounts := make([]Account, len(counts))
 	for i, c := range counts {
 		a := &accounts[i]
-		*a = Account{Day: day, ReceiptCounts: c, Money: map[cdr.Currency]*Money{}, Differences: []string{}}
+		*a = Account{Day: day, ReceiptCounts: c, Unanswered: waiting[c.Operator], Money: map[cdr.Currency]*Money{}, Differences: []string{}}
 		if outcomes := c.Recorded + c.Duplicate + c.NotFinal + c.Orphaned + c.Quarantined; outcomes != c.Received {
 			a.differs("%d receipts were received and %d have an outcome: a difference of %d", c.Received, outcomes, c.Received-outcomes)
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -21,6 +22,11 @@ func quarantineOf(row string) string {
 
 func placeOf(row string) string {
 	return fmt.Sprintf(`(%s.operator_id, %[1]s.bucket_hour, %[1]s.cdr_sequence)`, row)
+}
+
+// depthOf is how many adjustments led to a row. A rerouted original has the depth of the void before it.
+func depthOf(row string) string {
+	return fmt.Sprintf(`coalesce((SELECT depth FROM cdr.version_keys v WHERE v.message_id = %s.message_id AND v.cdr_id = %[1]s.cdr_id LIMIT 1), 0)`, row)
 }
 
 // owedBy is [cdr.Record.Owed].
@@ -77,13 +83,13 @@ func issued(r *cdr.Row) adjustmentIssued {
 
 // AnnounceAdjustment adds the event and the audit entry of a single adjustment.
 func (a *Append) AnnounceAdjustment(ctx context.Context, row *cdr.Row) {
-	announce(ctx, &a.pending, cdr.EventAdjusted, row.ID.String(), issued(row))
+	auditlog.Announce(ctx, &a.pending, cdr.EventAdjusted, row.ID.String(), issued(row))
 	audit(ctx, &a.pending, AuditEntry{Type: "ADJUSTMENT_ISSUED", Operator: row.Operator, Hour: row.Hour, Actor: row.IssuedBy}, issued(row))
 }
 
 // AnnounceRepricing adds the event of an adjustment that gives a message its first price.
 func (a *Append) AnnounceRepricing(ctx context.Context, row *cdr.Row) {
-	announce(ctx, &a.pending, cdr.EventRepriced, row.ID.String(), issued(row))
+	auditlog.Announce(ctx, &a.pending, cdr.EventRepriced, row.ID.String(), issued(row))
 }
 
 // ReplacedWithin returns the first limit positions after the given one whose rows
@@ -125,6 +131,7 @@ func statedBy(row string) string {
 }
 
 // selectReturns pairs the last version of the hours $2 to $3 with the last one before them.
+// It looks no further back than the message's last rerouting to this operator: the void before that has its own return.
 // Each LIMIT pins a step to one index probe.
 var selectReturns = `
 	SELECT ` + statedBy("o") + `, ` + statedBy("n") + `, n.adjustment_type, n.reason, o.final_state <> n.final_state,
@@ -132,7 +139,10 @@ var selectReturns = `
 	       (o.numbers, o.sender_id_raw, o.direction) IS DISTINCT FROM (n.numbers, n.sender_id_raw, n.direction)
 	FROM cdr.records n,
 	LATERAL (SELECT original_hour, original_sequence FROM cdr.adjustment_keys
-	         WHERE message_id = n.message_id AND original_hour < $2 ORDER BY depth DESC LIMIT 1) earlier,
+	         WHERE message_id = n.message_id AND operator_id = $1 AND original_hour < $2 AND depth > (
+	             SELECT coalesce(max(depth), 0) FROM cdr.reroute_keys m WHERE m.message_id = n.message_id AND m.operator_id = $1
+	               AND (m.bucket_hour, m.cdr_sequence) < (n.bucket_hour, n.cdr_sequence))
+	         ORDER BY depth DESC LIMIT 1) earlier,
 	LATERAL (SELECT * FROM cdr.records
 	         WHERE operator_id = $1 AND bucket_hour = original_hour AND cdr_sequence = original_sequence LIMIT 1) o
 	WHERE n.operator_id = $1 AND n.bucket_hour BETWEEN $2 AND $3 AND n.adjustment_of IS NOT NULL

@@ -10,6 +10,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/history"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 )
@@ -18,11 +20,12 @@ import (
 // goroutine, which must end it with Commit or Rollback. Nothing that it is
 // given is stored before Commit.
 type Append struct {
+	handle
 	tx     pgx.Tx
 	chain  Chain
 	closed []chain.ClosedHour
 	rows   []*cdr.Row
-	// originals and replacements are rows again, by kind.
+	// originals are the rows that take their messages' duplicate keys, and replacements are the adjustments.
 	originals    []*cdr.Row
 	replacements []replacement
 	debits       debits
@@ -31,7 +34,7 @@ type Append struct {
 
 // BeginAppend waits for the operator's chain and takes it.
 func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Append, error) {
-	tx, err := s.pool.Begin(ctx)
+	tx, err := database.Of(ctx, s).Begin(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("begin an append: %w", err)
 	}
@@ -45,7 +48,7 @@ func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Appe
 		rollBack(ctx, tx)
 		return nil, err
 	}
-	return &Append{tx: tx, chain: held}, nil
+	return &Append{handle: database.NewHandle(tx), tx: tx, chain: held}, nil
 }
 
 // OpenHour returns the hour that the next row goes to.
@@ -63,7 +66,12 @@ func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, 
 // not change it afterwards.
 func (a *Append) Add(row *cdr.Row) {
 	a.chain.Head.Append(row)
-	a.rows, a.originals = append(a.rows, row), append(a.originals, row)
+	a.rows = append(a.rows, row)
+	if history.IsRerouted(&row.Record) {
+		history.QueueKey(&a.pending, &row.Record)
+	} else {
+		a.originals = append(a.originals, row)
+	}
 	a.debits.add(row.Hour, row, -row.Owed())
 }
 
@@ -83,7 +91,7 @@ func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.Re
 // recorded, in any chain. If another chain takes one of the rest before this
 // transaction does, Commit returns [ErrRaced].
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
-	return a.lookUp(ctx, column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
+	return a.lookUp(ctx, database.Column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), database.Column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
 }
 
 // RecordedMessages is [Append.RecordedKeys] for message ids alone.
@@ -101,7 +109,7 @@ func (a *Append) lookUp(ctx context.Context, events []cdr.EventID, messages []cd
 		UNION ALL
 		SELECT k.* FROM unnest($2::uuid[]) AS id, LATERAL (
 			SELECT source_event_id, message_id, cdr_id FROM cdr.receipt_keys WHERE message_id = id LIMIT 1) k`,
-		rawIDs(events), rawIDs(messages))
+		database.IDs(events), database.IDs(messages))
 	var event, message, record [16]byte
 	_, err := pgx.ForEachRow(found, []any{&event, &message, &record}, func() error {
 		keys.Add(event, message, record)
@@ -118,7 +126,7 @@ func (a *Append) lookUp(ctx context.Context, events []cdr.EventID, messages []cd
 // receipts again is safe, since those that were stored are then duplicates.
 func (a *Append) Commit(ctx context.Context, notes Notes) error {
 	if err := a.write(ctx, notes); err != nil {
-		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, asRace(err))
+		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, database.AsRace(err))
 	}
 	return nil
 }
@@ -132,7 +140,7 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 	if err == nil {
 		err = copyRows(ctx, a.tx, "cdr.adjustment_keys", adjustmentKeyColumns, a.replacements, writeAdjustmentKey)
 	}
-	if sqlState(err) == uniqueViolation {
+	if database.SQLState(err) == uniqueViolation {
 		return ErrRaced
 	} else if err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/history"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
@@ -78,7 +79,7 @@ func (s *Store) eachArchived(ctx context.Context, operator cdr.OperatorID, in sp
 
 // eachArchivedRecord is [Store.EachRecord] for an archived span.
 func (s *Store) eachArchivedRecord(ctx context.Context, operator cdr.OperatorID, in span, f RecordFilter, visit func(*Version) error) error {
-	var keys []cdr.Position
+	var keys []versionKey
 	if !f.Message.IsZero() {
 		var err error
 		if keys, err = s.keysOf(ctx, f.Message); err != nil {
@@ -87,31 +88,40 @@ func (s *Store) eachArchivedRecord(ctx context.Context, operator cdr.OperatorID,
 	}
 	wanted := func(v cdr.Volume) bool {
 		return (f.ID.IsZero() || bytes.Compare(v.LeastID[:], f.ID[:]) <= 0 && bytes.Compare(f.ID[:], v.GreatestID[:]) <= 0) &&
-			(f.Message.IsZero() || slices.ContainsFunc(keys, func(k cdr.Position) bool { return v.FirstHour <= k.Hour && k.Hour <= v.LastHour }))
+			(f.Message.IsZero() || slices.ContainsFunc(keys, func(k versionKey) bool { return v.FirstHour <= k.Hour && k.Hour <= v.LastHour }))
 	}
 	return s.eachArchived(ctx, operator, in, wanted, func(row *cdr.Row) error {
 		if !f.matches(row) {
 			return nil
 		}
 		v := Version{StoredRow: StoredRow{Row: *row}, State: cdr.Archived}
-		if row.IsAdjustment() {
+		if row.IsAdjustment() || history.IsRerouted(&row.Record) {
 			keys, err := s.keysOf(ctx, row.MessageID)
 			if err != nil {
 				return err
 			}
-			v.Depth = int64(slices.Index(keys, row.Position))
+			for _, key := range keys {
+				if key.ID == row.ID {
+					v.Depth = key.Depth
+				}
+			}
 		}
 		return visit(&v)
 	})
 }
 
-// keysOf returns where the versions of a message are, oldest first.
-func (s *Store) keysOf(ctx context.Context, message cdr.MessageID) ([]cdr.Position, error) {
-	keys, err := collect(ctx, s, func(row pgx.CollectableRow) (k cdr.Position, err error) {
-		err = row.Scan((*hourColumn)(&k.Hour), &k.Sequence)
+// versionKey says where one version of a message is.
+type versionKey struct {
+	ID    cdr.RecordID
+	Hour  cdr.Hour
+	Depth int64
+}
+
+func (s *Store) keysOf(ctx context.Context, message cdr.MessageID) ([]versionKey, error) {
+	keys, err := collect(ctx, s, func(row pgx.CollectableRow) (k versionKey, err error) {
+		err = row.Scan((*idColumn)(&k.ID), (*hourColumn)(&k.Hour), &k.Depth)
 		return k, err
-	}, `SELECT bucket_hour, cdr_sequence FROM cdr.receipt_keys WHERE message_id = $1 UNION ALL
-		SELECT bucket_hour, cdr_sequence FROM cdr.adjustment_keys WHERE message_id = $1 ORDER BY 1, 2`, idColumn(message))
+	}, `SELECT cdr_id, bucket_hour, depth FROM cdr.version_keys WHERE message_id = $1`, idColumn(message))
 	if err != nil {
 		return nil, fmt.Errorf("look up message %s: %w", message, err)
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -75,15 +75,7 @@ type AuditEntry struct {
 
 // audit adds an audit entry, and its event, to the batch that stores its cause. The entry needs only its Type.
 func audit[Details any](ctx context.Context, batch *pgx.Batch, entry AuditEntry, details Details) {
-	entry.Details, _ = json.Marshal(details) // no kind has a value that can fail
-	if entry.TraceID, entry.OccurredAt = trace.ID(ctx), max(entry.OccurredAt, now()); entry.ID.IsZero() {
-		entry.ID = cdr.NewID()
-	}
-	batch.Queue(`
-		INSERT INTO cdr.audit_entries (audit_id, entry_type, operator_id, bucket_hour, details, actor_user_id, trace_id, occurred_at)
-		VALUES ($1, $2, nullif($3, ''), $4, $5, nullif($6, ''), nullif($7, ''), $8)`,
-		idColumn(entry.ID), entry.Type, entry.Operator, hourColumn(entry.Hour), entry.Details, entry.Actor, entry.TraceID, instantColumn(entry.OccurredAt))
-	announce(ctx, batch, cdr.EventAudit, entry.Type, entry)
+	auditlog.Queue(ctx, batch, auditlog.Entry(entry), details)
 }
 
 // act sends batch together with the audit entry of a person's action.

@@ -8,7 +8,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -101,8 +103,8 @@ func moveBalances(ctx context.Context, tx pgx.Tx, moves []debit) error {
 	return changeBalances(ctx, tx, `
 		INSERT INTO billing.balances AS b (account_id, currency, balance) SELECT * FROM unnest($1::uuid[], $2::text[], $3::text[]::numeric[])
 		ON CONFLICT (account_id, currency) DO UPDATE SET balance = b.balance + excluded.balance`,
-		column(moves, func(m debit) [16]byte { return m.Account }), column(moves, func(m debit) string { return string(m.Currency) }),
-		column(moves, func(m debit) string { return m.amount.String() }))
+		database.Column(moves, func(m debit) [16]byte { return m.Account }), database.Column(moves, func(m debit) string { return string(m.Currency) }),
+		database.Column(moves, func(m debit) string { return m.amount.String() }))
 }
 
 // changeBalances runs a statement, and announces each threshold that it makes a balance cross.
@@ -116,11 +118,11 @@ func changeBalances(ctx context.Context, tx pgx.Tx, statement string, args ...an
 		batch.Queue(`UPDATE billing.balances SET standing = $3 WHERE (account_id, currency) = ($1, $2)`, idColumn(b.Account), b.Currency, b.Standing)
 		switch {
 		case b.Standing == suspended:
-			announce(ctx, &batch, cdr.EventSuspended, b.Account.String(), b)
+			auditlog.Announce(ctx, &batch, cdr.EventSuspended, b.Account.String(), b)
 		case was == suspended:
-			announce(ctx, &batch, cdr.EventResumed, b.Account.String(), b)
+			auditlog.Announce(ctx, &batch, cdr.EventResumed, b.Account.String(), b)
 		case b.Standing == low:
-			announce(ctx, &batch, cdr.EventBalanceLow, b.Account.String(), b)
+			auditlog.Announce(ctx, &batch, cdr.EventBalanceLow, b.Account.String(), b)
 		}
 		return nil
 	})

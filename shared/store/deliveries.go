@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -20,7 +21,7 @@ func (s *Store) AddDeliveryStep(ctx context.Context, f File, state cdr.DeliveryS
 	var batch pgx.Batch
 	queueStep(&batch, f, state, reason)
 	if state == cdr.DeliveredSFTP || state == cdr.DeliveredAPI {
-		announce(ctx, &batch, cdr.EventExported, f.ID.String(), exportDelivered{f.signed(), state})
+		auditlog.Announce(ctx, &batch, cdr.EventExported, f.ID.String(), exportDelivered{f.signed(), state})
 	}
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("log the delivery of %s: %w", f.FileName, err)
@@ -98,14 +99,14 @@ func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answe
 				queueReissue(ctx, batch, f)
 			}
 		}
-		announce(ctx, batch, event, id.String(), exportAnswered{f.signed(), answer.ReceiptID, answer.Status, answer.Detail})
+		auditlog.Announce(ctx, batch, event, id.String(), exportAnswered{f.signed(), answer.ReceiptID, answer.Status, answer.Detail})
 		return nil
 	})
 }
 
 func queueReissue(ctx context.Context, batch *pgx.Batch, f File) {
 	batch.Queue(`INSERT INTO cdr.reissues VALUES ($1) ON CONFLICT DO NOTHING`, idColumn(f.ID))
-	announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
+	auditlog.Announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
 }
 
 // ReplayExport has a file's stored bytes sent again or, if it was rejected, its
@@ -121,7 +122,7 @@ func (s *Store) ReplayExport(ctx context.Context, id cdr.ExportID, by Action) (F
 			queueReissue(ctx, batch, f)
 		default:
 			queueStep(batch, f, cdr.DeliveryPending, "")
-			announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
+			auditlog.Announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
 		}
 		audit(ctx, batch, AuditEntry{Type: "EXPORT_REPLAYED", Operator: f.Operator, Actor: by.Actor}, exportAction{by, f.ID, f.FileName})
 		return nil

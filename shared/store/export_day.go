@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -47,7 +48,7 @@ func (d *ExportDay) LastFile(ctx context.Context, series cdr.Series) (sequence i
 
 // AddFile adds a file whose bytes are in object storage.
 func (d *ExportDay) AddFile(ctx context.Context, e cdr.Export) error {
-	announce(ctx, &d.pending, cdr.EventExportEncoded, e.ID.String(), e)
+	auditlog.Announce(ctx, &d.pending, cdr.EventExportEncoded, e.ID.String(), e)
 	return d.queue(ctx, `
 		INSERT INTO cdr.exports (
 			export_id, export_type, schema_variant, operator_id, recording_entity, sender_roaming_partner,

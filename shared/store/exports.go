@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -163,7 +164,7 @@ func (s *Store) AddSignature(ctx context.Context, f File) error {
 	var batch pgx.Batch
 	batch.Queue(`INSERT INTO cdr.export_signatures (export_id, signer_key_id, manifest, signature) VALUES ($1, $2, $3, $4)`,
 		idColumn(f.ID), f.SignerKeyID, f.Manifest, f.Signature)
-	announce(ctx, &batch, cdr.EventExportSigned, f.ID.String(), f.signed())
+	auditlog.Announce(ctx, &batch, cdr.EventExportSigned, f.ID.String(), f.signed())
 	if err := s.pool.SendBatch(ctx, &batch).Close(); err != nil {
 		return fmt.Errorf("store the signature of %s: %w", f.FileName, err)
 	}

@@ -10,7 +10,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -182,7 +184,7 @@ func (s *Store) FinalizeAfter(ctx context.Context, passed Invoice, publish func(
 		}
 		batch.Queue(`UPDATE billing.invoices SET status = $2, number = $3, tenant_id = $4, total = $5::text::numeric, pdf_key = $6, pdf_sha256 = $7, generated_at = $8
 			WHERE invoice_id = $1`, idColumn(i.ID), i.Status, int64(i.Number), idColumn(i.Tenant), i.Total, i.PDFKey, hashColumn(i.PDFSHA256), instantColumn(i.GeneratedAt))
-		announce(ctx, batch, cdr.EventInvoiced, i.ID.String(), *i)
+		auditlog.Announce(ctx, batch, cdr.EventInvoiced, i.ID.String(), *i)
 		return err
 	})
 	return found && err == nil, err
@@ -202,7 +204,7 @@ func (s *Store) VoidInvoice(ctx context.Context, idOrNumber string, by Action) (
 		i.Status, i.VoidedAt = Voided, now()
 		batch.Queue(`UPDATE billing.invoices SET status = $2, voided_at = $3 WHERE invoice_id = $1`, idColumn(i.ID), i.Status, instantColumn(i.VoidedAt))
 		audit(ctx, batch, AuditEntry{Type: "INVOICE_VOIDED", Actor: by.Actor}, invoiceAction{by, i})
-		announce(ctx, batch, cdr.EventInvoiceVoided, i.ID.String(), i)
+		auditlog.Announce(ctx, batch, cdr.EventInvoiceVoided, i.ID.String(), i)
 		return cmp.Or(by.Justified(), err)
 	})
 	return i, err
@@ -221,10 +223,10 @@ func (s *Store) ReissueInvoice(ctx context.Context, idOrNumber string, by Action
 		}
 		queueDraft(batch, draft)
 		audit(ctx, batch, AuditEntry{Type: "INVOICE_REISSUED", Actor: by.Actor}, invoiceAction{by, draft})
-		announce(ctx, batch, cdr.EventInvoiceDrafted, draft.ID.String(), draft)
+		auditlog.Announce(ctx, batch, cdr.EventInvoiceDrafted, draft.ID.String(), draft)
 		return err
 	})
-	if sqlState(err) == uniqueViolation {
+	if database.SQLState(err) == uniqueViolation {
 		err = fault.Conflict.Errorf("that invoice has been reissued already")
 	}
 	return draft, err

@@ -8,7 +8,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -127,10 +129,10 @@ func (s *Store) AddJob(ctx context.Context, j Job, stretches []Stretch) error {
 			idColumn(j.ID), st.Operator, hourColumn(st.Past.Hour), st.Past.Sequence, hourColumn(st.End.Hour), st.End.Sequence)
 	}
 	if j.State == JobRunning {
-		announce(ctx, &batch, cdr.EventJobStarted, j.ID.String(), j)
+		auditlog.Announce(ctx, &batch, cdr.EventJobStarted, j.ID.String(), j)
 	}
 	err := act(ctx, s, &batch, cdr.NewID(), "JOB_REQUESTED", j)
-	if sqlState(err) == uniqueViolation {
+	if database.SQLState(err) == uniqueViolation {
 		return ErrRaced
 	}
 	return err
@@ -182,7 +184,7 @@ func approval(ctx context.Context, by Action) func(*Job, *pgx.Batch) error {
 		}
 		kind := "JOB_APPROVED"
 		if j.State, j.ApprovedBy, j.ApprovedAt = JobRunning, by.Actor, now(); j.ReRate != nil {
-			announce(ctx, batch, cdr.EventJobStarted, j.ID.String(), *j)
+			auditlog.Announce(ctx, batch, cdr.EventJobStarted, j.ID.String(), *j)
 		} else {
 			j.State, j.FinishedAt = JobDone, j.ApprovedAt
 		}
@@ -234,7 +236,7 @@ func (s *Store) FinishJob(ctx context.Context, id cdr.JobID) (Job, error) {
 			return ErrRaced
 		}
 		j.State, j.FinishedAt = JobDone, now()
-		announce(ctx, batch, cdr.EventBatchAdjusted, j.ID.String(), *j)
+		auditlog.Announce(ctx, batch, cdr.EventBatchAdjusted, j.ID.String(), *j)
 		audit(ctx, batch, AuditEntry{Type: "ADJUSTMENT_ISSUED", Actor: j.Actor}, *j)
 		return nil
 	})

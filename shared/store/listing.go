@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -53,8 +54,7 @@ type Version struct {
 func (v Version) MarshalJSON() ([]byte, error) { return chain.AppendRow(nil, &v.Row, v.State), nil }
 
 var selectVersions = selectRecords + `,
-	CASE WHEN adjustment_of IS NULL THEN 0 ELSE coalesce((
-		SELECT depth FROM cdr.adjustment_keys k WHERE k.message_id = r.message_id AND k.cdr_id = r.cdr_id), 0) END,
+	CASE WHEN adjustment_of IS NULL AND reason IS NULL THEN 0 ELSE ` + depthOf("r") + ` END,
 	(SELECT k.cdr_id ` + successorOf("r") + `),
 	(SELECT q.cdr_id ` + quarantineOf("r") + `)`
 
@@ -106,16 +106,14 @@ func (s *Store) EachRecord(ctx context.Context, filter RecordFilter, visit func(
 }
 
 func (f RecordFilter) query(operator cdr.OperatorID, in span) *query {
-	numbers := column(f.Number, func(h cdr.Hash) []byte { return h[:] })
+	numbers := database.Column(f.Number, func(h cdr.Hash) []byte { return h[:] })
 	q := &query{sql: selectVersions + recordsOfHours, args: []any{operator, hourColumn(in.first), hourColumn(in.last)}}
 	if !in.archived {
 		q.add(stillHot)
 	}
 	return q.and(operator == f.After.Operator, `(bucket_hour, cdr_sequence) > (?, ?)`, hourColumn(f.After.Hour), f.After.Sequence).
 		and(!f.ID.IsZero(), `cdr_id = ?`, idColumn(f.ID)).
-		and(!f.Message.IsZero(), `cdr_id = ANY (ARRAY(
-			SELECT cdr_id FROM cdr.receipt_keys WHERE message_id = ?
-			UNION ALL SELECT cdr_id FROM cdr.adjustment_keys WHERE message_id = ?))`, idColumn(f.Message), idColumn(f.Message)).
+		and(!f.Message.IsZero(), `cdr_id = ANY (ARRAY(SELECT cdr_id FROM cdr.version_keys WHERE message_id = ?))`, idColumn(f.Message)).
 		and(!f.Tenant.IsZero(), `tenant_id = ?`, idColumn(f.Tenant)).
 		and(!f.Account.IsZero(), `account_id = ?`, idColumn(f.Account)).
 		and(f.FinalState != "", `final_state = ?`, f.FinalState).
@@ -133,7 +131,10 @@ func (s *Store) locate(ctx context.Context, f *RecordFilter) (found bool, err er
 		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.records WHERE cdr_id = $1 UNION ALL (SELECT '' FROM cdr.archived_months) LIMIT 1`,
 			pgx.QueryExecModeCacheDescribe, idColumn(f.ID)).Scan(&f.Operator)
 	case !f.Message.IsZero():
-		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.receipt_keys WHERE message_id = $1`, idColumn(f.Message)).Scan(&f.Operator)
+		// One that was rerouted is in several chains.
+		err = s.pool.QueryRow(ctx, `
+			SELECT CASE count(*) WHEN 1 THEN min(operator_id) ELSE '' END FROM cdr.original_keys WHERE message_id = $1 HAVING count(*) > 0`,
+			idColumn(f.Message)).Scan(&f.Operator)
 	}
 	if errors.Is(err, pgx.ErrNoRows) {
 		return false, nil

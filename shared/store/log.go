@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -65,7 +66,7 @@ func (s *Store) Manifests(ctx context.Context, logged []cdr.LoggedManifest) ([]c
 }
 
 func exportsOf(logged []cdr.LoggedManifest) [][16]byte {
-	return column(logged, func(m cdr.LoggedManifest) [16]byte { return m.Export })
+	return database.Column(logged, func(m cdr.LoggedManifest) [16]byte { return m.Export })
 }
 
 // AddLeaf gives an entry its index for good. Call it within [Store.WithLog].

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/migrations"
 )
 
@@ -28,7 +29,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 			return err
 		}
 		_, err = provider.Up(ctx)
-		if sqlState(err) == insufficientPrivilege {
+		if database.SQLState(err) == insufficientPrivilege {
 			err = fmt.Errorf("%w; migrate as the database's owner, with CREATEROLE", err)
 		}
 		if err = errors.Join(err, provider.Close()); err != nil {
@@ -47,7 +48,7 @@ func (s *Store) CheckSchema(ctx context.Context) error {
 	var applied int
 	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(version_id), 0) FROM public.cdr_migrations`).Scan(&applied)
 	switch {
-	case err != nil && sqlState(err) != undefinedTable:
+	case err != nil && database.SQLState(err) != undefinedTable:
 		return fmt.Errorf("reach the database: %w", err)
 	case applied < len(files):
 		return errSchemaBehind

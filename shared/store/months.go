@@ -9,7 +9,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -62,7 +64,7 @@ func (s *Store) DropMonth(ctx context.Context, a Archived) error {
 	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		var batch pgx.Batch
 		audit(ctx, &batch, AuditEntry{Type: "MONTH_ARCHIVED"}, a)
-		announce(ctx, &batch, cdr.EventArchived, a.Month.String(), a)
+		auditlog.Announce(ctx, &batch, cdr.EventArchived, a.Month.String(), a)
 		if err := whenUnlocked(ctx, tx, `SELECT cdr.drop_month($1, $2, $3)`, hourColumn(a.Month.FirstHour()), a.IndexVersion, a.IndexSHA256[:]); err != nil {
 			return err
 		}
@@ -77,7 +79,7 @@ func whenUnlocked(ctx context.Context, tx pgx.Tx, statement string, args ...any)
 			_, err := savepoint.Exec(ctx, statement, args...)
 			return err
 		})
-		if state := sqlState(err); state != lockNotAvailable && state != deadlockDetected || tries == 20 {
+		if state := database.SQLState(err); state != lockNotAvailable && state != deadlockDetected || tries == 20 {
 			return err
 		}
 		select {
@@ -122,7 +124,7 @@ func (s *Store) RestoreMonth(ctx context.Context, month cdr.Month, by Action, ea
 			return whenUnlocked(ctx, tx, `SELECT cdr.swap_partition($1, $2, $3)`, first, "remnant_"+suffix, "records_"+suffix)
 		}, func() error { return tx.SendBatch(ctx, &batch).Close() })
 	})
-	if sqlState(err) == insufficientPrivilege {
+	if database.SQLState(err) == insufficientPrivilege {
 		err = errors.New("restore as the database's owner")
 	}
 	if err != nil {

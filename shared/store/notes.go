@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -34,7 +35,8 @@ type Notes struct {
 type CountKey struct {
 	Hour     cdr.Hour
 	Operator cdr.OperatorID // empty if unknown
-	// Counted is [Received], [cdr.Duplicate] or [cdr.NotFinal].
+	// Counted is [Received], [cdr.Duplicate] or [cdr.NotFinal]. It is [cdr.Recorded]
+	// only for a receipt that was recorded as a correction: originals are counted from the ledger.
 	Counted cdr.Outcome
 	Word    string // the carrier's state, for [cdr.NotFinal]
 }
@@ -44,8 +46,8 @@ const Received cdr.Outcome = "received"
 
 // Note stores the notes of input that reaches no chain. It may return [ErrRaced].
 func (s *Store) Note(ctx context.Context, notes Notes) error {
-	if err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return notes.write(ctx, tx, new(pgx.Batch)) }); err != nil {
-		return fmt.Errorf("store the input that made no record: %w", asRace(err))
+	if err := pgx.BeginFunc(ctx, database.Of(ctx, s), func(tx pgx.Tx) error { return notes.write(ctx, tx, new(pgx.Batch)) }); err != nil {
+		return fmt.Errorf("store the input that made no record: %w", database.AsRace(err))
 	}
 	return nil
 }
@@ -62,7 +64,7 @@ func (n Notes) write(ctx context.Context, tx pgx.Tx, batch *pgx.Batch) error {
 		batch.Queue(`
 			UPDATE cdr.parked SET state = 'RESOLVED', audit_id = $2, resolved_at = clock_timestamp(), resolved_cdr_id = nullif(record, `+nilUUID+`)
 			FROM unnest($1::uuid[], $3::uuid[]) AS r (entry, record) WHERE parked_id = entry AND state = 'OPEN'`,
-			rawIDs(n.Resolved), idColumn(n.Audit), column(n.Resolved, func(id cdr.ParkedID) [16]byte { return n.ResolvedAs[id] }))
+			database.IDs(n.Resolved), idColumn(n.Audit), database.Column(n.Resolved, func(id cdr.ParkedID) [16]byte { return n.ResolvedAs[id] }))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(counts), compareCountKeys) {
 		batch.Queue(`
@@ -74,8 +76,8 @@ func (n Notes) write(ctx context.Context, tx pgx.Tx, batch *pgx.Batch) error {
 		batch.Queue(`
 			INSERT INTO cdr.outbox (traceparent, event_id, event_type, subject, data)
 			SELECT $1, * FROM unnest($2::uuid[], $3::text[], $4::text[], $5::text[]::json[])`, trace.Parent(ctx),
-			column(events, func(Event) [16]byte { return cdr.NewID() }), column(events, func(e Event) string { return string(e.Type) }),
-			column(events, func(e Event) string { return e.Subject }), column(events, func(e Event) string { return string(e.Data) }))
+			database.Column(events, func(Event) [16]byte { return cdr.NewID() }), database.Column(events, func(e Event) string { return string(e.Type) }),
+			database.Column(events, func(e Event) string { return e.Subject }), database.Column(events, func(e Event) string { return string(e.Data) }))
 	}
 	return tx.SendBatch(ctx, batch).Close()
 }
@@ -91,7 +93,7 @@ func park(ctx context.Context, tx pgx.Tx, parked []Parked, counts map[CountKey]i
 	if len(parked) == 0 {
 		return nil
 	}
-	text := func(of func(Parked) string) []string { return column(parked, of) }
+	text := func(of func(Parked) string) []string { return database.Column(parked, of) }
 	rows, _ := tx.Query(ctx, `
 		WITH input AS (
 			SELECT DISTINCT ON (fingerprint, outcome, is_submission) *, count(*) OVER (PARTITION BY fingerprint, outcome, is_submission) AS times
@@ -108,12 +110,12 @@ func park(ctx context.Context, tx pgx.Tx, parked []Parked, counts map[CountKey]i
 		)
 		SELECT entry.hour, entry.operator_id, state = 'RESOLVED', sum(times)::bigint
 		FROM entry JOIN input USING (fingerprint, outcome, is_submission) WHERE NOT is_submission GROUP BY 1, 2, 3`,
-		column(parked, func(Parked) [16]byte { return cdr.NewID() }), column(parked, func(p Parked) []byte { return p.Fingerprint[:] }),
-		text(func(p Parked) string { return string(p.Outcome) }), column(parked, func(p Parked) bool { return p.Submission }),
-		text(func(p Parked) string { return string(p.Operator) }), column(parked, func(p Parked) hourColumn { return hourColumn(p.Hour) }),
+		database.Column(parked, func(Parked) [16]byte { return cdr.NewID() }), database.Column(parked, func(p Parked) []byte { return p.Fingerprint[:] }),
+		text(func(p Parked) string { return string(p.Outcome) }), database.Column(parked, func(p Parked) bool { return p.Submission }),
+		text(func(p Parked) string { return string(p.Operator) }), database.Column(parked, func(p Parked) hourColumn { return hourColumn(p.Hour) }),
 		text(func(p Parked) string { return p.MatchKey }), text(func(p Parked) string { return p.Source }),
-		column(parked, func(p Parked) int64 { return p.Line }), text(func(p Parked) string { return p.Reason }),
-		text(func(p Parked) string { return p.Detail }), column(parked, func(p Parked) []byte { return p.Payload }))
+		database.Column(parked, func(p Parked) int64 { return p.Line }), text(func(p Parked) string { return p.Reason }),
+		text(func(p Parked) string { return p.Detail }), database.Column(parked, func(p Parked) []byte { return p.Payload }))
 	var key CountKey
 	var resolved bool
 	var times int64
@@ -126,13 +128,4 @@ func park(ctx context.Context, tx pgx.Tx, parked []Parked, counts map[CountKey]i
 		return nil
 	})
 	return err
-}
-
-// column returns one value of each item, for unnest.
-func column[Item, Value any](items []Item, of func(Item) Value) []Value {
-	values := make([]Value, len(items))
-	for i, item := range items {
-		values[i] = of(item)
-	}
-	return values
 }

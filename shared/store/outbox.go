@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -40,17 +40,11 @@ type (
 	}
 )
 
-// announce adds an event to the batch that stores its cause.
-func announce[Data any](ctx context.Context, batch *pgx.Batch, kind cdr.EventType, subject string, data Data) {
-	batch.Queue(`INSERT INTO cdr.outbox (event_id, event_type, subject, traceparent, data) VALUES ($1, $2, $3, $4, $5)`,
-		cdr.NewID(), kind, subject, trace.Parent(ctx), data)
-}
-
 // AnnouncePause publishes that a function has work left. The event wakes the
 // function again, even if the instance that paused is gone by then.
 func (s *Store) AnnouncePause(ctx context.Context, function string) error {
 	var batch pgx.Batch
-	announce(ctx, &batch, cdr.EventWorkPaused, function, workPaused{function})
+	auditlog.Announce(ctx, &batch, cdr.EventWorkPaused, function, workPaused{function})
 	return s.pool.SendBatch(ctx, &batch).Close()
 }
 

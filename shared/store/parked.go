@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -65,7 +66,7 @@ const (
 )
 
 func (f ParkedFilter) args() []any {
-	return []any{f.Outcome, rawIDs(f.IDs), f.Reason, f.Operator, f.Overdue, f.Closed}
+	return []any{f.Outcome, database.IDs(f.IDs), f.Reason, f.Operator, f.Overdue, f.Closed}
 }
 
 func scanParked(row pgx.CollectableRow) (p Parked, err error) {
@@ -92,18 +93,20 @@ func (s *Store) EachDueOrphan(ctx context.Context, visit func(Parked) error) err
 
 // Claim takes those of the entries that are still open, until the transaction
 // ends. They are then no longer due. Call [Append.HoldSubmissions] first.
+//
+// Deprecated: intake claims the entries that it takes again by itself.
 func (a *Append) Claim(ctx context.Context, ids []cdr.ParkedID) (map[cdr.ParkedID]Parked, error) {
 	claimed := map[cdr.ParkedID]Parked{}
 	var p Parked
 	rows, _ := a.tx.Query(ctx, `
 		UPDATE cdr.parked SET due = false WHERE parked_id = ANY ($1) AND state = 'OPEN'
-		RETURNING parked_id, outcome, operator_id, hour, times`, rawIDs(ids))
+		RETURNING parked_id, outcome, operator_id, hour, times`, database.IDs(ids))
 	_, err := pgx.ForEachRow(rows, []any{(*idColumn)(&p.ID), &p.Outcome, &p.Operator, (*hourColumn)(&p.Hour), &p.Times}, func() error {
 		claimed[p.ID] = p
 		return nil
 	})
 	if err != nil {
-		return nil, fmt.Errorf("claim parked input: %w", asRace(err))
+		return nil, fmt.Errorf("claim parked input: %w", database.AsRace(err))
 	}
 	return claimed, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -114,7 +115,7 @@ func (c *PricingChange) Commit(ctx context.Context) (err error) {
 	if len(c.made.Added) > 0 {
 		var batch pgx.Batch
 		batch.Queue(`UPDATE billing.pricing_version SET version = $1`, c.made.Version)
-		announce(ctx, &batch, cdr.EventPricingChanged, fmt.Sprint(c.made.Version), c.made)
+		auditlog.Announce(ctx, &batch, cdr.EventPricingChanged, fmt.Sprint(c.made.Version), c.made)
 		audit(ctx, &batch, AuditEntry{Type: "PRICING_CHANGED", Actor: c.made.Actor}, c.made)
 		err = c.tx.SendBatch(ctx, &batch).Close()
 	}

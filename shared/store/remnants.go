@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -64,8 +65,8 @@ func (s *Store) eachWithoutKeys(ctx context.Context, originals []cdr.Record, vis
 	}, `
 		SELECT n FROM unnest($1::uuid[], $2::uuid[], $3::uuid[], $4::timestamptz[], $5::bigint[]) WITH ORDINALITY AS r (message, event, id, hour, sequence, n)
 		WHERE (SELECT (source_event_id, cdr_id, operator_id, bucket_hour, cdr_sequence) = (event, id, $6, hour, sequence)
-		       FROM cdr.receipt_keys WHERE message_id = message) IS NOT true`,
-		column(originals, func(r cdr.Record) [16]byte { return r.MessageID }), column(originals, func(r cdr.Record) [16]byte { return r.SourceEventID }),
-		column(originals, func(r cdr.Record) [16]byte { return r.ID }), column(originals, func(r cdr.Record) hourColumn { return hourColumn(r.Hour) }),
-		column(originals, func(r cdr.Record) int64 { return r.Sequence }), originals[0].Operator)
+		       FROM cdr.original_keys WHERE message_id = message AND cdr_id = id LIMIT 1) IS NOT true`,
+		database.Column(originals, func(r cdr.Record) [16]byte { return r.MessageID }), database.Column(originals, func(r cdr.Record) [16]byte { return r.SourceEventID }),
+		database.Column(originals, func(r cdr.Record) [16]byte { return r.ID }), database.Column(originals, func(r cdr.Record) hourColumn { return hourColumn(r.Hour) }),
+		database.Column(originals, func(r cdr.Record) int64 { return r.Sequence }), originals[0].Operator)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -41,8 +42,8 @@ func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup, usage []Us
 		batch.Queue(`INSERT INTO cdr.rollups (`+rollupColumns+`)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)`,
 			rollupFields(&r, &totals)...)
-		announce(ctx, &batch, cdr.EventGenerated, r.ID.String(), r)
-		announce(ctx, &batch, cdr.EventBucketSealed, r.ID.String(), bucketSealed{r.ID, r.Operator, r.Hour, r.ChainHash})
+		auditlog.Announce(ctx, &batch, cdr.EventGenerated, r.ID.String(), r)
+		auditlog.Announce(ctx, &batch, cdr.EventBucketSealed, r.ID.String(), bucketSealed{r.ID, r.Operator, r.Hour, r.ChainHash})
 	}
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		moved, err := tx.Exec(ctx, `UPDATE cdr.chains SET next_to_seal = $3 WHERE operator_id = $1 AND next_to_seal = $2`,

@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
@@ -31,12 +31,16 @@ const readBuffer = 128 << 10
 // Store is a ledger's database. It is safe for concurrent use, and any number
 // of processes may share the database.
 type Store struct {
+	handle
 	pool    *pgxpool.Pool
 	archive *objects.Locked // optional
 
 	// partitioned is an hour known to have its partition, and the next month's.
 	partitioned atomic.Int64
 }
+
+// handle lets internal packages run their own SQL. The alias keeps the embedded field unexported.
+type handle = database.Handle
 
 // Open returns a store on the PostgreSQL database at url. It connects when it is first used.
 func Open(ctx context.Context, url string) (*Store, error) {
@@ -57,7 +61,7 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{pool: pool}, nil
+	return &Store{handle: database.NewHandle(pool), pool: pool}, nil
 }
 
 // prepareSession overrides the server defaults that would lose a committed
@@ -84,7 +88,7 @@ func (s *Store) Close() { s.pool.Close() }
 
 // ErrRaced means that another transaction did conflicting work first, and
 // this one changed nothing. Read the state again and retry.
-var ErrRaced = errors.New("another transaction got there first")
+var ErrRaced = database.ErrRaced
 
 // SQLSTATE codes.
 const (
@@ -94,21 +98,6 @@ const (
 	lockNotAvailable      = "55P03"
 	undefinedTable        = "42P01"
 )
-
-func sqlState(err error) string {
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return pgErr.Code
-	}
-	return ""
-}
-
-// asRace turns a deadlock, which PostgreSQL ended by undoing this transaction, into [ErrRaced].
-func asRace(err error) error {
-	if sqlState(err) == deadlockDetected {
-		return ErrRaced
-	}
-	return err
-}
 
 // rollBack ends tx if it is still open, even when ctx is done. If that fails,
 // the connection is closed, which has the same effect.

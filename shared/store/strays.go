@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/history"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -44,7 +46,7 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 	const key = `uuid_hash_extended(message_id, uuid_hash_extended(source_event_id, uuid_hash_extended(cdr_id, cdr_sequence)))`
 	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
 		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
-	hotKeys := `(SELECT * FROM cdr.receipt_keys WHERE ` + isHot + `) k`
+	hotKeys := `(SELECT * FROM cdr.original_keys WHERE ` + isHot + `) k`
 	original := `adjustment_of IS NULL AND ` + isHot
 	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
 	var suspect bool
@@ -53,7 +55,7 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 		FROM (
 			SELECT operator_id, bucket_hour, max(cdr_sequence) AS cdr_sequence, sum(`+key+`) FILTER (WHERE adjustment_of IS NULL) AS of_rows
 			FROM cdr.records GROUP BY 1, 2) r
-		FULL JOIN (SELECT operator_id, bucket_hour, sum(`+key+`) AS of_keys FROM cdr.receipt_keys GROUP BY 1, 2) k USING (operator_id, bucket_hour)
+		FULL JOIN (SELECT operator_id, bucket_hour, sum(`+key+`) AS of_keys FROM cdr.original_keys GROUP BY 1, 2) k USING (operator_id, bucket_hour)
 		LEFT JOIN cdr.chains c USING (operator_id)`).Scan(&suspect)
 	if err == nil && suspect {
 		err = stream(ctx, s, scan, visit, `
@@ -69,6 +71,9 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 		err = stream(ctx, s, scan, visit, selectBadAdjustments)
 	}
 	if err == nil {
+		err = s.eachBadReroute(ctx, visit)
+	}
+	if err == nil {
 		err = stream(ctx, s, scan, visit, selectArchivedWithoutKeys)
 	}
 	if err != nil {
@@ -77,9 +82,32 @@ func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 	return nil
 }
 
+// eachBadReroute visits each second original of a message that does not follow the void which it names.
+// Such a row would charge its message twice.
+func (s *Store) eachBadReroute(ctx context.Context, visit func(Stray) error) error {
+	var stray Stray
+	var void cdr.RecordID
+	var reason *string // nil if the row is archived
+	rows, _ := s.pool.Query(ctx, `
+		SELECT m.operator_id, m.bucket_hour, m.cdr_sequence, m.cdr_id,
+		       (SELECT v.cdr_id FROM cdr.adjustment_keys k JOIN cdr.records v USING (operator_id, bucket_hour, cdr_sequence)
+		        WHERE k.message_id = m.message_id AND k.depth = m.depth AND v.adjustment_type = 'VOID'),
+		       (SELECT coalesce(reason, '') FROM cdr.records r WHERE `+placeOf("r")+` = `+placeOf("m")+`)
+		FROM cdr.reroute_keys m ORDER BY 1, 2, 3`)
+	columns := []any{&stray.Operator, (*hourColumn)(&stray.Hour), &stray.Sequence, (*idColumn)(&stray.ID), (*idColumn)(&void), &reason}
+	_, err := pgx.ForEachRow(rows, columns, func() error {
+		if !void.IsZero() && (reason == nil || *reason == history.ReasonAfter(void)) {
+			return nil
+		}
+		stray.Kind = BadAdjustment
+		return visit(stray)
+	})
+	return err
+}
+
 var selectArchivedWithoutKeys = `
 	SELECT operator_id, bucket_hour, 0::bigint, NULL::uuid, 'archived' FROM (
-		SELECT operator_id, bucket_hour, 1 AS n FROM cdr.receipt_keys UNION ALL
+		SELECT operator_id, bucket_hour, 1 AS n FROM cdr.original_keys UNION ALL
 		SELECT operator_id, bucket_hour, adjustment_count - record_count FROM cdr.rollups) parts
 	WHERE EXISTS (SELECT FROM cdr.archived_months) AND NOT ` + isHot + ` GROUP BY 1, 2 HAVING sum(n) <> 0 ORDER BY 1, 2`
 
@@ -93,8 +121,7 @@ var selectBadAdjustments = `
 		WHERE (o.operator_id, o.bucket_hour, o.cdr_sequence) = (k.operator_id, k.original_hour, k.original_sequence)
 		  AND (o.cdr_id, o.message_id) = (r.adjustment_of, r.message_id) AND o.adjustment_type IS DISTINCT FROM 'VOID'
 		  AND r.charge_delta = ` + owedBy("r") + ` - ` + owedBy("o") + `
-		  AND k.depth = 1 + coalesce((
-			SELECT depth FROM cdr.adjustment_keys p WHERE p.message_id = o.message_id AND p.cdr_id = o.cdr_id), 0)
+		  AND k.depth = 1 + ` + depthOf("o") + `
 		OFFSET 0)
 	ORDER BY 1, 2, 3`
 
@@ -113,5 +140,5 @@ func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (r
 // UnknownExports returns those of the ids that no export has.
 func (s *Store) UnknownExports(ctx context.Context, ids []cdr.ExportID) ([]cdr.ExportID, error) {
 	return collect(ctx, s, scanID[cdr.ExportID],
-		`SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, rawIDs(ids))
+		`SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, database.IDs(ids))
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -13,6 +14,8 @@ import (
 const matchWindow = `interval '7 days'`
 
 // Submission is one part of a message, as it was handed to its operator.
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 type Submission struct {
 	MatchKey    string
 	MessageID   cdr.MessageID
@@ -23,10 +26,12 @@ type Submission struct {
 // holdSubmissions makes storing a submission and parking an orphan take turns.
 // Otherwise each could miss the other, and the orphan would wait for ever.
 func holdSubmissions(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) error {
-	return asRace(lock(ctx, tx, "submissions "+string(operator)))
+	return database.AsRace(lock(ctx, tx, "submissions "+string(operator)))
 }
 
 // HoldSubmissions keeps the operator's new submissions out until the transaction ends.
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 func (a *Append) HoldSubmissions(ctx context.Context) error {
 	return holdSubmissions(ctx, a.tx, a.chain.Operator)
 }
@@ -34,8 +39,10 @@ func (a *Append) HoldSubmissions(ctx context.Context) error {
 // AddSubmissions stores an operator's submissions and the notes, and returns how
 // many orphans are due because of them. One that is stored already changes
 // nothing. It may return [ErrRaced].
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 func (s *Store) AddSubmissions(ctx context.Context, operator cdr.OperatorID, all []Submission, notes Notes) (due int64, err error) {
-	keys := column(all, func(s Submission) string { return s.MatchKey })
+	keys := database.Column(all, func(s Submission) string { return s.MatchKey })
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		if err := holdSubmissions(ctx, tx, operator); err != nil {
 			return err
@@ -51,18 +58,20 @@ func (s *Store) AddSubmissions(ctx context.Context, operator cdr.OperatorID, all
 		batch.Queue(`
 			INSERT INTO cdr.submissions (operator_id, match_key, message_id, submitted_at, payload)
 			SELECT $1, * FROM unnest($2::text[], $3::uuid[], $4::timestamptz[], $5::bytea[]) ON CONFLICT DO NOTHING`,
-			operator, keys, column(all, func(s Submission) [16]byte { return s.MessageID }),
-			column(all, func(s Submission) instantColumn { return instantColumn(s.SubmittedAt) }),
-			column(all, func(s Submission) []byte { return s.Payload }))
+			operator, keys, database.Column(all, func(s Submission) [16]byte { return s.MessageID }),
+			database.Column(all, func(s Submission) instantColumn { return instantColumn(s.SubmittedAt) }),
+			database.Column(all, func(s Submission) []byte { return s.Payload }))
 		return notes.write(ctx, tx, &batch)
 	})
 	if err != nil {
-		return 0, fmt.Errorf("store the submissions of %s: %w", operator, asRace(err))
+		return 0, fmt.Errorf("store the submissions of %s: %w", operator, database.AsRace(err))
 	}
 	return due, nil
 }
 
 // Wanted is what a bare receipt is matched by.
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 type Wanted struct {
 	MatchKey string
 	At       cdr.Instant // optional
@@ -71,12 +80,16 @@ type Wanted struct {
 // Match returns, for each receipt of an operator, the newest submission of its
 // id in the 7 days up to its time; failing that, the first in the 7 days after.
 // One that has none gets the zero Submission.
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 func (s *Store) Match(ctx context.Context, operator cdr.OperatorID, receipts []Wanted) ([]Submission, error) {
 	rows, _ := s.pool.Query(ctx, selectMatches, matchArgs(operator, receipts)...)
 	return scanMatches(rows, receipts)
 }
 
 // Match is [Store.Match] within the transaction.
+//
+// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
 func (a *Append) Match(ctx context.Context, operator cdr.OperatorID, receipts []Wanted) ([]Submission, error) {
 	rows, _ := a.tx.Query(ctx, selectMatches, matchArgs(operator, receipts)...)
 	return scanMatches(rows, receipts)
@@ -95,8 +108,8 @@ const selectMatches = `
 func matchArgs(operator cdr.OperatorID, receipts []Wanted) []any {
 	// No plan is kept: one made while the table was empty would scan it for each receipt.
 	return []any{
-		pgx.QueryExecModeCacheDescribe, operator, column(receipts, func(w Wanted) string { return w.MatchKey }),
-		column(receipts, func(w Wanted) instantColumn { return instantColumn(w.At) }),
+		pgx.QueryExecModeCacheDescribe, operator, database.Column(receipts, func(w Wanted) string { return w.MatchKey }),
+		database.Column(receipts, func(w Wanted) instantColumn { return instantColumn(w.At) }),
 	}
 }
 
@@ -113,28 +126,4 @@ func scanMatches(rows pgx.Rows, receipts []Wanted) ([]Submission, error) {
 		return nil, fmt.Errorf("match receipts with submissions: %w", err)
 	}
 	return matches, nil
-}
-
-// Prune removes what only matching needed: submissions that were stored over 7
-// days ago and are dated over 14 before their chain's open hour, and orphans
-// that found theirs and were parked over 14 days ago. It returns how many went.
-func (s *Store) Prune(ctx context.Context) (pruned int64, err error) {
-	const step = 20_000
-	for _, sql := range []string{`
-		DELETE FROM cdr.submissions WHERE ctid = ANY (ARRAY(
-			SELECT s.ctid FROM cdr.submissions s JOIN cdr.chains USING (operator_id)
-			WHERE stored_at < now() - ` + matchWindow + ` AND coalesce(submitted_at, stored_at) < open_hour - 2 * ` + matchWindow + ` LIMIT $1))`, `
-		DELETE FROM cdr.parked WHERE parked_id = ANY (ARRAY(
-			SELECT parked_id FROM cdr.parked
-			WHERE state = 'RESOLVED' AND audit_id IS NULL AND parked_at < now() - 2 * ` + matchWindow + ` LIMIT $1))`,
-	} {
-		for more := true; more; {
-			gone, err := s.pool.Exec(ctx, sql, step)
-			if err != nil {
-				return pruned, fmt.Errorf("prune: %w", err)
-			}
-			pruned, more = pruned+gone.RowsAffected(), gone.RowsAffected() == step
-		}
-	}
-	return pruned, nil
 }

@@ -13,6 +13,7 @@ var (
 	dateAndClock = regexp.MustCompile(`^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(.+?)(?:T|,? +|_)` +
 		`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? ?(Z|UTC|GMT|(?:UTC|GMT)? ?([-+]\d\d?):?(\d\d)?)?$`)
 	compactTime = regexp.MustCompile(`^(\d{8})T?(\d\d)(\d\d)(\d\d)`)
+	webLogTime  = regexp.MustCompile(`^\[?(\d\d?/[A-Z]{3}/\d{4}):([^]]*)]?$`) // 14/Dec/2026:10:31:00 +0430
 	unixTime    = regexp.MustCompile(`^(1\d{9})(?:\.?(\d{3}))?$`)
 	serialTime  = regexp.MustCompile(`^\d{5}([.,]\d+)?$`)
 
@@ -23,6 +24,7 @@ var (
 // day, or a Unix time. One without an offset is in zone. Its errors quote no more than a date.
 func (order DateOrder) Time(text string, zone *time.Location) (time.Time, error) {
 	text = compactTime.ReplaceAllString(strings.ToUpper(Plain(text)), "$1 $2:$3:$4")
+	text = webLogTime.ReplaceAllString(text, "$1 $2")
 	number := func(digits string) int {
 		n, _ := strconv.Atoi(digits) // 0 if absent
 		return n

@@ -5,21 +5,31 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/submission"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
+// Fingerprint returns a keyed hash of text that may hold a phone number.
+// A bare hash would let anyone who knows the rest of the text try every number.
+func (k *Keeper) Fingerprint(text []byte) cdr.Hash {
+	mac := hmac.New(sha256.New, k.fingerprintKey[:])
+	mac.Write(text)
+	return cdr.Hash(mac.Sum(nil))
+}
+
 // HideInput gives parked the fingerprint and the encrypted text of its input.
 func (k *Keeper) HideInput(ctx context.Context, parked *store.Parked, text []byte) error {
+	return k.hideInput(ctx, parked, text, k.Fingerprint(text))
+}
+
+func (k *Keeper) hideInput(ctx context.Context, parked *store.Parked, text []byte, fingerprint cdr.Hash) error {
 	key, err := k.today(ctx, parked.Operator)
 	if err != nil {
 		return err
 	}
-	// A bare hash would let anyone who knows the rest of a line try every number.
-	mac := hmac.New(sha256.New, k.fingerprintKey[:])
-	mac.Write(text)
-	parked.Fingerprint = cdr.Hash(mac.Sum(nil))
-	parked.Payload = key.encrypt(text, parked.Fingerprint[:])
+	parked.Fingerprint = fingerprint
+	parked.Payload = key.encrypt(text, fingerprint[:])
 	return nil
 }
 
@@ -28,21 +38,28 @@ func (k *Keeper) RevealInput(ctx context.Context, parked store.Parked) ([]byte, 
 	return k.decrypt(ctx, parked.Payload, parked.Fingerprint[:])
 }
 
-// HideSubmission gives a submission, which must have its message's id, its encrypted content.
-func (k *Keeper) HideSubmission(ctx context.Context, operator cdr.OperatorID, s *store.Submission, content []byte) error {
-	key, err := k.today(ctx, operator)
-	if err == nil {
-		s.Payload = key.encrypt(content, submissionLabel(s))
+// HideInputApart is [Keeper.HideInput] under a fingerprint that no other entry has. It is for input that
+// comes back to a queue in which it was resolved before. The entry that it comes from makes the difference.
+func (k *Keeper) HideInputApart(ctx context.Context, parked *store.Parked, text []byte, from cdr.ParkedID) error {
+	return k.hideInput(ctx, parked, text, k.Fingerprint(append(from[:], text...)))
+}
+
+// HideSubmission gives a submission, which must have its operator, key and message, its encrypted content.
+func (k *Keeper) HideSubmission(ctx context.Context, s *submission.Stored, content []byte) error {
+	key, err := k.today(ctx, s.Operator)
+	if err != nil {
+		return err
 	}
-	return err
+	s.Payload = key.encrypt(content, submissionLabel(s))
+	return nil
 }
 
 // RevealSubmission returns the content that [Keeper.HideSubmission] was given.
-func (k *Keeper) RevealSubmission(ctx context.Context, s store.Submission) ([]byte, error) {
-	return k.decrypt(ctx, s.Payload, submissionLabel(&s))
+func (k *Keeper) RevealSubmission(ctx context.Context, s *submission.Stored) ([]byte, error) {
+	return k.decrypt(ctx, s.Payload, submissionLabel(s))
 }
 
-func submissionLabel(s *store.Submission) []byte { return append(s.MessageID[:], s.MatchKey...) }
+func submissionLabel(s *submission.Stored) []byte { return append(s.Message[:], s.Key...) }
 
 // HideRequest encrypts what a job was asked to do.
 func (k *Keeper) HideRequest(ctx context.Context, operator cdr.OperatorID, job cdr.JobID, request []byte) ([]byte, error) {

@@ -1,0 +1,41 @@
+package store
+
+import (
+	"context"
+	"fmt"
+)
+
+// pruneStep is how many rows one statement deletes.
+const pruneStep = 20_000
+
+// A submission goes once it is old both by the clock and by its chain, so that old
+// traffic gives the same ledger whenever it is run. One that is unanswered stays.
+const deleteOldSubmissions = `
+	DELETE FROM cdr.submissions WHERE ctid = ANY (ARRAY(
+		SELECT s.ctid FROM cdr.submissions s JOIN cdr.chains USING (operator_id)
+		WHERE stored_at < now() - ` + matchWindow + ` AND coalesce(submitted_at, stored_at) < open_hour - 2 * ` + matchWindow + `
+		  AND ((SELECT true FROM cdr.receipt_keys k WHERE k.message_id = s.message_id)
+		       OR s.message_id IN (SELECT message_id FROM cdr.awaited WHERE state = 'WRITTEN_OFF'))
+		LIMIT $1))`
+
+const deleteOldOrphans = `
+	DELETE FROM cdr.parked WHERE parked_id = ANY (ARRAY(
+		SELECT parked_id FROM cdr.parked
+		WHERE state = 'RESOLVED' AND audit_id IS NULL AND parked_at < now() - 2 * ` + matchWindow + ` LIMIT $1))`
+
+// Prune removes what only matching needed, and returns how many rows went. Those are
+// submissions that are answered or written off, were stored over 7 days ago and are dated
+// over 14 before their chain's open hour; and orphans that found theirs and were parked over 14 days ago.
+func (s *Store) Prune(ctx context.Context) (pruned int64, err error) {
+	for _, sql := range []string{deleteOldSubmissions, deleteOldOrphans} {
+		for more := true; more; {
+			gone, err := s.pool.Exec(ctx, sql, pruneStep)
+			if err != nil {
+				return pruned, fmt.Errorf("prune: %w", err)
+			}
+			pruned += gone.RowsAffected()
+			more = gone.RowsAffected() == pruneStep
+		}
+	}
+	return pruned, nil
+}
