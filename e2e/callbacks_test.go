@@ -169,3 +169,55 @@ func TestCallbackTokens(t *testing.T) {
 	}
 	g.expectNoSecret(g.intake.Log())
 }
+
+func TestCallbacksOfKannelAndJasmin(t *testing.T) {
+	g := newGateway(t)
+	admin := g.Admin()
+	now := time.Now()
+	submit := func(source string, n int) {
+		submission := traffic.New(n, now).With("eventId", nil, "finalState", nil, "eventTimestamp", nil,
+			"operatorMessageId", fmt.Sprint("00a1b20", n), "submittedAt", now.UTC().Format(time.RFC3339), "segmentCount", 3, "accountId", "bank")
+		status, answer := Call(http.MethodPost, g.intake.URL+"/sources/"+source+"/messages"+withToken, submission.String())
+		if status != http.StatusOK {
+			t.Errorf("a submission: %d %s", status, answer)
+		}
+	}
+	submit("kannel", 1)
+	submit("jasmin", 2)
+
+	// Event 2 is any failure, so the state is right only if the text with the stray % is read.
+	g.expect(200, "", "GET", "kannel"+withToken+"&my=a;b&d=2&A=id%3A00a1b201+stat%3AREJECTD+err%3A000+text%3A100%&F=00a1b201"+
+		fmt.Sprintf("&p=93700000001&P=DEMOBANK&i=AWCC&T=%d&o=&c=-1&N=%%N", now.Unix()), "")
+	if n := Count(t, admin, "cdr.records WHERE final_state = 'REJECTED' AND segment_count = 3"); n != 1 {
+		t.Fatalf("%d records of Kannel's callback; parked: %v", n, g.JSON("quarantine"))
+	}
+
+	if n := g.warnings("unknown_account"); n != 1 {
+		t.Errorf("%v records are counted as on an unknown account", n)
+	}
+
+	// Jasmin is answered only once its receipt is committed.
+	form := "id=" + traffic.ID("message", 2) + "&level=2&message_status=DELIVRD&id_smsc=00a1b202&connector=00a1b202&subdate=ND&donedate=ND&err=000"
+	lock := Must(admin.Begin(t.Context()))
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	answered := make(chan struct{})
+	go func() {
+		defer close(answered)
+		g.expect(200, "ACK/Jasmin", "POST", "jasmin"+withToken, form)
+	}()
+	watcher := g.Admin()
+	Eventually(t, "the commit waits for its chain", func() bool { return Count(t, watcher, "pg_locks WHERE NOT granted") > 0 })
+	if g.intake.Metric("cdr_requests_in_flight") != 1 {
+		t.Error("Jasmin was answered before the commit")
+	}
+	Check(lock.Rollback(t.Context()))
+	<-answered
+	if n := Count(t, admin, "cdr.records WHERE final_state = 'DELIVERED' AND segment_count = 3"); n != 1 {
+		t.Errorf("%d records of Jasmin's callback; parked: %v", n, g.JSON("quarantine"))
+	}
+
+	g.StopDatabase()
+	g.expect(503, "", "POST", "jasmin"+withToken, form)
+	g.StartDatabase()
+	g.expectNoSecret(g.intake.Log())
+}
