@@ -44,7 +44,7 @@ func (r results) print(out io.Writer) {
 	row("file to committed records", r.file, "COPY in", r.copyIn, 0.6)
 	row("NATS to commit and ack", r.nats, "COPY in", r.copyIn, 0.4)
 	row("Kannel's log to committed records", r.kannel, "COPY in", r.copyIn, 0.25)
-	if *references {
+	if *references && wanted("file") {
 		row("file to committed records", r.file, parallel, r.copyInParallel, 0)
 		row("NATS to commit and ack", r.nats, "one transaction a receipt", r.oneByOne, 10)
 		row("NATS to commit and ack", r.nats, "Tessera", r.tessera, 1)
