@@ -34,7 +34,7 @@ var (
 type dialPlan struct {
 	region      string
 	countryCode string
-	// strayZero starts a home number that kept its trunk prefix: +93 0 70...
+	// strayZero starts a home number that kept its trunk prefix: +93 0 70... It is empty where there is no such prefix.
 	strayZero string
 	// mobileLength is how many digits a home mobile number has after its country code.
 	mobileLength int
@@ -49,9 +49,16 @@ func newDialPlan(region string) dialPlan {
 	}
 	code := strconv.Itoa(phonenumbers.GetCountryCodeForRegion(region))
 	mobile := phonenumbers.GetExampleNumberForType(region, phonenumbers.MOBILE)
-	plan := dialPlan{region, code, "+" + code + "0", len(phonenumbers.GetNationalSignificantNumber(mobile))}
+	plan := dialPlan{region: region, countryCode: code, mobileLength: len(phonenumbers.GetNationalSignificantNumber(mobile))}
+	if phonenumbers.GetNddPrefixForRegion(region, true) == "0" {
+		plan.strayZero = "+" + code + "0"
+	}
 	dialPlans.Store(region, plan)
 	return plan
+}
+
+func (p dialPlan) hasStrayZero(number string) bool {
+	return p.strayZero != "" && strings.HasPrefix(number, p.strayZero)
 }
 
 // parse returns the normal form of a phone number, a short code or a name.
@@ -60,7 +67,7 @@ func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
 	if err != nil {
 		return "", err
 	}
-	if isE164(text) && !strings.HasPrefix(text, p.strayZero) {
+	if isE164(text) && !p.hasStrayZero(text) {
 		return cdr.Address(text), nil // the common case, kept away from the slow library
 	}
 	plain := table.Plain(text)

@@ -68,6 +68,9 @@ func (p dialPlan) hasWrongLength(address cdr.Address) bool {
 	if c == nil {
 		return false
 	}
+	if p.hasStrayZero(string(address)) {
+		return true // the library has kept the zero of a national number to make up its length
+	}
 	verdict := c.verdicts[len(nationalDigits(address))]
 	if verdict == phonenumbers.TOO_LONG {
 		return address.Dialled()[:c.codeLength] == p.countryCode

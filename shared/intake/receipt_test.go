@@ -107,6 +107,7 @@ func TestRefusalsNameTheFieldAndNoNumber(t *testing.T) {
 		sample("operatorId", nil, "messageId", nil, "messageReference", "a"): "MISSING_FIELD operatorId:",
 		sample("messageId", nil):                                             "MISSING_FIELD messageId:",
 		sample("to", "+9370000001"):                                          "INVALID_FIELD to: not a phone number",
+		sample("to", "070000001"):                                            "INVALID_FIELD to: not a phone number",
 		sample("to", "70000001"):                                             "INVALID_FIELD to: not a phone number",
 		sample("to", "9370000001"):                                           "INVALID_FIELD to: not a phone number",
 		sample("to", "0093 70 000 001"):                                      "INVALID_FIELD to: not a phone number",

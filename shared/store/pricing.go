@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
@@ -88,6 +89,7 @@ type PricingChange struct {
 	Costs    PricingTable[cdr.Cost]
 	Rates    PricingTable[cdr.ExchangeRate]
 
+	handle
 	tx   pgx.Tx
 	made pricingChanged
 }
@@ -98,7 +100,7 @@ func (s *Store) BeginPricingChange(ctx context.Context, by Action) (*PricingChan
 	if err != nil {
 		return nil, fmt.Errorf("begin a change of pricing: %w", err)
 	}
-	c := &PricingChange{tx: tx, made: pricingChanged{Action: by, Added: map[string]int{}, Superseded: map[string]int{}}}
+	c := &PricingChange{handle: database.NewHandle(tx), tx: tx, made: pricingChanged{Action: by, Added: map[string]int{}, Superseded: map[string]int{}}}
 	if err := tx.QueryRow(ctx, `SELECT version + 1 FROM billing.pricing_version FOR UPDATE`).Scan(&c.made.Version); err != nil {
 		rollBack(ctx, tx)
 		return nil, fmt.Errorf("lock the pricing version: %w", err)

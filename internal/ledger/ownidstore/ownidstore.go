@@ -11,7 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/dbconn"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -31,7 +31,7 @@ func Add(ctx context.Context, change *store.PricingChange, entries []Entry) erro
 		for i, entry := range chunk {
 			ids[i], texts[i] = entry.ID, entry.Text
 		}
-		_, err := dbconn.Of(change).Exec(ctx, `
+		_, err := database.Of(ctx, change).Exec(ctx, `
 			INSERT INTO billing.own_ids (id, own_id) SELECT * FROM unnest($1::uuid[], $2::text[]) ON CONFLICT DO NOTHING`, ids, texts)
 		if err != nil {
 			return fmt.Errorf("store the accounts' own ids: %w", err)
@@ -44,7 +44,7 @@ func Add(ctx context.Context, change *store.PricingChange, entries []Entry) erro
 func Find(ctx context.Context, db *store.Store, ids ...[16]byte) (map[[16]byte]string, error) {
 	texts := map[[16]byte]string{}
 	var entry Entry
-	rows, _ := dbconn.Of(db).Query(ctx, `SELECT id, own_id FROM billing.own_ids WHERE id = ANY ($1::uuid[])`, ids) // rows carries the error
+	rows, _ := database.Of(ctx, db).Query(ctx, `SELECT id, own_id FROM billing.own_ids WHERE id = ANY ($1::uuid[])`, ids) // rows carries the error
 	_, err := pgx.ForEachRow(rows, []any{&entry.ID, &entry.Text}, func() error {
 		texts[entry.ID] = entry.Text
 		return nil
@@ -58,7 +58,7 @@ func Find(ctx context.Context, db *store.Store, ids ...[16]byte) (map[[16]byte]s
 // InUse reports whether any account or tenant has an id of its own.
 func InUse(ctx context.Context, db *store.Store) (bool, error) {
 	var inUse bool
-	err := dbconn.Of(db).QueryRow(ctx, `SELECT EXISTS (SELECT FROM billing.own_ids)`).Scan(&inUse)
+	err := database.Of(ctx, db).QueryRow(ctx, `SELECT EXISTS (SELECT FROM billing.own_ids)`).Scan(&inUse)
 	if err != nil {
 		return false, fmt.Errorf("read the accounts' own ids: %w", err)
 	}
