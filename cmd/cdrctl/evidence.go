@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/anchor"
 	"github.com/ghasi-sms/cdr-mediation/shared/audit"
@@ -60,7 +60,7 @@ func checkpointSize(path string) (int64, error) {
 	if path == "" {
 		return 0, nil
 	}
-	text, err := small.ReadFile(path, 1<<20)
+	text, err := safefile.ReadWhole(path, 1<<20)
 	if err != nil {
 		return 0, err
 	}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -16,7 +15,7 @@ import (
 // textFlag is a flag for a value of the domain. It has no default to show.
 type textFlag struct{ into encoding.TextUnmarshaler }
 
-func (f textFlag) Set(text string) error { return given.Read(f.into, text) }
+func (f textFlag) Set(text string) error { return ownid.ReadGiven(f.into, text) }
 func (textFlag) String() string          { return "" }
 func (textFlag) Type() string            { return "text" }
 
@@ -67,7 +66,7 @@ func (c *codeFlag) UnmarshalText(text []byte) error {
 
 // oneID reads a command's one argument.
 func oneID(into encoding.TextUnmarshaler) cobra.PositionalArgs {
-	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return given.Read(into, args[0]) })
+	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return ownid.ReadGiven(into, args[0]) })
 }
 
 // operatorFlag is an operator's code, or an alias until [app.resolveOperator] has run.
@@ -78,7 +77,7 @@ type operatorFlag struct {
 
 func (f *operatorFlag) Set(text string) error {
 	f.given = text
-	return given.Read((*codeFlag)(f.into), text)
+	return ownid.ReadGiven((*codeFlag)(f.into), text)
 }
 func (*operatorFlag) String() string { return "" }
 func (*operatorFlag) Type() string   { return "text" }

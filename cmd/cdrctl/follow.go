@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/follow"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/source"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -257,7 +257,7 @@ func (f *follower) warnOfIgnored(file, warning string) {
 
 // persist tries something until it works. It gives up, with errStopped, only once stop has ended.
 func (a *app) persist(stop context.Context, try func() error) error {
-	policy := backoff.Policy{First: 250 * time.Millisecond, Most: 5 * time.Second}
+	policy := pacing.Backoff{First: 250 * time.Millisecond, Most: 5 * time.Second}
 	var warned time.Time
 	for failures := 1; ; failures++ {
 		err := try()

@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -80,7 +80,7 @@ func (a *app) printAnswer(answer cdr.Answer) error {
 func watchDrop(ctx context.Context, side receiver.Receiver, visit func(cdr.Answer) error, answered func()) error {
 	const interval = 250 * time.Millisecond
 	var seen time.Time
-	for more := true; more; more = (backoff.Policy{First: interval, Most: interval}).Wait(ctx, 1) {
+	for more := true; more; more = (pacing.Backoff{First: interval, Most: interval}).Wait(ctx, 1) {
 		folder, err := os.Stat(side.Folder)
 		if err != nil {
 			return err

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -80,7 +80,7 @@ func (a *app) finishJob(ctx context.Context, db *store.Store, job store.Job) (er
 		shown := a.startProgress("Re-rating")
 		watching, stop := context.WithCancel(ctx)
 		go func() {
-			for (backoff.Policy{First: time.Second, Most: time.Second}).Wait(watching, 1) {
+			for (pacing.Backoff{First: time.Second, Most: time.Second}).Wait(watching, 1) {
 				if now, err := db.Job(watching, id); err == nil && now.Estimate != nil {
 					shown.update(now.Progress.Examined, now.Estimate.Examined)
 				}

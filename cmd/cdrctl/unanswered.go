@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -127,7 +126,7 @@ func (q *unansweredQueue) closing(command *cobra.Command, member, title string, 
 func (q *unansweredQueue) choose(ids []string) error {
 	q.filter.IDs = make([]cdr.MessageID, len(ids))
 	for i, id := range ids {
-		if err := given.Read(ownid.Into(&q.filter.IDs[i]), id); err != nil {
+		if err := ownid.ReadGiven(ownid.Into(&q.filter.IDs[i]), id); err != nil {
 			return usagef("argument %d: %w", i+1, err)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // results has zeros for what was not measured.
 type results struct {
 	file, nats, kannel, seal, verify, verifyAll, export, mirror, writeTAP, checkTAP measurement
-	copyIn, copyInParallel, copyOut, oneByOne, tessera                      measurement
+	copyIn, copyInParallel, copyOut, oneByOne, tessera                              measurement
 
 	latencies []time.Duration // sorted
 	stored    storage

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -69,7 +68,7 @@ func (b rerateBody) request(c *call) store.ReRate {
 func optionalID[ID interface{ IsZero() bool }](c *call, name string, member *ID) (id ID) {
 	if member != nil {
 		if id = *member; id.IsZero() {
-			c.fail(name, given.ErrZero)
+			c.fail(name, ownid.ErrZero)
 		}
 	}
 	return id

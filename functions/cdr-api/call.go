@@ -17,7 +17,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/given"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/ownid"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
@@ -75,7 +74,7 @@ func (c *call) read(name string, into encoding.TextUnmarshaler) {
 	if text := c.request.PathValue(name); text != "" {
 		c.fail(name, into.UnmarshalText([]byte(text)))
 	} else if text := c.query.Get(name); text != "" {
-		c.fail(name, given.Read(into, text))
+		c.fail(name, ownid.ReadGiven(into, text))
 	}
 }
 

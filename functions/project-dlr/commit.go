@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ghasi-sms/cdr-mediation/functions/internal/function"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/intake"
@@ -106,7 +106,7 @@ func (c *committer) run(ctx context.Context, next *commit) {
 
 // tidyEvery resolves what a crash left due, and prunes, until ctx ends.
 func (c *committer) tidyEvery(ctx context.Context, interval time.Duration) {
-	for (backoff.Policy{First: interval, Most: interval}).Wait(ctx, 1) {
+	for (pacing.Backoff{First: interval, Most: interval}).Wait(ctx, 1) {
 		taker, err := c.intake(ctx)
 		if err == nil {
 			var resolved intake.Summary

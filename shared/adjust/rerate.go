@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -84,7 +84,7 @@ func (r Rerater) bound(ctx context.Context, job *store.Job) (stretches []store.S
 	if err != nil {
 		return nil, err
 	}
-	stretches, err = chains.Each(ctx, r.DB, func(c store.Chain) (st store.Stretch, err error) {
+	stretches, err = perchain.Each(ctx, r.DB, func(c store.Chain) (st store.Stretch, err error) {
 		if request.Operator != "" && request.Operator != c.Operator {
 			return st, nil
 		}
@@ -111,7 +111,7 @@ func (r Rerater) RunDue(ctx context.Context) (finished []store.Job, err error) {
 	for _, job := range jobs {
 		job, failure := r.Run(ctx, job)
 		switch {
-		case errors.Is(failure, pause.ErrPaused):
+		case errors.Is(failure, pacing.ErrPaused):
 			return finished, cmp.Or(err, failure)
 		case failure == nil && job.State == store.JobDone:
 			finished = append(finished, job)

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/revise"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/rating"
@@ -44,7 +44,7 @@ func (r *run) through(ctx context.Context) error {
 	for _, st := range stretches {
 		group.Go(func() (err error) {
 			for steps := 0; err == nil && st.Past != st.End; steps++ {
-				if err = pause.Before(ctx, steps); err == nil {
+				if err = pacing.PauseBefore(ctx, steps); err == nil {
 					st, err = r.step(ctx, st)
 				}
 			}

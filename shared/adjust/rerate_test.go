@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	. "github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest"
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -114,7 +114,7 @@ func TestALargeRerateWaitsThenResumesAndRaces(t *testing.T) {
 
 	now := make(chan struct{})
 	close(now)
-	if _, err := l.Rerater.RunDue(pause.When(t.Context(), now)); !errors.Is(err, pause.ErrPaused) {
+	if _, err := l.Rerater.RunDue(pacing.PauseWhen(t.Context(), now)); !errors.Is(err, pacing.ErrPaused) {
 		t.Fatal(err)
 	}
 	if p := Must(l.Job(t.Context(), job.ID)).Progress; p.Changed == 0 || p.Changed == records {

@@ -7,7 +7,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -41,7 +41,7 @@ func (l *log) addDue(ctx context.Context) (anchored int, err error) {
 		due := e.NextToSeal >= ledger.Zone.FirstHour(e.next+1)
 		if !due {
 			err = l.addManifests(ctx, e.Operator, e.next-1)
-		} else if err = pause.Before(ctx, anchored); err == nil {
+		} else if err = pacing.PauseBefore(ctx, anchored); err == nil {
 			err = l.addDay(ctx, ledger.Zone, e)
 		}
 		if _, isBreak := errors.AsType[chain.Break](err); err != nil && !isBreak {

@@ -11,10 +11,10 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -42,14 +42,14 @@ func (m Mirror) CatchUp(ctx context.Context) (int, error) {
 	if err := m.Archive.Check(ctx); err != nil {
 		return 0, err
 	}
-	return chains.Count(ctx, m.DB, func(c store.Chain) (mirrored int, err error) {
+	return perchain.Count(ctx, m.DB, func(c store.Chain) (mirrored int, err error) {
 		ledger, err := m.DB.Ledger(ctx)
 		if err != nil {
 			return 0, err
 		}
 		err = m.DB.WithMirror(ctx, c.Operator, func(next cdr.Hour) error {
 			for next < c.NextToSeal {
-				if err := pause.Before(ctx, mirrored); err != nil {
+				if err := pacing.PauseBefore(ctx, mirrored); err != nil {
 					return err
 				}
 				endOfDay := ledger.Zone.FirstHour(ledger.Zone.SettlementDay(next)+1) - 1

@@ -13,8 +13,8 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/hashed"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -43,7 +43,7 @@ func (a Archiver) ArchiveDue(ctx context.Context) (dropped []store.Archived, err
 			switch archived, err := a.archive(ctx, m); {
 			case err == nil:
 				dropped = append(dropped, archived)
-			case errors.Is(err, pause.ErrPaused):
+			case errors.Is(err, pacing.ErrPaused):
 				return cmp.Or(failures, err)
 			default:
 				failures = errors.Join(failures, fmt.Errorf("%s is not archived: %w", m.Month, err))
@@ -61,7 +61,7 @@ func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.
 	}
 	public := &trust.Keys{Folder: a.Keys}
 	for i, v := range unchecked {
-		if err = pause.Before(ctx, i); err == nil {
+		if err = pacing.PauseBefore(ctx, i); err == nil {
 			err = a.check(ctx, v, public, func(*cdr.Row) error { return ctx.Err() })
 		}
 		if err == nil {
@@ -131,7 +131,7 @@ func (a Archiver) writeIndex(ctx context.Context, m store.MonthStatus) (done sto
 	if err != nil {
 		return done, err
 	}
-	sum, _, err := hashed.NewReader(stored).Finish()
+	sum, _, err := safefile.NewHashingReader(stored).Finish()
 	if err = errors.Join(err, stored.Close()); err == nil && sum != sha256.Sum256(text) {
 		err = fmt.Errorf("the archive has another %s", key)
 	}

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/hashed"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -129,6 +129,6 @@ func hashFile(name string) (cdr.Hash, error) {
 	if err != nil {
 		return cdr.Hash{}, err
 	}
-	sum, _, err := hashed.NewReader(file).Finish()
+	sum, _, err := safefile.NewHashingReader(file).Finish()
 	return sum, errors.Join(err, file.Close())
 }

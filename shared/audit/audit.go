@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/volume"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -144,7 +144,7 @@ func isFile(name string) bool {
 // maxSmall bounds every file that is read whole.
 const maxSmall = 32 << 20
 
-func readSmall(name string) ([]byte, error) { return small.ReadFile(name, maxSmall) }
+func readSmall(name string) ([]byte, error) { return safefile.ReadWhole(name, maxSmall) }
 
 // fault reports each problem that is not empty.
 func (a *audit) fault(place chain.Break, problems ...string) error {

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/evidence/content"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/exportfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -77,7 +77,7 @@ func contentProblems(name string, export cdr.Export) ([]string, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	found, err := content.Read(file, export, func(_, _ []byte, _ cdr.Amount) {})
+	found, err := exportfile.Read(file, export, func(_, _ []byte, _ cdr.Amount) {})
 	problems := []string{chain.Unless(found.SHA256 == export.SHA256 && found.Size == export.Size, "the file does not give its fileSha256")}
 	if found.Fault != nil {
 		problems = append(problems, "the file "+found.Fault.Error())

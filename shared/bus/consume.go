@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -17,7 +17,7 @@ const (
 	maxUnacked     = 100_000
 )
 
-var retries = backoff.Policy{First: 100 * time.Millisecond, Most: 5 * time.Second}
+var retries = pacing.Backoff{First: 100 * time.Millisecond, Most: 5 * time.Second}
 
 // Subscription names a durable consumer. Processes that use the same one share its messages.
 type Subscription struct {

@@ -1,6 +1,6 @@
 package cdr
 
-import "github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+import "github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 
 // Address is one end of a message in its normal form: a phone number in E.164
 // with its plus, a short code of bare digits, or a name in any script.
@@ -9,7 +9,9 @@ import "github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
 type Address string
 
 // IsNumber reports whether the address is a phone number.
-func (a Address) IsNumber() bool { return len(a) > 1 && a[0] == '+' && ascii.IsDigits(string(a[1:])) }
+func (a Address) IsNumber() bool {
+	return len(a) > 1 && a[0] == '+' && usertext.IsDigits(string(a[1:]))
+}
 
 // Dialled returns a phone number without its plus, and any other address as it is.
 func (a Address) Dialled() string {

@@ -7,7 +7,7 @@ import (
 	"math/bits"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
 // SetCost freezes what the message cost us, if that is known. The row must have its Numbers.
@@ -55,7 +55,7 @@ func (r Rate) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
 func (r *Rate) UnmarshalText(text []byte) error {
 	whole, fraction, _ := strings.Cut(string(text), ".")
 	fraction = strings.TrimRight(fraction, "0")
-	if ascii.IsDigits(whole+fraction) && len(fraction) <= 9 && len(whole) <= 18 {
+	if usertext.IsDigits(whole+fraction) && len(fraction) <= 9 && len(whole) <= 18 {
 		n, _ := new(big.Int).SetString(whole+fraction+strings.Repeat("0", 9-len(fraction)), 10)
 		if *r = Rate(n.Int64()); n.IsInt64() && *r > 0 && *r <= maxRate {
 			return nil

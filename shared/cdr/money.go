@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
 // Currency is an ISO 4217 code.
@@ -128,7 +128,7 @@ func (s *Sum) UnmarshalText(text []byte) error {
 func millionths(text string, maxDigits int) (string, error) {
 	size := strings.TrimPrefix(text, "-")
 	whole, fraction, _ := strings.Cut(size, ".")
-	if !ascii.IsDigits(whole + fraction) {
+	if !usertext.IsDigits(whole + fraction) {
 		return "", errors.New("not an amount; write a plain decimal such as 0.045")
 	}
 	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")

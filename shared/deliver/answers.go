@@ -12,9 +12,9 @@ import (
 	"unicode"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/redact"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -29,11 +29,11 @@ type Answered struct {
 
 // Collect fetches the answers to the files that await one, each by the way that it went.
 func (c Courier) Collect(ctx context.Context) (total Answered, err error) {
-	byChain, err := chains.Each(ctx, c.DB, func(chain store.Chain) (got Answered, flaws error) {
+	byChain, err := perchain.Each(ctx, c.DB, func(chain store.Chain) (got Answered, flaws error) {
 		trip := trip{Courier: c}
 		defer trip.end()
 		err := c.DB.WithUnanswered(ctx, chain.Operator, func(file store.File) error {
-			if err := pause.Before(ctx, got.Acked+got.Refused); err != nil {
+			if err := pacing.PauseBefore(ctx, got.Acked+got.Refused); err != nil {
 				return err
 			}
 			state, err := trip.collect(ctx, file)

@@ -13,9 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
@@ -43,12 +42,12 @@ type Courier struct {
 // accepted file that is sent again holds back none. Every attempt is written to the database.
 func (c Courier) DeliverAll(ctx context.Context) (int, error) {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
-	return chains.Count(ctx, c.DB, func(chain store.Chain) (delivered int, err error) {
+	return perchain.Count(ctx, c.DB, func(chain store.Chain) (delivered int, err error) {
 		trip := trip{Courier: c}
 		defer trip.end()
 		var resending error
 		err = c.DB.WithUndelivered(ctx, chain.Operator, func(file store.File) error {
-			if err := pause.Before(ctx, delivered); err != nil {
+			if err := pacing.PauseBefore(ctx, delivered); err != nil {
 				return err
 			}
 			err := trip.deliver(ctx, file)
@@ -64,7 +63,7 @@ func (c Courier) DeliverAll(ctx context.Context) (int, error) {
 			trip.link, trip.sftpFailed, resending = nil, false, cmp.Or(resending, err)
 			return nil
 		})
-		if errors.Is(err, pause.ErrPaused) { // a failure would hide that there is more to do
+		if errors.Is(err, pacing.ErrPaused) { // a failure would hide that there is more to do
 			return delivered, err
 		}
 		return delivered, errors.Join(err, resending)
@@ -88,7 +87,7 @@ func (t *trip) end() {
 func (t *trip) deliver(ctx context.Context, file store.File) error {
 	// The wait is kept in the database, so no storm of wake-ups can shorten it.
 	// A failure in the future means that the clock has stepped back, which must not lengthen it.
-	wait := backoff.Policy{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - file.SinceStep.Abs()
+	wait := pacing.Backoff{First: t.Backoff, Most: maxBackoff}.After(file.Retries+1) - file.SinceStep.Abs()
 	if file.Step == cdr.DeliveryFailed && wait > 0 {
 		return fmt.Errorf("the next attempt is in %s; the last failed: %s", wait.Round(time.Second), file.LastError)
 	}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/secret"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
@@ -48,7 +48,7 @@ func (e Encoder) Through(ctx context.Context, last cdr.Day) (Encoded, error) {
 		return total, err
 	}
 	run := encoding{e, ledger.Zone, keeper, last}
-	results, err := chains.Each(ctx, e.DB, func(c store.Chain) (done Encoded, err error) {
+	results, err := perchain.Each(ctx, e.DB, func(c store.Chain) (done Encoded, err error) {
 		for more := true; more && err == nil; {
 			more, err = run.step(ctx, c.Operator, &done)
 		}
@@ -84,7 +84,7 @@ func (e encoding) step(ctx context.Context, operator cdr.OperatorID, done *Encod
 	if err != nil || !again && !e.due(tx.Chain) {
 		return false, err
 	}
-	if err := pause.Before(ctx, done.Files); err != nil {
+	if err := pacing.PauseBefore(ctx, done.Files); err != nil {
 		return false, err
 	}
 	d := &day{encoding: e, tx: tx, date: tx.Chain.NextToExport}

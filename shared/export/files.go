@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/scratch"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -33,7 +33,7 @@ type dealer[Body body] struct {
 }
 
 type openFile[Body body] struct {
-	spool       *scratch.File
+	spool       *safefile.Scratch
 	body        Body
 	series      series
 	first, last cdr.Position
@@ -54,7 +54,7 @@ func (d *dealer[Body]) deal(ctx context.Context, at cdr.Position, currency cdr.C
 	file := d.filling[currency]
 	if file == nil {
 		file = &openFile[Body]{series: in}
-		if file.spool, err = scratch.New(d.Scratch); err != nil {
+		if file.spool, err = safefile.NewScratch(d.Scratch); err != nil {
 			return err
 		}
 		d.filling[currency] = file

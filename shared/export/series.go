@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/exportday"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/history"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/versions"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
@@ -34,12 +34,12 @@ func (d *day) ownSeries() series {
 // recorded it, so that test traffic never puts money in a live file.
 type router struct {
 	day      *day
-	versions *versions.Day
+	versions *exportday.Day
 	earlier  map[cdr.Day]series
 }
 
 func (d *day) newRouter() router {
-	return router{d, versions.NewDay(d.DB, d.operator.ID, d.first, d.last), map[cdr.Day]series{}}
+	return router{d, exportday.NewDay(d.DB, d.operator.ID, d.first, d.last), map[cdr.Day]series{}}
 }
 
 // seriesFor must be asked in the order of the chain.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -27,9 +27,9 @@ func (s Signer) SignAll(ctx context.Context) (int, error) {
 	if err := s.DB.PinKey(ctx, s.Key.ID(), s.Key.Fingerprint()); err != nil {
 		return 0, err
 	}
-	return chains.Count(ctx, s.DB, func(c store.Chain) (signed int, err error) {
+	return perchain.Count(ctx, s.DB, func(c store.Chain) (signed int, err error) {
 		err = s.DB.WithUnsigned(ctx, c.Operator, func(file store.File) error {
-			if err := pause.Before(ctx, signed); err != nil {
+			if err := pacing.PauseBefore(ctx, signed); err != nil {
 				return err
 			}
 			if err := s.sign(ctx, file); err != nil {

@@ -14,7 +14,7 @@ import (
 	"sync"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/translog"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/invoicepdf"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/ownidstore"
@@ -46,7 +46,7 @@ func (i Issuer) IssueDue(ctx context.Context) (issued int, err error) {
 		more, held = i.DB.DraftNextMonth(ctx, ledger)
 	}
 	issued, err = i.finalizeAll(ctx, ledger.Zone)
-	if errors.Is(err, pause.ErrPaused) {
+	if errors.Is(err, pacing.ErrPaused) {
 		return issued, err
 	}
 	return issued, errors.Join(held, err)
@@ -60,7 +60,7 @@ func (i Issuer) finalizeAll(ctx context.Context, zone cdr.Zone) (issued int, err
 	var faults []error
 	checkLog := sync.OnceValue(func() error { return i.checkLog(ctx) })
 	for more := true; more; {
-		if err := pause.Before(ctx, issued); err != nil {
+		if err := pacing.PauseBefore(ctx, issued); err != nil {
 			return issued, err
 		}
 		more, err = i.DB.FinalizeAfter(ctx, passed, func(invoice *store.Invoice, customer string) error {

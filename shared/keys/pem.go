@@ -7,8 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 )
 
 func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, parse func([]byte) (any, error)) (Key, error) {
@@ -27,7 +26,7 @@ func readKey[Key ed25519.PrivateKey | ed25519.PublicKey](path, kind string, pars
 const maxSecretFile = 64 << 10
 
 func readPEM(path, kind string) ([]byte, error) {
-	text, err := small.ReadFile(path, maxSecretFile)
+	text, err := safefile.ReadWhole(path, maxSecretFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s: %w; restore it from a backup", path, fs.ErrNotExist)
 	} else if err != nil {
@@ -41,5 +40,5 @@ func readPEM(path, kind string) ([]byte, error) {
 }
 
 func createPEM(path, kind string, content []byte) error {
-	return durable.Create(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}))
+	return safefile.Create(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}))
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/hashicorp/vault/api"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 )
 
 const (
@@ -85,7 +85,7 @@ func (a *vaultAuth) logIn(ctx context.Context, stale string) (time.Duration, err
 		return 0, nil
 	}
 	// Read each time: Kubernetes replaces the file.
-	jwt, err := small.ReadFile(cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken), maxSecretFile)
+	jwt, err := safefile.ReadWhole(cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken), maxSecretFile)
 	if err != nil {
 		return 0, err
 	}

@@ -11,7 +11,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 )
 
 // InFolder returns a store that keeps each object as a file below path.
@@ -25,13 +25,13 @@ type folder string
 func (f folder) path(key Key) string { return filepath.Join(string(f), string(key)) }
 
 func (f folder) create(_ context.Context, key Key, write func(io.Writer) error) error {
-	return durable.Write(f.path(key), write)
+	return safefile.Write(f.path(key), write)
 }
 
 func (f folder) replace(_ context.Context, key Key, content []byte) error {
 	parent, name := filepath.Split(f.path(key))
 	next := filepath.Join(parent, "."+name+rand.Text())
-	if err := durable.Create(next, content); err != nil {
+	if err := safefile.Create(next, content); err != nil {
 		return err
 	}
 	if err := os.Rename(next, f.path(key)); err != nil {

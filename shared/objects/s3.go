@@ -20,7 +20,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/aws/smithy-go"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/stall"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 )
 
 const stallTimeout = time.Minute
@@ -65,7 +65,7 @@ func newBucket(ctx context.Context, cfg S3Config) (*bucket, error) {
 			return nil, fmt.Errorf("find credentials for S3: %w", err)
 		}
 	}
-	transport := stall.Transport(stallTimeout)
+	transport := safehttp.Transport(stallTimeout)
 	transport.Proxy, transport.DisableCompression = http.ProxyFromEnvironment, true
 	client := s3.NewFromConfig(base, func(o *s3.Options) {
 		o.HTTPClient = &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}

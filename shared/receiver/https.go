@@ -12,7 +12,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/durable"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/regulator"
 )
@@ -42,7 +42,7 @@ func (r Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 
 func (r Receiver) receive(w http.ResponseWriter, name string, body io.Reader) {
 	sent, held := sha256.New(), sha256.New()
-	err := durable.Write(r.path(name), func(file io.Writer) error {
+	err := safefile.Write(r.path(name), func(file io.Writer) error {
 		_, err := io.Copy(io.MultiWriter(file, sent), body)
 		return err
 	})

@@ -19,7 +19,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/evidence/content"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/exportfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -140,12 +140,12 @@ func (r Receiver) judge(name string) (cdr.Answer, error) {
 	return say(cdr.Verified, "")
 }
 
-func (r Receiver) read(name string, manifest cdr.Export) (content.Found, error) {
+func (r Receiver) read(name string, manifest cdr.Export) (exportfile.Found, error) {
 	file, err := os.Open(r.path(name))
 	if err != nil {
-		return content.Found{}, err
+		return exportfile.Found{}, err
 	}
-	found, err := content.Read(file, manifest, func(_, _ []byte, _ cdr.Amount) {})
+	found, err := exportfile.Read(file, manifest, func(_, _ []byte, _ cdr.Amount) {})
 	return found, errors.Join(err, file.Close())
 }
 

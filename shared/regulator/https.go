@@ -12,7 +12,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/stall"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -35,7 +35,7 @@ func NewHTTPS(cfg HTTPSConfig) (*HTTPS, error) {
 	if err != nil || folder.Scheme != "https" || folder.Host == "" || cfg.Certificate.PrivateKey == nil {
 		return nil, errors.New("HTTPS needs an https:// URL and a client certificate")
 	}
-	transport := stall.Transport(stallTimeout)
+	transport := safehttp.Transport(stallTimeout)
 	transport.TLSClientConfig = &tls.Config{Certificates: []tls.Certificate{cfg.Certificate}, RootCAs: cfg.Roots, MinVersion: tls.VersionTLS12}
 	// A redirect would send phone numbers to a place that no one has set.
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -42,7 +42,7 @@ func (s Sealer) Through(ctx context.Context, last cdr.Hour) (int, error) {
 	if err := s.DB.MakePartitions(ctx, last+1); err != nil {
 		return 0, err
 	}
-	return chains.Count(ctx, s.DB, func(c store.Chain) (int, error) {
+	return perchain.Count(ctx, s.DB, func(c store.Chain) (int, error) {
 		sealed, err := s.sealChain(ctx, c, last)
 		if err != nil {
 			err = fmt.Errorf("%s is not sealed: %w", c.Operator, err)
@@ -61,7 +61,7 @@ func (s Sealer) sealChain(ctx context.Context, c store.Chain, last cdr.Hour) (se
 		if c, err = s.DB.Chain(ctx, c.Operator); err != nil || c.NextToSeal > last {
 			return sealed, err
 		}
-		if err := pause.Before(ctx, sealed); err != nil {
+		if err := pacing.PauseBefore(ctx, sealed); err != nil {
 			return sealed, err
 		}
 		rollups, usage, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))

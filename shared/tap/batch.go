@@ -6,7 +6,7 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
@@ -39,7 +39,7 @@ func NewBatch(spool io.ReadWriter, currency, recordingEntityID string) (*Batch, 
 	if err := checkCurrency(currency); err != nil {
 		return nil, err
 	}
-	if !ascii.IsDigits(recordingEntityID) || len(recordingEntityID) > maxMSISDNDigits {
+	if !usertext.IsDigits(recordingEntityID) || len(recordingEntityID) > maxMSISDNDigits {
 		return nil, fmt.Errorf("recEntityId must be the service centre's number, in at most %d digits", maxMSISDNDigits)
 	}
 	return &Batch{currency: currency, entityID: recordingEntityID, spool: newSpool(spool)}, nil

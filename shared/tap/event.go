@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
@@ -102,7 +102,7 @@ func (c *eventEncoder) encode(e *Event) ([]byte, stamp, error) {
 
 func (e *Event) validate() error {
 	switch {
-	case !ascii.IsDigits(e.MSISDN):
+	case !usertext.IsDigits(e.MSISDN):
 		return errors.New("msisdn is not a number")
 	case len(e.MSISDN) > maxMSISDNDigits:
 		return errors.New("msisdn is too long")

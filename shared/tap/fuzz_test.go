@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
 func FuzzValues(f *testing.F) {
@@ -29,7 +29,7 @@ func FuzzValues(f *testing.F) {
 		if isText(text) != (printable && strings.Trim(string(text), " ") != "") {
 			t.Errorf("%q is text: %t", text, isText(text))
 		}
-		if packed := appendBCD(nil, string(text)); ascii.IsDigits(text) && (!isBCD(packed) || !bytes.Equal(appendDigits(nil, packed), text)) {
+		if packed := appendBCD(nil, string(text)); usertext.IsDigits(text) && (!isBCD(packed) || !bytes.Equal(appendDigits(nil, packed), text)) {
 			t.Errorf("%s packed as %x", text, packed)
 		}
 		escaped := AppendEscaped(nil, string(text))

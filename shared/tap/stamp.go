@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
@@ -91,7 +91,7 @@ func (s stamp) encodeLocal(out *ber.Builder) {
 
 // parseOffset reads an offset such as +0430.
 func parseOffset(text []byte) (utcOffset, bool) {
-	if len(text) != 5 || text[0] != '+' && text[0] != '-' || !ascii.IsDigits(text[1:]) || twoDigits(text[3:]) > 59 {
+	if len(text) != 5 || text[0] != '+' && text[0] != '-' || !usertext.IsDigits(text[1:]) || twoDigits(text[3:]) > 59 {
 		return 0, false
 	}
 	offset := utcOffset(twoDigits(text[1:]))*hour + utcOffset(twoDigits(text[3:]))*minute
@@ -110,7 +110,7 @@ type wallParser struct {
 
 // parse reads YYYYMMDDhhmmss as seconds since the same clock showed 1970.
 func (p *wallParser) parse(text []byte) (int64, bool) {
-	if len(text) != 14 || !ascii.IsDigits(text) {
+	if len(text) != 14 || !usertext.IsDigits(text) {
 		return 0, false
 	}
 	if date := [8]byte(text); date != p.date {

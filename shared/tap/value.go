@@ -3,7 +3,7 @@ package tap
 import (
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/ber"
 )
 
@@ -29,7 +29,7 @@ func (c *checker) primitive(t *itemType) (value int64, ok bool) {
 	case formText:
 		ok, want = isText(content), "printable ASCII other than spaces alone"
 	case formDigits:
-		ok, want = ascii.IsDigits(content), "digits"
+		ok, want = usertext.IsDigits(content), "digits"
 	case formBCD:
 		ok, want = isBCD(content), "BCD with a filler only at its end"
 	case formLetter:

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/replay"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
@@ -34,7 +34,7 @@ func (v *verification) checkChain(ctx context.Context, stored store.Chain, progr
 	walk := replay.Replay{DB: v.DB, Chain: stored, SumUsage: true, OnHour: c.checkHour, OnBreak: c.report}
 	err := c.resume(ctx, &walk, progress.Next)
 	for days := 0; err == nil && progress.Next != 0 && v.zone.SettlementDay(progress.Next) <= v.through; days++ {
-		if err = pause.Before(ctx, days); err != nil {
+		if err = pacing.PauseBefore(ctx, days); err != nil {
 			break
 		}
 		if progress.Next, err = c.step(ctx, &walk, progress.Next); err == nil {

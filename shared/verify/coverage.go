@@ -7,7 +7,7 @@ import (
 	"hash"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/versions"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/exportday"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -24,7 +24,7 @@ type dayFile struct {
 // dayFiles is the files of one operator and day.
 type dayFiles struct {
 	all      []*dayFile
-	versions *versions.Day
+	versions *exportday.Day
 	skipped  int64 // the day's records that are in export quarantine
 	// ahead has the files that later rows may be in.
 	ahead map[lane][]*dayFile
@@ -42,7 +42,7 @@ func (c *chainCheck) readDayFiles(ctx context.Context, day cdr.Day, first, last 
 	if err != nil {
 		return nil, err
 	}
-	files := &dayFiles{versions: versions.NewDay(c.DB, c.chain.Operator, first, last), ahead: map[lane][]*dayFile{}}
+	files := &dayFiles{versions: exportday.NewDay(c.DB, c.chain.Operator, first, last), ahead: map[lane][]*dayFile{}}
 	for _, f := range stored {
 		file := &dayFile{File: f, expected: newEventDigest()}
 		if i := slices.IndexFunc(files.all, func(earlier *dayFile) bool { return earlier.ID == f.Replaces }); i >= 0 {

@@ -9,7 +9,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/evidence/content"
+	"github.com/ghasi-sms/cdr-mediation/internal/evidence/exportfile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -72,7 +72,7 @@ func (c *chainCheck) contentProblems(ctx context.Context, file *dayFile) (proble
 	defer func() { err = errors.Join(err, stored.Close()) }()
 
 	events := newEventDigest()
-	found, err := content.Read(stored, file.Export, events.add)
+	found, err := exportfile.Read(stored, file.Export, events.add)
 	if err != nil {
 		return nil, err
 	}

@@ -12,9 +12,9 @@ import (
 	"sync"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/evidence/trust"
-	"github.com/ghasi-sms/cdr-mediation/internal/ledger/chains"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/perchain"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
@@ -88,7 +88,7 @@ func (v Verifier) Replay(ctx context.Context, r store.Range, by store.Action, fo
 		return total.findings, err
 	}
 	total.zone, total.through = ledger.Zone, r.To
-	byChain, err := chains.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
+	byChain, err := perchain.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
 		first := max(c.Genesis, ledger.Zone.FirstHour(r.From))
 		if r.Operator != "" && r.Operator != c.Operator || first > c.Head.Hour {
 			return store.Findings{}, nil
@@ -131,7 +131,7 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 	var byChain []store.Findings
 	if err == nil {
 		v.zone = ledger.Zone
-		byChain, err = chains.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
+		byChain, err = perchain.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
 			from := store.ChainProgress{Operator: c.Operator, Next: c.Genesis}
 			if i := slices.IndexFunc(progress, func(p store.ChainProgress) bool { return p.Operator == c.Operator }); i >= 0 {
 				from = progress[i]
@@ -145,7 +145,7 @@ func (v *verification) check(ctx context.Context, progress []store.ChainProgress
 	for _, findings := range byChain {
 		total.add(findings)
 	}
-	if !errors.Is(err, pause.ErrPaused) {
+	if !errors.Is(err, pacing.ErrPaused) {
 		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkLog(ctx), total.checkIndexes(ctx), total.checkBilling(ctx))
 	}
 	return total.findings, err

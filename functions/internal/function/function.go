@@ -24,7 +24,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/connlimit"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
@@ -39,7 +39,7 @@ const (
 )
 
 // Work is one pass of a function: it finds in the database what is due and
-// does it. It returns [pause.ErrPaused] if it stopped with work left. Passes of
+// does it. It returns [pacing.ErrPaused] if it stopped with work left. Passes of
 // one process never overlap. Fresh is false when a pass only goes on with the one before.
 type Work func(ctx context.Context, fresh bool) error
 
@@ -167,7 +167,7 @@ func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
 		BaseContext: func(net.Listener) context.Context { return working },
 		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
 	}
-	connlimit.Apply(server)
+	safehttp.LimitConnections(server)
 	if r.tls != nil {
 		listener = tls.NewListener(listener, r.tls)
 	}

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
@@ -229,7 +229,7 @@ func sink(t *testing.T) (url string, received chan http.Header) {
 
 func untilPaused(ctx context.Context) (err error) {
 	for ; err == nil; time.Sleep(time.Millisecond) {
-		err = pause.Before(ctx, 1)
+		err = pacing.PauseBefore(ctx, 1)
 	}
 	return err
 }

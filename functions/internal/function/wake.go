@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/bus"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -33,13 +33,13 @@ func (r *Runtime) wake(ctx context.Context, deliveries []Delivery) (status int, 
 	switch {
 	case err == nil:
 		return http.StatusNoContent, nil
-	case errors.Is(err, pause.ErrPaused):
+	case errors.Is(err, pacing.ErrPaused):
 		return http.StatusAccepted, nil
 	}
 	return http.StatusServiceUnavailable, err
 }
 
-// announcePause returns [pause.ErrPaused] once the event is in the outbox.
+// announcePause returns [pacing.ErrPaused] once the event is in the outbox.
 func (r *Runtime) announcePause(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
@@ -47,7 +47,7 @@ func (r *Runtime) announcePause(ctx context.Context) error {
 		return err
 	}
 	r.relay.poke()
-	return pause.ErrPaused
+	return pacing.ErrPaused
 }
 
 // consumeWakeUps has a consumer for each stream. The first word of a subject tells which it is in.

@@ -8,15 +8,14 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/trace"
 	"github.com/ghasi-sms/cdr-mediation/shared/keys"
 )
 
 var (
-	retries     = backoff.Policy{First: time.Second, Most: time.Minute}
+	retries     = pacing.Backoff{First: time.Second, Most: time.Minute}
 	errStopping = errors.New("the function is stopping")
 )
 
@@ -92,7 +91,7 @@ func (w *worker) run(serving, working context.Context) {
 		switch {
 		case last.err == nil:
 			failures = 0
-		case errors.Is(last.err, pause.ErrPaused):
+		case errors.Is(last.err, pacing.ErrPaused):
 			failures, again = 0, time.After(0)
 		default:
 			failures++
@@ -122,14 +121,14 @@ func (w *worker) runNext(serving, working context.Context) *pass {
 	ctx, started := trace.Start(working, p.traceParent), time.Now()
 	err := w.DB.CheckSchema(ctx)
 	if err == nil {
-		err = w.work(pause.When(ctx, budget.Done()), p.fresh)
+		err = w.work(pacing.PauseWhen(ctx, budget.Done()), p.fresh)
 	}
 
 	// From here on a wake-up needs a pass of its own, the one for this pause included.
 	w.mu.Lock()
 	w.current = nil
 	w.mu.Unlock()
-	if errors.Is(err, pause.ErrPaused) {
+	if errors.Is(err, pacing.ErrPaused) {
 		err = w.announcePause(ctx)
 	}
 	w.note(ctx, err, time.Since(started))
@@ -140,7 +139,7 @@ func (w *worker) runNext(serving, working context.Context) *pass {
 
 func (w *worker) note(ctx context.Context, err error, took time.Duration) {
 	result, cause := "done", ""
-	if errors.Is(err, pause.ErrPaused) {
+	if errors.Is(err, pacing.ErrPaused) {
 		result = "paused"
 	} else if err != nil {
 		if result, cause = "failed", "other"; errors.Is(err, keys.ErrCannotSign) {

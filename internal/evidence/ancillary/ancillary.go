@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/cell"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -42,12 +42,12 @@ func AppendLine(b []byte, r *cdr.Row, utc bool) []byte {
 	b = append(strconv.AppendInt(b, int64(r.Segments), 10), ',')
 	b = text(text(text(word(b, r.Encoding), string(r.SenderIDRaw)), r.MessageReference), r.ErrorCode)
 	b = word(id(b, r.AdjustmentOf), r.AdjustmentType)
-	return append(cell.Append(b, r.TicketID), '\r', '\n')
+	return append(usertext.AppendCSVCell(b, r.TicketID), '\r', '\n')
 }
 
 func word[T ~string](b []byte, value T) []byte { return append(append(b, value...), ',') }
 
-func text(b []byte, value string) []byte { return append(cell.Append(b, value), ',') }
+func text(b []byte, value string) []byte { return append(usertext.AppendCSVCell(b, value), ',') }
 
 func id[ID interface {
 	IsZero() bool

@@ -13,7 +13,7 @@ import (
 
 	rfc3161 "github.com/digitorus/timestamp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/httppost"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 )
 
 // Request has the authority at url stamp message, of which it sees only the
@@ -37,7 +37,7 @@ func request(ctx context.Context, url string, message []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	status, token, err := httppost.Do(ctx, url, "application/timestamp-query", query)
+	status, token, err := safehttp.Post(ctx, url, "application/timestamp-query", query)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/digitorus/pkcs7"
 	rfc3161 "github.com/digitorus/timestamp"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/httppost"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 )
 
 var (
@@ -71,8 +71,8 @@ func open(token, message []byte) (*rfc3161.Timestamp, *x509.Certificate, error) 
 }
 
 func parse(token []byte) (stamp *rfc3161.Timestamp, signed *pkcs7.PKCS7, err error) {
-	if len(token) > httppost.MaxAnswer {
-		return nil, nil, fmt.Errorf("the token has more than %d bytes", httppost.MaxAnswer)
+	if len(token) > safehttp.MaxAnswer {
+		return nil, nil, fmt.Errorf("the token has more than %d bytes", safehttp.MaxAnswer)
 	}
 	// pkcs7 reads past the end of some malformed BER.
 	defer func() {

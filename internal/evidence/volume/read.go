@@ -13,7 +13,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/hashed"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
@@ -31,7 +31,7 @@ type Reader struct {
 	Rollups []cdr.Rollup
 
 	volume cdr.Volume
-	source *hashed.Reader
+	source *safefile.HashingReader
 	lines  *bufio.Scanner
 	number int  // of the line in hand
 	inHand bool // there is one
@@ -39,7 +39,7 @@ type Reader struct {
 
 // NewReader reads a volume's rollups.
 func NewReader(from io.Reader) (*Reader, error) {
-	r := &Reader{source: hashed.NewReader(from)}
+	r := &Reader{source: safefile.NewHashingReader(from)}
 	text, err := gzip.NewReader(r.source)
 	if err != nil {
 		return nil, r.damaged("not gzip: %v", err)

@@ -14,7 +14,7 @@ import (
 	"github.com/transparency-dev/formats/log"
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/httppost"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -53,7 +53,7 @@ func New(url, vkey string) (Witness, error) {
 // the checkpoint. known is the size that it last cosigned, or any guess. prove
 // returns the consistency proof from an earlier size. The call can be repeated.
 func (w Witness) Cosign(ctx context.Context, checkpoint []byte, known int64, prove func(oldSize int64) ([]cdr.Hash, error)) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, httppost.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, safehttp.Timeout)
 	defer cancel()
 	answer, err := w.submit(ctx, checkpoint, known, prove)
 	var line []byte
@@ -84,7 +84,7 @@ func (w Witness) submit(ctx context.Context, checkpoint []byte, old int64, prove
 				return nil, fmt.Errorf("prove growth from size %d: %w", old, err)
 			}
 		}
-		status, answer, err := httppost.Do(ctx, w.url, "text/plain; charset=utf-8", request(old, path, checkpoint))
+		status, answer, err := safehttp.Post(ctx, w.url, "text/plain; charset=utf-8", request(old, path, checkpoint))
 		if err != nil || status == http.StatusOK {
 			return answer, err
 		}

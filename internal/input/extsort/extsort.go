@@ -11,7 +11,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/scratch"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 )
 
 const (
@@ -29,8 +29,8 @@ type Sorter struct {
 	memory int
 
 	arena  []byte
-	items  [][]byte          // slices of arena
-	levels [][]*scratch.File // sorted runs; each level's are fanIn times longer
+	items  [][]byte              // slices of arena
+	levels [][]*safefile.Scratch // sorted runs; each level's are fanIn times longer
 }
 
 // New returns a sorter that holds about memory bytes of items, and keeps the
@@ -99,7 +99,7 @@ func (s *Sorter) spill() error {
 
 // addRun writes the items of source to a new run, each after its length.
 func (s *Sorter) addRun(level int, source func(visit func([]byte) error) error) error {
-	run, err := scratch.New(s.folder)
+	run, err := safefile.NewScratch(s.folder)
 	if err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func (s *Sorter) addRun(level int, source func(visit func([]byte) error) error) 
 	return w.Flush()
 }
 
-func merge(runs []*scratch.File, visit func([]byte) error) error {
+func merge(runs []*safefile.Scratch, visit func([]byte) error) error {
 	var open cursors
 	for _, run := range runs {
 		c := &cursor{r: bufio.NewReaderSize(run, bufferSize)}

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 )
@@ -98,7 +98,7 @@ func (l lookalike) matches(folded string) bool {
 // resembled returns the first of the fields that a column looks like. A nested
 // member is judged by its own name, and by that with its parent's: account.id is like accountId.
 func resembled(path string, among []lookalike) (field.Field, bool) {
-	steps := slices.DeleteFunc(strings.Split(path, "."), func(step string) bool { return step == "" || ascii.IsDigits(step) })
+	steps := slices.DeleteFunc(strings.Split(path, "."), func(step string) bool { return step == "" || usertext.IsDigits(step) })
 	for from := max(0, len(steps)-2); from < len(steps); from++ {
 		folded := fold(strings.Join(steps[from:], ""))
 		for _, candidate := range among {

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/smpp"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
@@ -97,7 +97,7 @@ func (m *mapper) noteUnread(c column, path, value []byte, kind byte) {
 // isPrivate reports whether a member's name says that it holds a message's text or a secret.
 func isPrivate(path string) bool {
 	steps := strings.Split(path, ".")
-	for len(steps) > 1 && ascii.IsDigits(steps[len(steps)-1]) {
+	for len(steps) > 1 && usertext.IsDigits(steps[len(steps)-1]) {
 		steps = steps[:len(steps)-1]
 	}
 	name := fold(steps[len(steps)-1])

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
@@ -40,7 +40,7 @@ func (order DateOrder) Date(text string) (cdr.Day, error) {
 	switch {
 	case strings.Contains(text, ":"):
 		return 0, errors.New("a time; write the local date alone, like 2026-03-01")
-	case len(text) == 5 && ascii.IsDigits(text):
+	case len(text) == 5 && usertext.IsDigits(text):
 		return 0, errors.New("a spreadsheet's day number; format the column as dates, like 2026-03-01")
 	case parts == nil:
 		return 0, errNotDate
@@ -55,10 +55,10 @@ func (order DateOrder) Date(text string) (cdr.Day, error) {
 	}
 	try(a, b, c)
 	// A month's name needs no order.
-	if order != MonthFirst || !ascii.IsDigits(b) {
+	if order != MonthFirst || !usertext.IsDigits(b) {
 		try(c, b, a)
 	}
-	if order != DayFirst || !ascii.IsDigits(a) {
+	if order != DayFirst || !usertext.IsDigits(a) {
 		try(c, a, b)
 	}
 	switch {
@@ -83,5 +83,5 @@ func calendarDay(year, month, day string) (cdr.Day, bool) {
 		}
 	}
 	t := time.Date(y, time.Month(m), d, 0, 0, 0, 0, time.UTC)
-	return cdr.DayOf(t), len(year) == 4 && ascii.IsDigits(year) && t.Year() == y && int(t.Month()) == m && t.Day() == d
+	return cdr.DayOf(t), len(year) == 4 && usertext.IsDigits(year) && t.Year() == y && int(t.Month()) == m && t.Day() == d
 }

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
 // maxHeaderLine is how far down the header may stand.
@@ -157,7 +157,7 @@ func filled(cells []string) int {
 // maySplitNumber reports whether two cells could be one number with an unquoted comma.
 func maySplitNumber(cells []string) bool {
 	for i := 1; i < len(cells); i++ {
-		if ascii.IsDigits(Plain(cells[i-1])) && ascii.IsDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
+		if usertext.IsDigits(Plain(cells[i-1])) && usertext.IsDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
 			return true
 		}
 	}

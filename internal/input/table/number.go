@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/ascii"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
 var (
@@ -60,7 +60,7 @@ func (r *Row) Decimal(text string) (string, error) {
 		}
 	}
 	digits := whole + fraction
-	if !ascii.IsDigits(digits) {
+	if !usertext.IsDigits(digits) {
 		return "", errNotNumber
 	}
 	if mark == "," {

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/connlimit"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 )
 
 const (
@@ -50,7 +50,7 @@ func (d Door) Serve(ctx context.Context, listener net.Listener) error {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(d.Log.Handler(), slog.LevelWarn),
 	}
-	connlimit.Apply(server)
+	safehttp.LimitConnections(server)
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {

@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/backoff"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/settings"
 )
 
@@ -27,7 +27,7 @@ const (
 	steadyTime = 10 * time.Second
 )
 
-var restarts = backoff.Policy{First: 100 * time.Millisecond, Most: 10 * time.Second}
+var restarts = pacing.Backoff{First: 100 * time.Millisecond, Most: 10 * time.Second}
 
 // process is one function, through all of its restarts.
 type process struct {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/cell"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/ownidstore"
 	"github.com/ghasi-sms/cdr-mediation/shared/invoice"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
@@ -29,10 +29,10 @@ func WriteReport(ctx context.Context, db *store.Store, w io.Writer, layout invoi
 		// The layout's cells are names, UUIDs, dates and numbers, which need no quotes.
 		row := []byte(strings.Join(cells, ","))
 		if withTenant {
-			row = cell.Append(append(row, ','), own.Tenant)
+			row = usertext.AppendCSVCell(append(row, ','), own.Tenant)
 		}
 		if withAccount {
-			row = cell.Append(append(row, ','), own.Account)
+			row = usertext.AppendCSVCell(append(row, ','), own.Account)
 		}
 		_, err := out.Write(append(row, '\n'))
 		return err

@@ -19,7 +19,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/small"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safefile"
 )
 
 const (
@@ -100,7 +100,7 @@ func (e *Env) Get(name Name) string {
 }
 
 func readFile(path string) (string, error) {
-	content, err := small.ReadFile(path, maxFileSize)
+	content, err := safefile.ReadWhole(path, maxFileSize)
 	return strings.TrimSpace(string(content)), err
 }
 

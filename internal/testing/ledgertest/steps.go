@@ -5,7 +5,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/pause"
+	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 )
 
 // InSteps calls a stage that pauses after every step until it is done, and returns how often it paused.
@@ -14,9 +14,9 @@ func InSteps(ctx context.Context, t testing.TB, stage func(context.Context) erro
 	always := make(chan struct{})
 	close(always)
 	for ; ; pauses++ {
-		if err := stage(pause.When(ctx, always)); err == nil {
+		if err := stage(pacing.PauseWhen(ctx, always)); err == nil {
 			return pauses
-		} else if !errors.Is(err, pause.ErrPaused) || pauses > 1000 {
+		} else if !errors.Is(err, pacing.ErrPaused) || pauses > 1000 {
 			t.Fatal(err)
 		}
 	}
