@@ -21,6 +21,13 @@ issuer: # of invoices; issuer.yaml has an address and terms too
 ancillaryCsv: true
 receiptEvents: false # true publishes dlr.* and billing.events for each receipt
 
+conflicts: # which receipts replace their message's record by themselves
+  deliveryWins: false
+  failedPartWins: false
+
+# unanswered:
+#   expireAfterDays: 3 # by default a message waits for its receipt, or for a person
+
 # Without these, input that depends on them is refused.
 # files:
 #   encoding: windows-1256 # of text that is not UTF-8
@@ -47,6 +54,9 @@ operators:
     # submissionIds: hex   # with receiptIds, if it writes one id in two bases; by default opaque
     # receiptIds: decimal
     # dateLayout: YYYYMMDDhhmm # by default YYMMDDhhmmss
+    # states: {"1": DELIVERED, HELD: UNKNOWN}
+    # networks: ["41201"]      # its MCC and MNC; this one is built in
+    # prefixes: ["+9370"]      # of its numbers, for input that names no operator
   MTN_AF:
     tadig: XXX02
     recordingEntity: "9999902"
