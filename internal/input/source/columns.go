@@ -127,6 +127,9 @@ func (c *columns) named(name, key string) column {
 	if f, known := jasminCallback[key]; known && c.source.Like == Jasmin {
 		return column{field: f, claim: byJasminCallback}
 	}
+	if key == "SHORTMESSAGEMESSAGE" { // some SMPP libraries wrap it as {"message": TEXT}
+		return column{field: field.ShortMessage, claim: byOwnName}
+	}
 	parameter, isParameter := strings.CutPrefix(name, "tlvs.")
 	own, known := field.Lookup([]byte(parameter))
 	if !known || isParameter && own.Field != field.ReceiptedID && own.Field != field.MessageState && own.Field != field.NetworkError {

@@ -3,6 +3,7 @@ package source_test
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -148,6 +149,9 @@ func TestColumns(t *testing.T) {
 		{`{}`, `"receiptText":"id:a sub:001 submit date:2603010934 done date:2603010935 stat:DELIVRD err:000 text:secret"`,
 			"receiptText:id:a submit date:2603010934 done date:2603010935 stat:DELIVRD err:000"},
 		{`{}`, `"short_message":"id:a stat:DELIVRD text:secret"`, "short_message:id:a stat:DELIVRD"},
+		{`{}`, `"short_message":{"message":"id:a stat:DELIVRD text:secret"}`, "short_message:id:a stat:DELIVRD"},
+		{`{}`, `"short_message":"` + hex.EncodeToString([]byte("id:a stat:DELIVRD text:secret")) + `"`, "short_message:id:a stat:DELIVRD"},
+		{`{}`, `"network_error_code":"\u0003\u0000\u000b"`, `network_error_code:\u0003\u0000\u000b`},
 		{`{}`, `"short_message":"Your id: 4711 status: secret"`, ""},
 		{`{}`, `"specversion":"1.0","type":"sms.message.submitted","id":"x","data":{"to":"1"}`, "SUBMISSION to:1"},
 		{`{}`, `"specversion":"1.0","type":"sms.dlr.inbound","data_base64":"eyJ0byI6IjEifQ=="`, "to:1"},

@@ -80,7 +80,7 @@ func (m *mapper) member(path, raw []byte) {
 		m.noteUnread(c, path, value, kind)
 	case nested, c.claim == byOwnName && (kind == 't' || kind == 'f'):
 		m.set(c, nil)
-		if s := &m.slots[c.field]; s.claim == c.claim {
+		if s := &m.slots[c.field]; s.claim == c.claim && c.field != field.ShortMessage {
 			s.fault = raw
 		}
 	default:
@@ -91,7 +91,9 @@ func (m *mapper) member(path, raw []byte) {
 // set gives a field a column's value, unless a stronger column has claimed it.
 func (m *mapper) set(c column, value []byte) {
 	m.shape.Named = m.shape.Named.With(c.field)
-	value = bytes.TrimSpace(value)
+	if c.field != field.NetworkError { // which may be three raw bytes
+		value = bytes.TrimSpace(value)
+	}
 	if m.source.Like == Jasmin && len(value) > 0 {
 		value = jasminValue(value, c.claim)
 	}

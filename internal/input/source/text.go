@@ -21,7 +21,11 @@ func withoutText(f field.Field, value []byte) []byte {
 	if len(value) == 0 || f != field.ReceiptText && f != field.ShortMessage {
 		return value
 	}
-	r := smpp.Parse(string(value))
+	parse := smpp.Parse
+	if f == field.ShortMessage {
+		parse = smpp.ParseShortMessage
+	}
+	r := parse(string(value))
 	if f == field.ShortMessage && !isReceipt(r) {
 		return nil
 	}
