@@ -278,3 +278,29 @@ func BenchmarkMonth(b *testing.B) {
 	b.ReportMetric(float64(peak.Load())/(1<<20), "peak-MiB")
 	b.ReportMetric(float64(bytes)/float64(b.N), "archived-B/record")
 }
+
+func TestDrillReroutedMessageIsArchivedInBothChains(t *testing.T) {
+	t.Parallel()
+	l := NewAt(t, newestDue.LastHour()-47, "AWCC", "ROSHAN")
+	l.Config.Conflicts.DeliveryWins = true
+	sent := at(newestDue+1, -40)
+	attempts := []any{traffic.New(1, sent).With("finalState", "REJECTD"), traffic.New(1, sent.Add(time.Minute)).With("eventId", nil, "operatorId", "ROSHAN")}
+	l.Take(attempts...)
+	l.CloseDays(newestDue.LastDay() + 2)
+	before, _ := rows(l)
+	Must(l.NewArchiver().ArchiveDue(t.Context()))
+
+	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 3 || l.Latest(1).Depth != 1 {
+		t.Fatalf("%d records are archived, or they differ: %+v", archived, l.Records())
+	}
+	l.MustVerify()
+	if report, faults := l.Audit(l.Path("archive"), audit.Auditor{Log: l.Path("objects/log")}); report.Records != 3 || faults != "" {
+		t.Errorf("%+v %s", report, faults)
+	}
+	// A gateway's counter may come round to an archived message's id. That is no repeat.
+	l.Take(traffic.New(2, time.Now()), traffic.New(3, time.Now()).With("operatorId", "ROSHAN"))
+	summary := l.Take(append(attempts, traffic.New(1, time.Now()).With("eventId", nil, "operatorId", "ROSHAN"))...)
+	if summary.Duplicate != 2 || summary.Quarantined != 1 {
+		t.Errorf("receipts of an archived message: %+v", summary)
+	}
+}

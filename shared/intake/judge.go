@@ -101,11 +101,24 @@ func (t *taking) judgeRepeat(ctx context.Context, r *receipt, versions history.H
 				return verdict{}, err
 			}
 		}
+		if repeats && !v.Archived && isOfLaterUse(r, v) {
+			return orphaned(noSubmission), nil
+		}
 		if repeats {
 			return verdict{outcome: cdr.Duplicate, record: v.ID}, nil
 		}
 	}
 	return quarantined(conflictWith(r, versions.Latest())), nil
+}
+
+// isOfLaterUse reports whether a bare receipt that seems to repeat a version is more likely of a later message
+// with the same id, whose submission is still to come. It says that it was submitted long after its match was, and
+// even after that version's receipt. A wrong zone does not look so, since it shifts the version's time too.
+func isOfLaterUse(r *receipt, v *history.Version) bool {
+	if !r.bare || r.part.SubmittedAt == 0 || v.MessageReference != r.row.MessageReference {
+		return false
+	}
+	return r.submitDate > r.part.SubmittedAt+leastZoneError && r.submitDate > v.EventTime
 }
 
 // sameRecipient reports whether an input is to the recipient of a record. One that names none is taken to be.

@@ -89,7 +89,7 @@ func TestOneIDIsOneMessageOfOneOperator(t *testing.T) {
 	}
 	expect(t, l.Take(again(11, 0, "ENROUTE"), again(12, 1, "ACCEPTD"), again(13, 2, "DELIVRD"), again(14, 3, "ENROUTE"), again(15, 4, "DELIVRD"), other.Bare()),
 		intake.Summary{Recorded: 2, NotFinal: 3, Duplicate: 1})
-	expect(t, l.Take(again(16, day, "DELIVRD")), intake.Summary{Duplicate: 1})
+	expect(t, l.Take(carrierText("7001", 0, day, "DELIVRD")), intake.Summary{Duplicate: 1})
 	expectMessages(t, l, 1, 2)
 }
 
@@ -278,7 +278,10 @@ func TestReceiptHeldToAnEarlierMessageMovesWhenItsOwnComes(t *testing.T) {
 	l.Take(sent(1, 0, "x").Submitted(), carrierText("x", 0, 1, "DELIVRD"))
 	expect(t, l.Take(carrierText("x", 60, 61, "UNDELIV")), intake.Summary{Quarantined: 1})
 	expect(t, l.Take(sent(2, 60, "x").Submitted()), intake.Summary{Submissions: 1, Resolved: 1})
-	expectMessages(t, l, 1, 2)
+	// Nor is one that says the same as the earlier message's taken for its repeat.
+	expect(t, l.Take(carrierText("x", 120, 121, "UNDELIV")), intake.Summary{Orphaned: 1})
+	expect(t, l.Take(sent(3, 120, "x").Submitted()), intake.Summary{Submissions: 1, Resolved: 1})
+	expectMessages(t, l, 1, 2, 3)
 }
 
 func TestLooseIDs(t *testing.T) {

@@ -81,9 +81,6 @@ func (s *Summary) of(outcome cdr.Outcome) *int64 {
 	}
 }
 
-// leastZoneError is less than any mistake of zone that is likely, and more than any clock drifts.
-const leastZoneError = 25 * oneMinute
-
 // countRecord counts what there is to say of a receipt that made a record.
 func (s *Summary) countRecord(r *receipt) {
 	row := &r.row

@@ -20,6 +20,9 @@ const (
 // maxClockSkew is how far in the future input may be dated.
 const maxClockSkew = oneDay
 
+// leastZoneError is less than any mistake of zone that is likely, and more than any clock drifts.
+const leastZoneError = 25 * oneMinute
+
 func (p *parser) refuseFuture(f field.Field, t cdr.Instant) {
 	if t > p.now+maxClockSkew {
 		p.fail(reasonFuture, f, "more than a day in the future; check the sender's clock")
