@@ -56,10 +56,10 @@ func (l *Log) Read(line []byte, into *field.Values) (Kind, error) {
 		return Other, errLayout
 	}
 	action := actionOf(title)
-	switch action {
-	case unknown:
+	if action == unknown {
 		return Other, errUnknownKind
-	case passedOver:
+	}
+	if action == passedOver {
 		return Other, nil
 	}
 	e, err := parseEntry(fields)
