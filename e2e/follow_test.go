@@ -50,7 +50,7 @@ func TestIngestFollowsKannelThroughAKill(t *testing.T) {
 
 	appendTo(log+".2.gz", gzipped(string(Must(os.ReadFile(log)))+delivered[40:]+incoming))
 	Check(os.Remove(log))
-	appendTo(log+".1", incoming)
+	appendTo(log+".1", at+" Log begins\n", incoming, at+" Log ends\n")
 	appendTo(log, incoming)
 	second, _ := startFollower(c, args...)
 	Eventually(t, "the rotated files are recorded", func() bool { return Count(t, admin, "cdr.records") == 6 })
