@@ -50,8 +50,6 @@ func (l *Lines) Read(line []byte, number int64) (item Item, ok bool, err error) 
 		r.header = l.earlier
 		r.survey.recognised = true
 		object, ok = r.header.Row(int(number), line)
-	case l.known && bytes.HasSuffix(object.Text, []byte("}")):
-		ok = true // the rest of an object that a truncation cut in two
 	default:
 		ok, err = l.findHeader(reading.HeaderOf(int(number), line), line)
 	}
