@@ -3,9 +3,7 @@ package intake
 import (
 	"errors"
 	"regexp"
-	"strconv"
 	"strings"
-	"sync"
 	"unicode"
 
 	"github.com/nyaruka/phonenumbers"
@@ -30,54 +28,25 @@ var (
 	roundedNumber = regexp.MustCompile(`^\+?\d([.,]\d+[eE]\+?|[eE]\+)\d+$`)
 )
 
-// dialPlan reads addresses as they are written in one region.
-type dialPlan struct {
-	region      string
-	countryCode string
-	// strayZero starts a home number that kept its trunk prefix: +93 0 70... It is empty where there is no such prefix.
-	strayZero string
-	// mobileLength is how many digits a home mobile number has after its country code.
-	mobileLength int
-}
-
-// dialPlans has the plan of each region that has been asked for. Making one takes longer than reading a small batch.
-var dialPlans sync.Map
-
-func newDialPlan(region string) dialPlan {
-	if plan, made := dialPlans.Load(region); made {
-		return plan.(dialPlan)
-	}
-	code := strconv.Itoa(phonenumbers.GetCountryCodeForRegion(region))
-	mobile := phonenumbers.GetExampleNumberForType(region, phonenumbers.MOBILE)
-	plan := dialPlan{region: region, countryCode: code, mobileLength: len(phonenumbers.GetNationalSignificantNumber(mobile))}
-	if phonenumbers.GetNddPrefixForRegion(region, true) == "0" {
-		plan.strayZero = "+" + code + "0"
-	}
-	dialPlans.Store(region, plan)
-	return plan
-}
-
-func (p dialPlan) hasStrayZero(number string) bool {
-	return p.strayZero != "" && strings.HasPrefix(number, p.strayZero)
-}
-
 // parse returns the normal form of a phone number, a short code or a name.
-func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
+func (p *dialPlan) parse(raw []byte) (cdr.Address, error) {
 	text, err := parseText(raw)
 	if err != nil {
 		return "", err
 	}
-	if isE164(text) && !p.hasStrayZero(text) {
-		return cdr.Address(text), nil // the common case, kept away from the slow library
+	if number, ok := p.plainNumber(text); ok {
+		return number, nil
 	}
 	plain := table.Plain(text)
 	if isRounded(plain) {
 		return "", errRounded
 	}
-	switch dialled, numeric := dialledDigits(withoutZeroFraction(plain)); {
+	whole := withoutZeroFraction(plain)
+	dialled, numeric := dialledDigits(whole)
+	switch {
 	case numeric && (len(dialled) >= minNumberDigits || dialled[0] == '+'):
 		return p.parseNumber(dialled)
-	case numeric && dialled == withoutZeroFraction(plain) && len(dialled) >= minShortCodeDigits:
+	case numeric && dialled == whole && len(dialled) >= minShortCodeDigits:
 		return cdr.Address(dialled), nil
 	case countDigits(plain) >= minNumberDigits:
 		return "", errNotNumber // as a name, a number with a slip in it would be stored in clear
@@ -85,7 +54,9 @@ func (p dialPlan) parse(raw []byte) (cdr.Address, error) {
 	return cdr.Address(text), nil
 }
 
-func (p dialPlan) parseNumber(dialled string) (cdr.Address, error) {
+// parseNumber reads digits, perhaps after a plus. It tries them as they would be dialled at home,
+// then as a short code, and last as an international number that has lost its plus.
+func (p *dialPlan) parseNumber(dialled string) (cdr.Address, error) {
 	if rest, ok := strings.CutPrefix(dialled, "00"); ok {
 		dialled = "+" + rest
 	}
@@ -106,7 +77,8 @@ func (p dialPlan) parseNumber(dialled string) (cdr.Address, error) {
 	return "", errNotNumber
 }
 
-func (p dialPlan) possible(dialled string) (cdr.Address, bool) {
+// possible returns the number that digits dial, if it has a length that its country allows.
+func (p *dialPlan) possible(dialled string) (cdr.Address, bool) {
 	number, err := phonenumbers.Parse(dialled, p.region)
 	if err != nil || phonenumbers.IsPossibleNumberWithReason(number) != phonenumbers.IS_POSSIBLE {
 		return "", false
@@ -115,6 +87,7 @@ func (p dialPlan) possible(dialled string) (cdr.Address, bool) {
 	return cdr.Address(e164), isE164(e164)
 }
 
+// isRounded reports whether text is a number in the notation that a spreadsheet gives to long ones, such as 9.37E+10.
 func isRounded(text string) bool {
 	return strings.ContainsAny(text, "+.,") && roundedNumber.MatchString(text)
 }

@@ -22,6 +22,7 @@ type span struct {
 	hours          int64 // the sum, for the mean
 }
 
+// dated is a receipt's time, and where the receipt stands.
 type dated struct {
 	time   cdr.Instant
 	source string
@@ -48,18 +49,25 @@ func (s *Spool) Genesis() (cdr.Hour, error) {
 		return 0, nil
 	}
 	const remedy = "correct it, or choose the ledger's first hour with --genesis"
-	outlier, other := s.span.oldest, s.span.newest
-	if apart := other.time.Time().Sub(outlier.time.Time()); apart > maxFirstSpanDays*24*time.Hour {
-		if mean := cdr.Hour(s.span.hours / s.span.count); other.time.Hour()-mean > mean-outlier.time.Hour() {
-			outlier, other = other, outlier
-		}
+	oldest, newest := s.span.oldest, s.span.newest
+	if newest.time-oldest.time > maxFirstSpanDays*oneDay {
+		outlier, other := s.span.outlierFirst()
 		return 0, fmt.Errorf("%s: eventTimestamp %s is more than %d days from %s (%s); %s",
 			outlier, outlier.time, maxFirstSpanDays, other.time, other, remedy)
 	}
-	if outlier.time.Hour() < earliestGenesis {
-		return 0, fmt.Errorf("%s: eventTimestamp %s is before %s; %s", outlier, outlier.time, earliestGenesis, remedy)
+	if oldest.time.Hour() < earliestGenesis {
+		return 0, fmt.Errorf("%s: eventTimestamp %s is before %s; %s", oldest, oldest.time, earliestGenesis, remedy)
 	}
-	return min(outlier.time, s.parser.now).Hour(), nil
+	return min(oldest.time, s.parser.now).Hour(), nil
+}
+
+// outlierFirst returns the span's two ends, starting with the one that is further from the mean.
+func (s *span) outlierFirst() (outlier, other dated) {
+	mean := cdr.Hour(s.hours / s.count)
+	if s.newest.time.Hour()-mean > mean-s.oldest.time.Hour() {
+		return s.newest, s.oldest
+	}
+	return s.oldest, s.newest
 }
 
 // startChains gives a chain to each operator that is new in the configuration.

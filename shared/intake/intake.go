@@ -1,6 +1,11 @@
-// Package intake turns delivery receipts into rated, chained records, matches
-// carriers' bare receipts with their submissions, and accounts for every
-// receipt that makes no record.
+// Package intake turns delivery receipts into rated, chained records, and matches them with
+// their submissions. Every receipt gets exactly one outcome, which is durable when a call returns:
+// none is lost, and none is recorded twice, however often it comes or however many processes take it.
+// project-dlr and cdrctl give it their input. They and cdr-api work the queues through it.
+//
+// A batch is parsed (parser.go), its submissions are stored (submit.go), and its receipts are given
+// their messages (describe.go). Then each operator's are judged (judge.go) and appended (append.go)
+// in one transaction. Conflicts that may replace a record come last (replace.go).
 package intake
 
 import (
@@ -69,10 +74,10 @@ func (in *Intake) Take(ctx context.Context, inputs []Input) (Summary, error) {
 	return t.summary, err
 }
 
-// takeAll takes all that source visits, in batches.
-func (t *taking) takeAll(ctx context.Context, source func(visit func(Input) error) error) error {
+// takeAll takes all that each visits, in batches, and then the parked receipts that its submissions have woken.
+func (t *taking) takeAll(ctx context.Context, each func(visit func(Input) error) error) error {
 	batch := t.batcher(func(inputs []Input) error { return t.take(ctx, inputs) })
-	if err := source(batch.add); err != nil {
+	if err := each(batch.add); err != nil {
 		return err
 	}
 	if err := batch.flush(); err != nil || t.summary.due == 0 {
@@ -86,9 +91,9 @@ const maxBatchBytes = 8 << 20
 // batcher gathers inputs into batches of bounded count and size.
 type batcher struct {
 	size   int
-	full   func([]Input) error
+	full   func([]Input) error // is given each batch
 	inputs []Input
-	held   int
+	held   int // bytes
 }
 
 func (t *taking) batcher(full func([]Input) error) *batcher {
@@ -96,16 +101,19 @@ func (t *taking) batcher(full func([]Input) error) *batcher {
 }
 
 func (b *batcher) add(input Input) error {
-	if b.inputs, b.held = append(b.inputs, input), b.held+len(input.Text); len(b.inputs) < b.size && b.held < maxBatchBytes {
+	b.inputs = append(b.inputs, input)
+	b.held += len(input.Text)
+	if len(b.inputs) < b.size && b.held < maxBatchBytes {
 		return nil
 	}
 	return b.flush()
 }
 
 func (b *batcher) flush() error {
-	inputs := b.inputs
-	if b.inputs, b.held = nil, 0; len(inputs) == 0 {
+	if len(b.inputs) == 0 {
 		return nil
 	}
+	inputs := b.inputs
+	b.inputs, b.held = nil, 0
 	return b.full(inputs)
 }

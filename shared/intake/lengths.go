@@ -59,7 +59,7 @@ func nationalDigits(number cdr.Address) string {
 
 // hasWrongLength reports whether an address is a phone number with digits missing or added.
 // Abroad, one that is longer than the library knows passes, since some countries dial a prefix before their mobiles.
-func (p dialPlan) hasWrongLength(address cdr.Address) bool {
+func (p *dialPlan) hasWrongLength(address cdr.Address) bool {
 	if !address.IsNumber() {
 		// A short code is never as long as a mobile number that lacks one digit.
 		return len(address) == p.mobileLength-1 && p.leadingMobile(string(address)+"0") != ""

@@ -86,7 +86,7 @@ func (t *taking) maskUnknown(text string, r *receipt) string {
 }
 
 // maskAnyNumber hides whatever is, or starts like, a mobile number.
-func (p dialPlan) maskAnyNumber(text string) string {
+func (p *dialPlan) maskAnyNumber(text string) string {
 	for _, run := range digitRun.FindAllString(table.Plain(text), -1) {
 		// Marks may stand within a number, or between it and a serial.
 		groups := strings.FieldsFunc(run, func(r rune) bool { return !unicode.IsDigit(r) })
@@ -98,7 +98,7 @@ func (p dialPlan) maskAnyNumber(text string) string {
 }
 
 // leadingMobile returns the mobile number that digits are, or the home one that they start with, or nothing.
-func (p dialPlan) leadingMobile(digits string) cdr.Address {
+func (p *dialPlan) leadingMobile(digits string) cdr.Address {
 	readings := []string{digits}
 	if len(digits) > minBareInternational {
 		readings = append(readings, "+"+digits)

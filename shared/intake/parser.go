@@ -15,7 +15,7 @@ import (
 // parser reads what an input says by itself. It belongs to one goroutine.
 type parser struct {
 	config *config.Config
-	plan   dialPlan
+	plan   *dialPlan
 	now    cdr.Instant
 	json   jsonReader
 	// fingerprint makes the id of a message that has only a key. Where ids are stored, it must be the ledger's keyed hash.

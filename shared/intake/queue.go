@@ -59,7 +59,9 @@ type Fix struct {
 
 // Set gives a field a value. An empty one removes the field.
 func (f *Fix) Set(name, value string) error {
-	known, ok := field.Lookup(bytes.TrimSuffix(field.Fold(nil, []byte(name)), []byte("RAW"))) // a row says senderIdRaw
+	// A row calls senderId senderIdRaw, so that name is taken too.
+	folded := bytes.TrimSuffix(field.Fold(nil, []byte(name)), []byte("RAW"))
+	known, ok := field.Lookup(folded)
 	if !ok {
 		return fault.Invalid.Errorf("%.64q is not a field of a receipt", redact.Numbers(name))
 	}
@@ -81,6 +83,7 @@ func (f *Fix) Replace(path string) error {
 	return errors.Join(err, file.Close())
 }
 
+// changed names the fields that the fix sets, for the audit entry. A whole new input is "*".
 func (f *Fix) changed() (names []string) {
 	if f.whole != nil {
 		names = append(names, "*")
@@ -100,7 +103,8 @@ func (f *Fix) apply(reader *jsonReader, text []byte) []byte {
 	}
 	object := reader.read(text)
 	for set, value := range f.set {
-		object.fields[set], object.bad[set] = []byte(value), false
+		object.fields[set] = []byte(value)
+		object.bad[set] = false
 	}
 	// Writing it anew would drop a value that could not be read, and so hide its fault.
 	if object.refusal.unreadable() || slices.Contains(object.bad[:], true) {
@@ -121,8 +125,10 @@ func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix F
 	}
 	t := in.begin()
 	t.asked = by
-	filter.Closed, by.Changed = false, fix.changed()
-	if t.audit, err = in.db.AuditResubmission(ctx, filter, by); err != nil {
+	filter.Closed = false
+	by.Changed = fix.changed()
+	t.audit, err = in.db.AuditResubmission(ctx, filter, by)
+	if err != nil {
 		return summary, err
 	}
 	var reader jsonReader
@@ -132,7 +138,8 @@ func (in *Intake) Resubmit(ctx context.Context, filter store.ParkedFilter, fix F
 			if err != nil {
 				return err
 			}
-			input.Text = fix.apply(&reader, table.Decode(in.config.Files.Encoding.Encoding, input.Text))
+			decoded := table.Decode(in.config.Files.Encoding.Encoding, input.Text)
+			input.Text = fix.apply(&reader, decoded)
 			input.fixed = fix.whole != nil || len(fix.set) > 0
 			input.replaces = fix.Supersede
 			return visit(input)

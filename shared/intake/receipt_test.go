@@ -2,10 +2,14 @@ package intake
 
 import (
 	"encoding/hex"
+	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
 	"unicode/utf8"
+
+	"github.com/nyaruka/phonenumbers"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/traffic"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -260,6 +264,26 @@ func TestOwnNumbersAreMaskedAndOtherDigitsStay(t *testing.T) {
 	} {
 		if got := newDialPlan("AF").maskAnyNumber(text); got != want {
 			t.Errorf("with no recipient known, %s is masked as %s, want %s", text, got, want)
+		}
+	}
+}
+
+// The quick way to read a number must give what the library would, in every region.
+func TestPlainNumbersAreReadAsTheLibraryReadsThem(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	if prefixes := newDialPlan("AF").plainPrefixes; len(prefixes) != 2 {
+		t.Errorf("in Afghanistan, the plain prefixes are %q", prefixes)
+	}
+	for region := range phonenumbers.GetSupportedRegions() {
+		plan := newDialPlan(region)
+		for _, prefix := range plan.plainPrefixes {
+			for range 40 {
+				text := prefix + string(plan.mobileStart) + fmt.Sprintf("%019d", random.Int64())[20-plan.mobileLength:]
+				got, _ := plan.plainNumber(text)
+				if want, err := plan.parseNumber(text); got != want {
+					t.Errorf("in %s, %s is read as %s, want %s, %v", region, text, got, want, err)
+				}
+			}
 		}
 	}
 }

@@ -20,7 +20,8 @@ func (in *Intake) Search(ctx context.Context, number string, tenant cdr.TenantID
 	}
 	var others []cdr.TenantID
 	if tenant.IsZero() {
-		if others, err = in.db.Pricing().Tenants(ctx, maxSearchedTenants+1); err != nil {
+		others, err = in.db.Pricing().Tenants(ctx, maxSearchedTenants+1)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -29,7 +30,8 @@ func (in *Intake) Search(ctx context.Context, number string, tenant cdr.TenantID
 	}
 	hashes := make([]cdr.Hash, 1+len(others))
 	for i, tenant := range append(others, tenant) {
-		if hashes[i], err = in.keeper.Hash(ctx, tenant, address); err != nil {
+		hashes[i], err = in.keeper.Hash(ctx, tenant, address)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -2,6 +2,7 @@ package intake
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"time"
@@ -28,9 +29,10 @@ type Spool struct {
 	texts  []string
 	places map[string]uint32
 
+	// size counts the inputs, and readable those of them that were a JSON object or a row.
 	size, readable int64
-	span           span
-	item           []byte
+	span           span   // of the receipts that were not refused
+	item           []byte // is used again for each
 }
 
 // NewSpool returns an empty spool that keeps encrypted scratch files, about as
@@ -52,7 +54,7 @@ func (s *Spool) Close() {
 func (s *Spool) Readable() bool { return s.readable > 0 }
 
 // A spooled item is: event time ‖ event id ‖ text ‖ source ‖ line ‖ flaw ‖ entry.
-// In byte order, where an input stood decides only between identical ones.
+// Items are sorted as bytes. So the place of an input in its file decides only between identical inputs.
 const (
 	itemKeySize    = 8 + 16
 	itemOriginSize = 4 + 8 + 4 + 16
@@ -61,8 +63,9 @@ const (
 // sortable is as much of a parsed input as the spool needs.
 type sortable struct {
 	Input
-	time            cdr.Instant
-	event           cdr.EventID
+	time  cdr.Instant
+	event cdr.EventID
+	// readable is set if it was a JSON object or a row, and sound if nothing in it was refused.
 	readable, sound bool
 }
 
@@ -78,21 +81,23 @@ func (s *Spool) Add(input Input) error {
 }
 
 func (s *Spool) addParsed(r sortable) error {
-	if s.size++; r.readable {
+	s.size++
+	if r.readable {
 		s.readable++
 	}
-	// One that takes its time from its submission goes last, lest it open a late hour early.
-	at := cdr.Instant(math.MaxInt64)
-	if r.time != 0 {
-		if at = r.time; r.sound && !r.Submission {
-			s.span.add(dated{r.time, r.Source, r.Line})
-		}
+	if r.time != 0 && r.sound && !r.Submission {
+		s.span.add(dated{r.time, r.Source, r.Line})
 	}
-	b := binary.BigEndian.AppendUint64(s.item[:0], uint64(at))
-	b = append(append(b, r.event[:]...), r.Text...)
-	b = binary.BigEndian.AppendUint32(b, s.placeOf(r.Source))
-	b = binary.BigEndian.AppendUint64(b, uint64(r.Line))
-	s.item = append(binary.BigEndian.AppendUint32(b, s.placeOf(r.flaw)), r.entry[:]...)
+	// One that takes its time from its submission goes last, lest it open a late hour early.
+	at := cmp.Or(r.time, math.MaxInt64)
+
+	item := binary.BigEndian.AppendUint64(s.item[:0], uint64(at))
+	item = append(item, r.event[:]...)
+	item = append(item, r.Text...)
+	item = binary.BigEndian.AppendUint32(item, s.placeOf(r.Source))
+	item = binary.BigEndian.AppendUint64(item, uint64(r.Line))
+	item = binary.BigEndian.AppendUint32(item, s.placeOf(r.flaw))
+	s.item = append(item, r.entry[:]...)
 	if r.Submission {
 		return s.submissions.Add(s.item)
 	}
@@ -103,7 +108,8 @@ func (s *Spool) placeOf(text string) uint32 {
 	place, known := s.places[text]
 	if !known {
 		place = uint32(len(s.texts))
-		s.texts, s.places[text] = append(s.texts, text), place
+		s.texts = append(s.texts, text)
+		s.places[text] = place
 	}
 	return place
 }

@@ -19,7 +19,8 @@ type States map[string]cdr.FinalState
 
 // Lookup returns what a word means: by its own entry, or else by the longest that ends in *.
 func (s States) Lookup(word string) (state cdr.FinalState, known bool) {
-	if state, known = s[word]; known {
+	state, known = s[word]
+	if known {
 		return state, true
 	}
 	longest := -1
