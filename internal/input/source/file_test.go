@@ -142,6 +142,7 @@ func TestColumns(t *testing.T) {
 		{`{}`, `"segmentCount":{"text":"secret"}`, "segmentCount:{}"},
 
 		{`{idSpace: east}`, `"messageId":"۱۲"`, "messageId:east:12"},
+		{`{idSpace: east}`, `"eventId":"12"`, "eventId:east:12"},
 		{`{idSpace: east}`, `"messageId":"` + uuid + `"`, "messageId:" + uuid},
 		{`{idSpace: east}`, `"messageId":"` + uuid[1:] + `"`, "messageId:" + uuid[1:]},
 		{`{idSpace: east}`, `"messageId":"1.04E+15"`, "messageId:1.04E+15"},

@@ -190,6 +190,7 @@ func (m *mapper) finish() []byte {
 	}
 	if space := m.source.IDSpace; space != "" {
 		values[field.MessageID] = inSpace(space, values[field.MessageID])
+		values[field.EventID] = inSpace(space, values[field.EventID])
 		if len(values[field.MessageKey]) > 0 {
 			values[field.MessageKey] = append([]byte(space+":"), values[field.MessageKey]...)
 		}

@@ -38,7 +38,7 @@ type Source struct {
 	Columns map[string]field.Field
 	// Constants are the values of fields that an item lacks.
 	Constants map[field.Field]string
-	// IDSpace is put before each message id that is not a UUID, with a colon.
+	// IDSpace is put before each message id and event id that is not a UUID, with a colon.
 	IDSpace string
 	// Reply is the body with which a callback is answered.
 	Reply string
