@@ -48,12 +48,11 @@ func (l *ledger) expect(holds bool, format string, args ...any) {
 	}
 }
 
-// expectLine runs a command, and returns its first line that has the wanted members.
-func (l *ledger) expectLine(what string, want Object, args ...string) Object {
+// expectLine runs a command, one of whose lines must have the wanted members.
+func (l *ledger) expectLine(what string, want Object, args ...string) {
 	lines := l.lines(args...)
 	found := lineWith(lines, want)
 	l.expect(found != nil, "%s: `cdrctl %s` gives no line with %v, but %.2000s", what, strings.Join(args, " "), want, fmt.Sprint(lines))
-	return found
 }
 
 func lineWith(lines []Object, want Object) Object {
