@@ -12,12 +12,15 @@ import (
 func main() { function.Main(catalog.AnchorDaily, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	signing, anchorer := r.Env.Signing(), r.Env.Anchorer(ctx)
-	return func(ctx context.Context, _ bool) (err error) {
-		anchorer.DB = r.DB
-		if anchorer.Key, err = signing.Current(ctx, r.DB, keys.LogSigner); err != nil {
+	signing := r.Env.Signing()
+	anchorer := r.Env.Anchorer(ctx)
+	return func(ctx context.Context, _ bool) error {
+		key, err := signing.Current(ctx, r.DB, keys.LogSigner)
+		if err != nil {
 			return err
 		}
+		anchorer.DB = r.DB
+		anchorer.Key = key
 		anchored, err := anchorer.AnchorDue(ctx)
 		r.Log.InfoContext(ctx, "anchored", "days", anchored)
 		return err

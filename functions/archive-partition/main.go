@@ -19,12 +19,12 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 		for _, month := range dropped {
 			r.Log.InfoContext(ctx, "archived", "month", month.Month, "records", month.Records)
 		}
-		months, failure := r.DB.Months(ctx)
+		months, listErr := r.DB.Months(ctx)
 		for _, month := range months {
 			if len(month.Obstacles) > 0 {
 				r.Log.WarnContext(ctx, "a month stays in the database", "month", month.Month, "obstacles", month.Obstacles)
 			}
 		}
-		return cmp.Or(err, failure)
+		return cmp.Or(err, listErr)
 	}
 }

@@ -19,7 +19,7 @@ func listAdjustments(ctx context.Context, c *call) (reply, error) {
 
 func getAdjustment(ctx context.Context, c *call) (reply, error) {
 	// An adjustmentId is its record's id under another prefix.
-	if digits, own := strings.CutPrefix(c.text("cdrId"), "adj_"); own {
+	if digits, isAdjustmentID := strings.CutPrefix(c.text("cdrId"), "adj_"); isAdjustmentID {
 		c.request.SetPathValue("cdrId", "cdr_"+digits)
 	}
 	version, err := c.record(ctx)
@@ -35,21 +35,23 @@ func createAdjustment(ctx context.Context, c *call) (reply, error) {
 		store.AdjustmentRequest
 	}](c)
 	by := c.action(body.grounds)
-	adjuster, err := with(ctx, c, c.adjuster)
+	adjuster, err := openStage(ctx, c, c.adjuster)
 	if err != nil {
 		return reply{}, err
 	}
 	version, job, err := adjuster.Issue(ctx, body.AdjustmentRequest, by)
-	if job != nil {
+	if job != nil { // the adjustment waits for a second person's approval
 		return withStatus(http.StatusAccepted, job, err)
 	}
 	return withStatus(http.StatusCreated, version, err)
 }
 
+// rerateBody is the body that asks for a re-rate, or for its preview.
 type rerateBody struct {
 	grounds
 	store.ReRate
-	// These stand in for the re-rate's own, where an id of zeros would pass for none.
+	// These hide the fields of ReRate that have the same JSON names. As
+	// pointers they tell an absent id from an id of zeros, which is refused.
 	Tenant   *ownid.ID           `json:"tenantId"`
 	Account  *ownid.ID           `json:"accountId"`
 	PricedBy *cdr.PricingTableID `json:"pricingTableId"`
@@ -61,15 +63,19 @@ func (b rerateBody) request(c *call) store.ReRate {
 	r.Operator = c.operator(r.Operator)
 	r.Tenant = cdr.TenantID(optionalID(c, "tenantId", b.Tenant))
 	r.Account = cdr.AccountID(optionalID(c, "accountId", b.Account))
-	r.PricedBy, r.Tariff = optionalID(c, "pricingTableId", b.PricedBy), optionalID(c, "newPricingTableId", b.Tariff)
+	r.PricedBy = optionalID(c, "pricingTableId", b.PricedBy)
+	r.Tariff = optionalID(c, "newPricingTableId", b.Tariff)
 	return r
 }
 
+// optionalID returns the id in a member of the body, or the zero id if the member is absent.
 func optionalID[ID interface{ IsZero() bool }](c *call, name string, member *ID) (id ID) {
-	if member != nil {
-		if id = *member; id.IsZero() {
-			c.fail(name, ownid.ErrZero)
-		}
+	if member == nil {
+		return id
+	}
+	id = *member
+	if id.IsZero() {
+		c.fail(name, ownid.ErrZero)
 	}
 	return id
 }
@@ -88,7 +94,8 @@ func previewRerate(ctx context.Context, c *call) (reply, error) {
 
 func createRerate(ctx context.Context, c *call) (reply, error) {
 	body := decode[rerateBody](c)
-	request, by := body.request(c), c.action(body.grounds)
+	request := body.request(c)
+	by := c.action(body.grounds)
 	if c.err != nil {
 		return reply{}, c.err
 	}
@@ -98,7 +105,8 @@ func createRerate(ctx context.Context, c *call) (reply, error) {
 
 func listJobs(ctx context.Context, c *call) (reply, error) {
 	state := oneOf(c, "jobState", store.JobStates()...)
-	return paged(c, func(j store.Job) cdr.JobID { return j.ID }, func(after cdr.JobID, limit int) ([]store.Job, error) {
+	keyOf := func(j store.Job) cdr.JobID { return j.ID }
+	return paged(c, keyOf, func(after cdr.JobID, limit int) ([]store.Job, error) {
 		return c.DB.JobPage(ctx, state, after, limit)
 	})
 }
@@ -117,8 +125,9 @@ func getJob(ctx context.Context, c *call) (reply, error) {
 }
 
 func approveJob(ctx context.Context, c *call) (reply, error) {
-	id, by := c.jobID(), c.action(decode[grounds](c))
-	adjuster, err := with(ctx, c, c.adjuster)
+	id := c.jobID()
+	by := c.action(decode[grounds](c))
+	adjuster, err := openStage(ctx, c, c.adjuster)
 	if err != nil {
 		return reply{}, err
 	}
@@ -126,7 +135,8 @@ func approveJob(ctx context.Context, c *call) (reply, error) {
 }
 
 func cancelJob(ctx context.Context, c *call) (reply, error) {
-	id, by := c.jobID(), c.action(decode[grounds](c))
+	id := c.jobID()
+	by := c.action(decode[grounds](c))
 	if c.err != nil {
 		return reply{}, c.err
 	}

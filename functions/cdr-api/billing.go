@@ -15,24 +15,27 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
+// owner reads the tenant and the account that a listing is confined to.
 func (c *call) owner() store.Owner {
-	of := store.Owner{Tenant: c.tenant()}
-	c.read("accountId", ownid.Into(&of.Account))
-	return of
+	owner := store.Owner{Tenant: c.tenant()}
+	c.read("accountId", ownid.Into(&owner.Account))
+	return owner
 }
 
 func listBalances(ctx context.Context, c *call) (reply, error) {
-	of := c.owner()
-	return pagedWithOwnIDs(ctx, c, func(b store.Balance) store.BalanceKey { return b.BalanceKey }, func(after store.BalanceKey, limit int) ([]store.Balance, error) {
-		return c.DB.BalancePage(ctx, of, after, limit)
+	owner := c.owner()
+	keyOf := func(b store.Balance) store.BalanceKey { return b.BalanceKey }
+	return pagedWithOwnIDs(ctx, c, keyOf, func(after store.BalanceKey, limit int) ([]store.Balance, error) {
+		return c.DB.BalancePage(ctx, owner, after, limit)
 	})
 }
 
 func listMovements(ctx context.Context, c *call) (reply, error) {
-	of := store.Owner{Tenant: c.caller.Tenant}
-	c.read("account", ownid.Into(&of.Account))
-	return paged(c, func(m store.Movement) int64 { return m.ID }, func(after int64, limit int) ([]store.Movement, error) {
-		return c.DB.MovementPage(ctx, of, after, limit)
+	owner := store.Owner{Tenant: c.caller.Tenant}
+	c.read("account", ownid.Into(&owner.Account))
+	keyOf := func(m store.Movement) int64 { return m.ID }
+	return paged(c, keyOf, func(after int64, limit int) ([]store.Movement, error) {
+		return c.DB.MovementPage(ctx, owner, after, limit)
 	})
 }
 
@@ -40,7 +43,7 @@ func createTopUp(ctx context.Context, c *call) (reply, error) {
 	body := decode[struct {
 		grounds
 		store.TopUp
-		// This stands in for the top-up's own, which reads only UUIDs.
+		// This hides the field of TopUp that has the same JSON name, which reads only UUIDs.
 		Account ownid.ID `json:"accountId"`
 	}](c)
 	body.TopUp.Account = cdr.AccountID(body.Account)
@@ -57,7 +60,8 @@ func createTopUp(ctx context.Context, c *call) (reply, error) {
 
 func listCharges(ctx context.Context, c *call) (reply, error) {
 	filter := c.recordFilter()
-	return pagedWithOwnIDs(ctx, c, func(c invoice.Charge) store.Place { return c.Place }, func(after store.Place, limit int) (page []invoice.Charge, err error) {
+	keyOf := func(charge invoice.Charge) store.Place { return charge.Place }
+	return pagedWithOwnIDs(ctx, c, keyOf, func(after store.Place, limit int) (page []invoice.Charge, err error) {
 		filter.After, filter.Limit = after, limit
 		err = c.DB.EachRecord(ctx, filter, func(v *store.Version) error {
 			page = append(page, invoice.ChargeOf(v))
@@ -73,9 +77,12 @@ func getUsage(ctx context.Context, c *call) (reply, error) { return c.report(ctx
 
 func getMargins(ctx context.Context, c *call) (reply, error) { return c.report(ctx, true) }
 
+// report answers with the usage report or, with margins, the one that also has the costs.
 func (c *call) report(ctx context.Context, margins bool) (reply, error) {
-	report, asCSV := store.Report{Filter: c.days(), Owner: c.owner(), Costs: margins}, oneOf(c, "format", "json", "csv") == "csv"
-	for by := range strings.SplitSeq(cmp.Or(c.text("by"), string(store.ByAccount)), ",") {
+	report := store.Report{Filter: c.operatorAndDays(), Owner: c.owner(), Costs: margins}
+	asCSV := oneOf(c, "format", "json", "csv") == "csv"
+	dimensions := cmp.Or(c.text("by"), string(store.ByAccount))
+	for by := range strings.SplitSeq(dimensions, ",") {
 		report.By = append(report.By, store.Dimension(by))
 	}
 	if c.err != nil {
@@ -108,7 +115,8 @@ func (c *call) report(ctx context.Context, margins bool) (reply, error) {
 func listInvoices(ctx context.Context, c *call) (reply, error) {
 	filter := store.InvoiceFilter{Owner: c.owner(), Status: oneOf(c, "status", store.Draft, store.Finalized, store.Voided)}
 	c.read("month", &filter.Month)
-	return pagedWithOwnIDs(ctx, c, func(i store.Invoice) cdr.InvoiceID { return i.ID }, func(after cdr.InvoiceID, limit int) ([]store.Invoice, error) {
+	keyOf := func(i store.Invoice) cdr.InvoiceID { return i.ID }
+	return pagedWithOwnIDs(ctx, c, keyOf, func(after cdr.InvoiceID, limit int) ([]store.Invoice, error) {
 		return c.DB.InvoicePage(ctx, filter, after, limit)
 	})
 }

@@ -24,10 +24,12 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
+// handler does the work of one operation.
 type handler func(context.Context, *call) (reply, error)
 
-// call is a request that has been admitted. Its readers note the first mistake
-// in err and go on, so a handler looks once, before it acts.
+// call is a request that has been admitted. The methods that read its parameters
+// and body return no error: they note the first mistake in err, and go on. So a
+// handler reads all that it needs, and checks err once before it acts.
 type call struct {
 	*ledger
 	request *http.Request
@@ -44,7 +46,8 @@ func isPlain(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
 }
 
-// queryOf refuses a parameter that is unknown or empty: a misspelt filter must not match everything.
+// queryOf returns a request's query. It refuses a parameter that is unknown or
+// empty, since a misspelt filter must not match everything.
 func queryOf(o *operation, request *http.Request) (url.Values, error) {
 	query, err := url.ParseQuery(request.URL.RawQuery)
 	if err != nil || !isPlain(request.URL.Path) {
@@ -61,6 +64,7 @@ func queryOf(o *operation, request *http.Request) (url.Values, error) {
 	return query, nil
 }
 
+// fail notes that the named part of the request is wrong, unless err is nil or a mistake is noted already.
 func (c *call) fail(name string, err error) {
 	if err != nil && c.err == nil {
 		c.err = fault.Invalid.Errorf("%s: %w", name, err)
@@ -70,6 +74,7 @@ func (c *call) fail(name string, err error) {
 // text returns a parameter of the path or the query, or "".
 func (c *call) text(name string) string { return cmp.Or(c.request.PathValue(name), c.query.Get(name)) }
 
+// read parses a parameter of the path or the query. An absent one leaves into as it is.
 func (c *call) read(name string, into encoding.TextUnmarshaler) {
 	if text := c.request.PathValue(name); text != "" {
 		c.fail(name, into.UnmarshalText([]byte(text)))
@@ -89,6 +94,7 @@ func (c *call) operator(name cdr.OperatorID) cdr.OperatorID {
 	return name
 }
 
+// oneOf reads a parameter that must be one of the choices. An absent one is "".
 func oneOf[T ~string](c *call, name string, choices ...T) T {
 	value := T(c.text(name))
 	if value != "" && !slices.Contains(choices, value) {
@@ -99,8 +105,8 @@ func oneOf[T ~string](c *call, name string, choices ...T) T {
 
 func (c *call) flag(name string) bool { return oneOf(c, name, "true", "false") == "true" }
 
-// days reads the operator and the settlement days.
-func (c *call) days() (f store.Filter) {
+// operatorAndDays reads the parameters operatorId, day, from and to.
+func (c *call) operatorAndDays() (f store.Filter) {
 	f.Operator = c.operator(cdr.OperatorID(c.text("operatorId")))
 	c.read("day", &f.Day)
 	c.read("from", &f.From)
@@ -111,10 +117,12 @@ func (c *call) days() (f store.Filter) {
 // tenant returns the tenant that the result is confined to: the token's, or else the one asked for.
 func (c *call) tenant() (asked cdr.TenantID) {
 	c.read("tenantId", ownid.Into(&asked))
-	if own := c.caller.Tenant; c.err == nil && !own.IsZero() && !asked.IsZero() && asked != own {
+	own := c.caller.Tenant
+	asksForAnother := !own.IsZero() && !asked.IsZero() && asked != own
+	if asksForAnother && c.err == nil {
 		c.err = fault.Forbidden.Errorf("the token is that of another tenant")
 	}
-	return cmp.Or(c.caller.Tenant, asked)
+	return cmp.Or(own, asked)
 }
 
 // decode reads the body strictly. No body is an empty object.
@@ -122,29 +130,42 @@ func decode[T any](c *call) (value T) {
 	if len(bytes.TrimSpace(c.body)) == 0 {
 		return value
 	}
-	decoder := json.NewDecoder(bytes.NewReader(c.body))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(&value)
-	if wrong, isType := errors.AsType[*json.UnmarshalTypeError](err); isType {
-		err = fmt.Errorf("%s cannot be a JSON %s; see openapi.json", cmp.Or(wrong.Field, "it"), strings.Fields(wrong.Value)[0])
-	} else if _, end := decoder.Token(); err == nil && (!errors.Is(end, io.EOF) || !utf8.Valid(c.body) || hasNUL(c.body)) {
-		err = errors.New("write one JSON object, in UTF-8 and without NUL")
-	}
-	if err != nil { // it may quote a member's name
+	if err := unmarshalStrictly(c.body, &value); err != nil {
+		// The error may quote a member's name, and that could be a phone number.
 		c.fail("the body", errors.New(redact.Reference(err.Error())))
 	}
 	return value
 }
 
+// unmarshalStrictly refuses unknown members, text after the value, and text that the database cannot hold.
+func unmarshalStrictly[T any](body []byte, value *T) error {
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(value)
+	if wrong, isTypeError := errors.AsType[*json.UnmarshalTypeError](err); isTypeError {
+		kind := strings.Fields(wrong.Value)[0] // such as "number" of "number 1.5"
+		return fmt.Errorf("%s cannot be a JSON %s; see openapi.json", cmp.Or(wrong.Field, "it"), kind)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = decoder.Token()
+	if !errors.Is(err, io.EOF) || !utf8.Valid(body) || hasNUL(body) {
+		return errors.New("write one JSON object, in UTF-8 and without NUL")
+	}
+	return nil
+}
+
 // hasNUL reports whether JSON holds the one character that PostgreSQL's text cannot.
 func hasNUL(text []byte) bool { return bytes.Contains(text, []byte(`\u0000`)) }
 
-// grounds is the part of a body that says why.
+// grounds is the part of a body that says why the caller acts, for the audit log.
 type grounds struct {
 	Ticket string `json:"ticketId"`
 	Reason string `json:"reason"`
 }
 
+// action returns who acts and why.
 func (c *call) action(why grounds) store.Action {
 	by, err := store.NewAction(c.caller.Subject, why.Ticket, why.Reason)
 	c.err = cmp.Or(c.err, err)

@@ -17,10 +17,12 @@ func getProof(ctx context.Context, c *call) (reply, error) {
 	since, err := strconv.ParseInt(cmp.Or(c.text("since"), "0"), 10, 64)
 	if err != nil || since < 0 {
 		return reply{}, fault.Invalid.Errorf("since: not the size of a checkpoint")
-	} else if c.err != nil {
+	}
+	if c.err != nil {
 		return reply{}, c.err
 	}
-	return ok(proof.Prover{DB: c.DB, Objects: c.objects}.Prove(ctx, id, since))
+	prover := proof.Prover{DB: c.DB, Objects: c.objects}
+	return ok(prover.Prove(ctx, id, since))
 }
 
 func getCheckpoint(ctx context.Context, c *call) (reply, error) {

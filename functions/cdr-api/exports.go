@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -16,7 +15,7 @@ import (
 
 const octets = "application/octet-stream"
 
-// located fills in where a file is stored.
+// located fills in where a file is stored. It passes err through, so that it can wrap the call that finds the file.
 func (c *call) located(file store.File, err error) (store.File, error) {
 	file.URI = c.objects.URI(objects.ExportKey(file.Export))
 	return file, err
@@ -24,9 +23,12 @@ func (c *call) located(file store.File, err error) (store.File, error) {
 
 func listExports(ctx context.Context, c *call) (reply, error) {
 	filter := store.FileFilter{
-		Filter: c.days(), Type: oneOf(c, "exportType", cdr.ExportTypes()...), State: oneOf(c, "deliveryState", cdr.DeliveryStates()...),
+		Filter: c.operatorAndDays(),
+		Type:   oneOf(c, "exportType", cdr.ExportTypes()...),
+		State:  oneOf(c, "deliveryState", cdr.DeliveryStates()...),
 	}
-	return paged(c, func(f store.File) cdr.ExportID { return f.ID }, func(after cdr.ExportID, limit int) ([]store.File, error) {
+	keyOf := func(f store.File) cdr.ExportID { return f.ID }
+	return paged(c, keyOf, func(after cdr.ExportID, limit int) ([]store.File, error) {
 		files, err := c.DB.FilePage(ctx, filter, after, limit)
 		for i := range files {
 			files[i], err = c.located(files[i], err)
@@ -39,7 +41,7 @@ func getExport(ctx context.Context, c *call) (reply, error) {
 	return ok(c.located(c.DB.File(ctx, c.text("export"))))
 }
 
-// signedFile refuses an unsigned one: nothing unsigned leaves.
+// signedFile returns the export that the path names. It refuses one that is not signed yet, since none may leave unsigned.
 func (c *call) signedFile(ctx context.Context) (store.File, error) {
 	file, err := c.DB.File(ctx, c.text("export"))
 	if err == nil && file.Signature == nil {
@@ -50,14 +52,17 @@ func (c *call) signedFile(ctx context.Context) (store.File, error) {
 
 func downloadExport(ctx context.Context, c *call) (reply, error) {
 	file, err := c.signedFile(ctx)
-	by := c.action(grounds{})
-	if err = cmp.Or(err, c.err); err == nil {
-		err = c.DB.AuditDownload(ctx, file, by)
-	}
 	if err != nil {
 		return reply{}, err
 	}
-	// The copy goes on after the handler, and so under the request's own context.
+	by := c.action(grounds{})
+	if c.err != nil {
+		return reply{}, c.err
+	}
+	if err := c.DB.AuditDownload(ctx, file, by); err != nil {
+		return reply{}, err
+	}
+	// The file is sent after the handler has returned, when ctx is over. So it is opened under the request's own context.
 	stored, err := c.objects.Open(c.request.Context(), objects.ExportKey(file.Export))
 	return reply{status: http.StatusOK, contentType: octets, fileName: file.FileName, stream: stored, size: file.Size}, err
 }
@@ -69,21 +74,23 @@ func getManifest(ctx context.Context, c *call) (reply, error) {
 
 func getSignature(ctx context.Context, c *call) (reply, error) {
 	file, err := c.signedFile(ctx)
-	return reply{status: http.StatusOK, contentType: octets, fileName: file.FileName + objects.SignatureSuffix, body: file.Signature}, err
+	name := file.FileName + objects.SignatureSuffix
+	return reply{status: http.StatusOK, contentType: octets, fileName: name, body: file.Signature}, err
 }
 
 func listUnexportable(ctx context.Context, c *call) (reply, error) {
-	return paged(c, func(u store.Unexportable) store.Place { return store.Place{Operator: u.Operator, Position: u.Position} },
-		func(after store.Place, limit int) ([]store.Unexportable, error) {
-			return c.DB.UnexportablePage(ctx, after, limit)
-		})
+	keyOf := func(u store.Unexportable) store.Place { return store.Place{Operator: u.Operator, Position: u.Position} }
+	return paged(c, keyOf, func(after store.Place, limit int) ([]store.Unexportable, error) {
+		return c.DB.UnexportablePage(ctx, after, limit)
+	})
 }
 
 // createAnswer ignores members that it does not know, as the reading of an answer file does.
 func createAnswer(ctx context.Context, c *call) (reply, error) {
 	var answer cdr.Answer
 	raw := decode[json.RawMessage](c)
-	if c.fail("the body", json.Unmarshal(raw, &answer)); c.err != nil {
+	c.fail("the body", json.Unmarshal(raw, &answer))
+	if c.err != nil {
 		return reply{}, c.err
 	}
 	return ok(c.located(deliver.TakeAnswer(ctx, c.DB, answer)))

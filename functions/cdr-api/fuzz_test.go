@@ -38,7 +38,7 @@ func FuzzQuery(f *testing.F) {
 			return
 		}
 		c := &call{ledger: known, request: request, query: query}
-		filter, tenant := c.days(), c.tenant()
+		filter, tenant := c.operatorAndDays(), c.tenant()
 		// A filter that is given must never come to match everything.
 		if c.err == nil && (query.Has("operatorId") != (filter.Operator != "") || query.Has("day") != (filter.Day != 0) ||
 			query.Has("from") != (filter.From != 0) || query.Has("to") != (filter.To != 0) || query.Has("tenantId") == tenant.IsZero()) {

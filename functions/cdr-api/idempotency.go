@@ -18,20 +18,19 @@ const (
 	settleTimeout     = 10 * time.Second
 )
 
-// once gives a caller's repeats of a request the answer of the first that succeeded.
+// once wraps a handler for a request that has an idempotency key. When the same
+// caller repeats a request that succeeded, it gets the first answer, and nothing is done again.
 func once(key string, serve handler) handler {
 	return func(ctx context.Context, c *call) (reply, error) {
 		if len(key) > maxKeyLength {
 			return reply{}, fault.Invalid.Errorf("%s: longer than %d characters; use a UUID", idempotencyHeader, maxKeyLength)
 		}
-		// The body may hold a phone number, so its hash is keyed by what is not stored.
-		name, mac := sha256.Sum256(fmt.Appendf(nil, "%q %s", c.caller.Subject, key)), hmac.New(sha256.New, []byte(key))
-		mac.Write([]byte(c.request.URL.RequestURI() + "\n"))
-		mac.Write(c.body)
-		earlier, err := c.DB.ClaimRequest(ctx, name, cdr.Hash(mac.Sum(nil)))
+		requestID := sha256.Sum256(fmt.Appendf(nil, "%q %s", c.caller.Subject, key))
+		earlier, err := c.DB.ClaimRequest(ctx, requestID, c.fingerprint(key))
 		if err != nil {
 			return reply{}, err
-		} else if earlier != nil {
+		}
+		if earlier != nil {
 			return reply{status: earlier.Status, body: earlier.Body, replayed: true}, nil
 		}
 
@@ -42,9 +41,18 @@ func once(key string, serve handler) handler {
 		}
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), settleTimeout)
 		defer cancel()
-		if err := c.DB.SettleRequest(ctx, name, kept); err != nil {
+		if err := c.DB.SettleRequest(ctx, requestID, kept); err != nil {
 			c.Log.WarnContext(ctx, "cannot keep the answer for its "+idempotencyHeader, "error", err)
 		}
 		return answer, err
 	}
+}
+
+// fingerprint hashes the request's URL and body, to tell a repeat from another request under the same key.
+// The body may hold a phone number, so the hash is keyed with the idempotency key, which is not stored.
+func (c *call) fingerprint(key string) cdr.Hash {
+	mac := hmac.New(sha256.New, []byte(key))
+	mac.Write([]byte(c.request.URL.RequestURI() + "\n"))
+	mac.Write(c.body)
+	return cdr.Hash(mac.Sum(nil))
 }

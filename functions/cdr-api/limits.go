@@ -13,13 +13,17 @@ import (
 )
 
 const (
-	// These keep the operations at work within the database's pool of connections.
-	maxLight, maxHeavy = 6, 1
-	queueTimeout       = 10 * time.Second
-	maxCallers         = 10_000
+	// So many light and heavy operations may run at once. Together they fit in the database's pool of connections.
+	maxLight     = 6
+	maxHeavy     = 1
+	queueTimeout = 10 * time.Second
+	maxCallers   = 10_000
 
-	// Bodies wait for their turn in memory, and answers for their caller. Small ones are not counted.
-	maxBodiesSize, maxAnswersSize, smallBody = 16 << 20, 48 << 20, 32 << 10
+	// A body is held in memory until it has been served, and an answer until its
+	// caller has read it. These bound their bytes. Those up to smallBody are not counted.
+	maxBodiesSize  = 16 << 20
+	maxAnswersSize = 48 << 20
+	smallBody      = 32 << 10
 )
 
 // limits bounds each caller's rate, and the work that is under way.
@@ -32,18 +36,24 @@ type limits struct {
 	callers map[string]*rate.Limiter
 }
 
-// lane is what the light operations share, or the heavy ones.
+// lane bounds one class of operations, the light or the heavy: how many run at once, and the bytes of their bodies.
 type lane struct{ turns, bodies *semaphore.Weighted }
 
+func newLane(turns int64) lane {
+	return lane{turns: semaphore.NewWeighted(turns), bodies: semaphore.NewWeighted(maxBodiesSize)}
+}
+
 func newLimits(perSecond int) *limits {
-	room := semaphore.NewWeighted
 	return &limits{
-		perSecond: perSecond, light: lane{room(maxLight), room(maxBodiesSize)}, heavy: lane{room(maxHeavy), room(maxBodiesSize)},
-		answers: room(maxAnswersSize), callers: map[string]*rate.Limiter{},
+		perSecond: perSecond,
+		light:     newLane(maxLight),
+		heavy:     newLane(maxHeavy),
+		answers:   semaphore.NewWeighted(maxAnswersSize),
+		callers:   map[string]*rate.Limiter{},
 	}
 }
 
-// allow counts a request. All of a tenant's users share one rate.
+// allow counts a request, and reports whether it is within its caller's rate. All of a tenant's users share one rate.
 func (l *limits) allow(caller auth.Caller) bool {
 	name := "subject " + caller.Subject
 	if !caller.Tenant.IsZero() {
@@ -52,7 +62,8 @@ func (l *limits) allow(caller auth.Caller) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.callers[name] == nil {
-		if len(l.callers) >= maxCallers { // one whose allowance is whole again is as good as new
+		if len(l.callers) >= maxCallers {
+			// A caller whose allowance is full again can be forgotten: a new limiter starts full.
 			maps.DeleteFunc(l.callers, func(_ string, c *rate.Limiter) bool { return c.Tokens() >= float64(c.Burst()) })
 		}
 		l.callers[name] = rate.NewLimiter(rate.Limit(l.perSecond), 2*l.perSecond)
@@ -67,11 +78,12 @@ func (l *limits) laneOf(o *operation) lane {
 	return l.light
 }
 
-// enter waits for a share of something.
+// enter waits up to queueTimeout for a share of room. A caller that is admitted must call leave.
 func enter(ctx context.Context, room *semaphore.Weighted, share int64) (leave func(), admitted bool) {
 	ctx, cancel := context.WithTimeout(ctx, queueTimeout)
 	defer cancel()
-	return func() { room.Release(share) }, share == 0 || room.Acquire(ctx, share) == nil
+	admitted = share == 0 || room.Acquire(ctx, share) == nil
+	return func() { room.Release(share) }, admitted
 }
 
 // shareOf returns what a body of that size counts for.

@@ -17,7 +17,8 @@ import (
 
 func main() { function.Main(catalog.API, setup) }
 
-// ledger is what the operations work on. Those that need Transit wait for it alone.
+// ledger is what the operations work on. Its intake and adjuster need Transit, and
+// are made at their first use, so that the other operations work while Transit is down.
 type ledger struct {
 	*function.Runtime
 	config     *config.Config
@@ -30,38 +31,84 @@ type ledger struct {
 }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	l := &ledger{Runtime: r, config: r.Env.Config(), objects: r.Env.Objects(ctx), archive: r.UseArchive(ctx), publicKeys: r.Env.KeysFolder()}
+	l := &ledger{
+		Runtime:    r,
+		config:     r.Env.Config(),
+		objects:    r.Env.Objects(ctx),
+		archive:    r.UseArchive(ctx),
+		publicKeys: r.Env.KeysFolder(),
+	}
 	transit := r.Env.Transit()
-	l.intake, l.adjuster = function.Stage(r, l.config, transit, intake.New), function.Stage(r, l.config, transit, adjust.New)
+	l.intake = function.Stage(r, l.config, transit, intake.New)
+	l.adjuster = function.Stage(r, l.config, transit, adjust.New)
 	tokens := r.Env.Tokens(ctx)
 	if tokens.Keys == nil {
 		r.Go(func(context.Context, context.Context) {
 			r.Log.Warn("every request will be refused; set " + string(settings.JWKSURL))
 		})
 	}
-	r.API = newServer(l, tokens, r.Env.Int(settings.APIRate, 200, 1, 1_000_000))
+	perSecond := r.Env.Int(settings.APIRate, 200, 1, 1_000_000)
+	r.API = newServer(l, tokens, perSecond)
 	return nil
 }
 
 // handlers has each operationId of openapi.yaml.
 var handlers = map[string]handler{
-	"listRecords": listRecords, "searchRecords": searchRecords, "getRecord": getRecord, "getMessage": getMessage,
-	"listRollups": listRollups, "getStatus": getStatus, "getReconciliation": getReconciliation, "listAuditEntries": listAuditEntries,
-	"getProof": getProof, "getCheckpoint": getCheckpoint,
+	"listRecords":       listRecords,
+	"searchRecords":     searchRecords,
+	"getRecord":         getRecord,
+	"getMessage":        getMessage,
+	"listRollups":       listRollups,
+	"getStatus":         getStatus,
+	"getReconciliation": getReconciliation,
+	"listAuditEntries":  listAuditEntries,
+	"getProof":          getProof,
+	"getCheckpoint":     getCheckpoint,
 
-	"listAdjustments": listAdjustments, "getAdjustment": getAdjustment, "createAdjustment": createAdjustment,
-	"previewRerate": previewRerate, "createRerate": createRerate,
-	"listJobs": listJobs, "getJob": getJob, "approveJob": approveJob, "cancelJob": cancelJob,
+	"listAdjustments":  listAdjustments,
+	"getAdjustment":    getAdjustment,
+	"createAdjustment": createAdjustment,
+	"previewRerate":    previewRerate,
+	"createRerate":     createRerate,
+	"listJobs":         listJobs,
+	"getJob":           getJob,
+	"approveJob":       approveJob,
+	"cancelJob":        cancelJob,
 
-	"listExports": listExports, "getExport": getExport, "downloadExport": downloadExport, "getManifest": getManifest, "getSignature": getSignature,
-	"listUnexportable": listUnexportable, "createAnswer": createAnswer, "listSchemas": listSchemas, "proposeSchema": proposeSchema,
+	"listExports":      listExports,
+	"getExport":        getExport,
+	"downloadExport":   downloadExport,
+	"getManifest":      getManifest,
+	"getSignature":     getSignature,
+	"listUnexportable": listUnexportable,
+	"createAnswer":     createAnswer,
+	"listSchemas":      listSchemas,
+	"proposeSchema":    proposeSchema,
 
-	"listParked": listParked, "getParked": getParked, "resubmitParked": resubmitParked, "writeOffParked": writeOffParked,
-	"listUnanswered": listUnanswered, "expireUnanswered": expireUnanswered, "writeOffUnanswered": writeOffUnanswered,
-	"replayExport": replayExport, "replayStream": replayStream, "verifyRange": verifyRange,
+	"listParked":         listParked,
+	"getParked":          getParked,
+	"resubmitParked":     resubmitParked,
+	"writeOffParked":     writeOffParked,
+	"listUnanswered":     listUnanswered,
+	"expireUnanswered":   expireUnanswered,
+	"writeOffUnanswered": writeOffUnanswered,
+	"replayExport":       replayExport,
+	"replayStream":       replayStream,
+	"verifyRange":        verifyRange,
 
-	"listPricing": listPricing, "loadPricing": loadPricing, "endPricing": endPricing, "getQuote": getQuote,
-	"listBalances": listBalances, "listMovements": listMovements, "createTopUp": createTopUp, "getUsage": getUsage, "getMargins": getMargins,
-	"listCharges":  listCharges,
-	"listInvoices": listInvoices, "getInvoice": getInvoice, "downloadInvoice": downloadInvoice, "voidInvoice": voidInvoice, "reissueInvoice": reissueInvoice,
+	"listPricing":     listPricing,
+	"loadPricing":     loadPricing,
+	"endPricing":      endPricing,
+	"getQuote":        getQuote,
+	"listBalances":    listBalances,
+	"listMovements":   listMovements,
+	"createTopUp":     createTopUp,
+	"getUsage":        getUsage,
+	"getMargins":      getMargins,
+	"listCharges":     listCharges,
+	"listInvoices":    listInvoices,
+	"getInvoice":      getInvoice,
+	"downloadInvoice": downloadInvoice,
+	"voidInvoice":     voidInvoice,
+	"reissueInvoice":  reissueInvoice,
 }

@@ -14,7 +14,8 @@ import (
 
 const basePath = "/v1/cdr"
 
-// The document is the table of routes, so it cannot leave out one, or a scope or a parameter.
+// document is the API's description, and also the server's table of routes,
+// scopes and parameters. So the server has none that the description lacks.
 //
 //go:embed openapi.yaml
 var document []byte
@@ -37,7 +38,7 @@ type operation struct {
 	serve        handler
 }
 
-// scopes returns those of which a caller needs one.
+// scopes returns the scopes that allow the operation. Any one of them is enough.
 func (o *operation) scopes() (all []auth.Scope) {
 	for _, choice := range o.Security {
 		all = append(all, choice["bearer"]...)
@@ -45,7 +46,8 @@ func (o *operation) scopes() (all []auth.Scope) {
 	return all
 }
 
-// takes reports whether the operation has a parameter. Each is a component of its own name.
+// takes reports whether the operation has the named parameter. The document
+// gives each parameter as a reference whose last part is the parameter's name.
 func (o *operation) takes(name string) bool {
 	for _, p := range o.Parameters {
 		if path.Base(p.Ref) == name {
@@ -55,7 +57,8 @@ func (o *operation) takes(name string) bool {
 	return false
 }
 
-// operations panics unless document and handlers agree, which every test of this program would show.
+// operations returns the document's operations, each with its handler. It panics if an
+// operation has no handler or a handler no operation, which any test of this program would show.
 func operations() (all []*operation) {
 	var parsed struct {
 		Paths map[string]map[string]*operation
@@ -63,9 +66,12 @@ func operations() (all []*operation) {
 	if err := yaml.Unmarshal(document, &parsed); err != nil {
 		panic(err)
 	}
-	for path, methods := range parsed.Paths {
+	for route, methods := range parsed.Paths {
 		for method, o := range methods {
-			if o.method, o.path, o.serve = strings.ToUpper(method), basePath+path, handlers[o.ID]; o.serve == nil || len(o.scopes()) == 0 {
+			o.method = strings.ToUpper(method)
+			o.path = basePath + route
+			o.serve = handlers[o.ID]
+			if o.serve == nil || len(o.scopes()) == 0 {
 				panic(o.ID + " lacks a handler or a scope")
 			}
 			all = append(all, o)

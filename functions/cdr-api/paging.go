@@ -17,11 +17,13 @@ type list[Item any] struct {
 	Next  string `json:"nextCursor,omitzero"`
 }
 
+// whole answers with a listing that has no further page. No items are written as [], and not as null.
 func whole[Item any](items []Item, err error) (reply, error) {
 	return ok(list[Item]{Items: append([]Item{}, items...)}, err)
 }
 
-// paged answers with the page that the parameters limit and cursor ask for. A cursor is the key of the item before.
+// paged answers with the page that the parameters limit and cursor ask for. A cursor
+// holds the key of the last item of the page before. If the request has a mistake, fetch is not called.
 func paged[Item, Key any](c *call, keyOf func(Item) Key, fetch func(after Key, limit int) ([]Item, error)) (reply, error) {
 	limit, err := strconv.Atoi(cmp.Or(c.text("limit"), strconv.Itoa(defaultLimit)))
 	if err != nil || limit < 1 || limit > maxLimit {
@@ -29,17 +31,19 @@ func paged[Item, Key any](c *call, keyOf func(Item) Key, fetch func(after Key, l
 	}
 	var after Key
 	if cursor := c.text("cursor"); cursor != "" {
-		if text, err := base64.RawURLEncoding.DecodeString(cursor); err != nil || hasNUL(text) || json.Unmarshal(text, &after) != nil {
+		text, err := base64.RawURLEncoding.DecodeString(cursor)
+		if err != nil || hasNUL(text) || json.Unmarshal(text, &after) != nil {
 			c.fail("cursor", errors.New("write the nextCursor of the page before"))
 		}
 	}
 	if c.err != nil {
 		return reply{}, c.err
 	}
-	items, err := fetch(after, limit+1)
+	items, err := fetch(after, limit+1) // one more shows whether there is a next page
 	if err != nil || len(items) <= limit {
 		return whole(items, err)
 	}
-	next, err := json.Marshal(keyOf(items[limit-1]))
-	return ok(list[Item]{items[:limit], base64.RawURLEncoding.EncodeToString(next)}, err)
+	lastKey, err := json.Marshal(keyOf(items[limit-1]))
+	page := list[Item]{Items: items[:limit], Next: base64.RawURLEncoding.EncodeToString(lastKey)}
+	return ok(page, err)
 }

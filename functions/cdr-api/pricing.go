@@ -13,15 +13,19 @@ import (
 func (c *call) table() rating.Table { return oneOf(c, "table", rating.Tables()...) }
 
 func listPricing(ctx context.Context, c *call) (reply, error) {
-	table, history := c.table(), c.flag("history")
-	return pagedWithOwnIDs(ctx, c, func(row rating.Listed) cdr.PricingTableID { return row.ID }, func(after cdr.PricingTableID, limit int) ([]rating.Listed, error) {
+	table := c.table()
+	history := c.flag("history")
+	keyOf := func(row rating.Listed) cdr.PricingTableID { return row.ID }
+	return pagedWithOwnIDs(ctx, c, keyOf, func(after cdr.PricingTableID, limit int) ([]rating.Listed, error) {
 		return table.Page(ctx, c.DB, history, after, limit)
 	})
 }
 
 // loadPricing takes its grounds from the query, since the body is a file.
 func loadPricing(ctx context.Context, c *call) (reply, error) {
-	table, correction, by := c.table(), c.flag("correction"), c.action(grounds{c.text("ticketId"), c.text("reason")})
+	table := c.table()
+	correction := c.flag("correction")
+	by := c.action(grounds{Ticket: c.text("ticketId"), Reason: c.text("reason")})
 	if c.err != nil {
 		return reply{}, c.err
 	}
@@ -37,16 +41,24 @@ func endPricing(ctx context.Context, c *call) (reply, error) {
 		grounds
 		Last cdr.Day `json:"effectiveTo"`
 	}](c)
+	table := c.table()
+	by := c.action(body.grounds)
 	var id cdr.PricingTableID
-	table, by := c.table(), c.action(body.grounds)
-	if c.read("rowId", &id); c.err != nil {
+	c.read("rowId", &id)
+	if c.err != nil {
 		return reply{}, c.err
 	}
-	return ok(rating.Loaded{Superseded: 1}, table.End(ctx, c.DB, id, body.Last, by))
+	err := table.End(ctx, c.DB, id, body.Last, by)
+	return ok(rating.Loaded{Superseded: 1}, err)
 }
 
 func getQuote(ctx context.Context, c *call) (reply, error) {
-	q := rating.Question{Operator: c.text("operatorId"), Direction: c.text("direction"), FinalState: c.text("finalState"), ChargeType: c.text("chargeType")}
+	q := rating.Question{
+		Operator:   c.text("operatorId"),
+		Direction:  c.text("direction"),
+		FinalState: c.text("finalState"),
+		ChargeType: c.text("chargeType"),
+	}
 	c.read("accountId", ownid.Into(&q.Account))
 	c.read("date", &q.Date)
 	q.Segments, _ = strconv.Atoi(cmp.Or(c.text("segmentCount"), "1")) // what is no number is 0, which is refused

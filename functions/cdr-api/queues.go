@@ -13,6 +13,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
+// outcome reads which of the two queues is meant, as the outcome that its entries had.
 func (c *call) outcome() cdr.Outcome {
 	if oneOf(c, "queue", "quarantine", "orphans") == "orphans" {
 		return cdr.Orphaned
@@ -22,14 +23,19 @@ func (c *call) outcome() cdr.Outcome {
 
 func listParked(ctx context.Context, c *call) (reply, error) {
 	filter := store.ParkedFilter{
-		Outcome: c.outcome(), Reason: c.text("reasonCode"), Operator: c.days().Operator, Overdue: c.flag("overdue"), Closed: c.flag("closed"),
+		Outcome:  c.outcome(),
+		Reason:   c.text("reasonCode"),
+		Operator: c.operatorAndDays().Operator,
+		Overdue:  c.flag("overdue"),
+		Closed:   c.flag("closed"),
 	}
-	return paged(c, func(p store.Parked) cdr.ParkedID { return p.ID }, func(after cdr.ParkedID, limit int) ([]store.Parked, error) {
+	keyOf := func(p store.Parked) cdr.ParkedID { return p.ID }
+	return paged(c, keyOf, func(after cdr.ParkedID, limit int) ([]store.Parked, error) {
 		return c.DB.ParkedPage(ctx, filter, after, limit)
 	})
 }
 
-// showing is held while an entry is read, since its input may be all of a request to project-dlr.
+// showing lets only one entry's input be read at a time, since it may be as large as a whole request to project-dlr.
 var showing sync.Mutex
 
 func getParked(ctx context.Context, c *call) (reply, error) {
@@ -37,22 +43,25 @@ func getParked(ctx context.Context, c *call) (reply, error) {
 		store.Parked
 		Input string `json:"input"`
 	}
-	filter, by := store.ParkedFilter{Outcome: c.outcome(), IDs: make([]cdr.ParkedID, 1), Closed: true}, c.action(grounds{})
+	filter := store.ParkedFilter{Outcome: c.outcome(), IDs: make([]cdr.ParkedID, 1), Closed: true}
+	by := c.action(grounds{})
 	c.read("parkedId", &filter.IDs[0])
-	taker, err := c.choose(ctx, filter)
-	if err == nil {
-		showing.Lock()
-		defer showing.Unlock()
-		err = taker.Show(ctx, filter, by, func(entry store.Parked, input string) error {
-			shown.Parked, shown.Input = entry, input
-			return nil
-		})
+	taker, err := c.chooseParked(ctx, filter)
+	if err != nil {
+		return reply{}, err
 	}
+	showing.Lock()
+	defer showing.Unlock()
+	err = taker.Show(ctx, filter, by, func(entry store.Parked, input string) error {
+		shown.Parked, shown.Input = entry, input
+		return nil
+	})
 	return ok(shown, err)
 }
 
-func (c *call) choose(ctx context.Context, filter store.ParkedFilter) (*intake.Intake, error) {
-	taker, err := with(ctx, c, c.intake)
+// chooseParked checks the request and the entries that it selects, and returns the intake that acts on them.
+func (c *call) chooseParked(ctx context.Context, filter store.ParkedFilter) (*intake.Intake, error) {
+	taker, err := openStage(ctx, c, c.intake)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +84,9 @@ func (ch choice) filter(c *call) store.ParkedFilter {
 	} else if len(ch.IDs) > maxLimit {
 		c.fail("parkedIds", fmt.Errorf("give up to %d at a time", maxLimit))
 	}
-	return store.ParkedFilter{Outcome: c.outcome(), IDs: ch.IDs, Reason: ch.Code, Operator: c.operator(ch.Operator), Overdue: ch.Overdue}
+	return store.ParkedFilter{
+		Outcome: c.outcome(), IDs: ch.IDs, Reason: ch.Code, Operator: c.operator(ch.Operator), Overdue: ch.Overdue,
+	}
 }
 
 func resubmitParked(ctx context.Context, c *call) (reply, error) {
@@ -84,12 +95,14 @@ func resubmitParked(ctx context.Context, c *call) (reply, error) {
 		Set     map[string]string `json:"set"`
 		Replace bool              `json:"replace"`
 	}](c)
-	filter, by := body.filter(c), c.action(body.grounds)
+	filter := body.filter(c)
+	by := c.action(body.grounds)
 	fix := intake.Fix{Supersede: body.Replace}
 	for name, value := range body.Set {
-		c.err = cmp.Or(c.err, fault.Invalid.Mark(fix.Set(name, value)))
+		err := fix.Set(name, value)
+		c.err = cmp.Or(c.err, fault.Invalid.Mark(err))
 	}
-	taker, err := c.choose(ctx, filter)
+	taker, err := c.chooseParked(ctx, filter)
 	if err != nil {
 		return reply{}, err
 	}
@@ -106,8 +119,9 @@ func taken(summary intake.Summary, err error) (reply, error) {
 
 func writeOffParked(ctx context.Context, c *call) (reply, error) {
 	body := decode[choice](c)
-	filter, by := body.filter(c), c.action(body.grounds)
-	taker, err := c.choose(ctx, filter)
+	filter := body.filter(c)
+	by := c.action(body.grounds)
+	taker, err := c.chooseParked(ctx, filter)
 	if err != nil {
 		return reply{}, err
 	}

@@ -14,18 +14,22 @@ import (
 )
 
 func (c *call) recordFilter() store.RecordFilter {
-	f := store.RecordFilter{Filter: c.days(), Tenant: c.tenant(), FinalState: oneOf(c, "finalState", cdr.FinalStates()...)}
+	f := store.RecordFilter{
+		Filter:     c.operatorAndDays(),
+		Tenant:     c.tenant(),
+		FinalState: oneOf(c, "finalState", cdr.FinalStates()...),
+	}
 	c.read("accountId", ownid.Into(&f.Account))
 	c.read("jobId", &f.Job)
 	return f
 }
 
 func (c *call) recordPage(ctx context.Context, filter store.RecordFilter) (reply, error) {
-	return paged(c, func(v store.Version) store.Place { return store.Place{Operator: v.Operator, Position: v.Position} },
-		func(after store.Place, limit int) ([]store.Version, error) {
-			filter.After, filter.Limit = after, limit
-			return c.DB.Records(ctx, filter)
-		})
+	keyOf := func(v store.Version) store.Place { return store.Place{Operator: v.Operator, Position: v.Position} }
+	return paged(c, keyOf, func(after store.Place, limit int) ([]store.Version, error) {
+		filter.After, filter.Limit = after, limit
+		return c.DB.Records(ctx, filter)
+	})
 }
 
 func listRecords(ctx context.Context, c *call) (reply, error) {
@@ -34,23 +38,25 @@ func listRecords(ctx context.Context, c *call) (reply, error) {
 
 // searchRecords takes the number in the body, since proxies log URLs.
 func searchRecords(ctx context.Context, c *call) (reply, error) {
-	filter, body := c.recordFilter(), decode[struct {
+	filter := c.recordFilter()
+	body := decode[struct {
 		grounds
 		Number string `json:"msisdn"`
 	}](c)
 	by := c.action(body.grounds)
-	taker, err := with(ctx, c, c.intake)
-	if err == nil {
-		filter.Number, err = taker.Search(ctx, body.Number, filter.Tenant, by)
+	taker, err := openStage(ctx, c, c.intake)
+	if err != nil {
+		return reply{}, err
 	}
+	filter.Number, err = taker.Search(ctx, body.Number, filter.Tenant, by)
 	if err != nil {
 		return reply{}, err
 	}
 	return c.recordPage(ctx, filter)
 }
 
-// with returns a stage, unless the request has a mistake.
-func with[Stage any](ctx context.Context, c *call, open func(context.Context) (Stage, error)) (stage Stage, err error) {
+// openStage returns the intake or the adjuster. If the request has a mistake it returns that, and does not wait for Transit.
+func openStage[Stage any](ctx context.Context, c *call, open func(context.Context) (Stage, error)) (stage Stage, err error) {
 	if c.err != nil {
 		return stage, c.err
 	}
@@ -59,7 +65,8 @@ func with[Stage any](ctx context.Context, c *call, open func(context.Context) (S
 
 func (c *call) record(ctx context.Context) (store.Version, error) {
 	var id cdr.RecordID
-	if c.read("cdrId", &id); c.err != nil {
+	c.read("cdrId", &id)
+	if c.err != nil {
 		return store.Version{}, c.err
 	}
 	return c.DB.Record(ctx, id, c.caller.Tenant)
@@ -69,19 +76,24 @@ func getRecord(ctx context.Context, c *call) (reply, error) { return ok(c.record
 
 func getMessage(ctx context.Context, c *call) (_ reply, err error) {
 	filter := store.RecordFilter{Tenant: c.caller.Tenant, Limit: maxLimit}
+	c.read("messageId", ownid.Into(&filter.Message))
 	var versions []store.Version
-	if c.read("messageId", ownid.Into(&filter.Message)); !filter.Message.IsZero() {
+	if !filter.Message.IsZero() { // a filter without a message would match every record
 		versions, err = c.DB.Records(ctx, filter)
 	}
-	if err = cmp.Or(c.err, err); err == nil && len(versions) == 0 {
-		err = fault.NotFound.Errorf("no record of message %s", filter.Message)
+	if err := cmp.Or(c.err, err); err != nil {
+		return reply{}, err
 	}
-	// A message that went by several operators is in several chains.
+	if len(versions) == 0 {
+		return reply{}, fault.NotFound.Errorf("no record of message %s", filter.Message)
+	}
+	// The versions come chain by chain, and a message that went by several operators is in several chains.
 	slices.SortStableFunc(versions, inOrderMade)
-	return whole(versions, err)
+	return whole(versions, nil)
 }
 
-// inOrderMade compares versions of one message. An original that follows a void has the depth of that void.
+// inOrderMade orders the versions of one message by their depth. An original that
+// follows a void has the same depth as that void, so at equal depths the adjustment comes first.
 func inOrderMade(a, b store.Version) int {
 	switch {
 	case a.Depth != b.Depth || a.IsAdjustment() == b.IsAdjustment():
@@ -93,10 +105,11 @@ func inOrderMade(a, b store.Version) int {
 }
 
 func listRollups(ctx context.Context, c *call) (reply, error) {
-	filter := c.days()
-	return paged(c, func(r cdr.Rollup) store.Place {
+	filter := c.operatorAndDays()
+	keyOf := func(r cdr.Rollup) store.Place {
 		return store.Place{Operator: r.Operator, Position: cdr.Position{Hour: r.Hour}}
-	}, func(after store.Place, limit int) ([]cdr.Rollup, error) {
+	}
+	return paged(c, keyOf, func(after store.Place, limit int) ([]cdr.Rollup, error) {
 		return c.DB.RollupPage(ctx, filter, after, limit)
 	})
 }
@@ -107,14 +120,17 @@ func getStatus(ctx context.Context, c *call) (reply, error) {
 
 func getReconciliation(ctx context.Context, c *call) (reply, error) {
 	var day cdr.Day
-	if c.read("settlementDay", &day); c.err != nil {
+	c.read("settlementDay", &day)
+	if c.err != nil {
 		return reply{}, c.err
 	}
-	return whole(reconcile.Reconciler{DB: c.DB, Objects: c.objects}.Day(ctx, day))
+	reconciler := reconcile.Reconciler{DB: c.DB, Objects: c.objects}
+	return whole(reconciler.Day(ctx, day))
 }
 
 func listAuditEntries(ctx context.Context, c *call) (reply, error) {
-	return paged(c, func(e store.AuditEntry) cdr.EventID { return e.ID }, func(after cdr.EventID, limit int) ([]store.AuditEntry, error) {
+	keyOf := func(e store.AuditEntry) cdr.EventID { return e.ID }
+	return paged(c, keyOf, func(after cdr.EventID, limit int) ([]store.AuditEntry, error) {
 		return c.DB.AuditPage(ctx, c.text("entryType"), after, limit)
 	})
 }

@@ -20,9 +20,10 @@ const (
 func replayExport(ctx context.Context, c *call) (reply, error) {
 	by := c.action(decode[grounds](c))
 	file, err := c.DB.File(ctx, c.text("export"))
-	if err = cmp.Or(c.err, err); err == nil {
-		file, err = c.located(c.DB.ReplayExport(ctx, file.ID, by))
+	if err := cmp.Or(c.err, err); err != nil {
+		return reply{}, err
 	}
+	file, err = c.located(c.DB.ReplayExport(ctx, file.ID, by))
 	return withStatus(http.StatusAccepted, file, err)
 }
 
@@ -35,7 +36,7 @@ func replayStream(ctx context.Context, c *call) (reply, error) {
 	if body.Last > body.First && body.Last-body.First >= maxReplayedMessages {
 		c.fail("lastSequence", fmt.Errorf("ask for up to %d messages at a time", maxReplayedMessages))
 	}
-	taker, err := with(ctx, c, c.intake)
+	taker, err := openStage(ctx, c, c.intake)
 	if err != nil {
 		return reply{}, err
 	}
@@ -56,5 +57,6 @@ func verifyRange(ctx context.Context, c *call) (reply, error) {
 		return reply{}, c.err
 	}
 	verifier := verify.Verifier{DB: c.DB, Keys: c.publicKeys, Objects: c.objects, Archive: c.archive}
-	return ok(verifier.Replay(ctx, body.Range, by, func(chain.Break) error { return nil })) // the findings keep the first ones
+	ignoreBreak := func(chain.Break) error { return nil } // the findings list the first breaks anyway
+	return ok(verifier.Replay(ctx, body.Range, by, ignoreBreak))
 }

@@ -24,6 +24,7 @@ type reply struct {
 	replayed bool
 }
 
+// withStatus answers with value as JSON. If err is set it returns that instead.
 func withStatus[T any](status int, value T, err error) (reply, error) {
 	if err != nil {
 		return reply{}, err
@@ -32,22 +33,26 @@ func withStatus[T any](status int, value T, err error) (reply, error) {
 	return reply{status: status, body: append(body, '\n')}, err
 }
 
+// ok is [withStatus] for 200. It takes the two results of a call as they are: ok(c.DB.Job(ctx, id)).
 func ok[T any](value T, err error) (reply, error) { return withStatus(http.StatusOK, value, err) }
 
 // problem returns an RFC 9457 document.
 func problem(status int, detail string) reply {
-	answer, _ := withStatus(status, struct { // it has no value that can fail
+	details := struct {
 		Type   string `json:"type"`
 		Title  string `json:"title"`
 		Status int    `json:"status"`
 		Detail string `json:"detail"`
-	}{"about:blank", http.StatusText(status), status, detail}, nil)
+	}{"about:blank", http.StatusText(status), status, detail}
+	answer, _ := withStatus(status, details, nil) // strings and numbers always encode
 	return answer
 }
 
 var faultStatuses = map[fault.Kind]int{
-	fault.Invalid: http.StatusUnprocessableEntity, fault.NotFound: http.StatusNotFound,
-	fault.Conflict: http.StatusConflict, fault.Forbidden: http.StatusForbidden,
+	fault.Invalid:   http.StatusUnprocessableEntity,
+	fault.NotFound:  http.StatusNotFound,
+	fault.Conflict:  http.StatusConflict,
+	fault.Forbidden: http.StatusForbidden,
 }
 
 // write sends the answer or, with an error, a problem. It returns the status.
@@ -78,7 +83,7 @@ func (s *server) write(w http.ResponseWriter, request *http.Request, answer repl
 	if answer.replayed {
 		header.Set("Idempotent-Replayed", "true")
 	}
-	// A copy that is cut short falls below its Content-Length, which the caller sees.
+	// A failed write is not reported: the caller sees that it got less than the Content-Length.
 	w.WriteHeader(answer.status)
 	_, _ = w.Write(answer.body)
 	if answer.stream != nil {

@@ -24,7 +24,7 @@ const bodyTimeout = time.Minute
 
 func busy() reply { return problem(http.StatusTooManyRequests, "busy; try again") }
 
-// server does for every operation what is not its own work.
+// server does what all operations have in common: it checks the token, applies the limits, and writes the answer.
 type server struct {
 	*ledger
 	tokens    auth.Checker
@@ -33,9 +33,12 @@ type server struct {
 }
 
 func newServer(l *ledger, tokens auth.Checker, perSecond int) http.Handler {
-	s := &server{l, tokens, newLimits(perSecond), l.Metrics.NewHistogramVec(
-		prometheus.HistogramOpts{Name: "cdr_api_duration_seconds", Help: "Requests to the API."}, []string{"operation", "code"})}
-	mux, known := http.NewServeMux(), http.NewServeMux()
+	durations := l.Metrics.NewHistogramVec(
+		prometheus.HistogramOpts{Name: "cdr_api_duration_seconds", Help: "Requests to the API."}, []string{"operation", "code"})
+	s := &server{ledger: l, tokens: tokens, limits: newLimits(perSecond), durations: durations}
+
+	mux := http.NewServeMux()
+	known := http.NewServeMux() // the operations without the catch-all, to look routes up in
 	for _, o := range operations() {
 		pattern := o.method + " " + o.path
 		known.Handle(pattern, http.NotFoundHandler())
@@ -47,11 +50,14 @@ func newServer(l *ledger, tokens auth.Checker, perSecond int) http.Handler {
 		s.write(w, request, reply{status: http.StatusOK, body: text}, err)
 	})
 	mux.HandleFunc("/", func(w http.ResponseWriter, request *http.Request) {
-		status, other := http.StatusNotFound, request.Clone(request.Context())
-		for _, other.Method = range []string{http.MethodGet, http.MethodPost} {
+		// The path is unknown, unless another method would have matched it.
+		status := http.StatusNotFound
+		other := request.Clone(request.Context())
+		for _, method := range []string{http.MethodGet, http.MethodPost} {
+			other.Method = method
 			if _, pattern := known.Handler(other); pattern != "" {
 				status = http.StatusMethodNotAllowed
-				w.Header().Add("Allow", other.Method)
+				w.Header().Add("Allow", method)
 			}
 		}
 		s.write(w, request, problem(status, "see "+basePath+"/openapi.json"), nil)
@@ -61,12 +67,16 @@ func newServer(l *ledger, tokens auth.Checker, perSecond int) http.Handler {
 
 func (s *server) serve(o *operation, w http.ResponseWriter, request *http.Request) {
 	started := time.Now()
-	request = request.WithContext(trace.Start(request.Context(), request.Header.Get(trace.Header)))
+	ctx := trace.Start(request.Context(), request.Header.Get(trace.Header))
+	request = request.WithContext(ctx)
 	answer, err := s.admit(o, w, request)
-	if share := shareOf(int64(len(answer.body))); share > 0 && request.Method != http.MethodPost { // a write's answer is never withheld
+	// A large answer needs its share of memory while it is sent. That to a POST is never withheld, since the work is done.
+	share := shareOf(int64(len(answer.body)))
+	if share > 0 && request.Method != http.MethodPost {
 		if s.limits.answers.TryAcquire(share) {
 			defer s.limits.answers.Release(share)
-			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(bodyTimeout)) // the server lifts it after this answer
+			// The server lifts the deadline after this answer.
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(bodyTimeout))
 		} else {
 			answer = busy()
 		}
@@ -75,6 +85,7 @@ func (s *server) serve(o *operation, w http.ResponseWriter, request *http.Reques
 	s.durations.WithLabelValues(o.ID, strconv.Itoa(status)).Observe(time.Since(started).Seconds())
 }
 
+// admit checks the caller, reads the query and the body, and then runs the operation.
 func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Request) (reply, error) {
 	caller, err := s.tokens.Check(request)
 	switch {
@@ -90,21 +101,24 @@ func (s *server) admit(o *operation, w http.ResponseWriter, request *http.Reques
 		return reply{}, fault.Forbidden.Errorf("a tenant's token reads only that tenant's own data")
 	}
 	c := &call{ledger: s.ledger, request: request, caller: caller}
-	if c.query, err = queryOf(o, request); err != nil {
+	c.query, err = queryOf(o, request)
+	if err != nil {
 		return problem(http.StatusBadRequest, err.Error()), nil
 	}
-	most := cmp.Or(o.MaxBody, 1)
-	size := min(request.ContentLength, most<<20)
-	if size < 0 {
-		size = most << 20
+	mostMiB := cmp.Or(o.MaxBody, 1)
+	mostBytes := mostMiB << 20
+	size := min(request.ContentLength, mostBytes)
+	if size < 0 { // the request does not say
+		size = mostBytes
 	}
 	leave, admitted := enter(request.Context(), s.limits.laneOf(o).bodies, shareOf(size))
 	if !admitted {
 		return busy(), nil
 	}
 	defer leave()
-	if c.body, err = readBody(w, request, most<<20); err != nil {
-		return bodyProblem(err, most), nil
+	c.body, err = readBody(w, request, mostBytes)
+	if err != nil {
+		return bodyProblem(err, mostMiB), nil
 	}
 	return s.run(o, c)
 }
@@ -117,7 +131,8 @@ func bodyProblem(err error, mostMiB int64) reply {
 }
 
 func readBody(w http.ResponseWriter, request *http.Request, limit int64) ([]byte, error) {
-	// Unless it waits to be asked, a caller that is cut off at once may never see the answer.
+	// A body that is too large is refused unread only if the caller waits to be
+	// asked for it. One that is already sending may never see so early an answer.
 	if request.ContentLength > limit && request.Header.Get("Expect") != "" {
 		return nil, &http.MaxBytesError{Limit: limit}
 	}
@@ -135,6 +150,7 @@ func readBody(w http.ResponseWriter, request *http.Request, limit int64) ([]byte
 	return body, control.SetReadDeadline(time.Time{})
 }
 
+// run waits for the operation's turn, and calls its handler with a time limit.
 func (s *server) run(o *operation, c *call) (reply, error) {
 	leave, admitted := enter(c.request.Context(), s.limits.laneOf(o).turns, 1)
 	if !admitted {
@@ -142,8 +158,9 @@ func (s *server) run(o *operation, c *call) (reply, error) {
 	}
 	defer leave()
 	ctx := c.request.Context()
-	key, keyed := c.request.Header.Get(idempotencyHeader), o.takes(idempotencyHeader)
-	if keyed {
+	key := c.request.Header.Get(idempotencyHeader)
+	writes := o.takes(idempotencyHeader)
+	if writes {
 		// A write goes on if its caller leaves, so that a retry finds its answer.
 		ctx = context.WithoutCancel(ctx)
 		defer s.Announce()
@@ -151,7 +168,7 @@ func (s *server) run(o *operation, c *call) (reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, s.Timeout()*9/10)
 	defer cancel()
 	serve := o.serve
-	if keyed && key != "" {
+	if writes && key != "" {
 		serve = once(strings.Trim(key, `"`), serve)
 	}
 	answer, err := serve(ctx, c)

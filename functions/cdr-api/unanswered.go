@@ -23,8 +23,14 @@ func (c *call) startOf(day cdr.Day) cdr.Instant {
 func listUnanswered(ctx context.Context, c *call) (reply, error) {
 	var before cdr.Day
 	c.read("before", &before)
-	filter := unanswered.Filter{Operator: c.days().Operator, Overdue: c.flag("overdue"), Before: c.startOf(before), Closed: c.flag("closed")}
-	return paged(c, func(m unanswered.Message) cdr.MessageID { return m.ID }, func(after cdr.MessageID, limit int) ([]unanswered.Message, error) {
+	filter := unanswered.Filter{
+		Operator: c.operatorAndDays().Operator,
+		Overdue:  c.flag("overdue"),
+		Before:   c.startOf(before),
+		Closed:   c.flag("closed"),
+	}
+	keyOf := func(m unanswered.Message) cdr.MessageID { return m.ID }
+	return paged(c, keyOf, func(after cdr.MessageID, limit int) ([]unanswered.Message, error) {
 		return unanswered.Page(ctx, c.DB, filter, after, limit)
 	})
 }
@@ -59,7 +65,7 @@ func (c *call) chooseUnanswered(ctx context.Context) (chosen chosenMessages, err
 		chosen.filter.IDs = append(chosen.filter.IDs, cdr.MessageID(id))
 	}
 	chosen.by = c.action(body.grounds)
-	chosen.taker, err = with(ctx, c, c.intake)
+	chosen.taker, err = openStage(ctx, c, c.intake)
 	if err != nil {
 		return chosen, err
 	}

@@ -17,12 +17,13 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 	courier := deliver.Courier{DB: r.DB, Objects: r.Env.Objects(ctx), Backoff: 2 * time.Second, Log: r.Log}
 	courier.SFTP, courier.HTTPS = r.Env.Regulator()
 	return func(ctx context.Context, _ bool) error {
-		// Answers come first, since one may ask for a file again; and last, since they may be prompt.
-		_, before := courier.Collect(ctx)
+		// Answers are collected before the delivery, since one may ask for a file again.
+		_, collectErr := courier.Collect(ctx)
 		delivered, err := courier.DeliverAll(ctx)
 		if err != nil || delivered == 0 {
-			return cmp.Or(err, before)
+			return cmp.Or(err, collectErr)
 		}
+		// The regulator may answer at once.
 		_, err = courier.Collect(ctx)
 		return err
 	}

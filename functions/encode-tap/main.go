@@ -16,12 +16,15 @@ import (
 func main() { function.Main(catalog.EncodeTAP, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	encoder, transit := export.Encoder{DB: r.DB, Config: r.Env.Config(), Objects: r.Env.Objects(ctx)}, r.Env.Transit()
+	encoder := export.Encoder{DB: r.DB, Config: r.Env.Config(), Objects: r.Env.Objects(ctx)}
+	transit := r.Env.Transit()
 	return func(ctx context.Context, _ bool) (err error) {
-		if encoder.Transit, err = transit.Open(ctx); err != nil {
+		encoder.Transit, err = transit.Open(ctx)
+		if err != nil {
 			return err
 		}
-		encoded, err := encoder.Through(ctx, encoder.Config.Zone.Date(cdr.InstantOf(time.Now())))
+		today := encoder.Config.Zone.Date(cdr.InstantOf(time.Now()))
+		encoded, err := encoder.Through(ctx, today)
 		if errors.Is(err, store.ErrNoLedger) {
 			return nil
 		}

@@ -102,12 +102,14 @@ func (c callbacks) authorize(request *function.Request, inQuery []string) (strin
 			return token, function.Answer{}
 		}
 		// A token that is valid or could not be checked says more than one that is absent.
-		if token != "" && refusal.Status >= gravest.Status || gravest.Status == 0 {
+		moreTelling := token != "" && refusal.Status >= gravest.Status
+		if gravest.Status == 0 || moreTelling {
 			gravest = refusal
 		}
 	}
 	if gravest.Status == http.StatusUnauthorized {
-		request.AddHeader("WWW-Authenticate", `Basic realm="cdr-mediation"`) // some senders give their password only when asked
+		// Some senders give their password only when they are asked for it.
+		request.AddHeader("WWW-Authenticate", `Basic realm="cdr-mediation"`)
 	}
 	return "", gravest
 }
@@ -123,7 +125,8 @@ func readItems(request *function.Request, sender *source.Source, query url.Value
 	})
 }
 
-// plainRoute is too short for a token that `cdrctl` makes, and has no room for a query that lost its "?".
+// plainRoute matches a route that is safe to log. It is too short to be a token
+// that cdrctl makes, and cannot be a query that lost its "?".
 var plainRoute = regexp.MustCompile(`^[\w.-]{0,24}(/[a-z]{1,12})?$`)
 
 func loggable(route string) string {

@@ -41,6 +41,7 @@ type committer struct {
 	open *commit    // the one that receipts can still join
 }
 
+// commit is the inputs that go to the database together, whoever sent them.
 type commit struct {
 	inputs []intake.Input
 	size   int
@@ -50,9 +51,14 @@ type commit struct {
 
 func newCommitter(r *function.Runtime, announce func(), warnings warnings, taker settings.Lazy[*intake.Intake]) *committer {
 	return &committer{
-		intake: taker, log: r.Log, announce: announce, warnings: warnings,
-		outcomes: r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_receipts_total", Help: "Receipts, by outcome."}, []string{"outcome"}),
-		duration: r.Metrics.NewHistogram(prometheus.HistogramOpts{Name: "cdr_commit_duration_seconds", Help: "Commits of a batch of receipts."}),
+		intake:   taker,
+		log:      r.Log,
+		announce: announce,
+		warnings: warnings,
+		outcomes: r.Metrics.NewCounterVec(
+			prometheus.CounterOpts{Name: "cdr_receipts_total", Help: "Receipts, by outcome."}, []string{"outcome"}),
+		duration: r.Metrics.NewHistogram(
+			prometheus.HistogramOpts{Name: "cdr_commit_duration_seconds", Help: "Commits of a batch of receipts."}),
 	}
 }
 
@@ -70,7 +76,8 @@ func (c *committer) take(ctx context.Context, inputs []intake.Input) error {
 		return errBehind
 	}
 	for _, input := range inputs {
-		joined.inputs, joined.size = append(joined.inputs, input), joined.size+len(input.Text)
+		joined.inputs = append(joined.inputs, input)
+		joined.size += len(input.Text)
 	}
 	c.mu.Unlock()
 	select {
@@ -81,6 +88,7 @@ func (c *committer) take(ctx context.Context, inputs []intake.Input) error {
 	}
 }
 
+// run waits for the commit in hand to end. It then closes next to further inputs, and commits it.
 func (c *committer) run(ctx context.Context, next *commit) {
 	defer close(next.done)
 	c.turn.Lock()
@@ -89,40 +97,57 @@ func (c *committer) run(ctx context.Context, next *commit) {
 	c.open = nil
 	c.mu.Unlock()
 
-	defer prometheus.NewTimer(c.duration).ObserveDuration()
+	timer := prometheus.NewTimer(c.duration)
+	defer timer.ObserveDuration()
 	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
 	defer cancel()
+	next.err = c.store(ctx, next.inputs)
+	if next.err != nil {
+		c.log.ErrorContext(ctx, "receipts are not committed yet", "receipts", len(next.inputs), "error", next.err)
+	}
+}
+
+func (c *committer) store(ctx context.Context, inputs []intake.Input) error {
 	taker, err := c.intake(ctx)
-	if err == nil {
-		var summary intake.Summary
-		summary, err = taker.Take(ctx, next.inputs)
-		c.count(ctx, summary)
-		c.announce()
+	if err != nil {
+		return err
 	}
-	if next.err = err; err != nil {
-		c.log.ErrorContext(ctx, "receipts are not committed yet", "receipts", len(next.inputs), "error", err)
-	}
+	// Even after an error, the summary counts the batches that were committed.
+	summary, err := taker.Take(ctx, inputs)
+	c.count(ctx, summary)
+	c.announce()
+	return err
 }
 
 // tidyEvery resolves what a crash left due, and prunes, until ctx ends.
 func (c *committer) tidyEvery(ctx context.Context, interval time.Duration) {
-	for (pacing.Backoff{First: interval, Most: interval}).Wait(ctx, 1) {
-		taker, err := c.intake(ctx)
-		if err == nil {
-			var resolved intake.Summary
-			resolved, err = taker.Tidy(ctx)
-			c.warnings.noteAll(ctx, resolved)
-		}
-		if err != nil && ctx.Err() == nil {
+	pause := pacing.Backoff{First: interval, Most: interval}
+	for pause.Wait(ctx, 1) {
+		if err := c.tidy(ctx); err != nil && ctx.Err() == nil {
 			c.log.Warn("cannot tidy up", "error", err)
 		}
 	}
 }
 
+func (c *committer) tidy(ctx context.Context) error {
+	taker, err := c.intake(ctx)
+	if err != nil {
+		return err
+	}
+	resolved, err := taker.Tidy(ctx)
+	c.warnings.noteAll(ctx, resolved)
+	return err
+}
+
 func (c *committer) count(ctx context.Context, s intake.Summary) {
-	for outcome, n := range map[cdr.Outcome]int64{
-		cdr.Recorded: s.Recorded, cdr.Duplicate: s.Duplicate, cdr.NotFinal: s.NotFinal, cdr.Orphaned: s.Orphaned, cdr.Quarantined: s.Quarantined,
-	} {
+	counts := map[cdr.Outcome]int64{
+		cdr.Recorded:    s.Recorded,
+		cdr.Duplicate:   s.Duplicate,
+		cdr.NotFinal:    s.NotFinal,
+		cdr.Orphaned:    s.Orphaned,
+		cdr.Quarantined: s.Quarantined,
+	}
+	for outcome, n := range counts {
 		c.outcomes.WithLabelValues(string(outcome)).Add(float64(n))
 	}
 	c.warnings.noteAll(ctx, s)

@@ -63,7 +63,8 @@ func isWakeUp(d function.Delivery, hasToken bool) bool {
 	case d.Blank(), d.Ours(), d.Type == tickType:
 		return true
 	}
-	// Others publish under our prefixes too, such as billing.pricing.snapshot.ready. A wake-up needs no token, so what comes with one is kept.
+	// Others publish under our prefixes too, such as billing.pricing.snapshot.ready. Such an
+	// event is a wake-up if it has no token. With a token it is meant as data, and is kept.
 	family, _, _ := strings.Cut(string(d.Type), ".")
 	return !hasToken && (family == "cdr" || family == "billing")
 }

@@ -54,6 +54,7 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 	report := func(desc *prometheus.Desc, value float64, labels ...string) {
 		metrics <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
 	}
+	// up reports on the gauge desc whether a read succeeded, and returns the same.
 	up := func(desc *prometheus.Desc, err error) bool {
 		if err != nil {
 			h.Log.Warn("cannot read what the alerts watch", "error", err)
@@ -72,8 +73,8 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		}
 	}
 	ledger, err := h.DB.Health(ctx)
-	overdue, counting := unanswered.CountOverdue(ctx, h.DB)
-	if !up(databaseUp, cmp.Or(err, counting)) {
+	overdue, countErr := unanswered.CountOverdue(ctx, h.DB)
+	if !up(databaseUp, cmp.Or(err, countErr)) {
 		return
 	}
 	for _, c := range ledger.Chains {
@@ -85,7 +86,7 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 		report(rejected, float64(c.Rejected), string(c.Operator))
 		report(lossMaking, float64(c.LossMaking), string(c.Operator))
 		if c.Unanswered != 0 {
-			report(answerDue, float64(c.Unanswered)/1000, string(c.Operator))
+			report(answerDue, seconds(c.Unanswered), string(c.Operator))
 		}
 	}
 	for _, f := range ledger.Failing {
@@ -98,7 +99,7 @@ func (h health) Collect(metrics chan<- prometheus.Metric) {
 	report(outboxAge, age(ledger.OldestEvent))
 }
 
-// backlog adds up that of receipts and that of submissions.
+// backlog adds up the backlogs of receipts and of submissions.
 func (h health) backlog(ctx context.Context) (all bus.Backlog, err error) {
 	for _, subscription := range subscriptions {
 		one, err := h.Bus.Backlog(ctx, subscription)
@@ -115,7 +116,7 @@ func (h health) backlog(ctx context.Context) (all bus.Backlog, err error) {
 
 func seconds(t cdr.Instant) float64 { return float64(t) / 1000 }
 
-// age is 0 for an absent time.
+// age returns the seconds since t, or 0 for an absent time.
 func age(t cdr.Instant) float64 {
 	if t <= 0 {
 		return 0

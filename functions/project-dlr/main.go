@@ -22,9 +22,10 @@ const tidyInterval = 10 * time.Minute
 
 func main() { function.Main(catalog.ProjectDLR, setup) }
 
-// setup returns no work: nothing here is ever due but what is sent.
+// setup returns no [function.Work]: this function acts on what is sent to it, and needs no waking.
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	cfg, transit := r.Env.Config(), r.Env.Transit()
+	cfg := r.Env.Config()
+	transit := r.Env.Transit()
 	announce := func() {}
 	if cfg != nil && cfg.ReceiptEvents {
 		announce = r.Announce
@@ -37,12 +38,15 @@ func setup(ctx context.Context, r *function.Runtime) function.Work {
 	r.Callbacks = callbacks{cfg, commits, senders, warnings}.serve
 	r.Registry.MustRegister(health{r})
 	r.Go(func(serving, _ context.Context) { commits.tidyEvery(serving, tidyInterval) })
+	if r.Bus == nil {
+		return nil
+	}
 	for _, subscription := range subscriptions {
-		if r.Bus != nil {
-			r.Go(func(serving, working context.Context) {
-				r.Bus.Consume(serving, subscription, func(messages []bus.Message) error { return commits.take(working, inputsOf(messages)) })
+		r.Go(func(serving, working context.Context) {
+			r.Bus.Consume(serving, subscription, func(messages []bus.Message) error {
+				return commits.take(working, inputsOf(messages))
 			})
-		}
+		})
 	}
 	return nil
 }

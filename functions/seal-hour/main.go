@@ -17,17 +17,22 @@ import (
 func main() { function.Main(catalog.SealHour, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	signing, mirror := r.Env.Signing(), archive.Mirror{DB: r.DB, Archive: r.Env.Archive(ctx)}
-	// Neither waits for the other: the HSM and the bucket fail apart.
-	return func(ctx context.Context, _ bool) error {
-		var sealed int
+	signing := r.Env.Signing()
+	mirror := archive.Mirror{DB: r.DB, Archive: r.Env.Archive(ctx)}
+	sealEndedHours := func(ctx context.Context) (int, error) {
 		key, err := signing.Current(ctx, r.DB, keys.RollupSigner)
-		if err == nil {
-			sealed, err = seal.Sealer{DB: r.DB, Signer: key}.Through(ctx, cdr.InstantOf(time.Now()).Hour())
+		if err != nil {
+			return 0, err
 		}
+		thisHour := cdr.InstantOf(time.Now()).Hour()
+		return seal.Sealer{DB: r.DB, Signer: key}.Through(ctx, thisHour)
+	}
+	// Mirroring goes on even if sealing failed: the HSM may be down while the bucket is up.
+	return func(ctx context.Context, _ bool) error {
+		sealed, sealErr := sealEndedHours(ctx)
 		r.Announce()
-		mirrored, failure := mirror.CatchUp(ctx)
+		mirrored, mirrorErr := mirror.CatchUp(ctx)
 		r.Log.InfoContext(ctx, "sealed", "rollups", sealed, "mirrored", mirrored)
-		return cmp.Or(err, failure)
+		return cmp.Or(sealErr, mirrorErr)
 	}
 }

@@ -13,7 +13,8 @@ import (
 func main() { function.Main(catalog.SignExport, setup) }
 
 func setup(ctx context.Context, r *function.Runtime) function.Work {
-	signing, stored := r.Env.Signing(), r.Env.Objects(ctx)
+	signing := r.Env.Signing()
+	stored := r.Env.Objects(ctx)
 	return func(ctx context.Context, _ bool) error {
 		key, err := signing.Current(ctx, r.DB, keys.ExportSigner)
 		if err != nil {

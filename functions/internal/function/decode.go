@@ -49,24 +49,36 @@ func decode(ctx context.Context, header http.Header, body []byte) ([]Delivery, e
 	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")):
 		return elements(body, bare)
 	}
-	if items, err := values(json.NewDecoder(bytes.NewReader(body)), bare); err == nil || errors.Is(err, errTooMany) {
+	items, err := values(json.NewDecoder(bytes.NewReader(body)), bare)
+	if err == nil || errors.Is(err, errTooMany) {
 		return items, err
 	}
-	// Some line is broken. Unless others are whole objects, no one can tell where an item ends.
+	return brokenLines(body)
+}
+
+// brokenLines reads a body that is not valid JSON. If some of its lines are whole
+// objects it is JSON Lines, and each line is an item. If none is, no one can
+// tell where an item ends, and the whole body is one invalid item.
+func brokenLines(body []byte) ([]Delivery, error) {
 	var items []Delivery
 	for line := range bytes.Lines(body) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
-			if items = append(items, bare(line)); len(items) > MaxItems {
-				return nil, errTooMany
-			}
+		line = bytes.TrimSpace(line)
+		if len(line) == 0 {
+			continue
+		}
+		items = append(items, bare(line))
+		if len(items) > MaxItems {
+			return nil, errTooMany
 		}
 	}
-	if !slices.ContainsFunc(items, func(d Delivery) bool { return !d.Invalid && d.Data[0] == '{' }) {
+	isObject := func(d Delivery) bool { return !d.Invalid && d.Data[0] == '{' }
+	if !slices.ContainsFunc(items, isObject) {
 		return []Delivery{{Data: body, Invalid: true}}, nil
 	}
 	return items, nil
 }
 
+// elements reads each element of a JSON array. What is not a valid array is one invalid item.
 func elements(array []byte, read func([]byte) Delivery) ([]Delivery, error) {
 	decoder := json.NewDecoder(bytes.NewReader(array))
 	if start, _ := decoder.Token(); start != json.Delim('[') || !json.Valid(array) {
@@ -82,7 +94,8 @@ func values(decoder *json.Decoder, read func([]byte) Delivery) (items []Delivery
 		if err := decoder.Decode(&value); err != nil {
 			return nil, err
 		}
-		if items = append(items, read(value)); len(items) > MaxItems {
+		items = append(items, read(value))
+		if len(items) > MaxItems {
 			return nil, errTooMany
 		}
 	}
@@ -93,20 +106,24 @@ func values(decoder *json.Decoder, read func([]byte) Delivery) (items []Delivery
 	return items, nil
 }
 
+// bare reads an item that has no envelope.
 func bare(text []byte) Delivery { return Delivery{Data: text, Invalid: !json.Valid(text)} }
 
+// structured reads a CloudEvent that is written as one JSON object.
 func structured(text []byte) Delivery {
 	var e event.Event
-	return delivered(&e, e.UnmarshalJSON(text), text)
+	err := e.UnmarshalJSON(text)
+	return delivered(&e, err, text)
 }
 
+// delivered returns the item for an event that was parsed from raw, where err is the parser's error.
 func delivered(e *event.Event, err error, raw []byte) Delivery {
 	if err != nil || e.Context == nil || e.Validate() != nil {
 		return Delivery{Data: raw, Invalid: true}
 	}
 	parent, _ := e.Extensions()[trace.Header].(string)
 	d := Delivery{Type: cdr.EventType(e.Type()), Source: e.Source(), Subject: e.Subject(), TraceParent: parent, Data: e.Data()}
-	if d.Blank() && hasReceiptWords(raw) { // its fields stand beside the envelope's own
+	if d.Blank() && hasReceiptWords(raw) { // the receipt's fields stand beside the envelope's, and not under data
 		d.Data = raw
 	}
 	return d

@@ -1,5 +1,7 @@
 // Package function is the runtime that every function shares: settings,
 // CloudEvents over HTTP and JetStream, the outbox, health, logs and metrics.
+// Each program under functions/ calls [Main] with its own setup. The runtime
+// runs the function's [Work] one pass at a time, and tries a failed pass again.
 package function
 
 import (
@@ -96,7 +98,8 @@ func Main(function catalog.Function, setup func(context.Context, *Runtime) Work)
 		fmt.Fprintf(os.Stderr, "%s is a function of CDR Mediation. It takes its settings from the environment.\n", function.Name)
 		flag.PrintDefaults()
 	}
-	if flag.Parse(); flag.NArg() > 0 {
+	flag.Parse()
+	if flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -107,7 +110,8 @@ func Main(function catalog.Function, setup func(context.Context, *Runtime) Work)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
 	env := new(settings.Env)
-	address := net.JoinHostPort(env.Get(settings.Host), strconv.Itoa(env.Int(settings.Port, 8080, 0, 65535)))
+	host := env.Get(settings.Host)
+	port := env.Int(settings.Port, 8080, 0, 65535)
 	r := newRuntime(ctx, function, env, setup)
 	err := env.Err()
 	switch {
@@ -118,12 +122,10 @@ func Main(function catalog.Function, setup func(context.Context, *Runtime) Work)
 			fmt.Println(name)
 		}
 	default:
-		var listener net.Listener
-		if listener, err = net.Listen("tcp", address); err == nil {
-			err = r.serve(ctx, listener)
-		}
+		err = r.listenAndServe(ctx, net.JoinHostPort(host, strconv.Itoa(port)))
 	}
-	if env.Close(); err != nil {
+	env.Close()
+	if err != nil {
 		r.Log.Error("cannot run", "error", err)
 		os.Exit(1)
 	}
@@ -131,8 +133,13 @@ func Main(function catalog.Function, setup func(context.Context, *Runtime) Work)
 
 func newRuntime(ctx context.Context, function catalog.Function, env *settings.Env, setup func(context.Context, *Runtime) Work) *Runtime {
 	r := &Runtime{
-		Env: env, Log: newLog(env).With("function", function.Name), DB: env.Database(ctx), Registry: prometheus.NewRegistry(),
-		function: function, timeout: env.Duration(settings.RequestTimeout, 300*time.Second), tls: env.ServerTLS(),
+		Env:      env,
+		Log:      newLog(env).With("function", function.Name),
+		DB:       env.Database(ctx),
+		Registry: prometheus.NewRegistry(),
+		function: function,
+		timeout:  env.Duration(settings.RequestTimeout, 300*time.Second),
+		tls:      env.ServerTLS(),
 	}
 	r.Registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	r.Metrics = promauto.With(r.Registry)
@@ -146,6 +153,14 @@ func newRuntime(ctx context.Context, function catalog.Function, env *settings.En
 		}
 	}
 	return r
+}
+
+func (r *Runtime) listenAndServe(ctx context.Context, address string) error {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return err
+	}
+	return r.serve(ctx, listener)
 }
 
 // serve runs until ctx ends. It then takes no more requests, lets work reach a
@@ -162,28 +177,31 @@ func (r *Runtime) serve(ctx context.Context, listener net.Listener) error {
 		tasks.Go(func() { task(serving, working) })
 	}
 	server := &http.Server{
-		Handler: r.routes(serving), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ReadTimeout: bodyTimeout, // for a body that is refused unread, which the server reads on to discard
-		BaseContext: func(net.Listener) context.Context { return working },
-		ErrorLog:    slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
+		Handler:           r.routes(serving),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ReadTimeout:       bodyTimeout, // for a body that is refused unread, which the server reads on to discard
+		BaseContext:       func(net.Listener) context.Context { return working },
+		ErrorLog:          slog.NewLogLogger(r.Log.Handler(), slog.LevelWarn),
 	}
 	safehttp.LimitConnections(server)
 	if r.tls != nil {
 		listener = tls.NewListener(listener, r.tls)
 	}
-	var err error
+	var serveErr error
 	tasks.Go(func() {
 		defer stopServing()
-		if err = server.Serve(listener); errors.Is(err, http.ErrServerClosed) {
-			err = nil
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			serveErr = err
 		}
 	})
 	r.Log.Info("listening", "address", listener.Addr().String())
 
 	<-serving.Done()
-	cut := server.Shutdown(working)
+	shutdownErr := server.Shutdown(working)
 	tasks.Wait()
 	r.relay.flushBriefly(working)
 	r.Log.Info("stopped")
-	return cmp.Or(err, cut)
+	return cmp.Or(serveErr, shutdownErr)
 }

@@ -60,10 +60,12 @@ func (r *Runtime) routes(serving context.Context) http.Handler {
 	})
 }
 
-// admission returns what puts a route under the limits and metrics that all routes share.
+// admission returns a wrapper that puts a route under the limits and metrics that all wrapped routes share.
 func (r *Runtime) admission() func(route func(*Request) Answer) http.Handler {
-	requests := r.Metrics.NewCounterVec(prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
-	inFlight := r.Metrics.NewGauge(prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
+	requests := r.Metrics.NewCounterVec(
+		prometheus.CounterOpts{Name: "cdr_requests_total", Help: "Requests, by the status answered."}, []string{"code"})
+	inFlight := r.Metrics.NewGauge(
+		prometheus.GaugeOpts{Name: "cdr_requests_in_flight", Help: "Requests that wait for their answer."})
 	bodies := semaphore.NewWeighted(maxBodiesSize)
 	items := semaphore.NewWeighted(maxHeldItems)
 
@@ -105,11 +107,14 @@ func (r *Runtime) post(request *Request) Answer {
 	if err != nil {
 		return Failed(err)
 	}
-	deliveries, err := Split(request, body, func() ([]Delivery, error) { return decode(request.Context(), request.Header, body) })
+	deliveries, err := Split(request, body, func() ([]Delivery, error) {
+		return decode(request.Context(), request.Header, body)
+	})
 	if err != nil {
 		return Failed(err)
 	}
-	ctx := trace.Start(request.Context(), cmp.Or(request.Header.Get(trace.Header), traceOf(deliveries)))
+	traceParent := cmp.Or(request.Header.Get(trace.Header), traceOf(deliveries))
+	ctx := trace.Start(request.Context(), traceParent)
 	if r.Accept != nil {
 		if answer, answered := r.Accept(request.WithContext(ctx), deliveries); answered {
 			return answer
@@ -139,6 +144,7 @@ func (r *Runtime) callback(request *Request) Answer {
 
 // callbackRoute returns what follows /sources/ in a request's path.
 func callbackRoute(request *http.Request) (route string, isCallback bool) {
-	first, route, _ := strings.Cut(path.Clean("/" + request.URL.EscapedPath())[1:], "/")
+	cleaned := path.Clean("/" + request.URL.EscapedPath())
+	first, route, _ := strings.Cut(cleaned[1:], "/")
 	return route, first == "sources"
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // A wake-up is answered with a 2xx and is not read. The sender of a receipt
-// would take that answer to mean that it is kept. This file tells the two apart.
+// would take that answer to mean that it is kept. This file tells a receipt from a wake-up.
 
 // ErrMisdirected refuses data that came to a route that would not keep it.
 var ErrMisdirected = errors.New("nothing was kept: send receipts to project-dlr, as JSON by POST to /, or as a gateway's callback to /sources/NAME")
@@ -42,7 +42,8 @@ func (d Delivery) typedAsReceipt() bool { return strings.HasPrefix(string(d.Type
 
 // misdirected reports whether a request that would wake the function holds a receipt.
 func (r *Runtime) misdirected(query string, deliveries []Delivery) bool {
-	// A callback has an id and a state at least, under any names. One parameter may be a scheduler's own.
+	// A query of two or more parameters is taken for a callback, which has at least
+	// an id and a state under some names. A single parameter may be a scheduler's own.
 	if strings.ContainsAny(query, "&;") || receiptWords.MatchString(query) {
 		return true
 	}

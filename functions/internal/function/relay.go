@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	// eventSource is the same whichever function relays an event, since with the id it identifies it.
+	// eventSource is the same whichever function relays an event, since a source and an id together identify an event.
 	eventSource = "/cdr-mediation"
 	// relayInterval is how soon the events that a dead process left go out.
 	relayInterval = 5 * time.Second
@@ -43,7 +43,9 @@ type relay struct {
 func newRelay(r *Runtime) *relay {
 	senders := map[store.Destination]sender{}
 	if r.Bus != nil {
-		senders["nats"] = func(ctx context.Context, events []store.Event) (int, error) { return publish(ctx, r.Bus, events) }
+		senders["nats"] = func(ctx context.Context, events []store.Event) (int, error) {
+			return publish(ctx, r.Bus, events)
+		}
 	}
 	if sink := r.Env.URL(settings.Sink, "http", "https"); sink != nil {
 		senders["sink"] = func(ctx context.Context, events []store.Event) (int, error) {
@@ -55,9 +57,10 @@ func newRelay(r *Runtime) *relay {
 			return len(events), nil
 		}
 	}
-	return &relay{r, senders, r.Metrics.NewCounterVec(prometheus.CounterOpts{
+	published := r.Metrics.NewCounterVec(prometheus.CounterOpts{
 		Name: "cdr_events_published_total", Help: "Events sent from the outbox, by destination.",
-	}, []string{"destination"}), make(chan struct{}, 1)}
+	}, []string{"destination"})
+	return &relay{Runtime: r, senders: senders, published: published, poked: make(chan struct{}, 1)}
 }
 
 // poke says that there may be new events.
@@ -69,10 +72,12 @@ func (r *relay) poke() {
 }
 
 func (r *relay) run(serving, working context.Context) {
-	// A flush gets a moment to end. Cut off, it would leave its events locked just when the last flush looks for them.
+	// When serving ends, the flush in hand gets a moment to finish. If it were cut
+	// off, its events would still be locked when the process's last flush looks for them.
 	ctx, cancel := context.WithCancel(working)
 	defer cancel()
-	defer context.AfterFunc(serving, func() { time.AfterFunc(probeTimeout, cancel) })()
+	stopWatching := context.AfterFunc(serving, func() { time.AfterFunc(probeTimeout, cancel) })
+	defer stopWatching()
 	for serving.Err() == nil {
 		r.flush(ctx)
 		select {
@@ -83,22 +88,27 @@ func (r *relay) run(serving, working context.Context) {
 	}
 }
 
-// flushBriefly is for a process that ends. What it leaves, another sends.
+// flushBriefly is the last flush of a process that ends. Another process sends the events that it has no time for.
 func (r *relay) flushBriefly(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	r.flush(ctx)
 }
 
-// flush serves the destinations in turn: at once, each would pass over the events that the other has locked.
+// flush sends all waiting events, to one destination after the other. If both
+// were served at once, each would pass over the events that the other has locked.
 func (r *relay) flush(ctx context.Context) {
 	all := slices.Sorted(maps.Keys(r.senders))
 	for _, to := range all {
-		for sent, err := 1, error(nil); sent > 0 && err == nil; {
-			sent, err = r.DB.RelayEvents(ctx, to, all, func(events []store.Event) (int, error) { return r.senders[to](ctx, events) })
+		send := func(events []store.Event) (int, error) { return r.senders[to](ctx, events) }
+		for {
+			sent, err := r.DB.RelayEvents(ctx, to, all, send)
 			r.published.WithLabelValues(string(to)).Add(float64(sent))
 			if err != nil && ctx.Err() == nil {
 				r.Log.Warn("events wait in the outbox", "error", err)
+			}
+			if err != nil || sent == 0 {
+				break
 			}
 		}
 	}

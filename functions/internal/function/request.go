@@ -23,9 +23,10 @@ const (
 	maxBodiesSize = 2 * maxBodySize
 	// maxHeldItems bounds their items, each of which costs some hundreds of bytes however short it is.
 	maxHeldItems = MaxItems * 3 / 2
-	// A request waits so long for its share of either, and has so long to arrive.
+	// queueTimeout is how long a request waits for its share of those two limits.
 	queueTimeout = 5 * time.Second
-	bodyTimeout  = time.Minute
+	// bodyTimeout is how long a body has to arrive.
+	bodyTimeout = time.Minute
 
 	gzipMagic = "\x1f\x8b"
 )
@@ -78,7 +79,7 @@ func (r *Request) ReadBody() ([]byte, error) {
 	}
 	coding := strings.ToLower(cmp.Or(r.Header.Get("Content-Encoding"), "identity"))
 	most := r.ContentLength
-	if most < 0 || most > 0 && coding == "gzip" {
+	if most < 0 || most > 0 && coding == "gzip" { // its size is known only once it is read
 		most = maxBodySize
 	}
 	if err := r.bytes.await(r.Context(), most); err != nil {
@@ -113,7 +114,7 @@ func (r *Request) receive() ([]byte, error) {
 }
 
 func (r *Request) unpack(packed []byte) (body []byte, err error) {
-	// If no header said that it is packed, it holds only its own size so far.
+	// Unpacked, it may reach the limit. If no header said that it is packed, only its packed size is held so far.
 	if err := r.bytes.await(r.Context(), maxBodySize-r.bytes.held); err != nil {
 		return nil, err
 	}

@@ -16,9 +16,12 @@ import (
 // wake has the function do what is due, and waits for that as long as ctx
 // allows. What a wake-up says is not read: it can only ask for a look.
 func (r *Runtime) wake(ctx context.Context, deliveries []Delivery) (status int, err error) {
-	fresh := len(deliveries) == 0 || slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Type != cdr.EventWorkPaused })
-	ours := slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Subject == r.function.Name })
-	if r.worker == nil || !fresh && !ours {
+	// Every function hears that any has paused. Such an event wakes only the one that it names, to go on with its work.
+	isFresh := func(d Delivery) bool { return d.Type != cdr.EventWorkPaused }
+	namesThisFunction := func(d Delivery) bool { return d.Subject == r.function.Name }
+	fresh := len(deliveries) == 0 || slices.ContainsFunc(deliveries, isFresh)
+	concernsUs := fresh || slices.ContainsFunc(deliveries, namesThisFunction)
+	if r.worker == nil || !concernsUs {
 		r.relay.poke()
 		return http.StatusNoContent, nil
 	}
@@ -27,7 +30,7 @@ func (r *Runtime) wake(ctx context.Context, deliveries []Delivery) (status int, 
 	case <-p.done:
 		err = p.err
 	case <-ctx.Done():
-		// One step outlasts the request. It goes on, and the event keeps the instance in use.
+		// The request's time is up in the middle of a step. The pass goes on, and the event keeps the instance in use.
 		err = r.announcePause(context.WithoutCancel(ctx))
 	}
 	switch {
@@ -50,7 +53,8 @@ func (r *Runtime) announcePause(ctx context.Context) error {
 	return pacing.ErrPaused
 }
 
-// consumeWakeUps has a consumer for each stream. The first word of a subject tells which it is in.
+// consumeWakeUps starts a consumer on each stream that has events which wake the
+// function. The first word of a subject tells which stream it is in.
 func (r *Runtime) consumeWakeUps() {
 	byStream := map[string][]cdr.EventType{}
 	for _, subject := range append([]cdr.EventType{cdr.EventWorkPaused}, r.function.WokenBy...) {
@@ -71,7 +75,8 @@ func (r *Runtime) consume(serving, working context.Context, subscription bus.Sub
 			deliveries[i] = structured(message.Data)
 			deliveries[i].Type = message.Subject // even a malformed message is a wake-up
 		}
-		_, err := r.wake(trace.Start(working, traceOf(deliveries)), deliveries)
+		ctx := trace.Start(working, traceOf(deliveries))
+		_, err := r.wake(ctx, deliveries)
 		return err
 	})
 }

@@ -34,8 +34,8 @@ func (p *pass) finish(err error) {
 	close(p.done)
 }
 
-// worker runs passes one at a time. Wake-ups that come meanwhile share the
-// next, since the one in hand may have looked before their cause was committed.
+// worker runs passes one at a time. The wake-ups that come during a pass share the
+// next one, since the pass in hand may have looked before their work was committed.
 type worker struct {
 	*Runtime
 	work   Work
@@ -48,10 +48,12 @@ type worker struct {
 }
 
 func newWorker(r *Runtime, work Work) *worker {
-	return &worker{Runtime: r, work: work, woken: make(chan struct{}, 1), passes: r.Metrics.NewHistogramVec(prometheus.HistogramOpts{
-		Name: "cdr_pass_duration_seconds", Help: "Passes of the function's work, by result: done, paused or failed.",
+	passes := r.Metrics.NewHistogramVec(prometheus.HistogramOpts{
+		Name:    "cdr_pass_duration_seconds",
+		Help:    "Passes of the function's work, by result: done, paused or failed.",
 		Buckets: prometheus.ExponentialBuckets(0.01, 4, 9),
-	}, []string{"result"})}
+	}, []string{"result"})
+	return &worker{Runtime: r, work: work, passes: passes, woken: make(chan struct{}, 1)}
 }
 
 // wake returns the pass that answers a wake-up.
@@ -74,25 +76,31 @@ func (w *worker) wake(ctx context.Context, fresh bool) *pass {
 	return w.next
 }
 
+// run makes a pass for each wake-up. Without one, it goes on at once after a pause, and after a growing wait after a failure.
 func (w *worker) run(serving, working context.Context) {
 	defer w.stop()
 	var last *pass
 	var again <-chan time.Time // set while the last pass left work
-	for failures := 0; serving.Err() == nil; {
+	failures := 0
+	for serving.Err() == nil {
 		select {
 		case <-serving.Done():
 			return
 		case <-again:
-			w.wake(trace.Start(working, last.traceParent), last.fresh && failures > 0)
+			// A fresh pass that failed is tried again as a fresh one. A paused pass only goes on.
+			fresh := last.fresh && failures > 0
+			w.wake(trace.Start(working, last.traceParent), fresh)
 			<-w.woken
 		case <-w.woken:
 		}
-		last, again = w.runNext(serving, working), nil
+		last = w.runNext(serving, working)
+		again = nil
 		switch {
 		case last.err == nil:
 			failures = 0
 		case errors.Is(last.err, pacing.ErrPaused):
-			failures, again = 0, time.After(0)
+			failures = 0
+			again = time.After(0)
 		default:
 			failures++
 			again = time.After(retries.After(failures))
@@ -103,7 +111,8 @@ func (w *worker) run(serving, working context.Context) {
 func (w *worker) stop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.stopped = true; w.next != nil {
+	w.stopped = true
+	if w.next != nil {
 		w.next.finish(errStopping)
 		w.next = nil
 	}
@@ -118,7 +127,8 @@ func (w *worker) runNext(serving, working context.Context) *pass {
 	// Half of a request's time goes to the work, so that the step then in hand has the rest.
 	budget, cancel := context.WithDeadline(serving, p.asked.Add(w.timeout/2))
 	defer cancel()
-	ctx, started := trace.Start(working, p.traceParent), time.Now()
+	ctx := trace.Start(working, p.traceParent)
+	started := time.Now()
 	err := w.DB.CheckSchema(ctx)
 	if err == nil {
 		err = w.work(pacing.PauseWhen(ctx, budget.Done()), p.fresh)
@@ -137,16 +147,28 @@ func (w *worker) runNext(serving, working context.Context) *pass {
 	return p
 }
 
+// causeOf names the cause of a failure, as the alerts know it.
+func causeOf(err error) string {
+	switch {
+	case errors.Is(err, keys.ErrCannotSign):
+		return "signer"
+	case errors.Is(err, fault.ErrOutside):
+		return "outside"
+	}
+	return "other"
+}
+
+// note records how a pass ended: in the log, in the metrics, and in the database for the alerts.
 func (w *worker) note(ctx context.Context, err error, took time.Duration) {
-	result, cause := "done", ""
-	if errors.Is(err, pacing.ErrPaused) {
+	var result, cause string
+	switch {
+	case err == nil:
+		result = "done"
+	case errors.Is(err, pacing.ErrPaused):
 		result = "paused"
-	} else if err != nil {
-		if result, cause = "failed", "other"; errors.Is(err, keys.ErrCannotSign) {
-			cause = "signer"
-		} else if errors.Is(err, fault.ErrOutside) {
-			cause = "outside"
-		}
+	default:
+		result = "failed"
+		cause = causeOf(err)
 		w.Log.ErrorContext(ctx, "the work failed and will be tried again", "error", err)
 	}
 	w.passes.WithLabelValues(result).Observe(took.Seconds())
