@@ -5,8 +5,9 @@ import "strings"
 // checkUnique refuses a value that would name two operators.
 func (c *Config) checkUnique(d *document) {
 	type value struct{ kind, text string }
-	holders := map[value]string{}
+	holders := map[value]string{} // the path of the setting that has each
 	claim := func(kind, text, path string) {
+		// Going through upper case also joins letters that have two lower-case forms.
 		v := value{kind, strings.ToLower(strings.ToUpper(text))}
 		other, taken := holders[v]
 		if !taken {

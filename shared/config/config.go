@@ -1,5 +1,7 @@
-// Package config holds a deployment's settings: its operators, its settlement
-// zone and its limits. One YAML file overrides the defaults.
+// Package config holds a deployment's settings: its operators, its sources, its
+// settlement zone and its limits. One YAML file overrides the defaults. A file
+// is taken whole or refused, with the line of each problem. The functions and
+// cdrctl read it at their start, and hand it to the stages.
 package config
 
 import (
@@ -72,7 +74,8 @@ type Operator struct {
 	RecordingEntity cdr.RecordingEntity
 	Zone            cdr.Zone // of its times that have no offset
 
-	// SubmissionIDs and ReceiptIDs are the bases in which it writes one message's id in each.
+	// SubmissionIDs is the base in which the operator writes a message's id when it
+	// takes the submission. ReceiptIDs is the base of the same id in its receipt.
 	SubmissionIDs, ReceiptIDs IDBase
 	// LongYears reads a receipt's date of twelve digits that is valid both ways
 	// as YYYYMMDDhhmm, and not as YYMMDDhhmmss.
@@ -84,7 +87,8 @@ type Operator struct {
 // IDBase is the base in which an operator writes its message ids.
 type IDBase int
 
-// The bases. Opaque ids are compared as text. So are loose ones, without their letter case, hyphens and leading zeros.
+// The bases. Decimal and hex ids are compared as numbers, and opaque ids as text.
+// Loose ids are compared as text without their letter case, hyphens and leading zeros.
 const (
 	Loose   IDBase = -1
 	Opaque  IDBase = 0
@@ -119,8 +123,12 @@ func Default() *Config {
 	}
 	builtIn := func(id cdr.OperatorID, serial string, aliases ...string) Operator {
 		return Operator{
-			ID: id, Aliases: aliases, Networks: builtInNetworks(id), Zone: zone,
-			TADIG: tap.TADIG(placeholderTADIG + serial), RecordingEntity: cdr.RecordingEntity(placeholderEntity + serial),
+			ID:              id,
+			Aliases:         aliases,
+			Networks:        builtInNetworks(id),
+			Zone:            zone,
+			TADIG:           tap.TADIG(placeholderTADIG + serial),
+			RecordingEntity: cdr.RecordingEntity(placeholderEntity + serial),
 		}
 	}
 	return &Config{
@@ -128,10 +136,14 @@ func Default() *Config {
 		Region:        "AF",
 		Sender:        placeholderTADIG + "00",
 		ServiceCenter: placeholderNumber + "0000000",
-		Limits:        Limits{EventsPerFile: maxEventsPerFile, ReceiptsPerBatch: maxReceiptsPerBatch, UnapprovedRerates: maxUnapprovedRerates},
-		Issuer:        Issuer{Name: "National SMS Backbone"},
-		AncillaryCSV:  true,
-		Sources:       source.BuiltIn(),
+		Limits: Limits{
+			EventsPerFile:     maxEventsPerFile,
+			ReceiptsPerBatch:  maxReceiptsPerBatch,
+			UnapprovedRerates: maxUnapprovedRerates,
+		},
+		Issuer:       Issuer{Name: "National SMS Backbone"},
+		AncillaryCSV: true,
+		Sources:      source.BuiltIn(),
 		Operators: []Operator{
 			builtIn("AWCC", "01", "AFGHAN_WIRELESS"),
 			builtIn("ETS", "03", "ETISALAT"),

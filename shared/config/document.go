@@ -47,7 +47,7 @@ func parseDocument(name string, text []byte) (setting, error) {
 			return root, nil
 		case err != nil:
 			return root, explainSyntax(name, text, err)
-		case isNull(node.Content[0]):
+		case isNull(node.Content[0]): // an empty document is passed over
 		case root.node != nil:
 			return root, fmt.Errorf("%s: line %d: a second YAML document; remove the --- line", name, node.Line)
 		default:
@@ -60,13 +60,14 @@ func explainSyntax(name string, text []byte, err error) error {
 	reason := strings.TrimPrefix(err.Error(), "yaml: ")
 	// The library gives no line for a bad character.
 	if strings.Contains(reason, "UTF-8") || strings.Contains(reason, "control characters") {
+		isControl := func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
 		for i, line := range strings.Split(string(text), "\n") {
-			if !utf8.ValidString(line) || strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+			if !utf8.ValidString(line) || strings.ContainsFunc(line, isControl) {
 				return fmt.Errorf("%s: line %d: not plain UTF-8 text; remove any control characters and save the file as UTF-8", name, i+1)
 			}
 		}
 	}
-	// Nor does it name the first line. An unknown anchor has its name instead.
+	// The library also leaves out the line when it is the first. For an unknown anchor it gives only the name, on any line.
 	if !strings.HasPrefix(reason, "line ") && !strings.Contains(reason, "anchor") {
 		reason = "line 1: " + reason
 	}
@@ -91,6 +92,7 @@ func (d *document) err() error {
 
 func (f setting) refuse(format string, args ...any) { f.refuseAt(f.line, f.path, format, args...) }
 
+// child returns the setting for a node below f. An alias stands for the node that it names.
 func (f setting) child(path string, line int, node *yaml.Node) setting {
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
@@ -110,9 +112,9 @@ func (f setting) entries(visit func(name string, value setting)) {
 	lines := map[string]int{} // by whole name, since a path shows only the start of a long one
 	// Anchors can repeat a large faulty mapping many times; stop once enough is known.
 	for i := 0; i < len(f.node.Content) && len(f.problems) <= maxProblems; i += 2 {
-		name := f.node.Content[i]
+		name, node := f.node.Content[i], f.node.Content[i+1] // keys and values alternate
 		path := strings.TrimPrefix(fmt.Sprintf("%s.%.40s", f.path, name.Value), ".")
-		value := f.child(path, name.Line, f.node.Content[i+1])
+		value := f.child(path, name.Line, node)
 		if first, repeated := lines[name.Value]; repeated {
 			value.refuse("also set on line %d; keep one of them", first)
 			continue
@@ -162,11 +164,12 @@ func into[T any](target *T, parse func(string) (T, error)) func(setting) {
 		case isNull(f.node) || text == "":
 			f.refuse("no value; give one, or remove the line")
 		default:
-			if value, err := parse(text); err != nil {
+			value, err := parse(text)
+			if err != nil {
 				f.refuse("%v", err)
-			} else {
-				*target = value
+				return
 			}
+			*target = value
 		}
 	}
 }

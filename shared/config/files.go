@@ -21,11 +21,13 @@ type CodePage struct{ encoding.Encoding }
 
 // UnmarshalText reads a name such as windows-1256, cp1252 or latin1.
 func (c *CodePage) UnmarshalText(name []byte) error {
-	page, err := htmlindex.Get(strings.NewReplacer("cp932", "shift_jis", "cp936", "gbk", "cp949", "euc-kr").Replace(strings.ToLower(string(name))))
+	// The index of names lacks Windows' own for these three.
+	windowsNames := strings.NewReplacer("cp932", "shift_jis", "cp936", "gbk", "cp949", "euc-kr")
+	page, err := htmlindex.Get(windowsNames.Replace(strings.ToLower(string(name))))
 	if err != nil {
 		return errors.New("not a code page; write one like windows-1256 or windows-1252")
 	}
-	// Those that do not keep ASCII as it is are told from the file itself.
+	// An encoding that does not keep ASCII as it is, such as UTF-16, is told from the file itself. Its name sets nothing.
 	if letter, err := page.NewDecoder().String("a"); err == nil && letter == "a" {
 		c.Encoding = page
 	}
@@ -42,6 +44,7 @@ func (o *DateOrder) UnmarshalText(text []byte) error {
 	return err
 }
 
+// parseAs turns a type's UnmarshalText into a parser for [into].
 func parseAs[T CodePage | DateOrder, Pointer interface {
 	*T
 	UnmarshalText([]byte) error

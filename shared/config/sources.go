@@ -21,7 +21,7 @@ const (
 	maxReplyLength    = 1000
 )
 
-// A source's name is part of a URL, and a space of ids ends at its colon.
+// sourceNamePattern allows only what is safe in a URL's path. It has no colon, since a colon ends the name of a space of ids.
 var sourceNamePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$`)
 
 // Source finds a source by its name.
@@ -60,7 +60,7 @@ func (c *Config) readSource(name string, f setting) {
 		}
 		s.Like = builtIn.Like
 	}
-	// What the file says comes before the gateway's own settings.
+	// The gateway's own states and reply apply where the file gives none.
 	gateway := source.New(name, s.Like)
 	maps.Copy(gateway.States, s.States)
 	s.States = gateway.States
@@ -85,6 +85,9 @@ func readColumns(f setting, columns map[string]field.Field) {
 	})
 }
 
+// idFields tell one message or event from another, so none of them may be a constant.
+var idFields = []field.Field{field.MessageID, field.EventID, field.Reference, field.ReceiptedID, field.MessageKey}
+
 func readConstants(f setting, constants map[field.Field]string) {
 	f.entries(func(name string, value setting) {
 		ours, err := parseField(name)
@@ -92,7 +95,7 @@ func readConstants(f setting, constants map[field.Field]string) {
 		switch {
 		case err != nil:
 			value.refuse("%v", err)
-		case ours == field.MessageID || ours == field.EventID || ours == field.Reference || ours == field.ReceiptedID || ours == field.MessageKey:
+		case slices.Contains(idFields, ours):
 			value.refuse("one id for every item would make them all one message; map a column to it")
 		case repeated:
 			value.refuse("the same field as another here; keep one of them")
@@ -120,7 +123,7 @@ func parseField(text string) (field.Field, error) {
 		return spelling.Field, nil
 	}
 	var names []string
-	for f := range field.Source {
+	for f := range field.Source { // the fields that a sender may give are those before Source
 		names = append(names, f.String())
 	}
 	return 0, fmt.Errorf("not a field; write one of %s", strings.Join(names, ", "))

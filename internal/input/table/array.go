@@ -11,13 +11,13 @@ import (
 // spreadJSON matches the start of an array of objects, an empty array, or of an object that is spread over lines.
 var spreadJSON = regexp.MustCompile(`^\s*(\[\s*[{\]]|\{[ \t]*[\r\n]\s*")`)
 
-// Past damage to the brackets or quotes, no one can tell where an object
-// starts. So unlike a bad line, it is an error of the whole file.
+// errBrokenJSON is an error of the whole file, unlike a bad line: after damage to
+// the brackets or quotes, no one can tell where the next object starts.
 var errBrokenJSON = errors.New("the JSON is cut short, or a bracket or quote is not closed; mend the file")
 
 // elements splits JSON arrays, and objects one after another, into their
-// elements. It follows only strings and brackets, so that a bad element is the
-// caller's to refuse, and holds no more than one within the limit.
+// elements. It follows only strings and brackets, so a bad element is the caller's
+// to refuse. It holds one element at a time, and abridges one that is too long.
 type elements struct {
 	r       *bufio.Reader
 	line    int
@@ -39,26 +39,31 @@ func (e *elements) next() (line, error) {
 // element reads the value that starts at the next byte.
 func (e *elements) element() (line, error) {
 	element := line{number: e.line}
-	for ended := false; !ended; {
-		if _, err := e.r.Peek(1); errors.Is(err, io.EOF) {
+	for {
+		_, err := e.r.Peek(1) // fills the buffer
+		if errors.Is(err, io.EOF) {
 			return element, errBrokenJSON
-		} else if err != nil {
+		}
+		if err != nil {
 			return element, err
 		}
 		data, _ := e.r.Peek(e.r.Buffered())
-		var n int
-		var err error
-		if n, ended, err = e.scan(data); err != nil {
+		n, ended, err := e.scan(data)
+		if err != nil {
 			return element, err
 		}
 		e.line += bytes.Count(data[:n], []byte("\n"))
 		e.text.write(data[:n])
 		_, _ = e.r.Discard(n) // it is buffered
+		if ended {
+			break
+		}
 	}
 	element.text = e.text.take()
 	return element, nil
 }
 
+// skipPunctuation passes over what stands between elements: blanks, commas and the brackets of the array.
 func (e *elements) skipPunctuation() error {
 	for {
 		c, err := e.r.ReadByte()
@@ -86,7 +91,8 @@ func (e *elements) scan(data []byte) (n int, ended bool, err error) {
 		case e.inString && c == '\n':
 			return i, false, errBrokenJSON
 		case e.inString:
-			e.inString, e.escaped = e.escaped || c != '"', !e.escaped && c == '\\'
+			e.inString = e.escaped || c != '"'
+			e.escaped = !e.escaped && c == '\\'
 		case c == '"':
 			e.inString = true
 		case c == '{' || c == '[':
@@ -94,7 +100,8 @@ func (e *elements) scan(data []byte) (n int, ended bool, err error) {
 		case e.depth == 0 && (c == ',' || c == ']' || c == '}' || c == '\n'):
 			return i, true, nil
 		case c == '}' || c == ']':
-			if e.depth--; e.depth == 0 {
+			e.depth--
+			if e.depth == 0 {
 				return i + 1, true, nil
 			}
 		}

@@ -54,7 +54,7 @@ func (order DateOrder) Date(text string) (cdr.Day, error) {
 		}
 	}
 	try(a, b, c)
-	// A month's name needs no order.
+	// The order rules out a reading only where the month would be a number: 3 April 2026 is clear in any order.
 	if order != MonthFirst || !usertext.IsDigits(b) {
 		try(c, b, a)
 	}
@@ -72,6 +72,7 @@ func (order DateOrder) Date(text string) (cdr.Day, error) {
 	return readings[0], nil
 }
 
+// calendarDay returns the day, if the calendar has it. The month is a number, or three or more letters of its name in capitals.
 func calendarDay(year, month, day string) (cdr.Day, bool) {
 	// What is not a number reads as 0, which is no day or month.
 	y, _ := strconv.Atoi(year)
@@ -83,5 +84,6 @@ func calendarDay(year, month, day string) (cdr.Day, bool) {
 		}
 	}
 	t := time.Date(y, time.Month(m), d, 0, 0, 0, 0, time.UTC)
-	return cdr.DayOf(t), len(year) == 4 && usertext.IsDigits(year) && t.Year() == y && int(t.Month()) == m && t.Day() == d
+	exists := t.Year() == y && int(t.Month()) == m && t.Day() == d // time.Date turns 31 April into 1 May
+	return cdr.DayOf(t), exists && len(year) == 4 && usertext.IsDigits(year)
 }

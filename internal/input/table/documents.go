@@ -111,7 +111,9 @@ func (d *documents) startDocument() (item line, found bool, err error) {
 	case err != nil:
 		return item, false, err
 	case c == '{':
-		d.first, d.hasList, d.keySteps = d.line, false, offPath
+		d.first = d.line
+		d.hasList = false
+		d.keySteps = offPath
 		d.open = append(d.open, container{})
 		d.rest.write([]byte{c})
 	case c == ']' && d.inArray:
@@ -169,7 +171,8 @@ func (d *documents) nextInDocument() (item line, found, envelope bool, err error
 				break
 			}
 		}
-		if !d.inString && d.stepsToValue() == len(d.path) && len(d.path) > 0 && (c == '[' || c == '{' || c == 'n') {
+		atList := !d.inString && len(d.path) > 0 && d.stepsToValue() == len(d.path)
+		if atList && (c == '[' || c == '{' || c == 'n') {
 			item, found, err = d.startList(c)
 			return item, found, false, err
 		}
@@ -245,6 +248,7 @@ func (d *documents) follow(c byte) error {
 	return nil
 }
 
+// stepsToKey returns how much of the path leads to the value of the key just read, given the steps that lead to its object.
 func (d *documents) stepsToKey(steps int) int {
 	if steps == offPath || steps == len(d.path) {
 		return offPath

@@ -48,9 +48,9 @@ type Header struct {
 type layout int
 
 const (
-	neither layout = iota
-	delimited
-	oneALine // JSON Lines, or a log
+	neither   layout = iota
+	delimited        // a table with a complete header
+	oneALine         // JSON Lines, or a log
 )
 
 // findHeader reads up to the first line that names every needed column. If
@@ -61,11 +61,13 @@ func (r Reader) findHeader(l *lines) (best Header, _ layout, err error) {
 		next, err := l.next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return best, neither, failure{line: next.number, error: err}
 		}
 		above = append(above, line{next.number, bytes.Clone(next.text)})
-		if bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{")) || r.IsLogLine != nil && r.IsLogLine(next.text) {
+		isJSON := bytes.HasPrefix(bytes.TrimSpace(next.text), []byte("{"))
+		if isJSON || r.IsLogLine != nil && r.IsLogLine(next.text) {
 			l.again = above
 			return best, oneALine, nil
 		}
@@ -139,7 +141,9 @@ func (f Format) fit(names []string) Fit {
 
 // checkWidth refuses a row whose cells may not be under their own headings.
 func (h Header) checkWidth(cells []string) error {
-	if filled(cells) > filled(h.Names) || len(cells) > len(h.Names) && h.Separator == "," && maySplitNumber(cells) {
+	// An unquoted 1,234 pushes the cells after it to the right, even if the last of them is empty.
+	mayBeShifted := len(cells) > len(h.Names) && h.Separator == "," && maySplitNumber(cells)
+	if filled(cells) > filled(h.Names) || mayBeShifted {
 		return fmt.Errorf("more cells than the header has names; name every column, and quote any cell that holds %q", h.Separator)
 	}
 	return nil
@@ -157,7 +161,11 @@ func filled(cells []string) int {
 // maySplitNumber reports whether two cells could be one number with an unquoted comma.
 func maySplitNumber(cells []string) bool {
 	for i := 1; i < len(cells); i++ {
-		if usertext.IsDigits(Plain(cells[i-1])) && usertext.IsDigits(Plain(strings.Replace(cells[i], ".", "", 1))) {
+		if !usertext.IsDigits(Plain(cells[i-1])) {
+			continue
+		}
+		withoutPoint := strings.Replace(cells[i], ".", "", 1)
+		if usertext.IsDigits(Plain(withoutPoint)) {
 			return true
 		}
 	}
@@ -173,7 +181,8 @@ func (h Header) has(c Column) bool {
 func (h Header) check(columns []Column, refuse func(column string, err error)) {
 	for _, column := range columns {
 		if h.has(column) {
-			if slices.ContainsFunc(h.Names[h.places[column.Name]+1:], column.isNamed) {
+			later := h.Names[h.places[column.Name]+1:]
+			if slices.ContainsFunc(later, column.isNamed) {
 				refuse(column.Name, errors.New("two columns have this name; remove one"))
 			}
 			continue
@@ -191,6 +200,7 @@ func (h Header) check(columns []Column, refuse func(column string, err error)) {
 	}
 }
 
+// required lists the names of the columns that are not optional, for a message.
 func required(columns []Column) string {
 	var names []string
 	for _, column := range columns {
@@ -206,11 +216,13 @@ func (c Column) isNamed(name string) bool {
 	return name == fold(c.Name) || slices.ContainsFunc(c.Aliases, func(alias string) bool { return fold(alias) == name })
 }
 
+// resembles reports whether name is a lookalike of the column's name, or seems to misspell it.
 func (c Column) resembles(name string) bool {
-	name, own := fold(name), fold(c.Name)
+	name = fold(name)
 	if slices.ContainsFunc(c.Lookalikes, func(other string) bool { return fold(other) == name }) {
 		return true
 	}
+	own := fold(c.Name)
 	// Too many unrelated words are near a short name, or contain it.
 	if len(own) < 6 {
 		return WithinEdits(name, own, 1)

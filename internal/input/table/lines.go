@@ -39,15 +39,16 @@ func newLines(r io.Reader, codePage encoding.Encoding) *lines {
 	return l
 }
 
+// split is the scanner's [bufio.SplitFunc]. A line that is too long goes through the abridger, a piece at a time.
 func (l *lines) split(data []byte, atEOF bool) (advance int, text []byte, err error) {
 	end := lineEnd(data)
 	switch {
-	case end < 0 && atEOF && (len(data) > 0 || l.long.size > 0):
+	case end < 0 && atEOF && (len(data) > 0 || l.long.size > 0): // the last line has no line end
 		end, advance = len(data), len(data)
 	case end < 0 && len(data) > MaxRowSize:
 		l.long.write(data)
 		return len(data), nil, nil
-	case end < 0, !atEOF && string(data[end:]) == "\r":
+	case end < 0, !atEOF && string(data[end:]) == "\r": // read on: a CR may be half of a CRLF
 		return 0, nil, nil
 	case bytes.HasPrefix(data[end:], []byte("\r\n")):
 		advance = end + 2
@@ -61,7 +62,8 @@ func (l *lines) split(data []byte, atEOF bool) (advance int, text []byte, err er
 	return advance, l.long.take(), nil
 }
 
-// lineEnd looks a block at a time, or a file without LF would be searched to the buffer's end for each line.
+// lineEnd returns the index of the first CR or LF, or -1. It looks a block at a time:
+// otherwise a file without LF would be searched to the buffer's end for each line.
 func lineEnd(data []byte) int {
 	const block = 1024
 	for start := 0; start < len(data); start += block {
@@ -72,7 +74,8 @@ func lineEnd(data []byte) int {
 		}
 		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
 			return start + cr
-		} else if lf >= 0 {
+		}
+		if lf >= 0 {
 			return start + lf
 		}
 	}
@@ -91,15 +94,16 @@ func (l *lines) next() (line, error) {
 	more := l.scanner.Scan()
 	if err := l.scanner.Err(); err != nil {
 		return line{number: l.number}, err
-	} else if !more {
+	}
+	if !more {
 		return line{number: l.number}, io.EOF
 	}
 	return line{l.number, Decode(l.codePage, l.scanner.Bytes())}, nil
 }
 
-// abridger collects text of any length. Of one over the limit it keeps the
-// start, with the size and hash of the whole. That is still over the limit, and
-// differs from what it keeps of any other.
+// abridger collects text of any length in bounded memory. Of a text over
+// [MaxRowSize] it keeps the start, with the size and hash of the whole. The result
+// is still over the limit, so it is refused, and two different texts still differ.
 type abridger struct {
 	start []byte
 	size  int
@@ -107,14 +111,16 @@ type abridger struct {
 }
 
 func (a *abridger) write(p []byte) {
-	if a.size += len(p); a.size > MaxRowSize {
+	a.size += len(p)
+	if a.size > MaxRowSize {
 		if a.hash == nil {
 			a.hash = sha256.New()
 			a.hash.Write(a.start)
 		}
 		a.hash.Write(p)
 	}
-	a.start = append(a.start, p[:min(len(p), MaxRowSize-len(a.start))]...)
+	room := MaxRowSize - len(a.start)
+	a.start = append(a.start, p[:min(len(p), room)]...)
 }
 
 // take returns the text, which is valid until the next write, and starts afresh.

@@ -49,16 +49,7 @@ func (r *Row) Decimal(text string) (string, error) {
 		}
 		r.marks.doubtful = r.marks.at
 	}
-	var whole, mark, fraction, exponent string
-	if m := ungrouped.FindStringSubmatch(text); m != nil {
-		whole, mark, fraction, exponent = m[1], m[2], m[3], m[4]
-	} else if m := grouped.FindStringSubmatch(text); m != nil && m[2] != m[3] {
-		whole, mark, fraction = strings.ReplaceAll(m[1], m[2], ""), m[3], m[4]
-		// In 1,234.567 the pattern takes the decimals for one more group.
-		if i := strings.IndexAny(whole, ".,"); i == len(whole)-len(".567") && mark == "" {
-			whole, mark, fraction = whole[:i], whole[i:i+1], whole[i+1:]
-		}
-	}
+	whole, mark, fraction, exponent := splitNumber(text)
 	digits := whole + fraction
 	if !usertext.IsDigits(digits) {
 		return "", errNotNumber
@@ -72,7 +63,34 @@ func (r *Row) Decimal(text string) (string, error) {
 		return "", errors.New("a number that a spreadsheet may have cut short; write out all its digits")
 	}
 	if point < 1 {
-		digits, point = strings.Repeat("0", 1-point)+digits, 1
+		digits = strings.Repeat("0", 1-point) + digits
+		point = 1
 	}
-	return strings.TrimSuffix(digits[:point]+"."+strings.TrimRight(digits[point:], "0"), "."), nil
+	decimals := strings.TrimRight(digits[point:], "0")
+	if decimals == "" {
+		return digits[:point], nil
+	}
+	return digits[:point] + "." + decimals, nil
+}
+
+// splitNumber returns the parts of a number, without the marks that group its
+// thousands: 1.234,5 gives "1234", "," and "5". Text that is no number gives empty parts.
+func splitNumber(text string) (whole, mark, fraction, exponent string) {
+	if m := ungrouped.FindStringSubmatch(text); m != nil {
+		return m[1], m[2], m[3], m[4]
+	}
+	m := grouped.FindStringSubmatch(text)
+	if m == nil {
+		return "", "", "", ""
+	}
+	groups, groupMark, mark, fraction := m[1], m[2], m[3], m[4]
+	if groupMark == mark {
+		return "", "", "", ""
+	}
+	whole = strings.ReplaceAll(groups, groupMark, "")
+	// In 1,234.567 the pattern takes the decimals for one more group.
+	if i := strings.IndexAny(whole, ".,"); i == len(whole)-len(".567") && mark == "" {
+		return whole[:i], whole[i : i+1], whole[i+1:], ""
+	}
+	return whole, mark, fraction, ""
 }

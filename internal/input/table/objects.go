@@ -45,7 +45,8 @@ type Object struct {
 // It hands onHeader a table's header or, for text that is neither a table nor JSON,
 // the line that comes nearest to one. If that returns nil, such text is visited a line at a time.
 func (r Reader) Objects(text io.Reader, onHeader func(Header) error, visit func(Object) error) error {
-	nearest, err := r.each(text, func(h *Header) error { return onHeader(*h) }, func(e *entry) error {
+	onHeaderCopy := func(h *Header) error { return onHeader(*h) }
+	nearest, err := r.each(text, onHeaderCopy, func(e *entry) error {
 		object := Object{Sheet: e.sheet, Line: e.number, Text: e.text, Flaw: e.flaw, Envelope: e.envelope}
 		if e.header != nil && e.flaw == nil {
 			object.Cells = e.header.valuesOf(e.cells)
@@ -72,6 +73,7 @@ func (h Header) Row(number int, text []byte) (Object, bool) {
 	return object, true
 }
 
+// valuesOf drops the cells past the header's names, and empties each NULL. It changes cells in place.
 func (h Header) valuesOf(cells []string) []string {
 	cells = cells[:min(len(cells), len(h.Names))]
 	for i, cell := range cells {
@@ -93,7 +95,9 @@ func (h Header) AppendObject(b []byte, cells []string) []byte {
 		if len(b) > start {
 			b = append(b, ',')
 		}
-		b = AppendString(append(AppendString(b, h.Names[i]), ':'), cell)
+		b = AppendString(b, h.Names[i])
+		b = append(b, ':')
+		b = AppendString(b, cell)
 	}
 	return append(b, '}')
 }
@@ -126,7 +130,7 @@ func rowOf(e *entry) error {
 	if token, err := decoder.ReadToken(); err != nil || token.Kind() != '{' {
 		return errNotObject
 	}
-	var members []string
+	var members []string // names and values in turn
 	for decoder.PeekKind() != '}' {
 		raw, err := decoder.ReadValue()
 		if err != nil {
@@ -134,8 +138,9 @@ func rowOf(e *entry) error {
 		}
 		text := []byte(raw)
 		if raw.Kind() == '"' {
-			if text, err = jsontext.AppendUnquote(nil, raw); err != nil {
-				text = []byte{0xff} // which no cell may hold
+			text, err = jsontext.AppendUnquote(nil, raw)
+			if err != nil {
+				text = []byte{0xff} // not UTF-8, so the cell is refused if it is read
 			}
 		}
 		members = append(members, trim(string(text)))
@@ -144,8 +149,10 @@ func rowOf(e *entry) error {
 		return errNotObject
 	}
 	var names []string
-	for e.cells = e.cells[:0]; len(members) > 1; members = members[2:] {
-		names, e.cells = append(names, members[0]), append(e.cells, members[1])
+	e.cells = e.cells[:0]
+	for i := 0; i+1 < len(members); i += 2 {
+		names = append(names, members[i])
+		e.cells = append(e.cells, members[i+1])
 	}
 	e.header = &Header{Line: e.number, Names: names}
 	return nil

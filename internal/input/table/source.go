@@ -56,22 +56,25 @@ func (r Reader) each(text io.Reader, onHeader func(*Header) error, visit func(*e
 	if file == nil || file.Sheet() == "" {
 		return nearest, r.eachInText(text, "", onHeader, visit)
 	}
-	errOther, found := errors.New("another sheet"), false
+	errOther := errors.New("the sheet holds something other than the table")
+	onSheetHeader := func(best *Header) error {
+		if best.IsMeant() {
+			return onHeader(best)
+		}
+		if best.isNearerThan(nearest) {
+			nearest = *best
+		}
+		return errOther
+	}
+	found := false
 	for more := true; more; {
-		err := r.eachInText(text, file.Sheet(), func(best *Header) error {
-			if best.IsMeant() {
-				return onHeader(best)
-			}
-			if best.isNearerThan(nearest) {
-				nearest = *best
-			}
-			return errOther
-		}, visit)
+		err := r.eachInText(text, file.Sheet(), onSheetHeader, visit)
 		if err != nil && !errors.Is(err, errOther) {
 			return nearest, err
 		}
 		found = found || err == nil
-		if more, err = file.NextSheet(); err != nil {
+		more, err = file.NextSheet()
+		if err != nil {
 			return nearest, failure{file.Sheet(), 1, err}
 		}
 	}
@@ -81,30 +84,36 @@ func (r Reader) each(text io.Reader, onHeader func(*Header) error, visit func(*e
 	return nearest, nil
 }
 
+// eachInText visits the entries of a text file, or of one sheet of a workbook.
 func (r Reader) eachInText(text io.Reader, sheet string, onHeader func(*Header) error, visit func(*entry) error) error {
 	next, err := r.open(text, sheet, onHeader)
+	if failed, ok := errors.AsType[failure](err); ok {
+		failed.sheet = sheet
+		return failed
+	}
+	if err != nil {
+		return err
+	}
 	e := &entry{sheet: sheet}
-	for err == nil {
-		if err = next(e); errors.Is(err, io.EOF) {
+	for {
+		err := next(e)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return failure{sheet, e.number, err}
 		}
 		if err := visit(e); err != nil {
 			return err
 		}
 	}
-	if failed, ok := errors.AsType[failure](err); ok {
-		failed.sheet = sheet
-		return failed
-	}
-	return err
 }
 
 // open tells the format from the start of text, and returns the function that reads each entry.
 func (r Reader) open(text io.Reader, sheet string, onHeader func(*Header) error) (func(*entry) error, error) {
 	buffered := bufio.NewReaderSize(text, MaxRowSize)
-	start, err := buffered.Peek(4096)
+	const startSize = 4096
+	start, err := buffered.Peek(startSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, failure{line: 1 + bytes.Count(start, []byte("\n")), error: err}
 	}
@@ -124,25 +133,30 @@ func (r Reader) open(text io.Reader, sheet string, onHeader func(*Header) error)
 			return err
 		}, nil
 	}
-	blank := len(start) < 4096 && len(bytes.TrimSpace(start)) == 0
+	blank := len(start) < startSize && len(bytes.TrimSpace(start)) == 0
 	l := newLines(buffered, r.CodePage)
 	h, kind, err := r.findHeader(l)
-	if err == nil && kind != oneALine {
-		h.Sheet, h.Blank = sheet, blank
-		err = onHeader(&h)
-	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case kind == delimited:
+	}
+	if kind != oneALine {
+		h.Sheet, h.Blank = sheet, blank
+		if err := onHeader(&h); err != nil {
+			return nil, err
+		}
+	}
+	if kind == delimited {
 		return func(e *entry) error { return nextRow(l, &h, e) }, nil
 	}
 	return func(e *entry) error { return nextJSONLine(l, e) }, nil
 }
 
+// nextJSONLine reads the next line that is not blank. It drops a comma after an object, as in lines cut from an array.
 func nextJSONLine(l *lines, e *entry) (err error) {
-	for e.text = nil; err == nil && len(e.text) == 0; {
-		if e.line, err = l.next(); !e.tooLong() {
+	e.text = nil
+	for err == nil && len(e.text) == 0 {
+		e.line, err = l.next()
+		if !e.tooLong() {
 			// Files joined with cat have a byte-order mark at each seam.
 			e.text = bytes.TrimSpace(bytes.TrimPrefix(e.text, []byte("\uFEFF")))
 		}
@@ -155,15 +169,18 @@ func nextJSONLine(l *lines, e *entry) (err error) {
 
 // nextRow reads the next row that has data.
 func nextRow(l *lines, h *Header, e *entry) (err error) {
-	for e.header = h; ; {
-		if e.line, err = l.next(); err != nil {
+	e.header = h
+	for {
+		e.line, err = l.next()
+		if err != nil {
 			return err
 		}
 		e.text = bytes.Clone(e.text)
-		var below []line
+		var below []line // the further lines that a quoted cell takes in
 		e.cells, e.flaw = splitRow(e.cells[:0], string(e.text), h.Separator, func() (string, error) {
 			var more line
-			if more, err = l.next(); err == nil {
+			more, err = l.next()
+			if err == nil {
 				below = append(below, line{more.number, bytes.Clone(more.text)})
 			}
 			return string(more.text), err

@@ -37,25 +37,30 @@ func splitRow(cells []string, line, separator string, more func() (string, error
 			part, after, closed := strings.Cut(rest, `"`)
 			text.WriteString(part)
 			if closed {
-				var doubled bool
-				if rest, doubled = strings.CutPrefix(after, `"`); !doubled {
+				var doubled bool // two quotes stand for one
+				rest, doubled = strings.CutPrefix(after, `"`)
+				if !doubled {
 					break
 				}
 				text.WriteByte('"')
 				continue
 			}
 			var err error
-			if rest, err = more(); errors.Is(err, io.EOF) {
+			rest, err = more()
+			if errors.Is(err, io.EOF) {
 				return nil, errOpenQuote
-			} else if err != nil {
+			}
+			if err != nil {
 				return nil, err
 			}
-			if size += 1 + len(rest); size > MaxRowSize {
+			size += 1 + len(rest)
+			if size > MaxRowSize {
 				return nil, errLongRow
 			}
 			text.WriteByte('\n')
 		}
-		if cell, line, found = strings.Cut(rest, separator); trim(cell) != "" {
+		cell, line, found = strings.Cut(rest, separator)
+		if trim(cell) != "" {
 			return nil, errAfterQuote
 		}
 		cells = append(cells, trim(text.String()))

@@ -1,6 +1,7 @@
 // Package table is the one reader of users' files of records: CSV, TSV, xlsx,
 // JSON Lines and JSON arrays, as people and programs save them. What could mean
-// two things is refused, never guessed.
+// two things is refused, never guessed. Pricing tables are read whole, with
+// [Format.Read]. Receipts and submissions are judged one by one, with [Reader.Objects].
 package table
 
 import (
@@ -38,50 +39,16 @@ type Row struct {
 	marks    decimalMarks // of all rows so far
 }
 
+// errGivenUp stops the reading of a file whose problems are noted already.
 var errGivenUp = errors.New("the problems are noted")
 
 // Read visits each row of r that is not empty, for a caller that takes all of
 // them or none. It adds what is wrong to problems, and gives up when they reach
 // their cap. A row is valid only during its visit.
 func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
-	row, count := &Row{problems: problems}, 0
-	check := func(h *Header) error {
-		h.places = f.placesOf(h.Names)
-		row.header, row.Line, row.refused = *h, h.Line, false
-		if h.check(f.Columns, row.Refuse); row.refused {
-			return errGivenUp
-		}
-		return nil
-	}
-	_, err := Reader{CodePage: f.CodePage, Fit: f.fit}.each(r, func(best *Header) error {
-		problems.sheet = best.Sheet
-		switch {
-		case best.Blank:
-			return failure{line: 1, error: fmt.Errorf("the file is empty; it needs a header with %s", required(f.Columns))}
-		case best.Known == 0:
-			return failure{line: 1, error: fmt.Errorf("no header in the first %d lines; it needs the columns %s", maxHeaderLine, required(f.Columns))}
-		}
-		return check(best)
-	}, func(e *entry) error {
-		entry := *e
-		if row.refused = false; e.header == nil {
-			if entry.flaw = rowOf(&entry); entry.flaw == nil && check(entry.header) != nil {
-				return errGivenUp
-			}
-		}
-		if row.Line, row.cells, count = e.number, entry.cells, count+1; count > f.MaxRows {
-			return failure{e.sheet, e.number, fmt.Errorf("more than %d rows; split the file", f.MaxRows)}
-		}
-		if entry.flaw != nil {
-			row.Refuse("", entry.flaw)
-		} else if row.checkFilled(f.Columns); !row.refused {
-			visit(row)
-		}
-		if problems.full() {
-			return errGivenUp
-		}
-		return nil
-	})
+	t := reading{Format: f, row: &Row{problems: problems}, visit: visit}
+	reader := Reader{CodePage: f.CodePage, Fit: f.fit}
+	_, err := reader.each(r, t.takeHeader, t.takeEntry)
 	if errors.Is(err, ErrNoSheet) {
 		err = failure{line: 1, error: fmt.Errorf("%w with %s", err, required(f.Columns))}
 	}
@@ -90,10 +57,77 @@ func (f Format) Read(r io.Reader, problems *Problems, visit func(*Row)) {
 		problems.Add(failed.line, "", failed.error)
 	}
 	problems.sheet = ""
-	row.marks.check(problems)
+	t.row.marks.check(problems)
 }
 
-// checkFilled refuses a row that may not be data.
+// reading is one call of [Format.Read].
+type reading struct {
+	Format
+	row   *Row // the same one is used for every row
+	count int  // of the rows so far
+	visit func(*Row)
+}
+
+// takeHeader takes the header of a file or a sheet, or the line that comes nearest to one.
+func (t *reading) takeHeader(best *Header) error {
+	t.row.problems.sheet = best.Sheet
+	switch {
+	case best.Blank:
+		return failure{line: 1, error: fmt.Errorf("the file is empty; it needs a header with %s", required(t.Columns))}
+	case best.Known == 0:
+		err := fmt.Errorf("no header in the first %d lines; it needs the columns %s", maxHeaderLine, required(t.Columns))
+		return failure{line: 1, error: err}
+	}
+	return t.useHeader(best)
+}
+
+// useHeader makes h the header of the rows that follow. It gives up if h is refused.
+func (t *reading) useHeader(h *Header) error {
+	h.places = t.placesOf(h.Names)
+	t.row.header = *h
+	t.row.Line = h.Line
+	t.row.refused = false
+	h.check(t.Columns, t.row.Refuse)
+	if t.row.refused {
+		return errGivenUp
+	}
+	return nil
+}
+
+// takeEntry visits a row or a JSON object, or notes why it cannot.
+func (t *reading) takeEntry(next *entry) error {
+	e := *next // rowOf changes it, and the reader uses its own again
+	row := t.row
+	row.refused = false
+	if e.header == nil { // a JSON object, whose names are its own header
+		e.flaw = rowOf(&e)
+		if e.flaw == nil {
+			if err := t.useHeader(e.header); err != nil {
+				return err
+			}
+		}
+	}
+	row.Line = e.number
+	row.cells = e.cells
+	t.count++
+	if t.count > t.MaxRows {
+		return failure{e.sheet, e.number, fmt.Errorf("more than %d rows; split the file", t.MaxRows)}
+	}
+	if e.flaw != nil {
+		row.Refuse("", e.flaw)
+	} else {
+		row.checkFilled(t.Columns)
+	}
+	if !row.refused {
+		t.visit(row)
+	}
+	if row.problems.full() {
+		return errGivenUp
+	}
+	return nil
+}
+
+// checkFilled refuses a row in which two or more required cells are empty. It may be a total or a note, and not data.
 func (r *Row) checkFilled(columns []Column) {
 	var empty []string
 	for _, column := range columns {
@@ -134,7 +168,8 @@ func Cell[T any](r *Row, column string, parse func(string) (T, error)) (value T)
 		err = ErrNotUTF8
 	default:
 		r.marks.at = place{r.Line, column}
-		if value, err = parse(text); err != nil {
+		value, err = parse(text)
+		if err != nil {
 			err = fmt.Errorf("%s is %w", show(text), err)
 		}
 	}

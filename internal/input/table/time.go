@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"regexp"
 	"strconv"
@@ -23,14 +22,16 @@ var (
 // Time parses a date in any spelling that [DateOrder.Date] takes with a time of
 // day, or a Unix time. One without an offset is in zone. Its errors quote no more than a date.
 func (order DateOrder) Time(text string, zone *time.Location) (time.Time, error) {
-	text = compactTime.ReplaceAllString(strings.ToUpper(Plain(text)), "$1 $2:$3:$4")
+	text = strings.ToUpper(Plain(text))
+	text = compactTime.ReplaceAllString(text, "$1 $2:$3:$4")
 	text = webLogTime.ReplaceAllString(text, "$1 $2")
 	number := func(digits string) int {
 		n, _ := strconv.Atoi(digits) // 0 if absent
 		return n
 	}
 	if m := unixTime.FindStringSubmatch(text); m != nil {
-		return time.Unix(int64(number(m[1])), int64(number(m[2]))*1e6), nil
+		seconds, milliseconds := number(m[1]), number(m[2])
+		return time.Unix(int64(seconds), int64(milliseconds)*1e6), nil
 	}
 	m := dateAndClock.FindStringSubmatch(text)
 	switch {
@@ -43,17 +44,33 @@ func (order DateOrder) Time(text string, zone *time.Location) (time.Time, error)
 	if err != nil {
 		return time.Time{}, err
 	}
-	hour, minute, second, half := number(m[2]), number(m[3]), number(m[4]), m[6]
-	offsetHours, offsetMinutes := number(strings.TrimLeft(m[8], "+-")), number(m[9])
-	if hour > 23 || minute > 59 || second > 59 || half != "" && (hour < 1 || hour > 12) || offsetHours > 14 || offsetMinutes > 59 {
+	hour, minute, second := number(m[2]), number(m[3]), number(m[4])
+	fraction := m[5]
+	half := m[6] // AM, PM or ""
+	hasOffset := m[7] != ""
+	signedHours := m[8] // "" for Z, or for UTC or GMT alone
+	offsetHours := number(strings.TrimLeft(signedHours, "+-"))
+	offsetMinutes := number(m[9])
+
+	badClock := hour > 23 || minute > 59 || second > 59 || half != "" && (hour < 1 || hour > 12)
+	badOffset := offsetHours > 14 || offsetMinutes > 59
+	if badClock || badOffset {
 		return time.Time{}, errNotTime
 	}
-	if half != "" {
-		hour = hour%12 + 12*strings.Count(half, "P")
+	switch half {
+	case "AM":
+		hour %= 12
+	case "PM":
+		hour = hour%12 + 12
 	}
-	if m[7] != "" {
-		zone = time.FixedZone("", number(cmp.Or(m[8], "+")[:1]+strconv.Itoa(offsetHours*3600+offsetMinutes*60)))
+	if hasOffset {
+		offset := offsetHours*3600 + offsetMinutes*60
+		if strings.HasPrefix(signedHours, "-") {
+			offset = -offset
+		}
+		zone = time.FixedZone("", offset)
 	}
+	nanoseconds := number((fraction + "000000000")[:9])
 	year, month, date := day.Time().Date()
-	return time.Date(year, month, date, hour, minute, second, number((m[5] + "000000000")[:9]), zone), nil
+	return time.Date(year, month, date, hour, minute, second, nanoseconds, zone), nil
 }

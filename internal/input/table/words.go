@@ -18,7 +18,8 @@ import (
 func OneOf[T ~string](words ...T) func(string) (T, error) {
 	var listed, folded []string
 	for _, word := range words {
-		listed, folded = append(listed, string(word)), append(folded, fold(string(word)))
+		listed = append(listed, string(word))
+		folded = append(folded, fold(string(word)))
 	}
 	unknown := fmt.Errorf("not known; write one of %s", strings.Join(listed, ", "))
 	return func(text string) (T, error) {
@@ -44,7 +45,8 @@ func Bool(text string) (bool, error) {
 // accents, so that the same text from another system compares equal.
 func Text(limit int) func(string) (string, error) {
 	return func(text string) (string, error) {
-		switch text = norm.NFC.String(text); {
+		text = norm.NFC.String(text)
+		switch {
 		case strings.ContainsFunc(text, unicode.IsControl):
 			return "", errors.New("not one line of text; remove its tabs, line breaks and control characters")
 		case utf8.RuneCountInString(text) > limit:
