@@ -1,4 +1,5 @@
-// Package natsserver runs a NATS server with JetStream inside this process.
+// Package natsserver runs a NATS server with JetStream inside this process, for
+// `cdrctl up` and for tests. What the server acknowledges is on the disk.
 package natsserver
 
 import (
@@ -34,10 +35,14 @@ type Server struct {
 func Start(options Options) (*Server, error) {
 	token := cmp.Or(options.Token, rand.Text())
 	s, err := server.NewServer(&server.Options{
-		Host: cmp.Or(options.Host, "127.0.0.1"), Port: cmp.Or(options.Port, server.RANDOM_PORT), Authorization: token,
-		JetStream: true, StoreDir: options.Folder, JetStreamKey: options.Key,
-		SyncAlways: true, // by default it acknowledges what is up to two minutes from the disk
-		NoSigs:     true,
+		Host:          cmp.Or(options.Host, "127.0.0.1"),
+		Port:          cmp.Or(options.Port, server.RANDOM_PORT),
+		Authorization: token,
+		JetStream:     true,
+		StoreDir:      options.Folder,
+		JetStreamKey:  options.Key,
+		SyncAlways:    true, // by default it acknowledges what is up to two minutes from the disk
+		NoSigs:        true,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("start NATS: %w", err)
@@ -45,24 +50,32 @@ func Start(options Options) (*Server, error) {
 	log := fatalLog{make(chan error, 1)}
 	s.SetLogger(log, false, false)
 	s.Start()
-	for limit := time.Now().Add(time.Minute); !s.ReadyForConnections(50 * time.Millisecond); {
-		select {
-		case err = <-log.fatal:
-		default:
-			if time.Now().Before(limit) {
-				continue
-			}
-			err = errors.New("not ready after a minute")
-		}
+	if err := awaitReady(s, log); err != nil {
 		s.Shutdown()
 		return nil, fmt.Errorf("start NATS: %w", err)
 	}
 	return &Server{s, token}, nil
 }
 
+func awaitReady(s *server.Server, log fatalLog) error {
+	deadline := time.Now().Add(time.Minute)
+	for !s.ReadyForConnections(50 * time.Millisecond) {
+		select {
+		case err := <-log.fatal:
+			return err
+		default:
+		}
+		if !time.Now().Before(deadline) {
+			return errors.New("not ready after a minute")
+		}
+	}
+	return nil
+}
+
 // URL returns the server's address, with its token.
 func (s *Server) URL() string {
-	return (&url.URL{Scheme: "nats", User: url.User(s.token), Host: frontdoor.FromHere(s.server.Addr())}).String()
+	address := url.URL{Scheme: "nats", User: url.User(s.token), Host: frontdoor.FromHere(s.server.Addr())}
+	return address.String()
 }
 
 // Close stops the server.

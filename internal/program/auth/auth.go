@@ -1,4 +1,6 @@
-// Package auth checks the JWTs that callers bring, and issues those of a data folder.
+// Package auth checks the JWTs that callers bring to cdr-api and project-dlr, and
+// issues those of a data folder for cdrctl. A token passes only if it is signed by
+// a known key, has not expired, and has the expected issuer and audience.
 package auth
 
 import (
@@ -51,7 +53,7 @@ const (
 	clockSkew    = 30 * time.Second
 )
 
-// Only those with a public key: one that is shared would let any checker issue tokens.
+// algorithms are those that sign with a private key. With a shared key, anyone who can check tokens could issue them.
 var algorithms = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"}
 
 // Checker checks tokens. The zero Checker refuses all. It is safe for concurrent use.
@@ -86,18 +88,26 @@ func (c Checker) CheckToken(ctx context.Context, token string) (caller Caller, e
 		return caller, fmt.Errorf("fetch the JWKS: %w", err)
 	}
 	claims := jwt.MapClaims{}
-	_, err = jwt.ParseWithClaims(token, claims, keys.KeyfuncCtx(ctx), jwt.WithValidMethods(algorithms),
-		jwt.WithIssuer(c.Issuer), jwt.WithAudience(c.Audience), jwt.WithExpirationRequired(), jwt.WithLeeway(clockSkew), jwt.WithJSONNumber())
+	_, err = jwt.ParseWithClaims(token, claims, keys.KeyfuncCtx(ctx),
+		jwt.WithValidMethods(algorithms),
+		jwt.WithIssuer(c.Issuer),
+		jwt.WithAudience(c.Audience),
+		jwt.WithExpirationRequired(),
+		jwt.WithLeeway(clockSkew),
+		jwt.WithJSONNumber(),
+	)
 	if errors.Is(err, jwt.ErrTokenExpired) {
 		return caller, fmt.Errorf("the token has expired; %w", ErrRefused)
-	} else if err != nil {
+	}
+	if err != nil {
 		return caller, ErrRefused
 	}
 	return c.callerOf(claims)
 }
 
 func (c Checker) callerOf(claims jwt.MapClaims) (caller Caller, err error) {
-	if caller.Subject, _ = claims["sub"].(string); strings.TrimSpace(caller.Subject) == "" || len(caller.Subject) > maxSubject {
+	caller.Subject, _ = claims["sub"].(string)
+	if strings.TrimSpace(caller.Subject) == "" || len(caller.Subject) > maxSubject {
 		return Caller{}, fmt.Errorf("the token needs a sub of up to %d bytes; %w", maxSubject, ErrRefused)
 	}
 	// A tenant that cannot be read must not leave a token that sees every tenant.
@@ -111,6 +121,12 @@ func (c Checker) callerOf(claims jwt.MapClaims) (caller Caller, err error) {
 			return Caller{}, fmt.Errorf("the token's %s is not a tenant's id; %w", name, ErrRefused)
 		}
 	}
+	caller.Scopes = scopesOf(claims)
+	return caller, nil
+}
+
+// scopesOf reads the claims scope and scp. Each is a string of scopes with spaces between them, or a list of such strings.
+func scopesOf(claims jwt.MapClaims) (scopes []Scope) {
 	for _, name := range []string{"scope", "scp"} {
 		values, isList := claims[name].([]any)
 		if !isList {
@@ -119,11 +135,11 @@ func (c Checker) callerOf(claims jwt.MapClaims) (caller Caller, err error) {
 		for _, value := range values {
 			text, _ := value.(string)
 			for scope := range strings.FieldsSeq(text) {
-				caller.Scopes = append(caller.Scopes, Scope(scope))
+				scopes = append(scopes, Scope(scope))
 			}
 		}
 	}
-	return caller, nil
+	return scopes
 }
 
 // textOf returns a claim that is a string or a number as it was written, and "" for any other.

@@ -29,7 +29,11 @@ func FetchKeys(ctx context.Context, url string, client *http.Client) (keyfunc.Ke
 	limited := *client
 	limited.Transport = bounded{cmp.Or(client.Transport, http.DefaultTransport)}
 	return keyfunc.NewDefaultOverrideCtx(ctx, []string{url}, keyfunc.Override{
-		Client: &limited, HTTPTimeout: 5 * time.Second, NoErrorReturnFirstHTTPReq: new(false),
-		RefreshInterval: 5 * time.Minute, RefreshUnknownKID: rate.NewLimiter(rate.Every(10*time.Second), 1), RateLimitWaitMax: 5 * time.Second,
+		Client:                    &limited,
+		HTTPTimeout:               5 * time.Second,
+		NoErrorReturnFirstHTTPReq: new(false),
+		RefreshInterval:           5 * time.Minute,
+		RefreshUnknownKID:         rate.NewLimiter(rate.Every(10*time.Second), 1),
+		RateLimitWaitMax:          5 * time.Second,
 	})
 }

@@ -33,8 +33,9 @@ func NewLocal(ctx context.Context, transit *keys.Transit) (Local, error) {
 
 // JWKS returns the public key.
 func (l Local) JWKS() string {
+	public := l.key[ed25519.SeedSize:] // a private key is its seed, and then its public key
 	return fmt.Sprintf(`{"keys":[{"kty":"OKP","crv":"Ed25519","alg":"EdDSA","use":"sig","kid":%q,"x":%q}]}`,
-		localKeyID, base64.RawURLEncoding.EncodeToString(l.key[ed25519.SeedSize:]))
+		localKeyID, base64.RawURLEncoding.EncodeToString(public))
 }
 
 // Token returns a token for the caller.
@@ -49,7 +50,11 @@ func (l Local) TokenUntil(caller Caller, expiry time.Time) (string, error) {
 		scopes[i] = string(scope)
 	}
 	claims := jwt.MapClaims{
-		"iss": LocalIssuer, "aud": DefaultAudience, "sub": caller.Subject, "exp": expiry.Unix(), "scope": strings.Join(scopes, " "),
+		"iss":   LocalIssuer,
+		"aud":   DefaultAudience,
+		"sub":   caller.Subject,
+		"exp":   expiry.Unix(),
+		"scope": strings.Join(scopes, " "),
 	}
 	if !caller.Tenant.IsZero() {
 		claims["tenant_id"] = caller.Tenant.String()

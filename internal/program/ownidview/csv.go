@@ -16,7 +16,10 @@ import (
 
 // WriteReport writes the lines that source visits as CSV. Own ids go in columns at the
 // end, and only if the ledger has any, so a ledger that uses UUIDs keeps the layout's columns.
-func WriteReport(ctx context.Context, db *store.Store, w io.Writer, layout invoice.Layout, source func(visit func(invoice.ReportLine) error) error) error {
+func WriteReport(
+	ctx context.Context, db *store.Store, w io.Writer, layout invoice.Layout,
+	source func(visit func(invoice.ReportLine) error) error,
+) error {
 	inUse, err := ownidstore.InUse(ctx, db)
 	if err != nil {
 		return err
