@@ -22,7 +22,8 @@ func newActionFlags(command *cobra.Command) *actionFlags {
 
 // newActionFlagsWith is for a command on which --reason means something else.
 func newActionFlagsWith(command *cobra.Command, reasonFlag string) *actionFlags {
-	f, flags := new(actionFlags), command.Flags()
+	f := new(actionFlags)
+	flags := command.Flags()
 	f.actor = fmt.Sprint("uid ", os.Getuid()) // a container's user may have no name
 	if self, err := user.Current(); err == nil {
 		f.actor = self.Username
@@ -41,7 +42,7 @@ func (f *actionFlags) action() (store.Action, error) {
 	return by, nil
 }
 
-// ticketed is action for one that needs a ticket.
+// ticketed returns the action, and demands a ticket.
 func (f *actionFlags) ticketed() (store.Action, error) {
 	by, err := f.action()
 	if err == nil && by.Ticket == "" {
@@ -50,7 +51,7 @@ func (f *actionFlags) ticketed() (store.Action, error) {
 	return by, err
 }
 
-// justified is action for one that needs a ticket and a reason.
+// justified returns the action, and demands a ticket and a reason.
 func (f *actionFlags) justified() (store.Action, error) {
 	by, err := f.action()
 	if err == nil && by.Justified() != nil {
@@ -82,7 +83,7 @@ func withStage[Stage any](
 	})
 }
 
-// acting makes command do something in a person's name.
+// acting gives command the flags --actor, --ticket and --reason, and makes it call do in that person's name.
 func acting(command *cobra.Command, do func(ctx context.Context, args []string, by store.Action) error) *cobra.Command {
 	who := newActionFlags(command)
 	command.RunE = func(command *cobra.Command, args []string) error {

@@ -27,10 +27,13 @@ the old version was exported, that day's RAP file returns it.`,
 		RunE:    needSubcommand,
 	}
 	request := store.AdjustmentRequest{Set: map[string]string{}}
-	kind := func(name string, kind cdr.AdjustmentType, short, example string) *cobra.Command {
+	addKind := func(name string, kind cdr.AdjustmentType, short, example string) *cobra.Command {
 		sub := &cobra.Command{
-			Use: name + " CDR_ID --ticket TICKET --reason TEXT", Short: short, Args: oneID(&request.Of),
-			Example: fmt.Sprintf(`  cdrctl adjust %s --data ledger cdr_01KJKVZ3T0F8M2Q6XH4B9D7C5E --ticket FIN-7 --reason "as agreed" %s`, name, example),
+			Use:   name + " CDR_ID --ticket TICKET --reason TEXT",
+			Short: short,
+			Args:  oneID(&request.Of),
+			Example: fmt.Sprintf(
+				`  cdrctl adjust %s --data ledger cdr_01KJKVZ3T0F8M2Q6XH4B9D7C5E --ticket FIN-7 --reason "as agreed" %s`, name, example),
 		}
 		flags := newActionFlags(sub)
 		sub.RunE = func(sub *cobra.Command, _ []string) error {
@@ -38,22 +41,30 @@ the old version was exported, that day's RAP file returns it.`,
 			return a.adjust(sub.Context(), request, flags)
 		}
 		if kind != cdr.Void {
-			sub.Flags().Var(textFlag{amountFlag{&request.Amount}}, "amount", "charge the whole message this `AMOUNT`, and not by the tariffs")
+			amount := textFlag{amountFlag{&request.Amount}}
+			sub.Flags().Var(amount, "amount", "charge the whole message this `AMOUNT`, and not by the tariffs")
 		}
 		command.AddCommand(sub)
 		return sub
 	}
-	kind("void", cdr.Void, "Take a record off the bill for good", "--void-reason TEST_TRAFFIC").Flags().
-		StringVar((*string)(&request.VoidReason), "void-reason", "", fmt.Sprintf("a `CODE` of %v; by default the last", cdr.VoidReasons()))
-	kind("rerate", cdr.ReRate, "Price a record again", "--amount 0.04")
-	kind("correct", cdr.Correction, "Change a record's fields, and price it again if they bear on that", "--set segmentCount=2").Flags().
-		Var(textFlag{setFlag(func(name, value string) error {
-			request.Set[name] = value
-			return nil
-		})}, "set", "set `FIELD=VALUE` as in a receipt, or with no value remove the field; may be repeated")
+
+	void := addKind("void", cdr.Void, "Take a record off the bill for good", "--void-reason TEST_TRAFFIC")
+	void.Flags().StringVar((*string)(&request.VoidReason), "void-reason", "",
+		fmt.Sprintf("a `CODE` of %v; by default the last", cdr.VoidReasons()))
+
+	addKind("rerate", cdr.ReRate, "Price a record again", "--amount 0.04")
+
+	correct := addKind("correct", cdr.Correction,
+		"Change a record's fields, and price it again if they bear on that", "--set segmentCount=2")
+	set := setFlag(func(name, value string) error {
+		request.Set[name] = value
+		return nil
+	})
+	correct.Flags().Var(textFlag{set}, "set", "set `FIELD=VALUE` as in a receipt, or with no value remove the field; may be repeated")
 	return command
 }
 
+// amountFlag is an amount that stays nil unless the flag is given, since 0 is an amount too.
 type amountFlag struct{ into **cdr.Amount }
 
 func (f amountFlag) UnmarshalText(text []byte) error {
@@ -83,7 +94,8 @@ func (a *app) adjust(ctx context.Context, request store.AdjustmentRequest, flags
 		case err != nil:
 			return err
 		case job != nil:
-			return errors.Join(a.printJob(*job), errors.New("not adjusted yet: the message has five adjustments, so this one needs approval"))
+			waits := errors.New("not adjusted yet: the message has five adjustments, so this one needs approval")
+			return errors.Join(a.printJob(*job), waits)
 		}
 		ledger, err := db.Ledger(ctx)
 		return printResult(a, version, err, "%s replaces %s.\nThe amount owed changes by %s %s, in the files of %s.",

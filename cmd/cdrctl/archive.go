@@ -17,7 +17,9 @@ import (
 
 func (a *app) monthsCommand() *cobra.Command {
 	return listing(a, &cobra.Command{
-		Use: "months", Short: "List the months, and which are archived", Example: `  cdrctl months --data ledger`,
+		Use:     "months",
+		Short:   "List the months, and which are archived",
+		Example: `  cdrctl months --data ledger`,
 	}, view[store.MonthStatus]{
 		header: "MONTH\tMIRRORED\tSTATE",
 		cells: func(m store.MonthStatus) []string {
@@ -60,17 +62,19 @@ it waits for export or it is under legal hold; "cdrctl months" says why.`,
 			ctx := command.Context()
 			return a.withArchiver(ctx, func(archiver archive.Archiver) error {
 				dropped, err := step(a, "Archiving", func() ([]store.Archived, error) { return archiver.ArchiveDue(ctx) })
-				months, failure := archiver.DB.Months(ctx)
+				months, listErr := archiver.DB.Months(ctx)
 				for _, m := range months {
 					if len(m.Obstacles) > 0 {
 						a.warn("%s stays: %s", m.Month, strings.Join(m.Obstacles, "; "))
 					}
 				}
-				return errors.Join(err, failure, view[store.Archived]{
+				table := view[store.Archived]{
 					header: "MONTH\tRECORDS\tINDEX",
 					cells:  func(m store.Archived) []string { return []string{m.Month.String(), number(m.Records), m.IndexURI} },
 					none:   "No month was archived.",
-				}.printAll(a, dropped))
+				}
+				printErr := table.printAll(a, dropped)
+				return errors.Join(err, listErr, printErr)
 			})
 		},
 	}
@@ -87,7 +91,8 @@ Run it as the database's owner.`,
 		Example: `  cdrctl restore --data ledger 2025-03 --ticket LEGAL-7 --reason "court order"`,
 		Args:    oneID(&month),
 	}, func(ctx context.Context, _ []string, by store.Action) error {
-		by.Ticket, by.Reason = cmp.Or(by.Ticket, "RESTORE"), cmp.Or(by.Reason, "restored from the archive")
+		by.Ticket = cmp.Or(by.Ticket, "RESTORE")
+		by.Reason = cmp.Or(by.Reason, "restored from the archive")
 		return a.withArchiver(ctx, func(archiver archive.Archiver) error {
 			records, err := step(a, "Restoring", func() (int64, error) { return archiver.Restore(ctx, month, by) })
 			return printResult(a, store.MonthStatus{Month: month, Records: records}, err,
@@ -119,29 +124,39 @@ func (a *app) holdsCommand() *cobra.Command {
 	})
 
 	var hold store.Hold
-	change := func(use, short, done string, subject encoding.TextUnmarshaler, do func(context.Context, *store.Store, store.Action) error) *cobra.Command {
+	// addChange adds a subcommand whose one argument is read into subject, and which says done when it has worked.
+	addChange := func(
+		use, short, done string, subject encoding.TextUnmarshaler, do func(context.Context, *store.Store, store.Action) error,
+	) *cobra.Command {
 		verb, _, _ := strings.Cut(use, " ")
 		sub := acting(&cobra.Command{
-			Use: use + " --ticket TICKET --reason TEXT", Short: short, Args: oneID(subject),
+			Use:     use + " --ticket TICKET --reason TEXT",
+			Short:   short,
+			Args:    oneID(subject),
 			Example: "  cdrctl holds " + verb + ` --data ledger 2025-03 --ticket LEGAL-7 --reason "court order"`,
 		}, func(ctx context.Context, _ []string, by store.Action) error {
-			if hold.Ticket, hold.Reason = by.Ticket, by.Reason; by.Justified() != nil {
+			if by.Justified() != nil {
 				return usagef("give --ticket and --reason")
 			}
-			return a.withLedger(ctx, func(db *store.Store) error { return printResult(a, hold, do(ctx, db, by), "%s", done) })
+			hold.Ticket, hold.Reason = by.Ticket, by.Reason
+			return a.withLedger(ctx, func(db *store.Store) error {
+				err := do(ctx, db, by)
+				return printResult(a, hold, err, "%s", done)
+			})
 		})
 		command.AddCommand(sub)
 		return sub
 	}
-	change("place MONTH", "Keep a month in the database", "Placed.", &hold.Month,
+	addChange("place MONTH", "Keep a month in the database", "Placed.", &hold.Month,
 		func(ctx context.Context, db *store.Store, by store.Action) error {
 			return db.PlaceHold(ctx, hold.Month, by)
 		})
-	change("lift MONTH", "Lift the legal hold that has this ticket", "Lifted.", &hold.Month,
+	addChange("lift MONTH", "Lift the legal hold that has this ticket", "Lifted.", &hold.Month,
 		func(ctx context.Context, db *store.Store, by store.Action) error {
 			return db.LiftHold(ctx, hold.Month, by)
 		})
-	waive := change("waive DATE --operator CODE", "Let a day's files go in spite of its breaks", "Waived. Verification goes on reporting the breaks.", &hold.Day,
+	waive := addChange("waive DATE --operator CODE", "Let a day's files go in spite of its breaks",
+		"Waived. Verification goes on reporting the breaks.", &hold.Day,
 		func(ctx context.Context, db *store.Store, by store.Action) error {
 			return db.WaiveHold(ctx, hold.Operator, hold.Day, by)
 		})

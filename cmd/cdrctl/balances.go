@@ -14,7 +14,7 @@ import (
 const exampleAccount = "85750621-02fb-4d4f-b57f-bc5af71a1bfc"
 
 func (a *app) balancesCommand() *cobra.Command {
-	var of store.Owner
+	var owner store.Owner
 	command := ownedListing(a, &cobra.Command{
 		Use:   "balances",
 		Short: "List what each account has paid, less what it owes",
@@ -28,18 +28,20 @@ func (a *app) balancesCommand() *cobra.Command {
 		none: "No balances.",
 	}, func(ctx context.Context, db *store.Store, visit func(store.Balance) error) error {
 		return eachPage(visit, func(last store.Balance, limit int) ([]store.Balance, error) {
-			return db.BalancePage(ctx, of, last.BalanceKey, limit)
+			return db.BalancePage(ctx, owner, last.BalanceKey, limit)
 		})
 	})
-	addOwnerFlags(command, &of.Tenant, &of.Account)
+	addOwnerFlags(command, &owner.Tenant, &owner.Account)
 	command.AddCommand(a.movementsCommand(), a.topUpCommand())
 	return command
 }
 
 func (a *app) movementsCommand() *cobra.Command {
-	var of store.Owner
+	var owner store.Owner
 	return listing(a, &cobra.Command{
-		Use: "movements ACCOUNT_ID", Short: "List the changes of an account's balance", Args: oneID(ownid.Into(&of.Account)),
+		Use:     "movements ACCOUNT_ID",
+		Short:   "List the changes of an account's balance",
+		Args:    oneID(ownid.Into(&owner.Account)),
 		Example: `  cdrctl balances movements --data ledger ` + exampleAccount,
 	}, view[store.Movement]{
 		header: "TIME\tAMOUNT\tFOR",
@@ -53,7 +55,7 @@ func (a *app) movementsCommand() *cobra.Command {
 		none: "No movements.",
 	}, func(ctx context.Context, db *store.Store, visit func(store.Movement) error) error {
 		return eachPage(visit, func(last store.Movement, limit int) ([]store.Movement, error) {
-			return db.MovementPage(ctx, of, last.ID, limit)
+			return db.MovementPage(ctx, owner, last.ID, limit)
 		})
 	})
 }
@@ -61,11 +63,15 @@ func (a *app) movementsCommand() *cobra.Command {
 func (a *app) topUpCommand() *cobra.Command {
 	var t store.TopUp
 	command := acting(&cobra.Command{
-		Use: "top-up ACCOUNT_ID AMOUNT --reference TEXT", Short: "Credit a payment, once for each reference", Args: cobra.ExactArgs(2),
+		Use:   "top-up ACCOUNT_ID AMOUNT --reference TEXT",
+		Short: "Credit a payment, once for each reference",
+		Args:  cobra.ExactArgs(2),
 		Example: `  cdrctl balances top-up --data ledger ` + exampleAccount + ` 5000 --reference BANK-0042
   cdrctl balances top-up --data ledger --reference BANK-0042-undo -- ` + exampleAccount + ` -5000`,
 	}, func(ctx context.Context, args []string, by store.Action) error {
-		if err := errors.Join(ownid.Into(&t.Account).UnmarshalText([]byte(args[0])), t.Amount.UnmarshalText([]byte(args[1]))); err != nil {
+		accountErr := ownid.Into(&t.Account).UnmarshalText([]byte(args[0]))
+		amountErr := t.Amount.UnmarshalText([]byte(args[1]))
+		if err := errors.Join(accountErr, amountErr); err != nil {
 			return usageError{err}
 		}
 		return a.withLedger(ctx, func(db *store.Store) error {

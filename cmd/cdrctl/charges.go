@@ -33,7 +33,11 @@ func (a *app) chargesCommand() *cobra.Command {
 			return err
 		}
 		return db.EachRecord(ctx, filter, func(v *store.Version) error {
-			if stands := v.Successor.IsZero(); negative && (!stands || !v.MakesLoss()) || uncosted && (!stands || v.Costed) {
+			isLatest := v.Successor.IsZero()
+			if negative && (!isLatest || !v.MakesLoss()) {
+				return nil
+			}
+			if uncosted && (!isLatest || v.Costed) {
 				return nil
 			}
 			return visit(invoice.ChargeOf(v))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -56,6 +55,7 @@ newest checkpoint. "cdrctl audit" checks it.`,
 	return command
 }
 
+// checkpointSize returns the size of the log in a checkpoint's file, or 0 for no file.
 func checkpointSize(path string) (int64, error) {
 	if path == "" {
 		return 0, nil
@@ -94,13 +94,17 @@ It prints every fault that it finds, and exits 1 if there is any.`,
 				shown.stop()
 				return a.printBreak(b)
 			})
-			if shown.stop(); err != nil {
+			shown.stop()
+			if err != nil {
 				return err
 			}
-			if err = a.printAudit(report); err == nil && report.Faults > 0 {
-				err = fmt.Errorf("the evidence does not hold: %s", counted(report.Faults, "fault"))
+			if err := a.printAudit(report); err != nil {
+				return err
 			}
-			return err
+			if report.Faults > 0 {
+				return fmt.Errorf("the evidence does not hold: %s", counted(report.Faults, "fault"))
+			}
+			return nil
 		},
 	}
 	flags := command.Flags()
@@ -121,9 +125,22 @@ func (a *app) printAudit(r audit.Report) error {
 	for _, note := range r.Notes {
 		text.WriteString(printable(note) + "\n")
 	}
-	checked := slices.DeleteFunc([]string{
-		counted(r.Proofs, "proof"), counted(r.Records, "record"), counted(r.Rollups, "rollup"), counted(r.Files, "file"), "a log of size " + number(r.LogEntries),
-	}, func(part string) bool { return strings.HasPrefix(part, "0 ") || strings.HasSuffix(part, " 0") })
+	var checked []string
+	if r.Proofs != 0 {
+		checked = append(checked, counted(r.Proofs, "proof"))
+	}
+	if r.Records != 0 {
+		checked = append(checked, counted(r.Records, "record"))
+	}
+	if r.Rollups != 0 {
+		checked = append(checked, counted(r.Rollups, "rollup"))
+	}
+	if r.Files != 0 {
+		checked = append(checked, counted(r.Files, "file"))
+	}
+	if r.LogEntries != 0 {
+		checked = append(checked, "a log of size "+number(r.LogEntries))
+	}
 	verdict := "Verified"
 	if r.Faults > 0 {
 		verdict = "NOT VERIFIED: checked"
@@ -142,18 +159,19 @@ adds the log's origin and verifier key, which a witness must be given.`,
   cdrctl checkpoint --data ledger --json`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			public, origin := a.env.KeysFolder(), a.env.Get(settings.LogOrigin)
+			public := a.env.KeysFolder()
+			origin := a.env.Get(settings.LogOrigin)
 			return a.withLedger(command.Context(), func(db *store.Store) error {
 				log, err := anchor.Describe(command.Context(), db, public, origin)
 				switch {
 				case err != nil:
+					return err
 				case a.json:
-					err = writeJSON(a.stdout, log)
+					return writeJSON(a.stdout, log)
 				case log.Size == 0:
-					err = errors.New("no day is anchored yet")
-				default:
-					_, err = fmt.Fprint(a.stdout, log.Checkpoint)
+					return errors.New("no day is anchored yet")
 				}
+				_, err = fmt.Fprint(a.stdout, log.Checkpoint)
 				return err
 			})
 		},

@@ -28,7 +28,8 @@ func (f files) none() bool { return len(f.receipts)+len(f.submissions) == 0 }
 func (f *files) addFileFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringArrayVar(&f.submissions, "messages", nil, "first take the submissions in `FILE`, which receipts are matched with")
-	flags.Var(pathFlag{&f.sourceName}, "source", "read the files as the source `NAME` says: kannel, jasmin, or one in the config file")
+	flags.Var(pathFlag{&f.sourceName}, "source",
+		"read the files as the source `NAME` says: kannel, jasmin, or one in the config file")
 	flags.StringArrayVar(&f.ignored, "ignore-column", nil, "pass over the column `NAME` with no warning or error; may be repeated")
 }
 
@@ -37,7 +38,8 @@ func (f files) source(cfg *config.Config) (*source.Source, error) {
 	found, known := cfg.Source(f.sourceName)
 	if !known && f.sourceName != "" {
 		names := slices.Sorted(maps.Keys(cfg.Sources))
-		return nil, fmt.Errorf("no source is called %q; give one of %s, or add it under `sources:` in the config file", f.sourceName, strings.Join(names, ", "))
+		return nil, fmt.Errorf("no source is called %q; give one of %s, or add it under `sources:` in the config file",
+			f.sourceName, strings.Join(names, ", "))
 	}
 	return found, nil
 }
@@ -71,7 +73,8 @@ func (a *app) fillSpool(ctx context.Context, cfg *config.Config, given files, sp
 	allBlank := len(paths) > 0
 	warned := map[string]bool{} // a month of daily files has the same columns thirty times
 	for i, path := range paths {
-		file := from.NewFile(given.options(cfg, i < len(given.submissions)))
+		isSubmissions := i < len(given.submissions)
+		file := from.NewFile(given.options(cfg, isSubmissions))
 		shown := a.startProgress(fmt.Sprintf("Reading file %d of %d", i+1, len(paths)))
 		err := spool.ReadFile(ctx, path, file, shown.update)
 		shown.stop()

@@ -39,7 +39,8 @@ type genesisFlag struct {
 }
 
 func (g *genesisFlag) UnmarshalText(text []byte) error {
-	if g.day.UnmarshalText(text) != nil && g.time.UnmarshalText(text) != nil || g.day <= 0 && g.time <= 0 {
+	parsed := g.day.UnmarshalText(text) == nil || g.time.UnmarshalText(text) == nil
+	if !parsed || g.day <= 0 && g.time <= 0 {
 		return errors.New("write a date like 2026-03-01, or an hour like 2026-03-01T05:00:00Z")
 	}
 	return nil
@@ -66,7 +67,8 @@ func (c *codeFlag) UnmarshalText(text []byte) error {
 
 // oneID reads a command's one argument.
 func oneID(into encoding.TextUnmarshaler) cobra.PositionalArgs {
-	return cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) error { return ownid.ReadGiven(into, args[0]) })
+	read := func(_ *cobra.Command, args []string) error { return ownid.ReadGiven(into, args[0]) }
+	return cobra.MatchAll(cobra.ExactArgs(1), read)
 }
 
 // operatorFlag is an operator's code, or an alias until [app.resolveOperator] has run.
@@ -86,8 +88,8 @@ func addOperatorFlag(command *cobra.Command, operator *cdr.OperatorID) {
 	command.Flags().Var(&operatorFlag{into: operator}, "operator", "only the operator with this `CODE` or alias")
 }
 
-// resolveOperator puts the code in the place of an alias. A name that the config file
-// lacks stays, since a deployment can be looked at without that file.
+// resolveOperator replaces an alias in --operator with the operator's code. A name that the
+// config file lacks stays as it is, since a deployment can be looked at without that file.
 func (a *app) resolveOperator(command *cobra.Command) error {
 	if !command.Flags().Changed("operator") {
 		return nil
@@ -100,6 +102,7 @@ func (a *app) resolveOperator(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	// The flag is tried as a code and as it was typed, since reading a code turns an alias's hyphens into underscores.
 	for _, name := range []string{string(*flag.into), flag.given} {
 		if operator, known := cfg.Operator(name); known {
 			*flag.into = operator.ID
@@ -119,10 +122,12 @@ func addFilterFlags(command *cobra.Command, filter *store.Filter) {
 }
 
 func (a *app) addEncodingFlag(command *cobra.Command) {
-	command.Flags().Var(textFlag{&a.reading.Encoding}, "encoding", "read text that is not UTF-8 in this code `PAGE`, such as windows-1256")
+	command.Flags().Var(textFlag{&a.reading.Encoding}, "encoding",
+		"read text that is not UTF-8 in this code `PAGE`, such as windows-1256")
 }
 
 func (a *app) addReadingFlags(command *cobra.Command) {
 	a.addEncodingFlag(command)
-	command.Flags().Var(textFlag{&a.reading.DateOrder}, "date-order", "read dates like 03/04/2026 in this `ORDER`: day-first or month-first")
+	command.Flags().Var(textFlag{&a.reading.DateOrder}, "date-order",
+		"read dates like 03/04/2026 in this `ORDER`: day-first or month-first")
 }

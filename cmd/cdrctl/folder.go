@@ -27,7 +27,7 @@ func (d dataFolder) scratch() string {
 	return d.path("tmp")
 }
 
-// makeScratch makes the data folder too, closed to other users.
+// makeScratch makes the scratch folder, and the data folder if need be, closed to other users. It returns the scratch folder.
 func (d dataFolder) makeScratch() (string, error) {
 	if d == "" {
 		return "", nil
@@ -44,8 +44,11 @@ func (d dataFolder) defaults() map[settings.Name]string {
 		return nil
 	}
 	return map[settings.Name]string{
-		settings.ObjectsURL: d.url("objects"), settings.ArchiveURL: d.url("archive"),
-		settings.KeysDir: d.path("keys"), settings.TransitKind: settings.InFiles, settings.SignerKind: settings.InFiles,
+		settings.ObjectsURL:  d.url("objects"),
+		settings.ArchiveURL:  d.url("archive"),
+		settings.KeysDir:     d.path("keys"),
+		settings.TransitKind: settings.InFiles,
+		settings.SignerKind:  settings.InFiles,
 	}
 }
 

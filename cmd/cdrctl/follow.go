@@ -47,7 +47,8 @@ type followFlags struct {
 func (f *followFlags) addTo(command *cobra.Command) {
 	command.Long += followHelp
 	command.Flags().BoolVar(&f.on, "follow", false, "keep reading the files as they grow and are rotated")
-	command.Flags().Var(pathFlag{&f.state}, "state", "with --follow, keep the position in `DIR`, not in the data folder or $XDG_STATE_HOME/cdrctl")
+	command.Flags().Var(pathFlag{&f.state}, "state",
+		"with --follow, keep the position in `DIR`, not in the data folder or $XDG_STATE_HOME/cdrctl")
 }
 
 // wanted reports whether either flag was given.

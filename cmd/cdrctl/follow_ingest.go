@@ -36,7 +36,8 @@ func (a *app) ingestFollowing(stop context.Context, in inputs, flags followFlags
 			r := recorder{app: a, ingested: ledger, stop: stop, genesis: in.genesis}
 			return r.follow(logs, folder)
 		})
-		if _, away := errors.AsType[*pgconn.ConnectError](result); away && !began && !isRefusedLogin(result) {
+		_, away := errors.AsType[*pgconn.ConnectError](result)
+		if away && !began && !isRefusedLogin(result) {
 			return result
 		}
 		return nil
@@ -137,7 +138,7 @@ func (r *recorder) intake(ctx context.Context) (taker *intake.Intake, err error)
 	return r.taker, err
 }
 
-// persist also starts a data folder's own server again, since no one else would.
+// persist is [app.persist] for the database. After a failure it starts the data folder's own server again, since no one else would.
 func (r *recorder) persist(ctx context.Context, try func() error) error {
 	return r.app.persist(r.stop, func() error {
 		err := try()
@@ -185,7 +186,8 @@ func (r *recorder) count(batch intake.Summary) {
 
 func (r *recorder) warn() {
 	r.app.warnOfParked(r.unwarned)
-	r.unwarned, r.warned = intake.Summary{}, time.Now()
+	r.unwarned = intake.Summary{}
+	r.warned = time.Now()
 }
 
 // addCounts adds each count of a summary to the total, and reports whether one of them was zero until now.

@@ -13,7 +13,9 @@ import (
 
 // chooseLedger returns the ledger that is stored, or the one that this input
 // starts. Its Genesis is zero if there is neither.
-func chooseLedger(ctx context.Context, db *store.Store, cfg *config.Config, flag genesisFlag, byInput func() (cdr.Hour, error)) (store.Ledger, error) {
+func chooseLedger(
+	ctx context.Context, db *store.Store, cfg *config.Config, flag genesisFlag, byInput func() (cdr.Hour, error),
+) (store.Ledger, error) {
 	wanted, given := flag.hour(cfg.Zone)
 	ledger, err := db.Ledger(ctx)
 	switch {
@@ -46,6 +48,7 @@ func checkConfig(ctx context.Context, db *store.Store, ledger store.Ledger, cfg 
 	return err
 }
 
+// startChains gives each operator of the config its chain. It does nothing while the ledger has no genesis.
 func startChains(ctx context.Context, db *store.Store, ledger store.Ledger, cfg *config.Config) error {
 	if ledger.Genesis == 0 {
 		return nil

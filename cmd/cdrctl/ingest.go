@@ -44,7 +44,8 @@ or has a column that looks like a missing one that sets the price.`,
   cdrctl ingest --data ledger --tariffs new-prices.csv --correction
   cat monday/*.jsonl | cdrctl ingest --data ledger -`,
 		RunE: func(command *cobra.Command, receipts []string) error {
-			if in.receipts = receipts; in.none() && in.pricing.Files == (rating.Files{}) {
+			in.receipts = receipts
+			if in.none() && in.pricing.Files == (rating.Files{}) {
 				return usagef("name a file of receipts")
 			}
 			if following.wanted() {
@@ -69,8 +70,8 @@ type ingested struct {
 }
 
 // ingest reads every input to its end before it stores any, so that a bad file
-// changes nothing. It calls then while the database is still open.
-func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) error {
+// changes nothing. It then calls next, while the database is still open.
+func (a *app) ingest(ctx context.Context, in inputs, next func(ingested) error) error {
 	transit := a.env.Transit()
 	if err := a.checkSettings(); err != nil {
 		return err
@@ -88,13 +89,15 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 		return err
 	}
 	defer spool.Close()
-	return a.withDatabase(ctx, a.data != "", func(db database) error {
+	migrate := a.data != "" // a deployment's schema changes only when its operator says so
+	return a.withDatabase(ctx, migrate, func(db database) error {
 		ledger, err := chooseLedger(ctx, db.Store, cfg, in.genesis, spool.Genesis)
 		if err != nil {
 			return err
 		}
 		done := ingested{database: db, config: cfg}
-		if done.transit, err = a.openTransit(ctx, db.Store, transit); err != nil {
+		done.transit, err = a.openTransit(ctx, db.Store, transit)
+		if err != nil {
 			return err
 		}
 		loaded, err := loadPricing(ctx, db.Store)
@@ -111,7 +114,7 @@ func (a *app) ingest(ctx context.Context, in inputs, then func(ingested) error) 
 		if err := a.takeReceipts(ctx, spool, &done); err != nil {
 			return err
 		}
-		return then(done)
+		return next(done)
 	})
 }
 

@@ -25,34 +25,44 @@ func (a *app) jobsCommand() *cobra.Command {
 		},
 		none: "No jobs.",
 	}, func(ctx context.Context, db *store.Store, visit func(store.Job) error) error {
-		return eachPage(visit, func(last store.Job, limit int) ([]store.Job, error) { return db.JobPage(ctx, "", last.ID, limit) })
+		return eachPage(visit, func(last store.Job, limit int) ([]store.Job, error) {
+			return db.JobPage(ctx, "", last.ID, limit)
+		})
 	})
 	command.AddCommand(
-		jobAction("approve", "Approve another person's job, and carry it out", func(ctx context.Context, id cdr.JobID, by store.Action) error {
-			return withStage(ctx, a, adjust.New, func(db *store.Store, adjuster *adjust.Adjuster) error {
-				job, err := adjuster.Approve(ctx, id, by)
-				if err != nil {
-					return err
-				}
-				return a.finishJob(ctx, db, job)
-			})
-		}),
-		jobAction("cancel", "Stop a job; what it has done stands", func(ctx context.Context, id cdr.JobID, by store.Action) error {
-			return a.withLedger(ctx, func(db *store.Store) error {
-				job, err := db.CancelJob(ctx, id, by)
-				if err != nil {
-					return err
-				}
-				return a.printJob(job)
-			})
-		}))
+		jobAction("approve", "Approve another person's job, and carry it out", a.approveJob),
+		jobAction("cancel", "Stop a job; what it has done stands", a.cancelJob),
+	)
 	return command
+}
+
+func (a *app) approveJob(ctx context.Context, id cdr.JobID, by store.Action) error {
+	return withStage(ctx, a, adjust.New, func(db *store.Store, adjuster *adjust.Adjuster) error {
+		job, err := adjuster.Approve(ctx, id, by)
+		if err != nil {
+			return err
+		}
+		return a.finishJob(ctx, db, job)
+	})
+}
+
+func (a *app) cancelJob(ctx context.Context, id cdr.JobID, by store.Action) error {
+	return a.withLedger(ctx, func(db *store.Store) error {
+		job, err := db.CancelJob(ctx, id, by)
+		if err != nil {
+			return err
+		}
+		return a.printJob(job)
+	})
 }
 
 func jobAction(name, short string, do func(context.Context, cdr.JobID, store.Action) error) *cobra.Command {
 	var id cdr.JobID
 	return acting(&cobra.Command{
-		Use: name + " JOB_ID", Short: short, Args: oneID(&id), Example: "  cdrctl jobs " + name + " --data ledger job_01KJKVZ3T0F8M2Q6XH4B9D7C5E",
+		Use:     name + " JOB_ID",
+		Short:   short,
+		Args:    oneID(&id),
+		Example: "  cdrctl jobs " + name + " --data ledger job_01KJKVZ3T0F8M2Q6XH4B9D7C5E",
 	}, func(ctx context.Context, _ []string, by store.Action) error { return do(ctx, id, by) })
 }
 

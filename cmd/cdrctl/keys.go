@@ -30,10 +30,11 @@ to CDR_KEYS_DIR. It replaces no key, so run it again after adding an operator.`,
   cdrctl keys --data ledger`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return view[keyLine]{
+			table := view[keyLine]{
 				header: "KEY\tFINGERPRINT\tPUBLIC KEY",
 				cells:  func(k keyLine) []string { return []string{string(k.ID), k.Fingerprint.String(), k.PublicKey} },
-			}.print(a, func(visit func(keyLine) error) error { return a.generateKeys(command.Context(), visit) })
+			}
+			return table.print(a, func(visit func(keyLine) error) error { return a.generateKeys(command.Context(), visit) })
 		},
 	}
 	command.AddCommand(a.rotateCommand())
@@ -41,7 +42,9 @@ to CDR_KEYS_DIR. It replaces no key, so run it again after adding an operator.`,
 }
 
 func (a *app) generateKeys(ctx context.Context, visit func(keyLine) error) error {
-	transit, signing, folder := a.env.Transit(), a.env.Signing(), a.env.KeysFolder()
+	transit := a.env.Transit()
+	signing := a.env.Signing()
+	folder := a.env.KeysFolder()
 	if err := a.env.Err(); err != nil {
 		return err
 	}
@@ -51,21 +54,25 @@ func (a *app) generateKeys(ctx context.Context, visit func(keyLine) error) error
 	}
 	// Signers go first: they notice a key that was lost, before any other is made anew.
 	for _, id := range []cdr.KeyID{keys.RollupSigner, keys.ExportSigner, keys.LogSigner} {
-		// Only a rotation makes a later version, but each that there is gets written out.
-		for absent := error(nil); absent == nil; _, absent = signing.Signer(ctx, id) {
+		// The first version is made if it is lacking. Later ones come only from a rotation, and are just written out.
+		for {
 			line, err := makeSigner(ctx, signing, folder, id)
-			if err == nil {
-				err = visit(line)
-			}
 			if err != nil {
 				return err
 			}
+			if err := visit(line); err != nil {
+				return err
+			}
 			id = keys.Next(id)
+			if _, err := signing.Signer(ctx, id); err != nil {
+				break // there is no later version
+			}
 		}
 	}
 	return transit.Generate(ctx, cfg.OperatorIDs())
 }
 
+// makeSigner makes a signing key unless it exists, and writes its public half to the folder.
 func makeSigner(ctx context.Context, signing settings.SigningKeys, folder keys.Folder, id cdr.KeyID) (keyLine, error) {
 	if err := signing.Generate(ctx, id); err != nil {
 		return keyLine{}, err
@@ -74,7 +81,8 @@ func makeSigner(ctx context.Context, signing settings.SigningKeys, folder keys.F
 	if err != nil {
 		return keyLine{}, err
 	}
-	return keyLine{id, signer.Fingerprint(), filepath.Join(string(folder), string(id)+".pub.pem")}, folder.Publish(signer)
+	line := keyLine{ID: id, Fingerprint: signer.Fingerprint(), PublicKey: filepath.Join(string(folder), string(id)+".pub.pem")}
+	return line, folder.Publish(signer)
 }
 
 func (a *app) rotateCommand() *cobra.Command {
@@ -90,12 +98,14 @@ Whoever checks signatures needs the new public key first. With --prepare, rotate
 only makes it and writes it out.`,
 		Example: `  cdrctl keys rotate export --prepare
   cdrctl keys rotate export --ticket SEC-3 --reason "yearly"`,
-		Args: cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs), ValidArgs: []string{"rollup", "export", "log", "transit"},
+		Args:      cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
+		ValidArgs: []string{"rollup", "export", "log", "transit"},
 	}, func(ctx context.Context, args []string, by store.Action) error {
-		first, signs := map[string]cdr.KeyID{"rollup": keys.RollupSigner, "export": keys.ExportSigner, "log": keys.LogSigner}[args[0]]
-		if signs {
+		signers := map[string]cdr.KeyID{"rollup": keys.RollupSigner, "export": keys.ExportSigner, "log": keys.LogSigner}
+		if first, isSigner := signers[args[0]]; isSigner {
 			return a.rotateSigner(ctx, store.Rotation{Action: by, First: first}, prepare)
-		} else if prepare {
+		}
+		if prepare {
 			return usagef("Transit keys have no public half to prepare")
 		}
 		return a.rotateTransit(ctx, store.Rotation{Action: by})
@@ -105,32 +115,40 @@ only makes it and writes it out.`,
 }
 
 func (a *app) rotateSigner(ctx context.Context, r store.Rotation, prepare bool) error {
-	signing, folder := a.env.Signing(), a.env.KeysFolder()
+	signing := a.env.Signing()
+	folder := a.env.KeysFolder()
 	return a.withLedger(ctx, func(db *store.Store) (err error) {
-		if r.Previous, err = db.SigningKey(ctx, r.First); err != nil {
+		r.Previous, err = db.SigningKey(ctx, r.First)
+		if err != nil {
 			return err
 		}
 		next, err := makeSigner(ctx, signing, folder, keys.Next(r.Previous))
-		if prepare || err != nil {
-			return printResult(a, next, err, "Hand out %s, then rotate without --prepare.", next.PublicKey)
+		if err != nil {
+			return err
+		}
+		if prepare {
+			return printResult(a, next, nil, "Hand out %s, then rotate without --prepare.", next.PublicKey)
 		}
 		r.ID, r.Fingerprint = next.ID, next.Fingerprint
-		if err = db.PinKey(ctx, r.ID, r.Fingerprint); err == nil {
-			err = db.Rotate(ctx, r)
+		if err := db.PinKey(ctx, r.ID, r.Fingerprint); err != nil {
+			return err
 		}
+		err = db.Rotate(ctx, r)
 		return printResult(a, next, err, "%s signs from now on. Its public key is %s.", next.ID, next.PublicKey)
 	})
 }
 
 func (a *app) rotateTransit(ctx context.Context, r store.Rotation) error {
-	return withStage(ctx, a, func(ctx context.Context, _ *store.Store, cfg *config.Config, transit *keys.Transit) (int, error) {
+	rotate := func(ctx context.Context, _ *store.Store, cfg *config.Config, transit *keys.Transit) (version int, err error) {
 		var scopes []string
 		for _, operator := range cfg.OperatorIDs() {
 			scopes = append(scopes, string(operator))
 		}
 		return transit.Rotate(ctx, scopes)
-	}, func(db *store.Store, version int) error {
+	}
+	return withStage(ctx, a, rotate, func(db *store.Store, version int) error {
 		r.Wrapping = version
-		return printResult(a, r, db.Rotate(ctx, r), "Version %d wraps each new data key from now on.", version)
+		err := db.Rotate(ctx, r)
+		return printResult(a, r, err, "Version %d wraps each new data key from now on.", version)
 	})
 }

@@ -17,54 +17,6 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// lister visits the items of a listing.
-type lister[T any] func(ctx context.Context, db *store.Store, visit func(T) error) error
-
-// listing makes command print what items visits.
-func listing[T any](a *app, command *cobra.Command, v view[T], items lister[T]) *cobra.Command {
-	if command.Args == nil {
-		command.Args = cobra.NoArgs
-	}
-	command.RunE = func(command *cobra.Command, _ []string) error {
-		return a.withLedger(command.Context(), func(db *store.Store) error {
-			return v.print(a, func(visit func(T) error) error { return items(command.Context(), db, visit) })
-		})
-	}
-	return command
-}
-
-// eachPage visits all that fetch returns, a page after the last item of the one before.
-func eachPage[T any](visit func(T) error, fetch func(last T, limit int) ([]T, error)) error {
-	const limit = 1000
-	for last := new(T); ; {
-		page, err := fetch(*last, limit)
-		if err = errors.Join(err, visitAll(page, visit)); err != nil || len(page) < limit {
-			return err
-		}
-		last = &page[limit-1]
-	}
-}
-
-// filtered is [listing] with --operator and --day.
-func filtered[T any](a *app, command *cobra.Command, v view[T], items func(context.Context, *store.Store, store.Filter, func(T) error) error) *cobra.Command {
-	var filter store.Filter
-	addFilterFlags(command, &filter)
-	return listing(a, command, v, func(ctx context.Context, db *store.Store, visit func(T) error) error {
-		if err := checkOperator(ctx, db, filter.Operator); err != nil {
-			return err
-		}
-		return items(ctx, db, filter, visit)
-	})
-}
-
-// checkOperator keeps a misspelt code from looking like a quiet operator.
-func checkOperator(ctx context.Context, db *store.Store, operator cdr.OperatorID) (err error) {
-	if operator != "" {
-		_, err = db.Chain(ctx, operator)
-	}
-	return err
-}
-
 func (a *app) rollupsCommand() *cobra.Command {
 	return filtered(a, &cobra.Command{
 		Use:     "rollups",
@@ -114,7 +66,7 @@ func (a *app) exportsCommand() *cobra.Command {
 }
 
 func exportCells(e store.File) []string {
-	total, delivery := "(notification)", string(e.DeliveryState)
+	total := "(notification)"
 	switch {
 	case e.Type == cdr.CSVAncillary:
 		total = "(listing)"
@@ -123,6 +75,7 @@ func exportCells(e store.File) []string {
 	case e.Records > 0:
 		total = fmt.Sprintf("%s %s", e.TotalCharge, e.Currency)
 	}
+	delivery := string(e.DeliveryState)
 	if !e.ReplacedBy.IsZero() {
 		delivery += ", and replaced"
 	} else if e.DeliveryState == cdr.DeliveryFailed || e.DeliveryState == cdr.DeliveryRejected {

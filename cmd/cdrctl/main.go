@@ -1,5 +1,6 @@
 // Command cdrctl turns delivery receipts into a signed ledger and TAP files,
-// and lets people look at and verify both.
+// and lets people look at and verify both. It works on a data folder or on a
+// deployment. Results go to standard output, and all else to standard error.
 package main
 
 import (
@@ -41,7 +42,8 @@ func main() {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(execute(trace.Start(ctx, ""), os.Args[1:], os.Stdout, os.Stderr))
+	ctx = trace.Start(ctx, "")
+	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // usageError is a mistake in the command line.
@@ -61,6 +63,7 @@ type app struct {
 	reading    config.Files // from flags, over those of the config file
 }
 
+// execute runs one command line, and returns its exit code.
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	a := &app{stdout: stdout, stderr: stderr}
 	root := a.rootCommand()
@@ -125,14 +128,17 @@ The exit code is 0 when done, 1 on failure and 2 on a mistake of usage.`,
 	}
 	group("Work:", a.runCommand(), a.ingestCommand(), a.upCommand(), a.sendCommand())
 	group("Look:", a.statusCommand(), a.recordsCommand(), a.rollupsCommand(), a.exportsCommand(), a.auditLogCommand())
-	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.chargesCommand(), a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
-	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(), a.quarantineCommand(), a.orphansCommand(), a.unansweredCommand(), a.replayCommand())
+	group("Bill:", a.pricingCommand(), a.quoteCommand(), a.balancesCommand(), a.chargesCommand(),
+		a.usageCommand(), a.marginsCommand(), a.invoicesCommand())
+	group("Put right:", a.adjustCommand(), a.rerateCommand(), a.jobsCommand(),
+		a.quarantineCommand(), a.orphansCommand(), a.unansweredCommand(), a.replayCommand())
 	group("Check:", a.verifyCommand(), a.reconcileCommand(), a.proofCommand(), a.auditCommand(), a.tapCommand(), a.regulatorCommand())
 	group("Keep:", a.checkpointCommand(), a.monthsCommand(), a.archiveCommand(), a.restoreCommand(), a.holdsCommand())
 	group("Set up:", a.migrateCommand(), a.keysCommand(), a.schemasCommand(), a.tokenCommand())
 	return root
 }
 
+// needSubcommand is the RunE of a command that only groups others, so that using it alone is a mistake of usage.
 func needSubcommand(command *cobra.Command, args []string) error {
 	if len(args) > 0 {
 		return usagef("unknown command %q", args[0])

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -40,28 +39,29 @@ func (a *app) migrate(ctx context.Context, genesis genesisFlag) error {
 		return err
 	}
 	return a.withDatabase(ctx, true, func(db database) error {
-		ledger, err := chooseLedger(ctx, db.Store, cfg, genesis, func() (cdr.Hour, error) { return 0, nil })
-		if err == nil {
-			err = keepConfig()
+		noInput := func() (cdr.Hour, error) { return 0, nil }
+		ledger, err := chooseLedger(ctx, db.Store, cfg, genesis, noInput)
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			err = startChains(ctx, db.Store, ledger, cfg)
+		if err := keepConfig(); err != nil {
+			return err
 		}
-		if err == nil && nats != nil {
-			err = nats.MakeStreams(ctx)
+		if err := startChains(ctx, db.Store, ledger, cfg); err != nil {
+			return err
 		}
-		switch {
-		case err != nil:
-		case a.json:
-			err = writeJSON(a.stdout, struct {
-				Migrated bool     `json:"migrated"`
-				Genesis  cdr.Hour `json:"genesis,omitzero"`
-			}{true, ledger.Genesis})
-		case ledger.Genesis == 0:
-			_, err = fmt.Fprintln(a.stdout, "Up to date. The ledger starts with its first receipt.")
-		default:
-			_, err = fmt.Fprintf(a.stdout, "Up to date. The ledger starts at %s.\n", ledger.Genesis)
+		if nats != nil {
+			if err := nats.MakeStreams(ctx); err != nil {
+				return err
+			}
 		}
-		return err
+		result := struct {
+			Migrated bool     `json:"migrated"`
+			Genesis  cdr.Hour `json:"genesis,omitzero"`
+		}{true, ledger.Genesis}
+		if ledger.Genesis == 0 {
+			return printResult(a, result, nil, "Up to date. The ledger starts with its first receipt.")
+		}
+		return printResult(a, result, nil, "Up to date. The ledger starts at %s.", ledger.Genesis)
 	})
 }

@@ -67,7 +67,9 @@ func (v view[T]) print(a *app, source func(visit func(T) error) error) error {
 		}
 		return err
 	})
-	if err = errors.Join(err, table.Flush(), out.Flush()); err == nil && count == 0 && !a.json {
+	// What was visited before an error is printed too.
+	err = errors.Join(err, table.Flush(), out.Flush())
+	if err == nil && count == 0 && !a.json {
 		a.tell("%s", v.none)
 	}
 	return unlessReaderLeft(err)
@@ -86,13 +88,14 @@ func visitAll[T any](items []T, visit func(T) error) error {
 	return nil
 }
 
-func (v view[T]) addRow(table *tabwriter.Writer, item T, number int) error {
+// addRow adds the nth row, counted from 1. Each block of alignedRows rows starts with the header.
+func (v view[T]) addRow(table *tabwriter.Writer, item T, n int) error {
 	cells := v.cells(item)
 	for i, cell := range cells {
 		cells[i] = printable(cell)
 	}
 	row := strings.Join(cells, "\t")
-	if number%alignedRows == 1 {
+	if n%alignedRows == 1 {
 		if err := table.Flush(); err != nil {
 			return err
 		}

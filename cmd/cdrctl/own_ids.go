@@ -11,9 +11,11 @@ import (
 
 // ownedListing is [listing] for items that have an account or a tenant, which it shows with their own ids.
 func ownedListing[T ownidview.Item](a *app, command *cobra.Command, v view[T], items lister[T]) *cobra.Command {
-	return listing(a, command, withOwnIDs(v), func(ctx context.Context, db *store.Store, visit func(ownidview.Shown[T]) error) error {
-		return ownidview.Each(ctx, db, func(visit func(T) error) error { return items(ctx, db, visit) }, visit)
-	})
+	list := func(ctx context.Context, db *store.Store, visit func(ownidview.Shown[T]) error) error {
+		source := func(visit func(T) error) error { return items(ctx, db, visit) }
+		return ownidview.Each(ctx, db, source, visit)
+	}
+	return listing(a, command, withOwnIDs(v), list)
 }
 
 func withOwnIDs[T ownidview.Item](v view[T]) view[ownidview.Shown[T]] {

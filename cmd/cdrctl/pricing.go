@@ -63,7 +63,9 @@ func (a *app) pricingCommand() *cobra.Command {
 func (a *app) tableCommand(table rating.Table) *cobra.Command {
 	var history bool
 	command := ownedListing(a, &cobra.Command{
-		Use: string(table), Short: "List the " + string(table) + " in force", Example: "  cdrctl pricing " + string(table) + " --data ledger --history",
+		Use:     string(table),
+		Short:   "List the " + string(table) + " in force",
+		Example: "  cdrctl pricing " + string(table) + " --data ledger --history",
 	}, view[rating.Listed]{
 		header: "id\t" + strings.Join(table.Columns(), "\t") + "\tversions",
 		cells: func(row rating.Listed) []string {
@@ -85,16 +87,24 @@ func (a *app) tableCommand(table rating.Table) *cobra.Command {
 		})
 	})
 	command.Flags().BoolVar(&history, "history", false, "list those that are superseded, too")
-	if table == rating.Accounts {
-		return command
+	if table != rating.Accounts {
+		command.AddCommand(a.endRowCommand(table))
 	}
-	command.AddCommand(acting(&cobra.Command{
-		Use: "end ID LAST_DAY", Short: "Give a row an earlier last day", Args: cobra.ExactArgs(2),
+	return command
+}
+
+func (a *app) endRowCommand(table rating.Table) *cobra.Command {
+	return acting(&cobra.Command{
+		Use:     "end ID LAST_DAY",
+		Short:   "Give a row an earlier last day",
+		Args:    cobra.ExactArgs(2),
 		Example: "  cdrctl pricing " + string(table) + " end --data ledger 019a3c1e-6f2b-7c55-8d10-3b7e0c9a4f21 2026-03-31",
 	}, func(ctx context.Context, args []string, by store.Action) error {
 		var id cdr.PricingTableID
 		var last cdr.Day
-		if err := errors.Join(id.UnmarshalText([]byte(args[0])), last.UnmarshalText([]byte(args[1]))); err != nil {
+		idErr := id.UnmarshalText([]byte(args[0]))
+		dayErr := last.UnmarshalText([]byte(args[1]))
+		if err := errors.Join(idErr, dayErr); err != nil {
 			return usageError{err}
 		}
 		return a.withLedger(ctx, func(db *store.Store) error {
@@ -103,14 +113,15 @@ func (a *app) tableCommand(table rating.Table) *cobra.Command {
 			}
 			return a.printLoaded(rating.Loaded{Superseded: 1})
 		})
-	}))
-	return command
+	})
 }
 
 func (a *app) loadCommand() *cobra.Command {
 	var files pricingFiles
 	command := &cobra.Command{
-		Use: "load", Short: "Load files of pricing, together or not at all", Args: cobra.NoArgs,
+		Use:     "load",
+		Short:   "Load files of pricing, together or not at all",
+		Args:    cobra.NoArgs,
 		Example: `  cdrctl pricing load --data ledger --tariffs march.csv --correction --ticket FIN-2`,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if files.Files == (rating.Files{}) {
@@ -139,8 +150,13 @@ func (a *app) loadCommand() *cobra.Command {
 }
 
 func (a *app) printLoaded(l rating.Loaded) error {
-	if a.warnOfOutdated(l); a.json {
+	a.warnOfOutdated(l)
+	if a.json {
 		return writeJSON(a.stdout, l)
 	}
-	return a.printLines([]resultLine{{"Added", int64(l.Added), ""}, {"Unchanged", int64(l.Unchanged), ""}, {"Superseded", int64(l.Superseded), ""}})
+	return a.printLines([]resultLine{
+		{"Added", int64(l.Added), ""},
+		{"Unchanged", int64(l.Unchanged), ""},
+		{"Superseded", int64(l.Superseded), ""},
+	})
 }

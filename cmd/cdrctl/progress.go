@@ -24,7 +24,8 @@ func (a *app) startProgress(step string) *progress {
 		return p
 	}
 	const clearLine = "\r\x1b[K"
-	started, stopped := time.Now(), make(chan struct{})
+	started := time.Now()
+	stopped := make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() {
 		ticker := time.NewTicker(200 * time.Millisecond)
@@ -60,6 +61,7 @@ func (p *progress) share() string {
 
 // step shows a name while work runs.
 func step[T any](a *app, name string, work func() (T, error)) (T, error) {
-	defer a.startProgress(name).stop()
+	shown := a.startProgress(name)
+	defer shown.stop()
 	return work()
 }

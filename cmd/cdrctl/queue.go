@@ -52,10 +52,12 @@ overdue; none is ever dropped.`,
 func (q *queue) command(command *cobra.Command, none string) *cobra.Command {
 	command.Use = q.name
 	command.PersistentFlags().Var(textFlag{(*codeFlag)(&q.filter.Reason)}, "reason", "only those with this `CODE`")
-	command.PersistentFlags().Var(&operatorFlag{into: &q.filter.Operator}, "operator", "only those of the operator with this `CODE` or alias")
+	command.PersistentFlags().Var(&operatorFlag{into: &q.filter.Operator}, "operator",
+		"only those of the operator with this `CODE` or alias")
 	command.Flags().BoolVar(&q.filter.Closed, "closed", false, "list those that are resolved or written off, too")
 	command.AddCommand(q.showCommand(), q.resubmitCommand(), q.writeOffCommand())
-	return listing(q.app, command, view[parkedLine]{header: "ID\tREASON\tWHERE\tOPERATOR\tDETAIL", cells: parkedCells, none: none}, q.each)
+	table := view[parkedLine]{header: "ID\tREASON\tWHERE\tOPERATOR\tDETAIL", cells: parkedCells, none: none}
+	return listing(q.app, command, table, q.each)
 }
 
 // parkedLine is parked input or, with a record's id, a record that cannot be exported.
@@ -92,6 +94,7 @@ const (
 	reasonAmbiguous   = "AMBIGUOUS"
 )
 
+// each visits the queue's entries. For the quarantine it goes on with the records that no TAP file can hold.
 func (q *queue) each(ctx context.Context, db *store.Store, visit func(parkedLine) error) error {
 	overdue := 0
 	err := db.EachParked(ctx, q.filter, func(p store.Parked) error {
@@ -103,7 +106,8 @@ func (q *queue) each(ctx context.Context, db *store.Store, visit func(parkedLine
 	if overdue > 0 {
 		q.warn("%s over 7 days old", counted(overdue, "orphan"))
 	}
-	if err != nil || q.filter.Outcome != cdr.Quarantined || q.filter.Reason != "" && q.filter.Reason != reasonUnencodable {
+	wantsUnexportable := q.filter.Outcome == cdr.Quarantined && (q.filter.Reason == "" || q.filter.Reason == reasonUnencodable)
+	if err != nil || !wantsUnexportable {
 		return err
 	}
 	return db.EachUnexportable(ctx, func(u store.Unexportable) error {

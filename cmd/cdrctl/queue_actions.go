@@ -15,13 +15,16 @@ import (
 
 // action makes command do something, in a person's name, to the entries that
 // its arguments and flags select.
-func (q *queue) action(command *cobra.Command, example string, do func(context.Context, *intake.Intake, store.Action) error) *cobra.Command {
+func (q *queue) action(
+	command *cobra.Command, example string, do func(context.Context, *intake.Intake, store.Action) error,
+) *cobra.Command {
 	who := newActionFlagsWith(command, "note")
 	command.Flags().BoolVar(&q.all, "all", false, "every open entry")
 	command.Example = fmt.Sprintf("  cdrctl %s %s --data ledger %s", q.name, command.Name(), example)
 	command.RunE = func(command *cobra.Command, ids []string) error {
-		by, err := who.action()
-		if err = errors.Join(q.choose(ids), err); err != nil {
+		by, actionErr := who.action()
+		choiceErr := q.choose(ids)
+		if err := errors.Join(choiceErr, actionErr); err != nil {
 			return err
 		}
 		ctx := command.Context()
@@ -42,7 +45,8 @@ func (q *queue) choose(ids []string) error {
 			return usagef("%q is %w", id, err)
 		}
 	}
-	if f := q.filter; len(ids) == 0 && f.Reason == "" && f.Operator == "" && !f.Overdue && !q.all {
+	selects := len(ids) > 0 || q.filter.Reason != "" || q.filter.Operator != "" || q.filter.Overdue
+	if !selects && !q.all {
 		return usagef("choose entries by their ids, with --reason or --operator, or with --all")
 	}
 	return nil
@@ -52,7 +56,8 @@ const exampleID = "park_01KJKVZ3T0F8M2Q6XH4B9D7C5E"
 
 func (q *queue) showCommand() *cobra.Command {
 	return q.action(&cobra.Command{
-		Use: "show [ID...]", Short: "Show entries with their input, numbers masked",
+		Use:    "show [ID...]",
+		Short:  "Show entries with their input, numbers masked",
 		PreRun: func(_ *cobra.Command, ids []string) { q.filter.Closed = len(ids) > 0 },
 	}, exampleID, func(ctx context.Context, taker *intake.Intake, by store.Action) error {
 		return unlessReaderLeft(taker.Show(ctx, q.filter, by, func(entry store.Parked, input string) error {
@@ -61,7 +66,8 @@ func (q *queue) showCommand() *cobra.Command {
 				return writeJSON(q.stdout, line)
 			}
 			cells := parkedCells(line)
-			_, err := fmt.Fprintf(q.stdout, "%s  %s\n  %s: %s\n  %s\n", cells[0], printable(cells[2]), cells[1], printable(cells[4]), printable(input))
+			id, reason, where, detail := cells[0], cells[1], cells[2], cells[4]
+			_, err := fmt.Fprintf(q.stdout, "%s  %s\n  %s: %s\n  %s\n", id, printable(where), reason, printable(detail), printable(input))
 			return err
 		}))
 	})
@@ -71,7 +77,8 @@ func (q *queue) resubmitCommand() *cobra.Command {
 	var fix intake.Fix
 	var replacement string
 	command := q.action(&cobra.Command{
-		Use: "resubmit [ID...]", Short: "Take entries in again, fixed if need be",
+		Use:   "resubmit [ID...]",
+		Short: "Take entries in again, fixed if need be",
 		Long: `Resubmit takes entries in again, under today's config file. One that now has
 another outcome is resolved. One that has not stays as it was, and the command
 says why and exits 1.
@@ -92,7 +99,8 @@ in the other. Files and balances follow.`,
 			}
 		}
 		s, err := step(q.app, "Resubmitting", func() (intake.Summary, error) { return taker.Resubmit(ctx, q.filter, fix, by) })
-		if q.warnOfParked(s); err != nil {
+		q.warnOfParked(s)
+		if err != nil {
 			return err
 		}
 		err = q.printResubmitted(s)
@@ -101,8 +109,10 @@ in the other. Files and balances follow.`,
 		}
 		return err
 	})
-	command.Flags().Var(textFlag{setFlag(fix.Set)}, "set", "first set `FIELD=VALUE`, or with no value remove the field; may be repeated")
-	command.Flags().BoolVar(&fix.Supersede, "replace", false, "make each that conflicts with a record the latest version of its message; needs --ticket")
+	command.Flags().Var(textFlag{setFlag(fix.Set)}, "set",
+		"first set `FIELD=VALUE`, or with no value remove the field; may be repeated")
+	command.Flags().BoolVar(&fix.Supersede, "replace", false,
+		"make each that conflicts with a record the latest version of its message; needs --ticket")
 	command.Flags().Var(pathFlag{&replacement}, "with", "take the JSON in `FILE` in the place of one entry's input")
 	q.addReadingFlags(command)
 	return command
@@ -123,7 +133,8 @@ func (q *queue) printResubmitted(s intake.Summary) error {
 
 func (q *queue) writeOffCommand() *cobra.Command {
 	return q.action(&cobra.Command{
-		Use: "write-off [ID...] --ticket TICKET", Short: "Close entries that will never be recorded",
+		Use:     "write-off [ID...] --ticket TICKET",
+		Short:   "Close entries that will never be recorded",
 		Long:    "Write-off closes entries for good. They are still kept, and still counted by reconcile.",
 		PreRunE: func(command *cobra.Command, _ []string) error { return needTicket(command, "a write-off") },
 	}, exampleID+" --ticket OPS-112", func(ctx context.Context, taker *intake.Intake, by store.Action) error {

@@ -41,13 +41,14 @@ exported yet is shown and not compared.`,
 			ctx := command.Context()
 			stored := a.env.Objects(ctx)
 			return a.withLedger(ctx, func(db *store.Store) error {
-				accounts, err := step(a, "Reconciling", func() ([]reconcile.Account, error) {
+				results, err := step(a, "Reconciling", func() ([]reconcile.Account, error) {
 					return reconcile.Reconciler{DB: db, Objects: stored}.Day(ctx, day)
 				})
 				if err != nil {
 					return err
 				}
-				return errors.Join(a.printAccounts(accounts), differences(accounts))
+				printErr := a.printReconciliation(results)
+				return errors.Join(printErr, differences(results))
 			})
 		},
 	}
@@ -55,10 +56,11 @@ exported yet is shown and not compared.`,
 	return command
 }
 
-func differences(accounts []reconcile.Account) (err error) {
-	for _, account := range accounts {
-		for _, difference := range account.Differences {
-			err = errors.Join(err, fmt.Errorf("%s %s: %s", operatorName(account.Operator), account.Day, difference))
+// differences returns an error with a line for each sum that does not hold, or nil.
+func differences(results []reconcile.Account) (err error) {
+	for _, result := range results {
+		for _, difference := range result.Differences {
+			err = errors.Join(err, fmt.Errorf("%s %s: %s", operatorName(result.Operator), result.Day, difference))
 		}
 	}
 	return err
@@ -66,8 +68,9 @@ func differences(accounts []reconcile.Account) (err error) {
 
 func operatorName(id cdr.OperatorID) string { return cmp.Or(string(id), "(unknown)") }
 
-func (a *app) printAccounts(accounts []reconcile.Account) error {
-	err := view[reconcile.Account]{
+// printReconciliation prints a table of each operator's receipts, and below it one of its money.
+func (a *app) printReconciliation(results []reconcile.Account) error {
+	receipts := view[reconcile.Account]{
 		header: "OPERATOR\tRECEIVED\tRECORDED\tDUPLICATE\tNOT FINAL\tORPHANED\tQUARANTINED\tUNANSWERED\tRESULT",
 		cells: func(c reconcile.Account) []string {
 			result := "agrees"
@@ -79,9 +82,27 @@ func (a *app) printAccounts(accounts []reconcile.Account) error {
 				number(c.NotFinal), number(c.Orphaned), number(c.Quarantined), number(c.Unanswered), result,
 			}
 		},
-	}.printAll(a, accounts)
-	var money [][]string
-	for _, c := range accounts {
+	}
+	if err := receipts.printAll(a, results); err != nil {
+		return err
+	}
+	rows := moneyRows(results)
+	if a.json || len(rows) == 0 { // the JSON has the money already
+		return nil
+	}
+	if _, err := fmt.Fprintln(a.stdout); err != nil {
+		return err
+	}
+	money := view[[]string]{
+		header: "OPERATOR\tCURRENCY\tLEDGER\tTAP\tRAP\tUNEXPORTABLE\tOF ACCOUNTS\tDEBITED\tINVOICED",
+		cells:  slices.Clone[[]string],
+	}
+	return money.printAll(a, rows)
+}
+
+// moneyRows returns a row for each operator and currency.
+func moneyRows(results []reconcile.Account) (rows [][]string) {
+	for _, c := range results {
 		for _, currency := range slices.Sorted(maps.Keys(c.Money)) {
 			m := c.Money[currency]
 			files := []string{"not exported yet", "", ""}
@@ -92,14 +113,9 @@ func (a *app) printAccounts(accounts []reconcile.Account) error {
 			if c.Sealed {
 				billing = []string{m.Accounts.String(), m.Debited.String(), m.Invoiced.String()}
 			}
-			money = append(money, slices.Concat([]string{string(c.Operator), string(currency), m.Ledger.String()}, files, billing))
+			ledger := []string{string(c.Operator), string(currency), m.Ledger.String()}
+			rows = append(rows, slices.Concat(ledger, files, billing))
 		}
 	}
-	if err != nil || a.json || len(money) == 0 {
-		return err
-	}
-	if _, err := fmt.Fprintln(a.stdout); err != nil {
-		return err
-	}
-	return view[[]string]{header: "OPERATOR\tCURRENCY\tLEDGER\tTAP\tRAP\tUNEXPORTABLE\tOF ACCOUNTS\tDEBITED\tINVOICED", cells: slices.Clone[[]string]}.printAll(a, money)
+	return rows
 }

@@ -35,7 +35,7 @@ row's hash covers, plus state, rowHash and chainHashPrev.`,
 		appendJSON: func(b []byte, v *store.Version) []byte { return chain.AppendRow(b, &v.Row, v.State) },
 		none:       "No records.",
 	}, func(ctx context.Context, db *store.Store, days store.Filter, visit func(*store.Version) error) error {
-		found := filter.ID.IsZero()
+		found := filter.ID.IsZero() // only a record that was asked for by its id must exist
 		filter.Filter = days
 		err := db.EachRecord(ctx, filter, func(v *store.Version) error {
 			found = true

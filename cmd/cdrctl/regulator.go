@@ -22,7 +22,7 @@ import (
 )
 
 func (a *app) regulatorCommand() *cobra.Command {
-	var side receiver.Receiver
+	var regulator receiver.Receiver
 	var variants []string
 	var watch bool
 	var address string
@@ -40,28 +40,30 @@ vouches for, under the certificate CDR_TLS_CERT and its key CDR_TLS_KEY.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if a.data != "" {
-				side.Folder = cmp.Or(side.Folder, a.data.regulator())
+				regulator.Folder = cmp.Or(regulator.Folder, a.data.regulator())
 			}
-			if side.Keys = cmp.Or(side.Keys, keys.Folder(a.env.Get(settings.KeysDir))); side.Folder == "" || side.Keys == "" {
+			regulator.Keys = cmp.Or(regulator.Keys, keys.Folder(a.env.Get(settings.KeysDir)))
+			if regulator.Folder == "" || regulator.Keys == "" {
 				return usagef("name the drop with --folder and the public keys with --keys, or give --data")
 			}
-			if _, err := os.Stat(string(side.Keys)); err != nil { // else every file would be refused
+			if _, err := os.Stat(string(regulator.Keys)); err != nil { // else every file would be refused
 				return err
 			}
 			for _, variant := range variants {
-				side.Variants = append(side.Variants, cdr.SchemaVariant(variant))
+				regulator.Variants = append(regulator.Variants, cdr.SchemaVariant(variant))
 			}
 			if address != "" {
-				return a.receiveByHTTPS(command.Context(), side, address)
-			} else if watch {
-				return watchDrop(command.Context(), side, a.printAnswer, func() {})
+				return a.receiveByHTTPS(command.Context(), regulator, address)
 			}
-			return side.AnswerAll(command.Context(), a.printAnswer)
+			if watch {
+				return watchDrop(command.Context(), regulator, a.printAnswer, func() {})
+			}
+			return regulator.AnswerAll(command.Context(), a.printAnswer)
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&side.Folder, "folder", "", "the drop `FOLDER`")
-	flags.StringVar((*string)(&side.Keys), "keys", "", "the `FOLDER` of the sender's public keys")
+	flags.StringVar(&regulator.Folder, "folder", "", "the drop `FOLDER`")
+	flags.StringVar((*string)(&regulator.Keys), "keys", "", "the `FOLDER` of the sender's public keys")
 	flags.StringSliceVar(&variants, "accept", nil, "reject a file unless its schema variant is in this `LIST`")
 	flags.BoolVar(&watch, "watch", false, "go on until stopped")
 	flags.StringVar(&address, "listen", "", "take files by HTTPS at `HOST:PORT` too, until stopped")
@@ -72,26 +74,29 @@ func (a *app) printAnswer(answer cdr.Answer) error {
 	if a.json {
 		return writeJSON(a.stdout, answer)
 	}
-	_, err := fmt.Fprintln(a.stdout, printable(strings.TrimSpace(fmt.Sprintf("%s  %s  %s", answer.FileName, answer.Status, answer.Detail))))
+	line := strings.TrimSpace(fmt.Sprintf("%s  %s  %s", answer.FileName, answer.Status, answer.Detail))
+	_, err := fmt.Fprintln(a.stdout, printable(line))
 	return err
 }
 
-// watchDrop answers until ctx ends, and calls answered after each round that had something to.
-func watchDrop(ctx context.Context, side receiver.Receiver, visit func(cdr.Answer) error, answered func()) error {
+// watchDrop answers the files that come into the drop, until ctx ends. It calls
+// visit for each answer, and answered after each look that gave at least one.
+func watchDrop(ctx context.Context, regulator receiver.Receiver, visit func(cdr.Answer) error, answered func()) error {
 	const interval = 250 * time.Millisecond
-	var seen time.Time
-	for more := true; more; more = (pacing.Backoff{First: interval, Most: interval}).Wait(ctx, 1) {
-		folder, err := os.Stat(side.Folder)
+	pause := pacing.Backoff{First: interval, Most: interval}
+	var lastLook time.Time
+	for more := true; more; more = pause.Wait(ctx, 1) {
+		folder, err := os.Stat(regulator.Folder)
 		if err != nil {
 			return err
 		}
-		// A folder's time is coarse, so it shows only that nothing came after a look that was well past it.
-		if folder.ModTime().Add(2 * time.Second).Before(seen) {
+		// Skip the look if the folder last changed well before the last one. The margin is for file systems with coarse times.
+		if folder.ModTime().Add(2 * time.Second).Before(lastLook) {
 			continue
 		}
-		seen = time.Now()
+		lastLook = time.Now()
 		answers := 0
-		err = side.AnswerAll(ctx, func(answer cdr.Answer) error {
+		err = regulator.AnswerAll(ctx, func(answer cdr.Answer) error {
 			answers++
 			return visit(answer)
 		})
@@ -105,7 +110,7 @@ func watchDrop(ctx context.Context, side receiver.Receiver, visit func(cdr.Answe
 	return nil
 }
 
-func (a *app) receiveByHTTPS(ctx context.Context, side receiver.Receiver, address string) error {
+func (a *app) receiveByHTTPS(ctx context.Context, regulator receiver.Receiver, address string) error {
 	a.env.Require(settings.TLSClientCA, "the authority of the sender's certificate")
 	config := a.env.ServerTLS()
 	if err := a.env.Err(); err != nil {
@@ -117,11 +122,11 @@ func (a *app) receiveByHTTPS(ctx context.Context, side receiver.Receiver, addres
 		return err
 	}
 	a.tell("Listening at https://%s", listener.Addr())
-	server := &http.Server{Handler: side, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute}
+	server := &http.Server{Handler: regulator, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute}
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	go func() { stop(server.Serve(tls.NewListener(listener, config))) }()
-	err = watchDrop(ctx, side, a.printAnswer, func() {})
+	err = watchDrop(ctx, regulator, a.printAnswer, func() {})
 	if _, failed := errors.AsType[net.Error](context.Cause(ctx)); failed {
 		err = context.Cause(ctx)
 	}

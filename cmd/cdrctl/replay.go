@@ -33,9 +33,10 @@ func (a *app) replayExportCommand() *cobra.Command {
 	}, func(ctx context.Context, args []string, by store.Action) error {
 		return a.withLedger(ctx, func(db *store.Store) error {
 			file, err := db.File(ctx, args[0])
-			if err == nil {
-				file, err = db.ReplayExport(ctx, file.ID, by)
+			if err != nil {
+				return err
 			}
+			file, err = db.ReplayExport(ctx, file.ID, by)
 			return printResult(a, file, err, "%s is due again; the functions, or `cdrctl run`, will see to it.", file.FileName)
 		})
 	})
@@ -59,7 +60,8 @@ func (a *app) replayStreamCommand() *cobra.Command {
 		}
 		return withStage(ctx, a, intake.New, func(_ *store.Store, taker *intake.Intake) error {
 			summary, err := step(a, "Replaying", func() (intake.Summary, error) { return taker.Replay(ctx, nats, part, by) })
-			if a.warnOfParked(summary); err != nil {
+			a.warnOfParked(summary)
+			if err != nil {
 				return err
 			}
 			return a.printIntake(summary)
@@ -86,7 +88,8 @@ func (a *app) replayVerifyCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return errors.Join(a.printReport(report, report.Breaks == 0), errBroken(report))
+			printErr := a.printReport(report, report.Breaks == 0)
+			return errors.Join(printErr, errBroken(report))
 		})
 	})
 	addOperatorFlag(command, &days.Operator)

@@ -23,7 +23,9 @@ func (a *app) marginsCommand() *cobra.Command {
 func (a *app) reportCommand(name, short string, margins bool) *cobra.Command {
 	report := store.Report{Costs: margins}
 	command := &cobra.Command{
-		Use: name, Short: short, Args: cobra.NoArgs,
+		Use:     name,
+		Short:   short,
+		Args:    cobra.NoArgs,
 		Example: fmt.Sprintf("  cdrctl %s --data ledger\n  cdrctl %[1]s --data ledger --by day,operator --from 2026-03-01 --to 2026-03-31 --csv", name),
 	}
 	flags := command.Flags()
@@ -31,12 +33,14 @@ func (a *app) reportCommand(name, short string, margins bool) *cobra.Command {
 	addOwnerFlags(command, &report.Tenant, &report.Account)
 	flags.Var(textFlag{&report.From}, "from", "the first settlement day `DATE`")
 	flags.Var(textFlag{&report.To}, "to", "the last settlement day `DATE`")
-	by, asCSV := flags.StringSlice("by", []string{"account"}, fmt.Sprintf("a `LIST` of %v", store.Dimensions())), flags.Bool("csv", false, "print CSV")
+	by := flags.StringSlice("by", []string{"account"}, fmt.Sprintf("a `LIST` of %v", store.Dimensions()))
+	asCSV := flags.Bool("csv", false, "print CSV")
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		for _, dimension := range *by {
-			if report.By = append(report.By, store.Dimension(dimension)); !slices.Contains(store.Dimensions(), store.Dimension(dimension)) {
+			if !slices.Contains(store.Dimensions(), store.Dimension(dimension)) {
 				return usagef("%q is not one of %v", dimension, store.Dimensions())
 			}
+			report.By = append(report.By, store.Dimension(dimension))
 		}
 		layout := invoice.Layout{By: report.By, WithMargins: margins}
 		return a.withLedger(command.Context(), func(db *store.Store) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/pacing"
 	"github.com/ghasi-sms/cdr-mediation/shared/adjust"
+	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
@@ -30,7 +31,8 @@ rerate-cdr. One that changes over 100,000 records waits for a second person.`,
   cdrctl rerate --data ledger --operator AWCC --from 2026-03-01 --to 2026-03-31 --ticket FIN-8 --reason "wrong price"`,
 		Args: cobra.NoArgs,
 	}
-	flags, who := command.Flags(), newActionFlags(command)
+	flags := command.Flags()
+	who := newActionFlags(command)
 	addOperatorFlag(command, &request.Operator)
 	addOwnerFlags(command, &request.Tenant, &request.Account)
 	flags.Var(textFlag{&request.From}, "from", "only events from the local `DATE` on")
@@ -74,26 +76,31 @@ func (a *app) previewRerate(ctx context.Context, rerater adjust.Rerater, request
 	return a.printEffect("would change", effect)
 }
 
-// finishJob runs a job if it is running, and prints it.
-func (a *app) finishJob(ctx context.Context, db *store.Store, job store.Job) (err error) {
-	if id := job.ID; job.State == store.JobRunning {
-		shown := a.startProgress("Re-rating")
-		watching, stop := context.WithCancel(ctx)
-		go func() {
-			for (pacing.Backoff{First: time.Second, Most: time.Second}).Wait(watching, 1) {
-				if now, err := db.Job(watching, id); err == nil && now.Estimate != nil {
-					shown.update(now.Progress.Examined, now.Estimate.Examined)
-				}
-			}
-		}()
-		job, err = adjust.Rerater{DB: db}.Run(ctx, job)
-		stop()
-		shown.stop()
+// finishJob carries out a job that is in the state RUNNING, and prints it. A job in any other state is only printed.
+func (a *app) finishJob(ctx context.Context, db *store.Store, job store.Job) error {
+	if job.State != store.JobRunning {
+		return a.printJob(job)
 	}
+	shown := a.startProgress("Re-rating")
+	watching, stopWatching := context.WithCancel(ctx)
+	go watchJob(watching, db, job.ID, shown)
+	finished, err := adjust.Rerater{DB: db}.Run(ctx, job)
+	stopWatching()
+	shown.stop()
 	if err != nil {
 		return err
 	}
-	return a.printJob(job)
+	return a.printJob(finished)
+}
+
+// watchJob shows a job's progress each second, until ctx ends.
+func watchJob(ctx context.Context, db *store.Store, id cdr.JobID, shown *progress) {
+	pause := pacing.Backoff{First: time.Second, Most: time.Second}
+	for pause.Wait(ctx, 1) {
+		if job, err := db.Job(ctx, id); err == nil && job.Estimate != nil {
+			shown.update(job.Progress.Examined, job.Estimate.Examined)
+		}
+	}
 }
 
 func (a *app) printEffect(verb string, e store.Effect) error {
@@ -101,11 +108,15 @@ func (a *app) printEffect(verb string, e store.Effect) error {
 	for _, cause := range slices.Sorted(maps.Keys(e.Skipped)) {
 		lines = append(lines, resultLine{"  skipped", e.Skipped[cause], cause})
 	}
-	err := a.printLines(lines)
+	if err := a.printLines(lines); err != nil {
+		return err
+	}
 	for _, currency := range slices.Sorted(maps.Keys(e.Money)) {
-		if m := e.Money[currency]; err == nil {
-			_, err = fmt.Fprintf(a.stdout, "%s %s becomes %s: a change of %s\n", currency, m.Before, m.After, m.Delta)
+		m := e.Money[currency]
+		_, err := fmt.Fprintf(a.stdout, "%s %s becomes %s: a change of %s\n", currency, m.Before, m.After, m.Delta)
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }

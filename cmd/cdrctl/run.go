@@ -30,7 +30,8 @@ the open one. Running again, even after a crash, does only what is left.`,
 			in.receipts = receipts
 			s := a.newSettlement(command.Context())
 			return a.ingest(command.Context(), in, func(done ingested) error {
-				s.ingested, s.result.Summary = done, done.summary
+				s.ingested = done
+				s.result.Summary = done.summary
 				return a.settle(command.Context(), s, through)
 			})
 		},

@@ -42,7 +42,8 @@ func (a *app) proposeCommand() *cobra.Command {
 		Example: `  cdrctl schemas propose --data ledger TAP_3_12 atra-tap-v2 --utc-times=false --ticket REG-3 --reason "as agreed"`,
 		Args:    cobra.ExactArgs(2),
 	}
-	flags, who := command.Flags(), newActionFlags(command)
+	flags := command.Flags()
+	who := newActionFlags(command)
 	utc := flags.Bool("utc-times", false, "write times in UTC, whatever the variant says")
 	items := flags.StringSlice("items", nil, fmt.Sprintf("put this `LIST` of %v in each TAP event", cdr.InfoItems()))
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -55,7 +56,7 @@ func (a *app) proposeCommand() *cobra.Command {
 			proposal.UTCTimes = utc
 		}
 		if flags.Changed("items") {
-			proposal.Items = []cdr.InfoItem{}
+			proposal.Items = []cdr.InfoItem{} // an empty list asks for no items; nil keeps the variant's own
 		}
 		for _, item := range *items {
 			proposal.Items = append(proposal.Items, cdr.InfoItem(item))

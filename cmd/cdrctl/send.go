@@ -32,7 +32,8 @@ With --data it sends to that folder's "cdrctl up"; otherwise to CDR_NATS_URL.`,
   CDR_NATS_URL=nats://nats:4222 cdrctl send receipts.jsonl
   CDR_NATS_URL=nats://nats:4222 cdrctl send --source kannel --follow /var/log/kannel/access.log`,
 		RunE: func(command *cobra.Command, receipts []string) error {
-			if given.receipts = receipts; given.none() {
+			given.receipts = receipts
+			if given.none() {
 				return usagef("name a file of receipts")
 			}
 			if following.wanted() {
@@ -93,23 +94,33 @@ func (a *app) printSent(sent int) error {
 	return err
 }
 
+// findNATS returns the NATS that the settings name, or else that of the data folder's running `up`.
 func (a *app) findNATS() (*bus.Bus, error) {
 	if a.env.Get(settings.NATSURL) == "" {
 		if a.data == "" {
 			return nil, usagef("name a data folder with --data DIR, or a NATS server with %s", settings.NATSURL)
 		}
-		var running endpoints
-		text, err := os.ReadFile(a.data.endpoints())
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("nothing runs in %s; start it with `cdrctl up --data DIR`", a.data)
-		} else if err == nil {
-			err = json.Unmarshal(text, &running)
-		}
+		running, err := a.readEndpoints()
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", a.data.endpoints(), err)
+			return nil, err
 		}
 		a.env.Defaults[settings.NATSURL] = running.NATS
 	}
 	nats := a.env.Bus(nil)
 	return nats, a.env.Err()
+}
+
+func (a *app) readEndpoints() (running endpoints, err error) {
+	path := a.data.endpoints()
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return running, fmt.Errorf("nothing runs in %s; start it with `cdrctl up --data DIR`", a.data)
+	}
+	if err != nil {
+		return running, fmt.Errorf("%s: %w", path, err)
+	}
+	if err := json.Unmarshal(text, &running); err != nil {
+		return running, fmt.Errorf("%s: %w", path, err)
+	}
+	return running, nil
 }

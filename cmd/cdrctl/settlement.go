@@ -36,7 +36,8 @@ type settlement struct {
 // newSettlement reads the settings, so that a mistake in them is met before anything is stored.
 func (a *app) newSettlement(ctx context.Context) *settlement {
 	s := &settlement{folder: a.data, signing: a.env.Signing(), verifier: a.newVerifier(ctx), anchorer: a.env.Anchorer(ctx)}
-	if s.courier.Objects = s.verifier.Objects; !a.usesLocalDrop() {
+	s.courier.Objects = s.verifier.Objects
+	if !a.usesLocalDrop() {
 		s.courier.SFTP, s.courier.HTTPS = a.env.Regulator()
 	}
 	return s
@@ -45,14 +46,21 @@ func (a *app) newSettlement(ctx context.Context) *settlement {
 // settle runs every step even if one fails: trouble in one operator's chain
 // must not make the others' files late.
 func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err error) {
-	s.courier.DB, s.verifier.DB, s.anchorer.DB = s.Store, s.Store, s.Store
-	if s.result.Through, err = s.lastDay(ctx, through); err != nil {
+	s.courier.DB = s.Store
+	s.verifier.DB = s.Store
+	s.anchorer.DB = s.Store
+	s.result.Through, err = s.lastDay(ctx, through)
+	if err != nil {
 		return err
 	}
-	var failures error
+	var failures []error
 	if s.result.Through != 0 {
-		failures = errors.Join(a.do(ctx, "Re-rating", s.rerate), a.do(ctx, "Sealing", s.seal), a.do(ctx, "Mirroring", s.mirror),
-			a.exchange(ctx, s), a.anchor(ctx, s), a.do(ctx, "Invoicing", s.invoice))
+		failures = append(failures, a.do(ctx, "Re-rating", s.rerate))
+		failures = append(failures, a.do(ctx, "Sealing", s.seal))
+		failures = append(failures, a.do(ctx, "Mirroring", s.mirror))
+		failures = append(failures, a.exchange(ctx, s))
+		failures = append(failures, a.anchor(ctx, s))
+		failures = append(failures, a.do(ctx, "Invoicing", s.invoice))
 	}
 	if s.result.Unexportable > 0 {
 		a.warn("%s cannot be encoded as TAP; see `cdrctl quarantine`", counted(s.result.Unexportable, "record"))
@@ -68,18 +76,29 @@ func (a *app) settle(ctx context.Context, s *settlement, through cdr.Day) (err e
 		return ctx.Err()
 	}
 	s.result.Verified = err == nil
-	return errors.Join(a.printRun(s.result, report.Records), failures, err)
+	printErr := a.printRun(s.result, report.Records)
+	return errors.Join(printErr, errors.Join(failures...), err)
 }
 
+// do is [step] for work that has no result.
 func (a *app) do(ctx context.Context, name string, work func(context.Context) error) error {
-	defer a.startProgress(name).stop()
+	shown := a.startProgress(name)
+	defer shown.stop()
 	return work(ctx)
 }
 
-// exchange goes round once more if the regulator refuses a file, which is then due again.
-func (a *app) exchange(ctx context.Context, s *settlement) (err error) {
-	for round := 0; round == 0 || round == 1 && s.result.Refused > 0; round++ {
-		err = errors.Join(a.do(ctx, "Exporting", s.encode), a.do(ctx, "Signing", s.sign), a.do(ctx, "Delivering", s.deliver))
+// exchange exports, signs and delivers what is due. If the regulator refuses a file, that
+// is due again, so all three are done once more. The error is then that of the second round.
+func (a *app) exchange(ctx context.Context, s *settlement) error {
+	round := func() error {
+		exportErr := a.do(ctx, "Exporting", s.encode)
+		signErr := a.do(ctx, "Signing", s.sign)
+		deliverErr := a.do(ctx, "Delivering", s.deliver)
+		return errors.Join(exportErr, signErr, deliverErr)
+	}
+	err := round()
+	if s.result.Refused > 0 {
+		return round()
 	}
 	return err
 }
@@ -87,9 +106,11 @@ func (a *app) exchange(ctx context.Context, s *settlement) (err error) {
 // anchor only warns of a witness that is down: the next run asks it again.
 func (a *app) anchor(ctx context.Context, s *settlement) error {
 	err := a.do(ctx, "Anchoring", func(ctx context.Context) (err error) {
-		if s.anchorer.Key, err = s.signing.Current(ctx, s.Store, keys.LogSigner); err == nil {
-			s.result.Anchored, err = s.anchorer.AnchorDue(ctx)
+		s.anchorer.Key, err = s.signing.Current(ctx, s.Store, keys.LogSigner)
+		if err != nil {
+			return err
 		}
+		s.result.Anchored, err = s.anchorer.AnchorDue(ctx)
 		return err
 	})
 	if errors.Is(err, fault.ErrOutside) {
@@ -99,7 +120,7 @@ func (a *app) anchor(ctx context.Context, s *settlement) error {
 	return err
 }
 
-// lastDay returns the last day to close, or zero before genesis.
+// lastDay returns the last day to close: through if it is given, or else the date of the newest receipt. It is zero before genesis.
 func (s *settlement) lastDay(ctx context.Context, through cdr.Day) (cdr.Day, error) {
 	chains, err := s.Chains(ctx)
 	if err != nil || len(chains) == 0 {
@@ -117,6 +138,7 @@ func (s *settlement) lastDay(ctx context.Context, through cdr.Day) (cdr.Day, err
 	return max(through, s.config.Zone.Date(newest)), nil
 }
 
+// closedThrough returns the last settlement day whose hours are all closed in a chain.
 func closedThrough(c store.Chain, zone cdr.Zone) cdr.Day { return zone.SettlementDay(c.Head.Hour) - 1 }
 
 func (s *settlement) rerate(ctx context.Context) error {
@@ -129,9 +151,11 @@ func (s *settlement) rerate(ctx context.Context) error {
 
 func (s *settlement) seal(ctx context.Context) error {
 	key, err := s.signing.Current(ctx, s.Store, keys.RollupSigner)
-	if err == nil {
-		s.result.Sealed, err = seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, s.config.Zone.FirstHour(s.result.Through+1)-1)
+	if err != nil {
+		return err
 	}
+	lastHour := s.config.Zone.FirstHour(s.result.Through+1) - 1
+	s.result.Sealed, err = seal.Sealer{DB: s.Store, Signer: key}.Through(ctx, lastHour)
 	return err
 }
 
@@ -150,9 +174,10 @@ func (s *settlement) encode(ctx context.Context) error {
 
 func (s *settlement) sign(ctx context.Context) error {
 	key, err := s.signing.Current(ctx, s.Store, keys.ExportSigner)
-	if err == nil {
-		_, err = export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
+	if err != nil {
+		return err
 	}
+	_, err = export.Signer{DB: s.Store, Key: key, Objects: s.courier.Objects}.SignAll(ctx)
 	return err
 }
 
@@ -163,7 +188,8 @@ func (s *settlement) invoice(ctx context.Context) (err error) {
 
 // deliver plays the regulator too, unless a real one is set.
 func (s *settlement) deliver(ctx context.Context) (err error) {
-	courier, local := s.courier, s.courier.SFTP.Address == "" && s.courier.HTTPS == nil
+	courier := s.courier
+	local := courier.SFTP.Address == "" && courier.HTTPS == nil
 	if local {
 		drop, startErr := sftpdrop.Start(s.folder.regulator())
 		if startErr != nil {
@@ -174,12 +200,13 @@ func (s *settlement) deliver(ctx context.Context) (err error) {
 	}
 	delivered, err := courier.DeliverAll(ctx)
 	if local {
-		side := receiver.Receiver{Folder: s.folder.regulator(), Keys: s.verifier.Keys}
-		err = errors.Join(err, side.AnswerAll(ctx, func(cdr.Answer) error { return nil }))
+		regulator := receiver.Receiver{Folder: s.folder.regulator(), Keys: s.verifier.Keys}
+		answerErr := regulator.AnswerAll(ctx, func(cdr.Answer) error { return nil })
+		err = errors.Join(err, answerErr)
 	}
-	answered, collecting := courier.Collect(ctx)
+	answered, collectErr := courier.Collect(ctx)
 	s.result.Delivered += delivered
 	s.result.Acked += answered.Acked
 	s.result.Refused += answered.Refused
-	return errors.Join(err, collecting)
+	return errors.Join(err, collectErr)
 }

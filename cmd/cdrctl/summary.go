@@ -49,7 +49,8 @@ func intakeLines(s intake.Summary) []resultLine {
 func (a *app) printLines(lines []resultLine) error {
 	var text string
 	for _, line := range lines {
-		text += strings.TrimRight(fmt.Sprintf("%-15s %11s  %s", line.name, number(line.count), line.note), " ") + "\n"
+		padded := fmt.Sprintf("%-15s %11s  %s", line.name, number(line.count), line.note)
+		text += strings.TrimRight(padded, " ") + "\n"
 	}
 	_, err := fmt.Fprint(a.stdout, text)
 	return err
@@ -63,6 +64,7 @@ func (a *app) printCount(member, title string, count int64) error {
 	return a.printLines([]resultLine{{title, count, ""}})
 }
 
+// warnOfParked warns of all in a summary that a person should look at: parked input, and records with doubtful prices or times.
 func (a *app) warnOfParked(s intake.Summary) {
 	for _, parked := range s.Examples {
 		a.warn("%s: line %d: %s", printable(parked.Source), parked.Line, parked.Detail)
@@ -81,7 +83,8 @@ func (a *app) warnOfParked(s intake.Summary) {
 			counted(s.UnknownAccount, "record"))
 	}
 	if s.Early > 0 {
-		a.warn("%s had times that do not fit the submission's; check the zone of the operator or the source in the config file", counted(s.Early, "recorded receipt"))
+		a.warn("%s had times that do not fit the submission's; check the zone of the operator or the source in the config file",
+			counted(s.Early, "recorded receipt"))
 	}
 	if s.LossMaking > 0 {
 		a.warn("%s billed below cost; see `cdrctl margins`", counted(s.LossMaking, "record"))

@@ -37,7 +37,8 @@ func (a *app) tapCommand() *cobra.Command {
 		Example: `  cdrctl tap dump FILE | jq .`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, paths []string) error {
-			return unlessReaderLeft(readTAP(paths[0], func(r io.Reader) error { return tap.Dump(a.stdout, r) }))
+			err := readTAP(paths[0], func(r io.Reader) error { return tap.Dump(a.stdout, r) })
+			return unlessReaderLeft(err)
 		},
 	})
 	return command
@@ -52,13 +53,15 @@ func (a *app) checkTAP(path string) error {
 	}{File: path}
 	err := readTAP(path, func(r io.Reader) error {
 		summary, err := tap.Check(r, nil)
-		if err == nil {
-			err = summary.CheckName(filepath.Base(path))
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			line.Valid, line.Summary = true, &summary
+		if err := summary.CheckName(filepath.Base(path)); err != nil {
+			return err
 		}
-		return err
+		line.Valid = true
+		line.Summary = &summary
+		return nil
 	})
 	if err != nil {
 		line.Error = err.Error()
@@ -69,7 +72,8 @@ func (a *app) checkTAP(path string) error {
 func readTAP(path string, read func(io.Reader) error) (err error) {
 	file := os.Stdin
 	if path != "-" {
-		if file, err = os.Open(path); err != nil {
+		file, err = os.Open(path)
+		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, file.Close()) }()

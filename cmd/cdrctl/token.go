@@ -24,13 +24,15 @@ func (a *app) tokenCommand() *cobra.Command {
 	lifetime := command.Flags().Duration("for", 24*time.Hour, "how long it is valid")
 	command.Flags().Var(textFlag{ownid.Into(&caller.Tenant)}, "tenant", "confine it to the tenant with this `ID`")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		if caller.Subject = args[0]; a.data == "" {
+		caller.Subject = args[0]
+		if a.data == "" {
 			return usagef("name the data folder with --data DIR; a deployment's tokens come from its own issuer")
 		}
 		for _, scope := range *scopes {
-			if caller.Scopes = append(caller.Scopes, auth.Scope(scope)); !slices.Contains(auth.Scopes(), auth.Scope(scope)) {
+			if !slices.Contains(auth.Scopes(), auth.Scope(scope)) {
 				return usagef("%q is not one of %v", scope, auth.Scopes())
 			}
+			caller.Scopes = append(caller.Scopes, auth.Scope(scope))
 		}
 		keys := a.env.Transit()
 		if err := a.env.Err(); err != nil {

@@ -77,7 +77,8 @@ func (q *unansweredQueue) completeFilter() error {
 
 func (q *unansweredQueue) expireCommand() *cobra.Command {
 	return q.closing(&cobra.Command{
-		Use: "expire [MESSAGE_ID...] --ticket TICKET", Short: "Record messages as EXPIRED, and so bill them",
+		Use:   "expire [MESSAGE_ID...] --ticket TICKET",
+		Short: "Record messages as EXPIRED, and so bill them",
 		Long: `Expire gives each message a receipt that says EXPIRED, with the error code
 UNANSWERED. It is priced like any other failure. If the real receipt comes after
 all and says otherwise, that is a CONFLICT in quarantine.`,
@@ -88,8 +89,9 @@ all and says otherwise, that is a CONFLICT in quarantine.`,
 
 func (q *unansweredQueue) writeOffCommand() *cobra.Command {
 	return q.closing(&cobra.Command{
-		Use: "write-off [MESSAGE_ID...] --ticket TICKET", Short: "Give up on messages, and never bill them",
-		Long: "Write-off takes messages off the list without a record. --closed still shows them.",
+		Use:   "write-off [MESSAGE_ID...] --ticket TICKET",
+		Short: "Give up on messages, and never bill them",
+		Long:  "Write-off takes messages off the list without a record. --closed still shows them.",
 	}, "writtenOff", "Written off", func(ctx context.Context, db *store.Store, _ *intake.Intake, by store.Action) (int64, error) {
 		return unanswered.WriteOff(ctx, db, q.filter, by)
 	})
@@ -98,14 +100,17 @@ func (q *unansweredQueue) writeOffCommand() *cobra.Command {
 // closeMessages closes the messages that a queue's filter selects, and returns how many there were.
 type closeMessages func(context.Context, *store.Store, *intake.Intake, store.Action) (int64, error)
 
-// closing makes command close, in a person's name, the messages that its arguments and flags select. It prints their number under the given names.
+// closing makes command close, in a person's name, the messages that its arguments
+// and flags select. It prints their number, as member in JSON or under title in text.
 func (q *unansweredQueue) closing(command *cobra.Command, member, title string, closeAll closeMessages) *cobra.Command {
 	who := newActionFlags(command)
 	command.Flags().BoolVar(&q.all, "all", false, "every unanswered message, even those submitted a moment ago")
 	command.Example = fmt.Sprintf("  cdrctl unanswered %s --data ledger --overdue --ticket OPS-112", command.Name())
 	command.RunE = func(command *cobra.Command, ids []string) error {
-		by, err := who.ticketed()
-		if err = errors.Join(err, q.choose(ids), q.completeFilter()); err != nil {
+		by, actionErr := who.ticketed()
+		choiceErr := q.choose(ids)
+		filterErr := q.completeFilter()
+		if err := errors.Join(actionErr, choiceErr, filterErr); err != nil {
 			return err
 		}
 		ctx := command.Context()

@@ -78,12 +78,15 @@ func (a *app) up(ctx context.Context, in inputs, fixed *fixedAddresses) error {
 		return err
 	}
 	lock := flock.New(a.data.path("up.lock"))
-	if locked, err := lock.TryLock(); err != nil {
+	locked, err := lock.TryLock()
+	if err != nil {
 		return err
-	} else if !locked {
+	}
+	if !locked {
 		return fmt.Errorf("`cdrctl up` is running in %s already", a.data)
 	}
-	defer func() { _ = lock.Close() }()         // the process is ending
+	defer func() { _ = lock.Close() }() // the process is ending
+
 	if err := a.removeEndpoints(); err != nil { // those of an `up` that was killed
 		return err
 	}
@@ -94,6 +97,7 @@ func (a *app) up(ctx context.Context, in inputs, fixed *fixedAddresses) error {
 	return a.ingest(ctx, in, func(ledger ingested) error { return a.serveFunctions(ctx, programs, ledger, fixed) })
 }
 
+// serveFunctions runs the functions until ctx ends, with NATS and the regulator's drop unless the settings name others.
 func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, ledger ingested, fixed *fixedAddresses) (err error) {
 	secrets, err := a.deriveCredentials(ctx, ledger.transit)
 	if err != nil {
@@ -102,7 +106,11 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 	running := endpoints{NATS: a.env.Get(settings.NATSURL), Token: secrets.token, IngestToken: secrets.ingestTokens[0]}
 	if running.NATS == "" {
 		nats, err := natsserver.Start(natsserver.Options{
-			Folder: a.data.path("nats"), Host: fixed.nats.Host, Port: fixed.nats.Port, Token: secrets.natsToken, Key: secrets.natsKey,
+			Folder: a.data.path("nats"),
+			Host:   fixed.nats.Host,
+			Port:   fixed.nats.Port,
+			Token:  secrets.natsToken,
+			Key:    secrets.natsKey,
 		})
 		if err != nil {
 			return err
@@ -110,24 +118,20 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 		defer nats.Close()
 		running.NATS = nats.URL()
 	}
-	shared := map[settings.Name]string{settings.NATSURL: running.NATS, settings.ConfigFile: a.configFile(), "TMPDIR": a.data.scratch()}
-	for name := range a.env.Defaults {
-		shared[name] = a.env.Get(name)
-	}
-	if a.env.Get(settings.JWKSURL) == "" && a.env.Get(settings.JWKS) == "" {
-		shared[settings.JWKS], shared[settings.JWTIssuer] = secrets.issuer.JWKS(), auth.LocalIssuer
-	}
+	shared := a.sharedSettings(running.NATS, secrets.issuer)
 	var drop *sftpdrop.Server
 	if a.usesLocalDrop() {
-		if drop, err = sftpdrop.Start(a.data.regulator()); err != nil {
+		drop, err = sftpdrop.Start(a.data.regulator())
+		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, drop.Close()) }()
 	}
 
-	local := platform.Platform{Programs: programs, Zone: ledger.config.Zone, Log: a.stderr, Settings: func(f catalog.Function) map[settings.Name]string {
+	settingsOf := func(f catalog.Function) map[settings.Name]string {
 		given := maps.Clone(shared)
-		if given[settings.DatabaseURL] = ledger.url; ledger.private {
+		given[settings.DatabaseURL] = ledger.url
+		if ledger.private {
 			given[settings.DatabaseURL] += "&role=" + f.Role
 		}
 		if f.Name == catalog.ProjectDLR.Name {
@@ -137,7 +141,8 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 			maps.Copy(given, dropSettings(drop))
 		}
 		return given
-	}}
+	}
+	local := platform.Platform{Programs: programs, Zone: ledger.config.Zone, Log: a.stderr, Settings: settingsOf}
 	ctx, stop := context.WithCancel(ctx)
 	beside, ctx := errgroup.WithContext(ctx) // if the front door fails, all stops
 	err = local.Run(ctx, func(urls map[string]string) error {
@@ -155,13 +160,29 @@ func (a *app) serveFunctions(ctx context.Context, programs platform.Programs, le
 		return a.announce(running)
 	})
 	stop()
-	return errors.Join(err, a.removeEndpoints(), beside.Wait())
+	removeErr := a.removeEndpoints()
+	besideErr := beside.Wait()
+	return errors.Join(err, removeErr, besideErr)
+}
+
+// sharedSettings returns the settings that every function gets. They trust the
+// folder's own issuer of tokens, unless the environment names other keys.
+func (a *app) sharedSettings(natsURL string, issuer auth.Local) map[settings.Name]string {
+	shared := map[settings.Name]string{settings.NATSURL: natsURL, settings.ConfigFile: a.configFile(), "TMPDIR": a.data.scratch()}
+	for name := range a.env.Defaults {
+		shared[name] = a.env.Get(name)
+	}
+	if a.env.Get(settings.JWKSURL) == "" && a.env.Get(settings.JWKS) == "" {
+		shared[settings.JWKS] = issuer.JWKS()
+		shared[settings.JWTIssuer] = auth.LocalIssuer
+	}
+	return shared
 }
 
 // playRegulator answers what is delivered, and wakes the courier to collect that.
 func (a *app) playRegulator(ctx context.Context, courier string) {
-	side := receiver.Receiver{Folder: a.data.regulator(), Keys: a.env.KeysFolder()}
-	err := watchDrop(ctx, side, func(cdr.Answer) error { return nil }, func() {
+	regulator := receiver.Receiver{Folder: a.data.regulator(), Keys: a.env.KeysFolder()}
+	err := watchDrop(ctx, regulator, func(cdr.Answer) error { return nil }, func() {
 		_ = platform.Wake(ctx, courier) // its next tick would collect them too
 	})
 	if err != nil {
@@ -172,11 +193,13 @@ func (a *app) playRegulator(ctx context.Context, courier string) {
 func dropSettings(drop *sftpdrop.Server) map[settings.Name]string {
 	cfg := drop.Config()
 	return map[settings.Name]string{
-		settings.SFTPURL: "sftp://" + cfg.User + "@" + cfg.Address + cfg.Folder,
-		settings.SFTPKey: drop.ClientKey(), settings.SFTPHostKey: string(ssh.MarshalAuthorizedKey(cfg.HostKey)),
+		settings.SFTPURL:     "sftp://" + cfg.User + "@" + cfg.Address + cfg.Folder,
+		settings.SFTPKey:     drop.ClientKey(),
+		settings.SFTPHostKey: string(ssh.MarshalAuthorizedKey(cfg.HostKey)),
 	}
 }
 
+// announce writes endpoints.json, and says that `up` is ready.
 func (a *app) announce(running endpoints) error {
 	text, err := json.MarshalIndent(running, "", "  ")
 	if err != nil {

@@ -25,12 +25,14 @@ type credentials struct {
 const shortTokenBytes = 16
 
 func (a *app) deriveCredentials(ctx context.Context, transit *keys.Transit) (c credentials, err error) {
-	if c.issuer, err = auth.NewLocal(ctx, transit); err != nil {
+	c.issuer, err = auth.NewLocal(ctx, transit)
+	if err != nil {
 		return c, err
 	}
 	// With a fixed end, each start in one year gives the same text.
 	endOfNextYear := time.Date(time.Now().UTC().Year()+2, time.January, 1, 0, 0, 0, 0, time.UTC)
-	if c.token, err = c.issuer.TokenUntil(auth.Caller{Subject: "local", Scopes: auth.Scopes()}, endOfNextYear); err != nil {
+	c.token, err = c.issuer.TokenUntil(auth.Caller{Subject: "local", Scopes: auth.Scopes()}, endOfNextYear)
+	if err != nil {
 		return c, err
 	}
 	natsKey, err := transit.HMAC(ctx, "nats")
@@ -38,7 +40,8 @@ func (a *app) deriveCredentials(ctx context.Context, transit *keys.Transit) (c c
 		return c, err
 	}
 	c.natsKey = hex.EncodeToString(natsKey[:])
-	if c.natsToken, err = shortToken(ctx, transit, "nats token"); err != nil {
+	c.natsToken, err = shortToken(ctx, transit, "nats token")
+	if err != nil {
 		return c, err
 	}
 	// The setting replaces the derived token, which is the way to withdraw one that has leaked.

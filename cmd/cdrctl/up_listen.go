@@ -22,7 +22,8 @@ type fixedAddresses struct {
 
 func (f *fixedAddresses) addTo(command *cobra.Command) {
 	flags := command.Flags()
-	flags.Var(textFlag{&f.http}, "listen", "serve project-dlr under /ingest/ and the API under /v1/cdr at `HOST:PORT`; a port alone means 127.0.0.1")
+	flags.Var(textFlag{&f.http}, "listen",
+		"serve project-dlr under /ingest/ and the API under /v1/cdr at `HOST:PORT`; a port alone means 127.0.0.1")
 	flags.Var(textFlag{&f.nats}, "nats-listen", "serve NATS at `HOST:PORT`; a port alone means 127.0.0.1")
 }
 
@@ -34,7 +35,8 @@ func (a *app) claim(f *fixedAddresses) (err error) {
 		return usagef("--nats-listen is for the folder's own NATS, but %s names another; keep one", settings.NATSURL)
 	}
 	if f.http.Given() {
-		if f.listener, err = f.http.Listen(); err != nil {
+		f.listener, err = f.http.Listen()
+		if err != nil {
 			return fmt.Errorf("--listen: %w", err)
 		}
 	}

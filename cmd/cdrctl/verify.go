@@ -32,11 +32,13 @@ It prints every break that it finds, and exits 1 if there is any.`,
 			return a.withLedger(command.Context(), func(db *store.Store) error {
 				verifier.DB = db
 				report, err := a.verify(command.Context(), verifier, record, a.printBreak)
-				return errors.Join(a.printReport(report, err == nil), err)
+				printErr := a.printReport(report, err == nil)
+				return errors.Join(printErr, err)
 			})
 		},
 	}
-	command.Flags().BoolVar(&record, "record", false, "write an audit entry, and place and lift the holds of breaks, as verify-chain does")
+	command.Flags().BoolVar(&record, "record", false,
+		"write an audit entry, and place and lift the holds of breaks, as verify-chain does")
 	return command
 }
 
@@ -50,18 +52,23 @@ func (a *app) newVerifier(ctx context.Context) verify.Verifier {
 }
 
 // verify returns an error unless everything was checked and holds.
-func (a *app) verify(ctx context.Context, verifier verify.Verifier, record bool, found func(chain.Break) error) (report store.Findings, err error) {
+func (a *app) verify(
+	ctx context.Context, verifier verify.Verifier, record bool, found func(chain.Break) error,
+) (report store.Findings, err error) {
 	shown := a.startProgress("Verifying")
 	defer shown.stop()
 	show := func(b chain.Break) error {
 		shown.stop()
 		return found(b)
 	}
-	var finished *store.Findings
-	if !record {
+	if record {
+		var finished *store.Findings
+		finished, err = verifier.Audit(ctx, store.StartAfresh, show)
+		if finished != nil {
+			report = *finished
+		}
+	} else {
 		report, err = verifier.Verify(ctx, show)
-	} else if finished, err = verifier.Audit(ctx, store.StartAfresh, show); finished != nil {
-		report = *finished
 	}
 	return report, errors.Join(err, errBroken(report))
 }
@@ -82,7 +89,8 @@ func (a *app) printBreak(b chain.Break) error {
 }
 
 func (a *app) printReport(report store.Findings, verified bool) error {
-	if report.First = nil; a.json { // each break has had its line
+	report.First = nil // each break has had a line of its own
+	if a.json {
 		return writeJSON(a.stdout, struct {
 			Verified bool `json:"verified"`
 			store.Findings

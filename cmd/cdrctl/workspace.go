@@ -25,6 +25,7 @@ func (a *app) checkSettings() error {
 	return a.env.Err()
 }
 
+// usesLocalDrop reports whether files are delivered into the data folder, because no real regulator is set.
 func (a *app) usesLocalDrop() bool {
 	return a.data != "" && a.env.Get(settings.SFTPURL) == "" && a.env.Get(settings.HTTPSURL) == ""
 }
@@ -45,14 +46,15 @@ func (a *app) withLedger(ctx context.Context, work func(*store.Store) error) err
 type database struct {
 	*store.Store
 	url     string
-	private bool
+	private bool // whether it is the data folder's own
 }
 
 // withDatabase runs work on the database that the settings name or else on the
 // data folder's own, which runs for just that long.
 func (a *app) withDatabase(ctx context.Context, migrate bool, work func(database) error) (err error) {
 	db := database{url: a.env.Get(settings.DatabaseURL)}
-	if db.private = db.url == ""; db.private {
+	db.private = db.url == ""
+	if db.private {
 		cluster, startErr := step(a, "Starting PostgreSQL", func() (*postgres.Cluster, error) {
 			return postgres.Start(ctx, a.data.postgres())
 		})
@@ -62,7 +64,8 @@ func (a *app) withDatabase(ctx context.Context, migrate bool, work func(database
 		defer func() { err = errors.Join(err, cluster.Close()) }()
 		db.url = cluster.URL()
 	}
-	if db.Store, err = store.Open(ctx, db.url); err != nil {
+	db.Store, err = store.Open(ctx, db.url)
+	if err != nil {
 		return fmt.Errorf("%s: %w", settings.DatabaseURL, err)
 	}
 	defer db.Close()
@@ -86,43 +89,53 @@ func (a *app) withDatabase(ctx context.Context, migrate bool, work func(database
 // configFile returns the path of the configuration, or "" for the defaults.
 func (a *app) configFile() string {
 	path := cmp.Or(a.configPath, a.env.Get(settings.ConfigFile))
-	if _, err := os.Stat(a.data.config()); path == "" && a.data != "" && !errors.Is(err, fs.ErrNotExist) {
-		return a.data.config()
+	if path != "" || a.data == "" {
+		return path
 	}
-	return path
+	if _, err := os.Stat(a.data.config()); errors.Is(err, fs.ErrNotExist) {
+		return ""
+	}
+	return a.data.config()
 }
 
 // readConfig returns the configuration, and a function that keeps it in the
 // data folder. Without that, a later command that lacked --config would fall
 // back to placeholder codes.
 func (a *app) readConfig() (cfg *config.Config, keep func() error, err error) {
-	cfg, path := config.Default(), a.configFile()
+	cfg = config.Default()
+	path := a.configFile()
 	var text []byte
 	if path != "" {
 		cfg, text, err = config.ReadFile(path)
-	}
-	if err == nil {
-		cfg.Files = config.Files{
-			Encoding: cmp.Or(a.reading.Encoding, cfg.Files.Encoding), DateOrder: cmp.Or(a.reading.DateOrder, cfg.Files.DateOrder),
+		if err != nil {
+			return nil, nil, err
 		}
 	}
-	return cfg, func() error {
+	cfg.Files.Encoding = cmp.Or(a.reading.Encoding, cfg.Files.Encoding)
+	cfg.Files.DateOrder = cmp.Or(a.reading.DateOrder, cfg.Files.DateOrder)
+	keep = func() error {
 		if a.data == "" || path == "" || path == a.data.config() {
 			return nil
 		}
 		return renameio.WriteFile(a.data.config(), text, 0o600)
-	}, err
+	}
+	return cfg, keep, nil
 }
 
 // openTransit first makes the key files of a new data folder. For an old one
 // it makes none: missing keys must be restored, not replaced.
 func (a *app) openTransit(ctx context.Context, db *store.Store, transit settings.TransitKeys) (*keys.Transit, error) {
-	if a.data != "" && a.env.Get(settings.TransitKind) == settings.InFiles && a.env.Get(settings.SignerKind) == settings.InFiles {
-		used, err := db.HasPinnedKeys(ctx)
-		if err == nil && !used {
-			err = a.env.KeysFolder().Generate()
-		}
-		if err != nil {
+	keysInFolder := a.data != "" &&
+		a.env.Get(settings.TransitKind) == settings.InFiles && a.env.Get(settings.SignerKind) == settings.InFiles
+	if !keysInFolder {
+		return transit.Open(ctx)
+	}
+	used, err := db.HasPinnedKeys(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if !used {
+		if err := a.env.KeysFolder().Generate(); err != nil {
 			return nil, err
 		}
 	}
