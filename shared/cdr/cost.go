@@ -10,14 +10,21 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 )
 
-// SetCost freezes what the message cost us, if that is known. The row must have its Numbers.
+// SetCost freezes what the message cost us, if that is known. Set the row's Numbers first.
 func (r *Row) SetCost(cost Amount, known bool) {
-	if r.Cost, r.Costed, r.CostDigest = 0, known, (Hash{}); !known {
+	r.Costed = known
+	if !known {
+		r.Cost = 0
+		r.CostDigest = Hash{}
 		return
 	}
-	// Tenants and the regulator see the digest. The ciphertext, which they do not see, salts it.
+	// Tenants and the regulator see the digest, and could find the cost by trying every
+	// likely amount. So it is salted with the encrypted numbers, which they do not see.
 	var buffer [128]byte
-	r.Cost, r.CostDigest = cost, sha256.Sum256(cost.Append(append(buffer[:0], r.Numbers...)))
+	salted := append(buffer[:0], r.Numbers...)
+	salted = cost.Append(salted)
+	r.Cost = cost
+	r.CostDigest = sha256.Sum256(salted)
 }
 
 // Margin returns what is owed less the cost, if both are known.
@@ -28,11 +35,13 @@ func (r *Row) Margin() (margin Amount, known bool) {
 	return r.Owed() - r.Cost, true
 }
 
-// MakesLoss reports whether the message is billed below its cost. One that is
-// meant to be given away is not: a free or void one, or a failure that is not charged.
+// MakesLoss reports whether the message is billed below its cost. A message that is meant
+// to be given away makes no loss: a free one, a void one, or a failure that is not charged.
 func (r *Row) MakesLoss() bool {
 	margin, _ := r.Margin()
-	return margin < 0 && r.BillingIndicator != Free && r.AdjustmentType != Void && (r.Charge > 0 || r.FinalState == Delivered)
+	unchargedFailure := r.Charge <= 0 && r.FinalState != Delivered
+	givenAway := r.BillingIndicator == Free || r.AdjustmentType == Void || unchargedFailure
+	return margin < 0 && !givenAway
 }
 
 // Rate is the price of one unit of a currency in another, in billionths.
@@ -45,7 +54,9 @@ const (
 )
 
 func (r Rate) String() string {
-	return strings.TrimSuffix(strings.TrimRight(big.NewRat(int64(r), billion).FloatString(9), "0"), ".")
+	text := big.NewRat(int64(r), billion).FloatString(9)
+	text = strings.TrimRight(text, "0")
+	return strings.TrimSuffix(text, ".")
 }
 
 // MarshalText implements [encoding.TextMarshaler].
@@ -56,8 +67,10 @@ func (r *Rate) UnmarshalText(text []byte) error {
 	whole, fraction, _ := strings.Cut(string(text), ".")
 	fraction = strings.TrimRight(fraction, "0")
 	if usertext.IsDigits(whole+fraction) && len(fraction) <= 9 && len(whole) <= 18 {
-		n, _ := new(big.Int).SetString(whole+fraction+strings.Repeat("0", 9-len(fraction)), 10)
-		if *r = Rate(n.Int64()); n.IsInt64() && *r > 0 && *r <= maxRate {
+		billionths := whole + fraction + strings.Repeat("0", 9-len(fraction))
+		n, _ := new(big.Int).SetString(billionths, 10)
+		*r = Rate(n.Int64())
+		if n.IsInt64() && *r > 0 && *r <= maxRate {
 			return nil
 		}
 	}
@@ -67,12 +80,13 @@ func (r *Rate) UnmarshalText(text []byte) error {
 // Times converts an amount that is not negative, rounding half up. It reports whether a record can hold the result.
 func (r Rate) Times(a Amount) (Amount, bool) { return scale(a, uint64(r), billion) }
 
-// Into is [Rate.Times] the other way round.
+// Into converts the other way: it divides by the rate where [Rate.Times] multiplies.
 func (r Rate) Into(a Amount) (Amount, bool) { return scale(a, billion, uint64(r)) }
 
+// scale returns a × times ÷ over, rounded half up, and whether a record can hold that.
 func scale(a Amount, times, over uint64) (Amount, bool) {
 	hi, lo := bits.Mul64(uint64(a), times)
-	if hi >= over {
+	if hi >= over { // the quotient would not fit in 64 bits
 		return 0, false
 	}
 	quotient, remainder := bits.Div64(hi, lo, over)

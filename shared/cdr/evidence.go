@@ -11,7 +11,7 @@ type LogEntry struct {
 	Type     string     `json:"type"`
 	Operator OperatorID `json:"operatorId"`
 	*Anchor
-	// Manifests are signed ones that no earlier entry lists.
+	// Manifests are the signed manifests that no earlier entry lists.
 	Manifests []LoggedManifest `json:"manifests"`
 }
 
@@ -46,7 +46,7 @@ type Volume struct {
 	// LeastID and GreatestID bound its records' ids.
 	LeastID    RecordID `json:"leastCdrId,omitzero"`
 	GreatestID RecordID `json:"greatestCdrId,omitzero"`
-	// DataKeys are those that its numbers are encrypted with.
+	// DataKeys are the ids of the keys that its records' phone numbers are encrypted with.
 	DataKeys [][16]byte `json:"-"`
 }
 

@@ -53,7 +53,8 @@ type Export struct {
 
 // Spans reports whether a record at p, in the given currency, lies within the file's bounds.
 func (e *Export) Spans(p Position, currency Currency) bool {
-	return (e.Currency == currency || e.Type == CSVAncillary) && !p.Before(e.First) && !e.Last.Before(p)
+	holdsCurrency := e.Currency == currency || e.Type == CSVAncillary // a CSV file holds every currency
+	return holdsCurrency && !p.Before(e.First) && !e.Last.Before(p)
 }
 
 // Series names the files that share a sequence counter: those of one kind,
@@ -82,5 +83,7 @@ const (
 
 // DeliveryStates lists every delivery state.
 func DeliveryStates() []DeliveryState {
-	return []DeliveryState{DeliveryPending, DeliveryUploading, DeliveredSFTP, DeliveredAPI, DeliveryFailed, DeliveryRejected, DeliveryAcked}
+	return []DeliveryState{
+		DeliveryPending, DeliveryUploading, DeliveredSFTP, DeliveredAPI, DeliveryFailed, DeliveryRejected, DeliveryAcked,
+	}
 }

@@ -44,13 +44,19 @@ func (id UUID[Of]) IsZero() bool { return id == UUID[Of]{} }
 
 // Append appends the id's text to b.
 func (id UUID[Of]) Append(b []byte) []byte {
+	// The groups have 8, 4, 4, 4 and 12 digits, and appendHex4 makes 8 at a time.
+	// So the 16 digits in the middle are made first, and then dealt out.
 	var buffer [16]byte
-	middle := appendHex4(appendHex4(buffer[:0], id[4:]), id[8:])
-	b = append(appendHex4(b, id[:]), '-')
+	middle := appendHex4(buffer[:0], id[4:])
+	middle = appendHex4(middle, id[8:])
+
+	b = appendHex4(b, id[:])
+	b = append(b, '-')
 	for i := 0; i < 12; i += 4 {
 		b = append(b, middle[i], middle[i+1], middle[i+2], middle[i+3], '-')
 	}
-	return appendHex4(append(b, middle[12:16]...), id[12:])
+	b = append(b, middle[12:16]...)
+	return appendHex4(b, id[12:])
 }
 
 func (id UUID[Of]) String() string { return string(id.Append(nil)) }
@@ -61,7 +67,7 @@ func (id UUID[Of]) MarshalText() ([]byte, error) { return id.Append(nil), nil }
 // UnmarshalText reads a UUID in either letter case, with or without hyphens
 // or braces.
 func (id *UUID[Of]) UnmarshalText(text []byte) error {
-	// The library drops the ends of any 38 characters without a look.
+	// The library takes any 38 characters for a UUID in braces, and does not check the braces.
 	if len(text) == 38 && (text[0] != '{' || text[37] != '}') {
 		return errNotUUID
 	}
@@ -127,9 +133,10 @@ func (id PrefixedID[Of]) Append(b []byte) []byte {
 	hi, lo := binary.BigEndian.Uint64(id[:8]), binary.BigEndian.Uint64(id[8:])
 	for i := len(digits) - 1; i >= 0; i-- {
 		digits[i] = crockford[lo&31]
-		hi, lo = hi>>5, lo>>5|hi<<59
+		hi, lo = hi>>5, lo>>5|hi<<59 // all 128 bits move right by one digit
 	}
-	return append(append(b, of.prefix()...), digits[:]...)
+	b = append(b, of.prefix()...)
+	return append(b, digits[:]...)
 }
 
 func (id PrefixedID[Of]) String() string { return string(id.Append(nil)) }

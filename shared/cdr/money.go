@@ -26,12 +26,14 @@ const (
 
 // Append appends the amount's text to b.
 func (a Amount) Append(b []byte) []byte {
-	size := uint64(a)
+	magnitude := uint64(a)
 	if a < 0 {
-		b, size = append(b, '-'), -size
+		b = append(b, '-')
+		magnitude = -magnitude
 	}
-	b = strconv.AppendUint(b, size/million, 10)
-	return appendDigits(append(b, '.'), int(size%million), decimals)
+	b = strconv.AppendUint(b, magnitude/million, 10)
+	b = append(b, '.')
+	return appendDigits(b, int(magnitude%million), decimals)
 }
 
 func (a Amount) String() string { return string(a.Append(nil)) }
@@ -84,20 +86,22 @@ func (s Sum) String() string {
 
 func (s Sum) rat() *big.Rat {
 	n := big.NewInt(int64(s.hi))
-	n.Lsh(n, 64).Add(n, new(big.Int).SetUint64(s.lo))
+	n.Lsh(n, 64)
+	n.Add(n, new(big.Int).SetUint64(s.lo))
 	return new(big.Rat).SetFrac(n, big.NewInt(million))
 }
 
 // Rounded returns the sum in a currency's minor unit. A half goes away from zero, so that a credit mirrors its charge.
 func (s Sum) Rounded(c Currency) string {
 	text := s.rat().FloatString(c.minorDigits())
-	if strings.Trim(text, "-0.") == "" {
+	if strings.Trim(text, "-0.") == "" { // zero has no sign
 		return strings.TrimPrefix(text, "-")
 	}
 	return text
 }
 
-// minorDigits follows ISO 4217. The tables of x/text follow CLDR, which gives AFN none.
+// minorDigits returns how many decimals the currency has in ISO 4217. The tables of
+// golang.org/x/text are no use here: they follow CLDR, which gives AFN none.
 func (c Currency) minorDigits() int {
 	switch c {
 	case "BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG", "RWF", "UGX", "VND", "VUV", "XAF", "XOF", "XPF":
@@ -120,24 +124,26 @@ func (s *Sum) UnmarshalText(text []byte) error {
 	n, _ := new(big.Int).SetString(digits, 10)
 	hi := new(big.Int).Rsh(n, 64)
 	s.hi = uint64(hi.Int64())
-	s.lo = n.Sub(n, hi.Lsh(hi, 64)).Uint64()
+	hi.Lsh(hi, 64)
+	s.lo = n.Sub(n, hi).Uint64()
 	return nil
 }
 
-// millionths rewrites a plain decimal as a whole number.
+// millionths rewrites a plain decimal as a whole number of millionths: "-1.5" becomes "-1500000".
 func millionths(text string, maxDigits int) (string, error) {
-	size := strings.TrimPrefix(text, "-")
-	whole, fraction, _ := strings.Cut(size, ".")
+	unsigned := strings.TrimPrefix(text, "-")
+	whole, fraction, _ := strings.Cut(unsigned, ".")
 	if !usertext.IsDigits(whole + fraction) {
 		return "", errors.New("not an amount; write a plain decimal such as 0.045")
 	}
-	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
+	whole = strings.TrimLeft(whole, "0")
+	fraction = strings.TrimRight(fraction, "0")
 	if len(fraction) > decimals {
 		return "", errors.New("more than six decimals; round it")
 	}
 	if len(whole) > maxDigits {
 		return "", errors.New("too large; the limit is " + strconv.Itoa(maxDigits) + " digits before the point")
 	}
-	sign := text[:len(text)-len(size)]
+	sign := text[:len(text)-len(unsigned)]
 	return sign + whole + fraction + "000000"[len(fraction):], nil
 }

@@ -3,7 +3,7 @@ package cdr
 // Tier is the class of account that a tariff is for.
 type Tier string
 
-// The tiers. No account is of AnyTier: its tariffs serve those with none of their own.
+// The tiers. No account is of AnyTier: a tariff of AnyTier serves each tier that has no tariff of its own.
 const (
 	Starter    Tier = "STARTER"
 	Growth     Tier = "GROWTH"
@@ -76,7 +76,7 @@ type Account struct {
 	Tier     Tier      `json:"accountTier"`
 	Currency Currency  `json:"currency"`
 	Name     string    `json:"name,omitzero"`
-	// An event is published when the balance falls below either.
+	// An event is published when the balance falls below LowBalance, and when it falls below SuspendBelow.
 	LowBalance   Threshold `json:"lowBalance,omitzero"`
 	SuspendBelow Threshold `json:"suspendBelow,omitzero"`
 }

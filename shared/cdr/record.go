@@ -18,7 +18,8 @@ type Record struct {
 	// NumbersDigest is the SHA-256 of the encrypted [Parties]. It lets someone
 	// who holds no key see that they are unchanged.
 	NumbersDigest Hash
-	// CostDigest, if the cost is known, does the same for that. See [Row.SetCost].
+	// CostDigest lets someone who may not see the cost check that it is unchanged.
+	// It is absent if the cost is not known. See [Row.SetCost].
 	CostDigest Hash
 
 	RecordingEntity      RecordingEntity
@@ -28,7 +29,7 @@ type Record struct {
 	ErrorCode            string // optional
 
 	FinalState  FinalState
-	RawStat     string // only where FinalState hides it: RawStatDeleted
+	RawStat     string // RawStatDeleted if that is why the message failed, and otherwise absent
 	EventTime   Instant
 	UTCOffset   UTCOffset // of the settlement zone at EventTime
 	SubmittedAt Instant   // optional
@@ -82,7 +83,10 @@ type Adjustment struct {
 func (r *Record) IsAdjustment() bool { return !r.AdjustmentOf.IsZero() }
 
 // LocalDate returns the date of the event in the settlement zone.
-func (r *Record) LocalDate() Day { return DayOf((r.EventTime + Instant(r.UTCOffset)*60_000).Time()) }
+func (r *Record) LocalDate() Day {
+	local := r.EventTime + Instant(r.UTCOffset)*60_000
+	return DayOf(local.Time())
+}
 
 // Owed returns what is due for the message as this record states it.
 func (r *Record) Owed() Amount {
@@ -112,6 +116,6 @@ type Row struct {
 
 // DataKeyOf returns the id of the data key that a ciphertext needs. It takes no secret.
 func DataKeyOf(ciphertext []byte) (id [16]byte) {
-	copy(id[:], ciphertext[min(1, len(ciphertext)):])
+	copy(id[:], ciphertext[min(1, len(ciphertext)):]) // the id follows one byte that names the format
 	return id
 }

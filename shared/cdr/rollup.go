@@ -48,7 +48,7 @@ func NewTally() Tally { return Tally{Totals: map[Currency]Totals{}} }
 // Add counts r.
 func (t *Tally) Add(r *Record) {
 	t.Records++
-	t.count(r)
+	t.countKind(r)
 	if !r.Priced {
 		return
 	}
@@ -60,25 +60,34 @@ func (t *Tally) Add(r *Record) {
 		totals.Free = totals.Free.Add(r.Charge)
 	case r.BillingIndicator == Chargeable:
 		totals.Chargeable = totals.Chargeable.Add(r.Charge)
-		fallthrough
+		totals.Net = totals.Net.Add(r.Charge)
 	default:
 		totals.Net = totals.Net.Add(r.Charge)
 	}
 	t.Totals[r.Currency] = totals
 }
 
-// Merge counts all that another tally does.
+// Merge adds the counts and money of another tally.
 func (t *Tally) Merge(more Tally) {
-	t.Records, t.Adjustments = t.Records+more.Records, t.Adjustments+more.Adjustments
-	t.MO, t.MT, t.Broadcast = t.MO+more.MO, t.MT+more.MT, t.Broadcast+more.Broadcast
-	t.InternationalMT, t.P2P, t.A2P = t.InternationalMT+more.InternationalMT, t.P2P+more.P2P, t.A2P+more.A2P
+	t.Records += more.Records
+	t.MO += more.MO
+	t.MT += more.MT
+	t.Broadcast += more.Broadcast
+	t.InternationalMT += more.InternationalMT
+	t.P2P += more.P2P
+	t.A2P += more.A2P
+	t.Adjustments += more.Adjustments
 	for currency, added := range more.Totals {
 		sum := t.Totals[currency]
-		t.Totals[currency] = Totals{sum.Chargeable.Plus(added.Chargeable), sum.Free.Plus(added.Free), sum.Net.Plus(added.Net)}
+		t.Totals[currency] = Totals{
+			Chargeable: sum.Chargeable.Plus(added.Chargeable),
+			Free:       sum.Free.Plus(added.Free),
+			Net:        sum.Net.Plus(added.Net),
+		}
 	}
 }
 
-func (t *Tally) count(r *Record) {
+func (t *Tally) countKind(r *Record) {
 	if r.IsAdjustment() {
 		t.Adjustments++
 		return

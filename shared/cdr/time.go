@@ -29,30 +29,39 @@ func (t Instant) Append(b []byte) []byte { return append(t.appendClock(b), 'Z') 
 // AppendLocal appends the instant as a clock at offset shows it:
 // 2026-03-01T09:34:03.210+04:30.
 func (t Instant) AppendLocal(b []byte, offset UTCOffset) []byte {
-	b = (t + Instant(offset)*60_000).appendClock(b)
+	local := t + Instant(offset)*60_000
+	b = local.appendClock(b)
 	sign, minutes := byte('+'), int(offset)
 	if minutes < 0 {
 		sign, minutes = '-', -minutes
 	}
-	b = appendDigits(append(b, sign), minutes/60, 2)
-	return appendDigits(append(b, ':'), minutes%60, 2)
+	b = append(b, sign)
+	b = appendDigits(b, minutes/60, 2)
+	b = append(b, ':')
+	return appendDigits(b, minutes%60, 2)
 }
 
 func (t Instant) appendClock(b []byte) []byte {
 	utc := t.Time()
-	return appendDigits(append(appendSeconds(b, utc), '.'), utc.Nanosecond()/1e6, 3)
+	b = appendSeconds(b, utc)
+	b = append(b, '.')
+	return appendDigits(b, utc.Nanosecond()/1e6, 3)
 }
 
-// appendSeconds is RFC 3339 up to the seconds, in half the time that package time takes.
+// appendSeconds appends an RFC 3339 time up to its seconds. It is twice as fast as package time.
 func appendSeconds(b []byte, utc time.Time) []byte {
 	year, month, day := utc.Date()
 	if year < 0 || year > 9999 {
 		return utc.AppendFormat(b, "2006-01-02T15:04:05")
 	}
 	hour, minute, second := utc.Clock()
-	b = appendTwoDigits(append(b, '0'+byte(year/1000)), '0'+byte(year/100%10), year%100)
-	b = appendTwoDigits(appendTwoDigits(b, '-', int(month)), '-', day)
-	return appendTwoDigits(appendTwoDigits(appendTwoDigits(b, 'T', hour), ':', minute), ':', second)
+	b = append(b, '0'+byte(year/1000))
+	b = appendTwoDigits(b, '0'+byte(year/100%10), year%100)
+	b = appendTwoDigits(b, '-', int(month))
+	b = appendTwoDigits(b, '-', day)
+	b = appendTwoDigits(b, 'T', hour)
+	b = appendTwoDigits(b, ':', minute)
+	return appendTwoDigits(b, ':', second)
 }
 
 func (t Instant) String() string { return string(t.Append(nil)) }
@@ -63,7 +72,8 @@ func (t Instant) MarshalText() ([]byte, error) { return t.Append(nil), nil }
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (t *Instant) UnmarshalText(text []byte) error {
 	parsed, err := time.Parse(time.RFC3339, string(text))
-	if year := parsed.UTC().Year(); err != nil || year < 0 || year > 9999 { // an offset can take it past what can be written
+	year := parsed.UTC().Year() // an offset can move a time out of the years that have four digits
+	if err != nil || year < 0 || year > 9999 {
 		return errors.New("not a time; write it like 2026-03-01T05:04:03.210Z")
 	}
 	*t = InstantOf(parsed)
@@ -156,7 +166,8 @@ func (m Month) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (m *Month) UnmarshalText(text []byte) error {
 	parsed, err := time.Parse("2006-01", string(text))
-	if *m = DayOf(parsed).Month(); err != nil || *m <= 0 {
+	*m = DayOf(parsed).Month()
+	if err != nil || *m <= 0 { // month 0 stands for none
 		return errors.New("not a month; write it like 2026-03")
 	}
 	return nil

@@ -7,7 +7,8 @@ type UsageKey struct {
 	Currency Currency  `json:"currency"`
 }
 
-// Usage is what some rows add to the messages that stand, and to their money.
+// Usage is what some rows add to the counts of messages and to their money. An adjustment
+// adds its own version and takes away the one that it replaces, so a count can be negative.
 type Usage struct {
 	Messages    int64 `json:"messageCount"`
 	Segments    int64 `json:"segmentCount"`
@@ -15,7 +16,7 @@ type Usage struct {
 	Unpriced    int64 `json:"unpricedCount"`
 	Price       Sum   `json:"totalCustomerPrice"`
 
-	// Cost covers the messages whose cost is known, and Margin those whose price is too.
+	// Cost sums the messages whose cost is known. Margin sums those whose cost and price are both known.
 	Cost, Margin Sum   `json:"-"`
 	Uncosted     int64 `json:"-"`
 	LossMaking   int64 `json:"-"`
@@ -26,7 +27,8 @@ type Usages map[UsageKey]*Usage
 
 // Add counts a row.
 func (u Usages) Add(r *Row) {
-	if usage := u.count(r, 1); r.IsAdjustment() {
+	usage := u.count(r, 1)
+	if r.IsAdjustment() {
 		usage.Adjustments++
 	}
 }
@@ -34,6 +36,7 @@ func (u Usages) Add(r *Row) {
 // Withdraw takes away a version that an adjustment replaces.
 func (u Usages) Withdraw(r *Row) { u.count(r, -1) }
 
+// count adds a row to its key's usage if sign is 1, and takes it away if sign is -1.
 func (u Usages) count(r *Row, sign int64) *Usage {
 	key := UsageKey{r.TenantID, r.AccountID, r.Currency}
 	usage := u[key]
@@ -55,6 +58,8 @@ func (u Usages) count(r *Row, sign int64) *Usage {
 		usage.LossMaking += sign
 	}
 	margin, _ := r.Margin()
-	usage.Price, usage.Cost, usage.Margin = usage.Price.Add(Amount(sign)*r.Owed()), usage.Cost.Add(Amount(sign)*r.Cost), usage.Margin.Add(Amount(sign)*margin)
+	usage.Price = usage.Price.Add(Amount(sign) * r.Owed())
+	usage.Cost = usage.Cost.Add(Amount(sign) * r.Cost)
+	usage.Margin = usage.Margin.Add(Amount(sign) * margin)
 	return usage
 }

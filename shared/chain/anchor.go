@@ -11,7 +11,8 @@ func AnchorOf(day cdr.Day, first, last cdr.Hour, rollups []cdr.Rollup) (a cdr.An
 	a = cdr.Anchor{Day: day, FirstHour: first, LastHour: last, PrevChainHash: rollups[0].PrevChainHash, Tally: cdr.NewTally()}
 	a.ChainHash = a.PrevChainHash
 	for _, r := range rollups {
-		if a.Merge(r.Tally); r.PrevChainHash != a.ChainHash || r.ChainHash != Link(a.ChainHash, r.Root) {
+		a.Merge(r.Tally)
+		if r.PrevChainHash != a.ChainHash || r.ChainHash != Link(a.ChainHash, r.Root) {
 			return a, false
 		}
 		a.ChainHash = r.ChainHash

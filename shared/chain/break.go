@@ -21,36 +21,39 @@ type Break struct { //nolint:errname // the domain's word
 
 func (b Break) Error() string {
 	var place []string
-	name := func(known bool, part string) {
+	addIf := func(known bool, part string) {
 		if known {
 			place = append(place, part)
 		}
 	}
-	name(b.Operator != "", string(b.Operator))
-	name(b.Hour != 0, b.Hour.String())
-	name(b.Sequence != 0, fmt.Sprintf("row %d", b.Sequence))
-	name(!b.ID.IsZero(), b.ID.String())
-	name(b.Day != 0, b.Day.String())
-	name(b.File != "", b.File)
+	addIf(b.Operator != "", string(b.Operator))
+	addIf(b.Hour != 0, b.Hour.String())
+	addIf(b.Sequence != 0, fmt.Sprintf("row %d", b.Sequence))
+	addIf(!b.ID.IsZero(), b.ID.String())
+	addIf(b.Day != 0, b.Day.String())
+	addIf(b.File != "", b.File)
 	if place == nil {
 		return b.Problem
 	}
 	return strings.Join(place, " ") + ": " + b.Problem
 }
 
-// Each hands found a break at this place for each problem that is not empty.
+// Each calls found once for each problem that is not empty, with a break at b's place.
+// It stops at the first error. With [Unless], a list of checks reads as a table.
 func (b Break) Each(found func(Break) error, problems ...string) error {
-	for _, b.Problem = range problems {
-		if b.Problem != "" {
-			if err := found(b); err != nil {
-				return err
-			}
+	for _, problem := range problems {
+		if problem == "" {
+			continue
+		}
+		b.Problem = problem
+		if err := found(b); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// Unless returns the problem, unless all is well.
+// Unless returns "" if well is true, and otherwise the problem.
 func Unless(well bool, problem string) string {
 	if well {
 		return ""

@@ -13,7 +13,8 @@ const rowBuffer = 2048
 // RowHash returns sha256(JCS(record) ‖ prev).
 func RowHash(r *cdr.Record, prev cdr.Hash) cdr.Hash {
 	var buffer [rowBuffer]byte
-	return sha256.Sum256(append(AppendRecord(buffer[:0], r), prev[:]...))
+	record := AppendRecord(buffer[:0], r)
+	return sha256.Sum256(append(record, prev[:]...))
 }
 
 // AppendRecord appends the RFC 8785 form of r to b, without allocating.
@@ -70,7 +71,9 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 	b = text(b, "rawStat", r.RawStat)
 	b = text(b, "reason", r.Reason)
 	b = text(b, "recordingEntity", r.RecordingEntity)
-	b = append(strconv.AppendInt(append(b, `"segmentCount":`...), int64(r.Segments), 10), ',')
+	b = append(b, `"segmentCount":`...)
+	b = strconv.AppendInt(b, int64(r.Segments), 10)
+	b = append(b, ',')
 	b = text(b, "senderIdRaw", r.SenderIDRaw)
 	b = text(b, "serviceCenterAddress", r.ServiceCenterAddress)
 	b = text(b, "smscId", r.SMSCID)
@@ -85,22 +88,25 @@ func AppendRecord(b []byte, r *cdr.Record) []byte {
 	b = text(b, "ticketId", r.TicketID)
 	b = append(b, `"v":1,`...)
 	b = text(b, "voidReason", r.VoidReason)
-	b[len(b)-1] = '}'
+	b[len(b)-1] = '}' // in place of the last member's comma
 	return b
 }
 
 // AppendRow appends r with its state and hashes, as the command line and the API show it.
 func AppendRow(b []byte, r *cdr.Row, state cdr.State) []byte {
 	b = AppendRecord(b, &r.Record)
-	b[len(b)-1] = ','
+	b[len(b)-1] = ',' // in place of the closing brace
 	b = text(b, "state", state)
 	b = end(r.Prev.Append(begin(b, "chainHashPrev")))
-	return append(r.Hash.Append(begin(b, "rowHash")), '"', '}')
+	b = r.Hash.Append(begin(b, "rowHash"))
+	return append(b, '"', '}')
 }
 
 // begin and end enclose a string member whose value needs no escaping.
 func begin(b []byte, name string) []byte {
-	return append(append(append(b, '"'), name...), `":"`...)
+	b = append(b, '"')
+	b = append(b, name...)
+	return append(b, `":"`...)
 }
 
 func end(b []byte) []byte { return append(b, '"', ',') }
@@ -118,6 +124,7 @@ func text[T ~string](b []byte, name string, value T) []byte {
 	return end(append(begin(b, name), value...))
 }
 
+// appendEscaped appends the inside of a JSON string, with the escapes of RFC 8785, section 3.2.2.2.
 func appendEscaped(b []byte, value string) []byte {
 	for i := range len(value) {
 		switch c := value[i]; {

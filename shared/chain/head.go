@@ -27,8 +27,8 @@ func (h *Head) Append(row *cdr.Row) {
 	h.Tree.Add(row.Hash)
 }
 
-// Advance opens hour, if it is later than the open one. If that closes an
-// hour that has rows, it appends it to closed.
+// Advance opens hour, if it is later than the open one, and returns closed.
+// If the hour that it leaves has rows, that hour is appended to closed first.
 func (h *Head) Advance(hour cdr.Hour, closed []ClosedHour) []ClosedHour {
 	if hour <= h.Hour {
 		return closed
@@ -36,6 +36,7 @@ func (h *Head) Advance(hour cdr.Hour, closed []ClosedHour) []ClosedHour {
 	if h.Tree.Size() > 0 {
 		closed = append(closed, h.Snapshot())
 	}
+	// An hour's first row links to the root of the hour just before, which is empty if hours were skipped.
 	prev := h.Tree.BucketRoot(h.Hour)
 	if hour-1 > h.Hour {
 		prev = EmptyRoot(hour - 1)

@@ -32,7 +32,7 @@ func Manifest(export cdr.Export, signer cdr.KeyID) ([]byte, error) {
 	return canonical(manifest{"cdr.export.v1", export, signer})
 }
 
-// maxManifest is far above the size of any that is written.
+// maxManifest is far above the size of any manifest that we write.
 const maxManifest = 64 << 10
 
 // ParseManifest undoes [Manifest], and reports whether text is exactly what that writes.
@@ -45,6 +45,7 @@ func ParseManifest(text []byte) (export cdr.Export, signer cdr.KeyID, exact bool
 	return m.Export, m.SignerKeyID, err == nil && bytes.Equal(written, text)
 }
 
+// canonical returns the RFC 8785 form of a statement.
 func canonical[T cdr.Rollup | cdr.LogEntry | manifest | json.RawMessage](statement T) ([]byte, error) {
 	loose, err := json.Marshal(statement)
 	if err != nil {

@@ -57,6 +57,8 @@ func EmptyRoot(hour cdr.Hour) cdr.Hash { return sha256.Sum256(hour.Append([]byte
 
 func (t *Tree) peakCount() int { return bits.OnesCount64(uint64(t.size)) }
 
+// add appends a leaf's hash. As with the carries when 1 is added to a binary number,
+// the new node merges with each peak of its own size.
 func (t *Tree) add(node cdr.Hash) {
 	top := t.peakCount()
 	for size := t.size; size&1 == 1; size >>= 1 {
@@ -67,7 +69,7 @@ func (t *Tree) add(node cdr.Hash) {
 	t.size++
 }
 
-// root is undefined for an empty tree.
+// root returns the root of a tree that is not empty.
 func (t *Tree) root() cdr.Hash {
 	last := t.peakCount() - 1
 	root := t.peaks[last]
@@ -77,7 +79,8 @@ func (t *Tree) root() cdr.Hash {
 	return root
 }
 
-// hashLeaf and hashChildren are RFC 6962, section 2.1.
+// hashLeaf and hashChildren follow RFC 6962, section 2.1: a leaf is hashed after
+// the byte 0, and a pair of children after the byte 1.
 func hashLeaf(data []byte) cdr.Hash {
 	var buffer [1 + sha256.Size]byte
 	return sha256.Sum256(append(buffer[:1], data...))
