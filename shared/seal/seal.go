@@ -1,4 +1,6 @@
 // Package seal closes hours and writes their signed rollups and usage summaries.
+// It signs an hour only after it has recomputed the hour from the stored rows.
+// cdrctl and the function seal-hour call it.
 package seal
 
 import (
@@ -19,7 +21,7 @@ import (
 // hoursPerStep bounds the work that a crash or a lost race can waste.
 const hoursPerStep = 24
 
-// usagePerStep ends a step early, after the hour that passes it.
+// usagePerStep bounds a step's memory: the step ends with the hour that takes it past so many usage lines.
 const usagePerStep = 30_000
 
 // Sealer seals the hours of one ledger. Any number may run at once: each hour
@@ -53,36 +55,38 @@ func (s Sealer) Through(ctx context.Context, last cdr.Hour) (int, error) {
 
 func (s Sealer) sealChain(ctx context.Context, c store.Chain, last cdr.Hour) (sealed int, err error) {
 	if c.Head.Hour <= last {
-		if err := s.open(ctx, c.Operator, last+1); err != nil {
+		if err := s.openHour(ctx, c.Operator, last+1); err != nil {
 			return 0, err
 		}
 	}
 	for {
-		if c, err = s.DB.Chain(ctx, c.Operator); err != nil || c.NextToSeal > last {
+		// Read the chain for each step, since another sealer may have moved it on.
+		c, err = s.DB.Chain(ctx, c.Operator)
+		if err != nil || c.NextToSeal > last {
 			return sealed, err
 		}
 		if err := pacing.PauseBefore(ctx, sealed); err != nil {
 			return sealed, err
 		}
-		rollups, usage, err := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))
+		rollups, usage, rollUpErr := s.rollUp(ctx, c, min(last, c.NextToSeal+hoursPerStep-1))
 		// The hours before a break are sound, and are kept.
 		if len(rollups) > 0 {
-			switch err := s.DB.AddRollups(ctx, rollups, usage); {
-			case err == nil:
+			err := s.DB.AddRollups(ctx, rollups, usage)
+			if err == nil {
 				sealed += len(rollups)
-			case !errors.Is(err, store.ErrRaced):
+			} else if !errors.Is(err, store.ErrRaced) {
 				return sealed, err
 			}
 		}
-		if err != nil {
-			return sealed, err
+		if rollUpErr != nil {
+			return sealed, rollUpErr
 		}
 	}
 }
 
-// open moves the chain's open hour on. That is all the time that sealing
-// holds the chain: appends never wait for a signature.
-func (s Sealer) open(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour) error {
+// openHour moves the chain's open hour on. Sealing locks the chain only for this
+// moment, so appends never wait for a signature.
+func (s Sealer) openHour(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour) error {
 	tx, err := s.DB.BeginAppend(ctx, operator)
 	if err != nil {
 		return err
@@ -94,22 +98,29 @@ func (s Sealer) open(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour
 
 var errEnough = errors.New("the step holds enough usage")
 
+// rollUp recomputes and signs the hours from the chain's next to seal up to last, or fewer if
+// they hold much usage. With an error, it also returns the hours that came before the error.
 func (s Sealer) rollUp(ctx context.Context, c store.Chain, last cdr.Hour) (rollups []cdr.Rollup, usage []store.UsageLine, err error) {
 	previous, err := replay.RollupBefore(ctx, s.DB, c, c.NextToSeal)
 	if err != nil {
 		return nil, nil, err
 	}
-	walk := replay.Replay{DB: s.DB, Chain: c, Prev: previous.Root, SumUsage: true, OnHour: func(bucket replay.Bucket) error {
+	signHour := func(bucket replay.Bucket) error {
 		rollup, err := s.sign(ctx, c.Operator, bucket, previous)
 		if err != nil {
 			return err
 		}
-		if rollups, previous, usage = append(rollups, rollup), rollup, bucket.UsageLines(usage, c.Operator); len(usage) > usagePerStep {
+		rollups = append(rollups, rollup)
+		previous = rollup
+		usage = bucket.UsageLines(usage, c.Operator)
+		if len(usage) > usagePerStep {
 			return errEnough
 		}
 		return nil
-	}}
-	if err = walk.Walk(ctx, c.NextToSeal, last); errors.Is(err, errEnough) {
+	}
+	walk := replay.Replay{DB: s.DB, Chain: c, Prev: previous.Root, SumUsage: true, OnHour: signHour}
+	err = walk.Walk(ctx, c.NextToSeal, last)
+	if errors.Is(err, errEnough) {
 		err = nil
 	}
 	return rollups, usage, err

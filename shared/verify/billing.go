@@ -12,7 +12,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// usageDigests sums up each hour's summaries in any order, so that a day's need not be held.
+// usageDigests has, for each hour, the sum of the hashes of its usage summaries. A sum does not
+// depend on their order, so the summaries can be compared without keeping a day of them in memory.
 // The seed is new in each process, so no one can prepare summaries that collide.
 type usageDigests map[cdr.Hour]uint64
 
@@ -20,44 +21,60 @@ var usageSeed = maphash.MakeSeed()
 
 func (c *chainCheck) readUsage(ctx context.Context, first, last cdr.Hour) (usageDigests, error) {
 	digests := usageDigests{}
-	return digests, c.DB.EachStoredUsage(ctx, c.chain.Operator, first, last, func(line store.UsageLine) error {
+	err := c.DB.EachStoredUsage(ctx, c.chain.Operator, first, last, func(line store.UsageLine) error {
 		digests[line.Hour] += maphash.Comparable(usageSeed, line)
 		return nil
 	})
+	return digests, err
 }
 
 func (d usageDigests) agree(bucket replay.Bucket, operator cdr.OperatorID) bool {
 	var sum uint64
 	for key, usage := range bucket.Usage {
-		sum += maphash.Comparable(usageSeed, store.UsageLine{Hour: bucket.Hour, Operator: operator, UsageKey: key, Usage: *usage})
+		line := store.UsageLine{Hour: bucket.Hour, Operator: operator, UsageKey: key, Usage: *usage}
+		sum += maphash.Comparable(usageSeed, line)
 	}
 	return sum == d[bucket.Hour]
 }
 
-// checkBilling holds balances and invoices to the summaries, which the walk has held to the rows.
+// checkBilling compares balances and invoices with the usage summaries, which the walk has compared with the rows.
 func (v *reporter) checkBilling(ctx context.Context) error {
 	report := func(problem string) error { return v.report(chain.Break{Problem: problem}) }
-	err := errors.Join(v.DB.EachBillingFault(ctx, 0, report), v.DB.EachUndebited(ctx, report))
+	faultsErr := v.DB.EachBillingFault(ctx, 0, report)
+	undebitedErr := v.DB.EachUndebited(ctx, report)
+	if err := errors.Join(faultsErr, undebitedErr); err != nil {
+		return err
+	}
 	const pageSize = 1000
-	for after, more := (cdr.InvoiceID{}), err == nil; more; {
-		var page []store.Invoice
-		page, err = v.DB.InvoicePage(ctx, store.InvoiceFilter{}, after, pageSize)
+	var after cdr.InvoiceID
+	for {
+		page, err := v.DB.InvoicePage(ctx, store.InvoiceFilter{}, after, pageSize)
 		for _, i := range page {
-			if after = i.ID; i.Status == store.Draft {
-				continue
-			}
-			_, err := invoice.PDF(ctx, v.Objects, i)
-			if errors.Is(err, invoice.ErrAltered) {
-				err = report(i.Number.String() + ": " + err.Error())
-			}
-			if err == nil && i.Total != i.Exact.Rounded(i.Currency) {
-				err = report(i.Number.String() + ": its total is not its exact amount, rounded")
-			}
-			if err != nil {
+			if err := v.checkInvoice(ctx, i); err != nil {
 				return err
 			}
+			after = i.ID
 		}
-		more = len(page) == pageSize
+		if len(page) != pageSize {
+			return err
+		}
 	}
-	return err
+}
+
+// checkInvoice checks the stored PDF and the total of an invoice that is not a draft.
+func (v *reporter) checkInvoice(ctx context.Context, i store.Invoice) error {
+	if i.Status == store.Draft {
+		return nil
+	}
+	_, err := invoice.PDF(ctx, v.Objects, i)
+	if errors.Is(err, invoice.ErrAltered) {
+		err = v.report(chain.Break{Problem: i.Number.String() + ": " + err.Error()})
+	}
+	if err != nil {
+		return err
+	}
+	if i.Total != i.Exact.Rounded(i.Currency) {
+		return v.report(chain.Break{Problem: i.Number.String() + ": its total is not its exact amount, rounded"})
+	}
+	return nil
 }

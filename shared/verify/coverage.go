@@ -23,20 +23,22 @@ type dayFile struct {
 
 // dayFiles is the files of one operator and day.
 type dayFiles struct {
-	all      []*dayFile
-	versions *exportday.Day
-	skipped  int64 // the day's records that are in export quarantine
-	// ahead has the files that later rows may be in.
+	all         []*dayFile
+	versions    *exportday.Day
+	quarantined int64 // how many of the day's records are in export quarantine
+	// ahead has the files of each lane that the walk has not gone past, in order.
 	ahead map[lane][]*dayFile
 }
 
-// lane is what the files that divide a day's rows between them have in common.
+// lane is a type of file and a currency. A day's files of one lane divide its rows between them.
+// CSV files hold every currency, so their lane has none.
 type lane struct {
 	kind     cdr.ExportType
 	currency cdr.Currency
 }
 
-// readDayFiles also works out what the day's RAP files must hold.
+// readDayFiles reads a day's files from the database, and works out what its RAP files must hold.
+// What the other files must hold is added row by row, in [chainCheck.assign].
 func (c *chainCheck) readDayFiles(ctx context.Context, day cdr.Day, first, last cdr.Hour) (*dayFiles, error) {
 	stored, err := c.DB.DayFiles(ctx, c.chain.Operator, day)
 	if err != nil {
@@ -46,9 +48,11 @@ func (c *chainCheck) readDayFiles(ctx context.Context, day cdr.Day, first, last 
 	for _, f := range stored {
 		file := &dayFile{File: f, expected: newEventDigest()}
 		if i := slices.IndexFunc(files.all, func(earlier *dayFile) bool { return earlier.ID == f.Replaces }); i >= 0 {
-			file.original, file.expected = files.all[i], files.all[i].expected
+			file.original = files.all[i]
+			file.expected = file.original.expected
 		} else {
-			files.ahead[lane{f.Type, f.Currency}] = append(files.ahead[lane{f.Type, f.Currency}], file)
+			in := lane{f.Type, f.Currency}
+			files.ahead[in] = append(files.ahead[in], file)
 		}
 		files.all = append(files.all, file)
 	}
@@ -80,8 +84,10 @@ func (d *dayFiles) expect(in lane, record store.Stated) bool {
 
 // assign finds the files that a row of an exported day must be in.
 func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) error {
-	record, csv := store.Stated{Position: row.Position, ID: row.ID, Hash: row.Hash, Owed: row.Change()}, lane{kind: cdr.CSVAncillary}
-	if _, listed := files.ahead[csv]; listed && !files.expect(csv, record) {
+	record := store.Stated{Position: row.Position, ID: row.ID, Hash: row.Hash, Owed: row.Change()}
+	csv := lane{kind: cdr.CSVAncillary}
+	_, hasCSV := files.ahead[csv]
+	if hasCSV && !files.expect(csv, record) {
 		if err := c.report(breakAt(row, "its day has CSV files, and it is in none")); err != nil {
 			return err
 		}
@@ -89,11 +95,12 @@ func (c *chainCheck) assign(ctx context.Context, files *dayFiles, row *cdr.Row) 
 	if due, err := files.versions.Due(ctx, row); !due {
 		return err
 	}
-	if skipped, err := files.versions.Quarantined(ctx, row); skipped || err != nil {
-		files.skipped++
+	if quarantined, err := files.versions.Quarantined(ctx, row); quarantined || err != nil {
+		files.quarantined++
 		return err
 	}
-	if record.Owed = row.Owed(); files.expect(lane{cdr.TAP312, row.Currency}, record) {
+	record.Owed = row.Owed() // a CSV line states the change in what is owed, but a TAP event the whole amount
+	if files.expect(lane{cdr.TAP312, row.Currency}, record) {
 		return nil
 	}
 	return c.report(breakAt(row, "its day is exported, but it is in no file and not in quarantine"))
@@ -109,9 +116,11 @@ type eventDigest struct {
 func newEventDigest() *eventDigest { return &eventDigest{hash: sha256.New()} }
 
 func (d *eventDigest) add(id, rowHash []byte, charge cdr.Amount) {
-	b := append(append(d.buffer[:0], id...), 0)
-	b = append(append(b, rowHash...), 0)
-	d.buffer = binary.BigEndian.AppendUint64(b, uint64(charge))
+	d.buffer = append(d.buffer[:0], id...)
+	d.buffer = append(d.buffer, 0)
+	d.buffer = append(d.buffer, rowHash...)
+	d.buffer = append(d.buffer, 0)
+	d.buffer = binary.BigEndian.AppendUint64(d.buffer, uint64(charge))
 	d.hash.Write(d.buffer)
 }
 

@@ -16,12 +16,13 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
+// checkFiles checks each file of an exported day. The walk must have assigned the day's rows to them.
 func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFiles) error {
 	place := chain.Break{Operator: c.chain.Operator, Day: day}
 	if len(files.all) == 0 {
 		return c.reportAll(place, "the day is exported, but has no file")
 	}
-	var stated int64
+	var stated int64 // how many records the manifests say are in quarantine
 	for _, file := range files.all {
 		c.findings.Files++
 		if file.original == nil {
@@ -43,8 +44,8 @@ func (c *chainCheck) checkFiles(ctx context.Context, day cdr.Day, files *dayFile
 		}
 	}
 	place.File = ""
-	return c.reportAll(place, chain.Unless(stated == files.skipped,
-		fmt.Sprintf("%d of the day's records are in quarantine, and its manifests say %d", files.skipped, stated)))
+	return c.reportAll(place, chain.Unless(stated == files.quarantined,
+		fmt.Sprintf("%d of the day's records are in quarantine, and its manifests say %d", files.quarantined, stated)))
 }
 
 // placeProblems checks that a file follows the one before, and the rollup that ends its day.
@@ -52,12 +53,13 @@ func (c *chainCheck) placeProblems(ctx context.Context, file *dayFile) ([]string
 	previous, previousHash, err := c.DB.FileBefore(ctx, file.Export)
 	follows := file.Sequence == previous+1
 	end, sealed := c.rollups[c.zone.FirstHour(file.Day+1)-1]
+	endsDay := sealed && file.LastHour == end.Hour && file.ChainHash == end.ChainHash
+	replacesRejected := file.original != nil && file.original.DeliveryState == cdr.DeliveryRejected
 	return []string{
 		chain.Unless(follows, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, previous)),
 		chain.Unless(!follows || file.PreviousSHA256 == previousHash, "its previousFileSha256 is not the hash of the file before"),
-		chain.Unless(sealed && file.LastHour == end.Hour && file.ChainHash == end.ChainHash, "its chainHash is not that of the day's last rollup"),
-		chain.Unless(file.Replaces.IsZero() || file.original != nil && file.original.DeliveryState == cdr.DeliveryRejected,
-			"it replaces a file that was not rejected"),
+		chain.Unless(endsDay, "its chainHash is not that of the day's last rollup"),
+		chain.Unless(file.Replaces.IsZero() || replacesRejected, "it replaces a file that was not rejected"),
 	}, err
 }
 
@@ -76,13 +78,15 @@ func (c *chainCheck) contentProblems(ctx context.Context, file *dayFile) (proble
 	if err != nil {
 		return nil, err
 	}
-	problems = []string{chain.Unless(found.SHA256 == file.SHA256 && found.Size == file.Size, "the stored file does not give its fileSha256")}
+	intact := found.SHA256 == file.SHA256 && found.Size == file.Size
+	problems = []string{chain.Unless(intact, "the stored file does not give its fileSha256")}
 	if found.Fault != nil {
 		return append(problems, "the stored file "+found.Fault.Error()), nil
 	}
 	return append(problems, chain.Unless(events.sum() == file.expected.sum(), "its events are not the ledger's records")), nil
 }
 
+// signingProblems checks a file's manifest and signature, in the database and in storage.
 func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]string, error) {
 	if file.Signature == nil {
 		return c.unsignedProblems(ctx, file)
@@ -106,7 +110,8 @@ func (c *chainCheck) signingProblems(ctx context.Context, file *dayFile) ([]stri
 	return problems, nil
 }
 
-// unsignedProblems allows for a signer that is at work, or died after it stored the manifest.
+// unsignedProblems checks a file that has no signature in the database. That is no fault before
+// the file is sent: its signer may be at work, or may have died after it stored the manifest.
 func (c *chainCheck) unsignedProblems(ctx context.Context, file *dayFile) ([]string, error) {
 	problems := []string{chain.Unless(file.DeliveryState == cdr.DeliveryPending, "it was sent, but its signature is missing")}
 	stored, err := c.Objects.Read(ctx, objects.ExportKey(file.Export)+objects.ManifestSuffix)
@@ -117,14 +122,17 @@ func (c *chainCheck) unsignedProblems(ctx context.Context, file *dayFile) ([]str
 	return append(problems, chain.Unless(exact && export == file.Export, "the export or its stored manifest was altered")), err
 }
 
+// deliveryProblems checks the copies in the regulator's folder of a file that was delivered by SFTP.
 func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problems []string, err error) {
-	if c.Delivered == nil || file.Channel != cdr.DeliveredSFTP || file.Step != cdr.DeliveredSFTP && file.Step != cdr.DeliveryAcked {
+	arrived := file.Step == cdr.DeliveredSFTP || file.Step == cdr.DeliveryAcked
+	if c.Delivered == nil || file.Channel != cdr.DeliveredSFTP || !arrived {
 		return nil, nil
 	}
 	check := func(name string, want cdr.Hash) {
-		delivered, failure := c.Delivered.Open(name)
-		problem, failure := copyProblem("the delivered "+name, delivered, failure, want)
-		problems, err = append(problems, problem), errors.Join(err, failure)
+		delivered, openErr := c.Delivered.Open(name)
+		problem, readErr := copyProblem("the delivered "+name, delivered, openErr, want)
+		problems = append(problems, problem)
+		err = errors.Join(err, readErr)
 	}
 	check(file.FileName, file.SHA256)
 	for _, sidecar := range objects.Sidecars(file.Manifest, file.Signature) {
@@ -133,7 +141,8 @@ func (c *chainCheck) deliveryProblems(_ context.Context, file *dayFile) (problem
 	return problems, err
 }
 
-// copyProblem compares a copy, or the failure to open it, with the hash that it should have.
+// copyProblem takes the results of opening a copy, and says whether the copy is missing or
+// does not have the hash that it should. It closes the copy.
 func copyProblem(name string, stored io.ReadCloser, openErr error, want cdr.Hash) (string, error) {
 	if errors.Is(openErr, fs.ErrNotExist) {
 		return name + " is missing", nil
@@ -142,5 +151,6 @@ func copyProblem(name string, stored io.ReadCloser, openErr error, want cdr.Hash
 	}
 	hash := sha256.New()
 	_, err := io.Copy(hash, stored)
-	return chain.Unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), errors.Join(err, stored.Close())
+	err = errors.Join(err, stored.Close())
+	return chain.Unless(cdr.Hash(hash.Sum(nil)) == want, name+" was altered"), err
 }

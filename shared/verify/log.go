@@ -18,10 +18,11 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// checkLog holds the database to the transparency log. A history that was
+// checkLog compares the database with the transparency log. A history that was
 // rewritten and signed again, or lost, no longer gives the log's anchors.
 func (v *reporter) checkLog(ctx context.Context) error {
-	// Storage is written first, so it is read last.
+	// A new checkpoint goes to storage before it goes to the database. Reading them in the
+	// other order means that storage is never behind, even while a checkpoint is being added.
 	ours, err := v.DB.Checkpoint(ctx, math.MaxInt64)
 	if err != nil {
 		return err
@@ -43,7 +44,8 @@ func (v *reporter) checkLog(ctx context.Context) error {
 		if index%pageSize == 0 {
 			leaves, err = v.DB.Leaves(ctx, index, pageSize)
 		}
-		if !slices.ContainsFunc(leaves, func(l store.Leaf) bool { return l.Index == index && bytes.Equal(l.Bytes, entry) }) {
+		isEntry := func(l store.Leaf) bool { return l.Index == index && bytes.Equal(l.Bytes, entry) }
+		if !slices.ContainsFunc(leaves, isEntry) {
 			unknown++
 		}
 		return errors.Join(err, v.checkEntry(ctx, index, entry))
@@ -55,10 +57,12 @@ func (v *reporter) checkLog(ctx context.Context) error {
 		return err
 	}
 	return v.reportAll(chain.Break{},
-		chain.Unless(checkpoint.Size >= ours.Size, fmt.Sprintf("the log was wound back from %d entries to %d", ours.Size, checkpoint.Size)),
+		chain.Unless(checkpoint.Size >= ours.Size,
+			fmt.Sprintf("the log was wound back from %d entries to %d", ours.Size, checkpoint.Size)),
 		chain.Unless(unknown == 0, fmt.Sprintf("the database lacks %d of the log's entries, or has others", unknown)))
 }
 
+// checkEntry checks that the database has the rollups and the manifests that an entry of the log vouches for.
 func (v *reporter) checkEntry(ctx context.Context, index int64, text []byte) error {
 	var entry cdr.LogEntry
 	if err := json.Unmarshal(text, &entry); err != nil {
@@ -79,10 +83,18 @@ func (v *reporter) checkEntry(ctx context.Context, index int64, text []byte) err
 		}
 	}
 	ours, err := v.DB.Manifests(ctx, entry.Manifests)
+	if err != nil {
+		return err
+	}
 	for _, logged := range entry.Manifests {
-		if place.File = logged.FileName; err == nil {
-			err = v.reportAll(place, chain.Unless(slices.Contains(ours, logged), fmt.Sprintf("the database lacks the manifest in entry %d of the log", index)))
+		if slices.Contains(ours, logged) {
+			continue
+		}
+		place.File = logged.FileName
+		place.Problem = fmt.Sprintf("the database lacks the manifest in entry %d of the log", index)
+		if err := v.report(place); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }

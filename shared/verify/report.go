@@ -20,7 +20,8 @@ func (v *reporter) add(more store.Findings) {
 	f.Rollups += more.Rollups
 	f.Files += more.Files
 	f.Breaks += more.Breaks
-	f.First = append(f.First, more.First[:min(len(more.First), keptBreaks-len(f.First))]...)
+	room := keptBreaks - len(f.First)
+	f.First = append(f.First, more.First[:min(len(more.First), room)]...)
 }
 
 func (v *reporter) report(b chain.Break) error {

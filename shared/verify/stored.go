@@ -16,17 +16,23 @@ func (v *reporter) checkSignedObjects(ctx context.Context) error {
 	var ids []cdr.ExportID
 	flush := func() error {
 		unknown, err := v.DB.UnknownExports(ctx, ids)
+		if err != nil {
+			return err
+		}
 		for _, id := range unknown {
-			if err == nil {
-				err = v.report(chain.Break{File: names[id], Problem: "storage has it signed, as " + id.String() + ", and the database does not know it"})
+			problem := "storage has it signed, as " + id.String() + ", and the database does not know it"
+			if err := v.report(chain.Break{File: names[id], Problem: problem}); err != nil {
+				return err
 			}
 		}
 		ids = ids[:0]
 		clear(names)
-		return err
+		return nil
 	}
 	err := v.Objects.EachSigned(ctx, func(id cdr.ExportID, name string) error {
-		if names[id], ids = name, append(ids, id); len(ids) < batchSize {
+		names[id] = name
+		ids = append(ids, id)
+		if len(ids) < batchSize {
 			return nil
 		}
 		return flush()

@@ -1,6 +1,7 @@
 // Package verify recomputes a ledger's evidence: rows, links, roots, rollups,
-// signatures, files and their sequences. It holds them to the transparency log
-// and the archive, and needs no secret.
+// signatures, files and their sequences. It compares them with the transparency log
+// and the archive, and needs no secret. cdrctl and the functions verify-chain and
+// cdr-api call it. Package audit checks evidence without the database.
 package verify
 
 import (
@@ -39,16 +40,22 @@ func (v Verifier) Verify(ctx context.Context, found func(chain.Break) error) (st
 	return v.start(found).check(ctx, nil)
 }
 
-// Audit is [Verifier.Verify] with consequences: a break holds the files of its day, and it ends with an
-// audit entry, whose findings it returns. It returns nil if it was only to go on, and none was under way.
-// Unless it starts afresh, it saves its progress after each day of each chain, and can be paused.
+// Audit is [Verifier.Verify] with consequences: a break holds back the files of its day, and
+// the run ends with an audit entry, whose findings it returns.
+//
+// Unless start is [store.StartAfresh], it saves its progress after each day of each chain, and can
+// be paused. With [store.OnlyGoOn] and no run under way, it does nothing and returns nil.
 func (v Verifier) Audit(ctx context.Context, start store.Start, found func(chain.Break) error) (finished *store.Findings, err error) {
 	err = v.DB.WithVerification(ctx, start, func(progress []store.ChainProgress) error {
 		if len(progress) == 0 && start == store.OnlyGoOn {
 			return nil
 		}
 		run := v.start(nil)
-		run.found = func(b chain.Break) error { return errors.Join(run.hold(ctx, b), found(b)) }
+		run.found = func(b chain.Break) error {
+			holdErr := run.holdFiles(ctx, b)
+			foundErr := found(b)
+			return errors.Join(holdErr, foundErr)
+		}
 		if start != store.StartAfresh {
 			run.save = v.DB.SaveProgress
 		}
@@ -62,8 +69,9 @@ func (v Verifier) Audit(ctx context.Context, start store.Start, found func(chain
 	return finished, err
 }
 
-// hold holds the files that a break touches. That of a file holds none, since sending it again may be the remedy.
-func (v *verification) hold(ctx context.Context, b chain.Break) error {
+// holdFiles holds back the files of the day that a break is in. A break in a file
+// holds nothing back, since sending that file again may be the remedy.
+func (v *verification) holdFiles(ctx context.Context, b chain.Break) error {
 	day := b.Day
 	if b.Hour != 0 {
 		day = v.zone.SettlementDay(b.Hour)
@@ -78,19 +86,23 @@ func (v *verification) hold(ctx context.Context, b chain.Break) error {
 func (v Verifier) Replay(ctx context.Context, r store.Range, by store.Action, found func(chain.Break) error) (store.Findings, error) {
 	total := &reporter{verification: v.start(found)}
 	ledger, err := v.DB.Ledger(ctx)
-	if err == nil && r.Operator != "" {
-		_, err = v.DB.Chain(ctx, r.Operator)
-	}
-	if err == nil && (r.From == 0 || r.To < r.From) {
-		err = fault.Invalid.Errorf("give a first and a last day, in that order")
-	}
 	if err != nil {
 		return total.findings, err
 	}
-	total.zone, total.through = ledger.Zone, r.To
+	if r.Operator != "" {
+		if _, err := v.DB.Chain(ctx, r.Operator); err != nil {
+			return total.findings, err
+		}
+	}
+	if r.From == 0 || r.To < r.From {
+		return total.findings, fault.Invalid.Errorf("give a first and a last day, in that order")
+	}
+	total.zone = ledger.Zone
+	total.through = r.To
 	byChain, err := perchain.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
 		first := max(c.Genesis, ledger.Zone.FirstHour(r.From))
-		if r.Operator != "" && r.Operator != c.Operator || first > c.Head.Hour {
+		wanted := r.Operator == "" || r.Operator == c.Operator
+		if !wanted || first > c.Head.Hour {
 			return store.Findings{}, nil
 		}
 		return total.checkChain(ctx, c, store.ChainProgress{Operator: c.Operator, Next: first})
@@ -127,31 +139,41 @@ func (v Verifier) start(found func(chain.Break) error) *verification {
 // check goes on from the given progress. A chain that has none is checked from genesis.
 func (v *verification) check(ctx context.Context, progress []store.ChainProgress) (store.Findings, error) {
 	total := &reporter{verification: v}
-	ledger, err := v.DB.Ledger(ctx)
-	var byChain []store.Findings
-	if err == nil {
-		v.zone = ledger.Zone
-		byChain, err = perchain.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
-			from := store.ChainProgress{Operator: c.Operator, Next: c.Genesis}
-			if i := slices.IndexFunc(progress, func(p store.ChainProgress) bool { return p.Operator == c.Operator }); i >= 0 {
-				from = progress[i]
-			}
-			return v.checkChain(ctx, c, from)
-		})
-	}
+	byChain, err := v.checkChains(ctx, progress)
 	if err == nil || errors.Is(err, store.ErrNoLedger) {
 		err = total.checkGenesis(ctx)
 	}
 	for _, findings := range byChain {
 		total.add(findings)
 	}
-	if !errors.Is(err, pacing.ErrPaused) {
-		err = errors.Join(err, v.DB.EachStray(ctx, total.reportStray), total.checkSignedObjects(ctx), total.checkLog(ctx), total.checkIndexes(ctx), total.checkBilling(ctx))
+	if errors.Is(err, pacing.ErrPaused) {
+		return total.findings, err
 	}
-	return total.findings, err
+	// Each of these checks runs even if one before it could not be finished.
+	straysErr := v.DB.EachStray(ctx, total.reportStray)
+	objectsErr := total.checkSignedObjects(ctx)
+	logErr := total.checkLog(ctx)
+	indexesErr := total.checkIndexes(ctx)
+	billingErr := total.checkBilling(ctx)
+	return total.findings, errors.Join(err, straysErr, objectsErr, logErr, indexesErr, billingErr)
 }
 
-// checkGenesis checks that the ledger starts where its first chains do, or that neither has started.
+func (v *verification) checkChains(ctx context.Context, progress []store.ChainProgress) ([]store.Findings, error) {
+	ledger, err := v.DB.Ledger(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v.zone = ledger.Zone
+	return perchain.Each(ctx, v.DB, func(c store.Chain) (store.Findings, error) {
+		from := store.ChainProgress{Operator: c.Operator, Next: c.Genesis}
+		if i := slices.IndexFunc(progress, func(p store.ChainProgress) bool { return p.Operator == c.Operator }); i >= 0 {
+			from = progress[i]
+		}
+		return v.checkChain(ctx, c, from)
+	})
+}
+
+// checkGenesis checks that the earliest chain starts at the ledger's genesis. With no chains, there is nothing to check.
 func (v *reporter) checkGenesis(ctx context.Context) error {
 	all, err := v.DB.Chains(ctx)
 	if err != nil || len(all) == 0 {
@@ -164,8 +186,9 @@ func (v *reporter) checkGenesis(ctx context.Context) error {
 		return err
 	}
 	first := slices.MinFunc(all, func(a, b store.Chain) int { return cmp.Compare(a.Genesis, b.Genesis) })
-	return v.reportAll(chain.Break{Operator: first.Operator, Hour: first.Genesis},
-		chain.Unless(first.Genesis == ledger.Genesis, "the first chain does not start at the ledger's genesis, "+ledger.Genesis.String()))
+	place := chain.Break{Operator: first.Operator, Hour: first.Genesis}
+	return v.reportAll(place, chain.Unless(first.Genesis == ledger.Genesis,
+		"the first chain does not start at the ledger's genesis, "+ledger.Genesis.String()))
 }
 
 var strayProblems = map[store.StrayKind]string{

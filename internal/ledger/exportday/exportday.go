@@ -1,4 +1,5 @@
 // Package exportday says what a settlement day's TAP files do with each of its rows.
+// Package export writes the files by it, and package verify checks them by it.
 package exportday
 
 import (
@@ -10,8 +11,8 @@ import (
 
 const pageSize = 5000
 
-// Day follows a walk through one operator's day, a page at a time. Each of its
-// methods must be asked in the order of the chain.
+// Day answers questions about the rows of one operator's day, reading the database a page
+// at a time. Each method must be given its rows in the order of the chain.
 type Day struct {
 	replaced    cursor[cdr.Position]
 	quarantined cursor[store.Unexportable]
@@ -23,26 +24,39 @@ type Day struct {
 func NewDay(db *store.Store, operator cdr.OperatorID, first, last cdr.Hour) *Day {
 	start := cdr.Position{Hour: first}
 	return &Day{
-		cursor[cdr.Position]{past: start, at: func(p cdr.Position) cdr.Position { return p },
+		replaced: cursor[cdr.Position]{
+			past:       start,
+			positionOf: func(p cdr.Position) cdr.Position { return p },
 			fetch: func(ctx context.Context, after cdr.Position) ([]cdr.Position, error) {
 				return db.ReplacedWithin(ctx, operator, after, last, pageSize)
-			}},
-		cursor[store.Unexportable]{past: start, at: func(u store.Unexportable) cdr.Position { return u.Position },
+			},
+		},
+		quarantined: cursor[store.Unexportable]{
+			past:       start,
+			positionOf: func(u store.Unexportable) cdr.Position { return u.Position },
 			fetch: func(ctx context.Context, after cdr.Position) ([]store.Unexportable, error) {
 				return db.Unexportables(ctx, operator, after, pageSize)
-			}},
-		cursor[store.Return]{past: start, at: func(r store.Return) cdr.Position { return r.New.Position },
+			},
+		},
+		returns: cursor[store.Return]{
+			past:       start,
+			positionOf: func(r store.Return) cdr.Position { return r.New.Position },
 			fetch: func(ctx context.Context, after cdr.Position) ([]store.Return, error) {
 				return db.Returns(ctx, operator, first, last, after, pageSize)
-			}},
-		cursor[store.Origin]{past: start, at: func(o store.Origin) cdr.Position { return o.Adjustment },
+			},
+		},
+		origins: cursor[store.Origin]{
+			past:       start,
+			positionOf: func(o store.Origin) cdr.Position { return o.Adjustment },
 			fetch: func(ctx context.Context, after cdr.Position) ([]store.Origin, error) {
 				return db.Origins(ctx, operator, after, last, pageSize)
-			}},
+			},
+		},
 	}
 }
 
-// Due reports whether a row is priced, not void, and its message's last version of the day.
+// Due reports whether a row belongs in the day's TAP files: it is priced, not void,
+// and its message's last version of the day.
 func (d *Day) Due(ctx context.Context, row *cdr.Row) (bool, error) {
 	if !row.Priced || row.AdjustmentType == cdr.Void {
 		return false, nil
@@ -57,7 +71,7 @@ func (d *Day) Quarantined(ctx context.Context, row *cdr.Row) (bool, error) {
 	return entry != nil && entry.ID == row.ID, err
 }
 
-// Return returns what the day's RAP returns for a row that is due, or nil.
+// Return returns the earlier version that the day's RAP file takes back for a row that is due, or nil if there is none.
 func (d *Day) Return(ctx context.Context, row *cdr.Row) (*store.Return, error) {
 	if !row.IsAdjustment() {
 		return nil, nil
@@ -76,26 +90,29 @@ func (d *Day) Origin(ctx context.Context, row *cdr.Row) (cdr.Hour, error) {
 
 // cursor goes through a list that is in the order of the chain.
 type cursor[Item any] struct {
-	fetch func(ctx context.Context, after cdr.Position) ([]Item, error)
-	at    func(Item) cdr.Position
+	fetch      func(ctx context.Context, after cdr.Position) ([]Item, error)
+	positionOf func(Item) cdr.Position
 
 	page  []Item
-	past  cdr.Position
-	ended bool
+	past  cdr.Position // of the last item that was left behind
+	ended bool         // page is the list's last
 }
 
+// find moves on to the position at, and returns the item there, or nil if there is none.
 func (c *cursor[Item]) find(ctx context.Context, at cdr.Position) (_ *Item, err error) {
 	for {
-		for len(c.page) > 0 && c.at(c.page[0]).Before(at) {
-			c.past, c.page = c.at(c.page[0]), c.page[1:]
+		for len(c.page) > 0 && c.positionOf(c.page[0]).Before(at) {
+			c.past = c.positionOf(c.page[0])
+			c.page = c.page[1:]
 		}
-		if len(c.page) > 0 && c.at(c.page[0]) == at {
+		if len(c.page) > 0 && c.positionOf(c.page[0]) == at {
 			return &c.page[0], nil
 		}
 		if len(c.page) > 0 || c.ended {
 			return nil, nil
 		}
-		if c.page, err = c.fetch(ctx, c.past); err != nil {
+		c.page, err = c.fetch(ctx, c.past)
+		if err != nil {
 			return nil, err
 		}
 		c.ended = len(c.page) < pageSize

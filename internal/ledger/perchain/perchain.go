@@ -1,4 +1,5 @@
 // Package perchain runs a stage on every operator's chain.
+// Sealing, export, delivery, adjustment, the archive and verification call it.
 package perchain
 
 import (
@@ -6,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"runtime"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -24,7 +24,8 @@ func Each[Result any](ctx context.Context, db *store.Store, work func(store.Chai
 	if err != nil {
 		return nil, err
 	}
-	results, failures := make([]Result, len(all)), make([]error, len(all))
+	results := make([]Result, len(all))
+	failures := make([]error, len(all))
 	var group errgroup.Group
 	group.SetLimit(min(runtime.GOMAXPROCS(0), maxParallel))
 	for i, c := range all {
@@ -34,11 +35,22 @@ func Each[Result any](ctx context.Context, db *store.Store, work func(store.Chai
 		})
 	}
 	_ = group.Wait() // the failures are kept by chain
-	paused := func(err error) bool { return errors.Is(err, pacing.ErrPaused) }
-	switch failure := errors.Join(slices.DeleteFunc(slices.Clone(failures), paused)...); {
-	case failure != nil:
-		return results, cmp.Or(ctx.Err(), failure) // once is enough to say that the work was stopped
-	case slices.ContainsFunc(failures, paused):
+
+	// A chain that failed outranks one that only paused.
+	var paused bool
+	var failed []error
+	for _, err := range failures {
+		if errors.Is(err, pacing.ErrPaused) {
+			paused = true
+		} else if err != nil {
+			failed = append(failed, err)
+		}
+	}
+	switch {
+	case len(failed) > 0:
+		// If the work was stopped, say so once, and not for each chain.
+		return results, cmp.Or(ctx.Err(), errors.Join(failed...))
+	case paused:
 		return results, pacing.ErrPaused
 	}
 	return results, nil

@@ -1,5 +1,5 @@
-// Package replay recomputes a chain from its stored rows. Sealing, export and
-// verification all read through it, so none takes a row on trust.
+// Package replay recomputes a chain from its stored rows. Sealing, export, the
+// archive and verification all read through it, so none takes a row on trust.
 package replay
 
 import (
@@ -39,13 +39,13 @@ type Replay struct {
 	// first break is the walk's error.
 	OnBreak func(chain.Break) error
 
-	expected []chain.ClosedHour // of the hours ahead that should have rows
+	expected []chain.ClosedHour // what the head recorded of each hour ahead that has rows
 	hour     hour
 }
 
 // hour is the state of the walk inside one hour.
 type hour struct {
-	chain.ClosedHour // what is expected
+	chain.ClosedHour // what the head recorded of the hour; the other fields come from its rows
 
 	tally   cdr.Tally
 	usage   cdr.Usages
@@ -58,7 +58,8 @@ type hour struct {
 // Walk replays the hours from first to last, which must not be past the open hour.
 func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
 	head := &r.Chain.Head
-	if r.expected, err = r.DB.ClosedHours(ctx, r.Chain.Operator, first, min(last, head.Hour-1)); err != nil {
+	r.expected, err = r.DB.ClosedHours(ctx, r.Chain.Operator, first, min(last, head.Hour-1))
+	if err != nil {
 		return err
 	}
 	if last == head.Hour {
@@ -66,7 +67,7 @@ func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
 	}
 	r.begin(first)
 	err = r.DB.EachRow(ctx, r.Chain.Operator, first, last, func(row *store.StoredRow) error {
-		if row.Hour == head.Hour && row.Sequence > head.Tree.Size() {
+		if row.Hour == head.Hour && row.Sequence > head.Tree.Size() { // appended since r.Chain was read
 			return nil
 		}
 		if err := r.advance(ctx, row.Hour); err != nil {
@@ -80,16 +81,21 @@ func (r *Replay) Walk(ctx context.Context, first, last cdr.Hour) (err error) {
 	return r.advance(ctx, last+1)
 }
 
+// begin starts on an hour. One that the head did not record is expected to be empty.
 func (r *Replay) begin(at cdr.Hour) {
-	r.hour = hour{ClosedHour: chain.ClosedHour{Hour: at, Last: r.Prev, Root: chain.EmptyRoot(at)}, tally: cdr.NewTally(), usage: cdr.Usages{}, prev: r.Prev}
+	expected := chain.ClosedHour{Hour: at, Last: r.Prev, Root: chain.EmptyRoot(at)}
 	if len(r.expected) > 0 && r.expected[0].Hour == at {
-		r.hour.ClosedHour, r.expected = r.expected[0], r.expected[1:]
+		expected = r.expected[0]
+		r.expected = r.expected[1:]
 	}
+	r.hour = hour{ClosedHour: expected, tally: cdr.NewTally(), usage: cdr.Usages{}, prev: r.Prev}
 }
 
+// advance finishes each hour before to, and begins that one.
 func (r *Replay) advance(ctx context.Context, to cdr.Hour) error {
-	for h := &r.hour; h.Hour < to; r.begin(h.Hour + 1) {
-		bucket := Bucket{h.Hour, h.tally, h.tree.BucketRoot(h.Hour), h.usage}
+	h := &r.hour
+	for h.Hour < to {
+		bucket := Bucket{Hour: h.Hour, Tally: h.tally, Root: h.tree.BucketRoot(h.Hour), Usage: h.usage}
 		if err := r.checkEnd(bucket); err != nil {
 			return err
 		}
@@ -101,42 +107,62 @@ func (r *Replay) advance(ctx context.Context, to cdr.Hour) error {
 		}
 		// Go on from what was expected, so that one break is not reported as many.
 		r.Prev = h.Root
+		r.begin(h.Hour + 1)
 	}
 	return nil
 }
 
+// add checks a row, and counts it in its hour.
 func (r *Replay) add(row *store.StoredRow) error {
-	h := &r.hour
-	var err error
-	switch {
-	case row.Sequence > h.lastSeq+1:
-		err = r.missing(h.lastSeq+1, row.Sequence-1)
-	case row.Sequence <= h.lastSeq:
-		err = r.report(row.Sequence, row.ID, "out of sequence")
-	case row.Prev != h.prev && h.lastSeq == 0:
-		err = r.report(row.Sequence, row.ID, "its chainHashPrev is not the previous hour's root")
-	case row.Prev != h.prev:
-		err = r.report(row.Sequence, row.ID, fmt.Sprintf("its chainHashPrev is not the rowHash of row %d, %s", h.lastSeq, h.lastID))
-	}
-	if err == nil && row.Flaw != "" {
-		err = r.report(row.Sequence, row.ID, "altered: "+row.Flaw)
-	} else if err == nil && chain.RowHash(&row.Record, row.Prev) != row.Hash {
-		err = r.report(row.Sequence, row.ID, "altered: its content does not give its rowHash")
-	}
-	if err != nil {
+	if err := r.checkLink(row); err != nil {
 		return err
 	}
-	if h.tally.Add(&row.Record); r.SumUsage {
+	if err := r.checkContent(row); err != nil {
+		return err
+	}
+	h := &r.hour
+	h.tally.Add(&row.Record)
+	if r.SumUsage {
 		h.usage.Add(&row.Row)
 	}
 	h.tree.Add(row.Hash)
-	h.prev, h.lastID, h.lastSeq = row.Hash, row.ID, max(h.lastSeq, row.Sequence)
+	h.prev = row.Hash
+	h.lastID = row.ID
+	h.lastSeq = max(h.lastSeq, row.Sequence)
 	if r.OnRow == nil {
 		return nil
 	}
 	return r.OnRow(&row.Row)
 }
 
+// checkLink checks that a row comes straight after the one before.
+func (r *Replay) checkLink(row *store.StoredRow) error {
+	h := &r.hour
+	switch {
+	case row.Sequence > h.lastSeq+1:
+		return r.missing(h.lastSeq+1, row.Sequence-1)
+	case row.Sequence <= h.lastSeq:
+		return r.report(row.Sequence, row.ID, "out of sequence")
+	case row.Prev != h.prev && h.lastSeq == 0:
+		return r.report(row.Sequence, row.ID, "its chainHashPrev is not the previous hour's root")
+	case row.Prev != h.prev:
+		return r.report(row.Sequence, row.ID, fmt.Sprintf("its chainHashPrev is not the rowHash of row %d, %s", h.lastSeq, h.lastID))
+	}
+	return nil
+}
+
+// checkContent checks that a row is as it was when it was hashed.
+func (r *Replay) checkContent(row *store.StoredRow) error {
+	if row.Flaw != "" {
+		return r.report(row.Sequence, row.ID, "altered: "+row.Flaw)
+	}
+	if chain.RowHash(&row.Record, row.Prev) != row.Hash {
+		return r.report(row.Sequence, row.ID, "altered: its content does not give its rowHash")
+	}
+	return nil
+}
+
+// withdrawReplaced takes the versions that the hour's adjustments replace out of its usage.
 func (r *Replay) withdrawReplaced(ctx context.Context) error {
 	if !r.SumUsage || r.hour.tally.Adjustments == 0 {
 		return nil
@@ -158,7 +184,8 @@ func (b Bucket) UsageLines(lines []store.UsageLine, operator cdr.OperatorID) []s
 
 // checkEnd compares an hour's rows with what the head knew of them.
 func (r *Replay) checkEnd(bucket Bucket) error {
-	switch h := &r.hour; {
+	h := &r.hour
+	switch {
 	case h.lastSeq < h.Records:
 		return r.missing(h.lastSeq+1, h.Records)
 	case h.lastSeq > h.Records:

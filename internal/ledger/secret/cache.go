@@ -18,7 +18,7 @@ func (c *cache[K, V]) get(key K, load func() (V, error)) (V, error) {
 	if ok {
 		return value, nil
 	}
-	value, err := load() // unlocked: two loads of one key agree
+	value, err := load() // without the lock: if two load one key at once, both get the same value
 	if err != nil {
 		return value, err
 	}

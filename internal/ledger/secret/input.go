@@ -24,7 +24,7 @@ func (k *Keeper) HideInput(ctx context.Context, parked *store.Parked, text []byt
 }
 
 func (k *Keeper) hideInput(ctx context.Context, parked *store.Parked, text []byte, fingerprint cdr.Hash) error {
-	key, err := k.today(ctx, parked.Operator)
+	key, err := k.todaysKey(ctx, parked.Operator)
 	if err != nil {
 		return err
 	}
@@ -38,15 +38,15 @@ func (k *Keeper) RevealInput(ctx context.Context, parked store.Parked) ([]byte, 
 	return k.decrypt(ctx, parked.Payload, parked.Fingerprint[:])
 }
 
-// HideInputApart is [Keeper.HideInput] under a fingerprint that no other entry has. It is for input that
-// comes back to a queue in which it was resolved before. The entry that it comes from makes the difference.
+// HideInputApart is [Keeper.HideInput] for input that comes back to a queue in which it was resolved
+// before. Its fingerprint also covers from, the entry that it comes from, so no other entry has it.
 func (k *Keeper) HideInputApart(ctx context.Context, parked *store.Parked, text []byte, from cdr.ParkedID) error {
 	return k.hideInput(ctx, parked, text, k.Fingerprint(append(from[:], text...)))
 }
 
-// HideSubmission gives a submission, which must have its operator, key and message, its encrypted content.
+// HideSubmission encrypts content into a submission's Payload. Set its operator, key and message first.
 func (k *Keeper) HideSubmission(ctx context.Context, s *submission.Stored, content []byte) error {
-	key, err := k.today(ctx, s.Operator)
+	key, err := k.todaysKey(ctx, s.Operator)
 	if err != nil {
 		return err
 	}
@@ -59,11 +59,12 @@ func (k *Keeper) RevealSubmission(ctx context.Context, s *submission.Stored) ([]
 	return k.decrypt(ctx, s.Payload, submissionLabel(s))
 }
 
+// submissionLabel is what a submission's ciphertext is bound to.
 func submissionLabel(s *submission.Stored) []byte { return append(s.Message[:], s.Key...) }
 
 // HideRequest encrypts what a job was asked to do.
 func (k *Keeper) HideRequest(ctx context.Context, operator cdr.OperatorID, job cdr.JobID, request []byte) ([]byte, error) {
-	key, err := k.today(ctx, operator)
+	key, err := k.todaysKey(ctx, operator)
 	if err != nil {
 		return nil, err
 	}

@@ -1,5 +1,6 @@
 // Package secret hashes and encrypts phone numbers, and input that may hold
-// them. It calls Transit once a key, never once a record.
+// them. It calls Transit once for each key, never for each record.
+// Packages intake, adjust and export call it.
 package secret
 
 import (
@@ -29,11 +30,12 @@ type Keeper struct {
 	byID    cache[[16]byte, *dataKey]
 }
 
-// NewKeeper returns a keeper, if transit is the one that the ledger was written with.
+// NewKeeper returns a keeper. It fails unless transit has the secret that the ledger was written with.
 func NewKeeper(ctx context.Context, db *store.Store, transit *keys.Transit) (*Keeper, error) {
 	k := &Keeper{db: db, transit: transit}
 	var err error
-	if k.fingerprintKey, err = transit.HMAC(ctx, "fingerprint"); err != nil {
+	k.fingerprintKey, err = transit.HMAC(ctx, "fingerprint")
+	if err != nil {
 		return nil, err
 	}
 	return k, db.PinKey(ctx, "cdr-salt", sha256.Sum256(k.fingerprintKey[:]))
@@ -55,15 +57,17 @@ type dataKey struct {
 	aead cipher.AEAD
 }
 
+// encrypt returns a ciphertext that decrypts only with the same boundTo, so that it cannot be moved to another owner.
 func (d *dataKey) encrypt(plain, boundTo []byte) []byte {
 	out := make([]byte, 0, headerSize+d.aead.Overhead()+len(plain))
-	out = append(append(out, format), d.id[:]...)
+	out = append(out, format)
+	out = append(out, d.id[:]...)
 	return d.aead.Seal(out, nil, plain, boundTo)
 }
 
-// today returns the operator's data key. A new one each day keeps the number
+// todaysKey returns the operator's data key. A new one each day keeps the number
 // of random nonces under one key far below GCM's limit of 2^32.
-func (k *Keeper) today(ctx context.Context, operator cdr.OperatorID) (*dataKey, error) {
+func (k *Keeper) todaysKey(ctx context.Context, operator cdr.OperatorID) (*dataKey, error) {
 	at := scopeDay{string(operator), cdr.DayOf(time.Now().UTC())}
 	if operator == "" {
 		at.scope = keys.Unattributed
@@ -75,6 +79,7 @@ func (k *Keeper) today(ctx context.Context, operator cdr.OperatorID) (*dataKey, 
 		if err != nil {
 			return nil, err
 		}
+		// Another process may have stored the day's key first. Then that one comes back, and ours is dropped.
 		stored, err := k.db.OfferDataKey(ctx, store.DataKey{ID: cdr.NewID(), Scope: at.scope, Day: at.day, Wrapped: wrapped})
 		if err != nil {
 			return nil, err

@@ -15,11 +15,12 @@ const partySeparator = "\x00"
 // Hide puts the parties into row, as hashes and encrypted. The row must have
 // its operator, tenant and message.
 func (k *Keeper) Hide(ctx context.Context, row *cdr.Row, parties cdr.Parties) error {
-	key, err := k.today(ctx, row.Operator)
+	key, err := k.todaysKey(ctx, row.Operator)
 	if err != nil {
 		return err
 	}
-	if row.HashTo, row.HashFrom, err = k.hashes(ctx, row.TenantID, parties); err != nil {
+	row.HashTo, row.HashFrom, err = k.hashes(ctx, row.TenantID, parties)
+	if err != nil {
 		return err
 	}
 	row.Numbers = key.encrypt([]byte(parties.To+partySeparator+parties.From), row.MessageID[:])
@@ -65,5 +66,7 @@ func (k *Keeper) hashes(ctx context.Context, tenant cdr.TenantID, parties cdr.Pa
 
 func salted(address cdr.Address, salt [32]byte) cdr.Hash {
 	var buffer [96]byte
-	return sha256.Sum256(append(append(buffer[:0], address...), salt[:]...))
+	text := append(buffer[:0], address...)
+	text = append(text, salt[:]...)
+	return sha256.Sum256(text)
 }
