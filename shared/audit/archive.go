@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -22,7 +23,7 @@ type stretch struct {
 	anchored cdr.Hour // the last hour that an anchor covers
 }
 
-func (a *audit) checkVolume(ctx context.Context, name string) (err error) {
+func (a *audit) checkVolume(ctx context.Context, name string) error {
 	file, err := os.Open(name)
 	if err != nil {
 		return err
@@ -31,21 +32,28 @@ func (a *audit) checkVolume(ctx context.Context, name string) (err error) {
 		b.File = name
 		return a.fault(b, b.Problem)
 	}
-	r, err := volume.NewReader(file)
-	var before *cdr.Rollup
-	if err == nil {
-		before, err = a.checkRollups(r.Rollups, found)
-	}
-	if err == nil {
-		err = r.Check(before, func(*cdr.Row) error {
-			a.Records++
-			return ctx.Err()
-		}, found)
-	}
+	err = a.readVolume(ctx, file, found)
 	if b, broken := errors.AsType[chain.Break](err); broken {
 		err = found(b)
 	}
 	return errors.Join(err, file.Close())
+}
+
+// readVolume checks a volume's rollups, and then its rows. Damage that ends the reading is returned as a [chain.Break].
+func (a *audit) readVolume(ctx context.Context, file io.Reader, found func(chain.Break) error) error {
+	r, err := volume.NewReader(file)
+	if err != nil {
+		return err
+	}
+	before, err := a.checkRollups(r.Rollups, found)
+	if err != nil {
+		return err
+	}
+	countRow := func(*cdr.Row) error {
+		a.Records++
+		return ctx.Err()
+	}
+	return r.Check(before, countRow, found)
 }
 
 // checkRollups adds a volume's rollups to their chain, and returns the one that they follow, if it is here.
@@ -59,14 +67,19 @@ func (a *audit) checkRollups(rollups []cdr.Rollup, found func(chain.Break) error
 	case s.last.Hour+1 == first.Hour:
 		before = new(s.last)
 	default:
-		err = found(chain.Break{Operator: first.Operator, Hour: first.Hour, Problem: fmt.Sprintf("a gap or an overlap: the volume before ends with %s", s.last.Hour)})
+		problem := fmt.Sprintf("a gap or an overlap: the volume before ends with %s", s.last.Hour)
+		err = found(chain.Break{Operator: first.Operator, Hour: first.Hour, Problem: problem})
 	}
 	previous := before
 	for i, rollup := range rollups {
 		a.Rollups++
 		place := chain.Break{Operator: rollup.Operator, Hour: rollup.Hour}
-		err = errors.Join(err, place.Each(found, append(a.trusted.RollupProblems(rollup, previous), a.chainHashProblem(rollup.Operator, rollup.Hour, rollup.ChainHash))...))
-		if previous, s.last = &rollups[i], rollup; a.log != nil && a.log.anchors[dayEnd{rollup.Operator, rollup.Hour}] != nil {
+		problems := a.trusted.RollupProblems(rollup, previous)
+		problems = append(problems, a.chainHashProblem(rollup.Operator, rollup.Hour, rollup.ChainHash))
+		err = errors.Join(err, place.Each(found, problems...))
+		previous = &rollups[i]
+		s.last = rollup
+		if a.log != nil && a.log.anchors[dayEnd{rollup.Operator, rollup.Hour}] != nil {
 			s.anchored = rollup.Hour
 		}
 	}
@@ -92,14 +105,17 @@ func (a *audit) finishChains() {
 		a.noteUnanchored("the archive")
 	default:
 		for _, operator := range slices.Sorted(maps.Keys(a.log.newest)) {
-			if s, end := a.chains[operator], a.log.newest[operator].LastHour; s == nil || s.last.Hour < end {
+			s := a.chains[operator]
+			end := a.log.newest[operator].LastHour
+			if s == nil || s.last.Hour < end {
 				a.note("The log has hours of %s, up to %s, that are not here.", operator, end)
 			}
 		}
 	}
 }
 
-// checkIndex looks for each volume that a month's index lists. The index is not signed, so it can add only faults.
+// checkIndex looks for each volume that a month's index lists. The index is not signed,
+// so it can show a fault, but vouches for nothing.
 func (a *audit) checkIndex(name string) error {
 	text, err := readSmall(name)
 	if err != nil {
@@ -110,10 +126,14 @@ func (a *audit) checkIndex(name string) error {
 		return a.fault(chain.Break{File: name}, "not an index of the archive")
 	}
 	for _, v := range index.Volumes {
-		place := chain.Break{File: filepath.Join(filepath.Dir(name), filepath.Base(string(v.Operator)), filepath.Base(string(volume.Key(v.Operator, v.FirstHour))))}
+		// Base keeps a forged index from naming a path of its choice.
+		folder := filepath.Base(string(v.Operator))
+		base := filepath.Base(string(volume.Key(v.Operator, v.FirstHour)))
+		place := chain.Break{File: filepath.Join(filepath.Dir(name), folder, base)}
 		var sum cdr.Hash
 		if isFile(place.File) {
-			if sum, err = hashFile(place.File); err != nil {
+			sum, err = hashFile(place.File)
+			if err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,6 @@
 // Package audit checks evidence with public keys alone: a proof, exported files, an
 // archive and the transparency log. It uses no database and no network, and no key
-// but those of the folder that it is given.
+// but those of the folder that it is given. cdrctl calls it, and so may an auditor's own program.
 package audit
 
 import (
@@ -22,9 +22,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/objects"
 )
 
-// Auditor says what to trust, and what to hold the evidence to.
+// Auditor says which keys to trust, and which log to compare the evidence with.
 type Auditor struct {
-	// Keys has our public keys and, if those are to count, witnesses' keys as *.vkey and time-stamping roots as *.tsa.pem.
+	// Keys has our public keys. To check cosignatures and time stamps too, add the
+	// witnesses' keys as *.vkey and the time-stamping roots as *.tsa.pem.
 	Keys keys.Folder
 	// Log is the log's folder. By default it is the one among the evidence, if there is any.
 	Log string
@@ -54,8 +55,8 @@ type audit struct {
 	found   func(chain.Break) error
 
 	log        *log // nil if there is none
-	unanchored bool
-	grown      bool // Since has been held to a checkpoint
+	unanchored bool // no checkpoint covers some of the evidence
+	sinceUsed  bool // the log or a proof has been compared with Since
 	series     map[cdr.Series][]manifest
 	chains     map[cdr.OperatorID]*stretch
 }
@@ -67,42 +68,51 @@ func (a Auditor) Audit(ctx context.Context, path string, found func(chain.Break)
 		Auditor: a, Report: Report{Notes: []string{}}, trusted: trust.Keys{Folder: a.Keys}, found: found,
 		series: map[cdr.Series][]manifest{}, chains: map[cdr.OperatorID]*stretch{},
 	}
-	err := run.all(ctx, path)
+	err := run.checkAll(ctx, path)
 	run.Anchored = err == nil && run.Faults == 0 && !run.unanchored
 	return run.Report, err
 }
 
-func (a *audit) all(ctx context.Context, path string) error {
+func (a *audit) checkAll(ctx context.Context, path string) error {
 	if public, _ := a.keyFiles(".pub.pem"); len(public) == 0 {
 		return fmt.Errorf("%s holds no public key; name the folder of the files that end in .pub.pem", a.Keys)
 	}
+	// The log is read first, since all the other evidence is compared with it.
 	err := eachFile(ctx, path, func(name string) error {
 		if a.Log == "" && filepath.Base(name) == objects.CheckpointName {
 			a.Log = filepath.Dir(name)
 		}
 		return nil
 	})
-	if err == nil && a.Log != "" {
-		err = a.readLog(ctx)
-	}
-	if err == nil {
-		err = eachFile(ctx, path, func(name string) error { return a.one(ctx, name, name == path) })
-	}
-	if err == nil && a.Proofs+a.Files+a.Rollups+a.LogEntries+a.Faults == 0 {
-		err = fmt.Errorf("%s holds no proof, export, archive or log", path)
-	}
 	if err != nil {
 		return err
 	}
-	a.finishChains()
-	if err := a.finishSeries(); err != nil || a.Since == "" || a.grown {
+	if a.Log != "" {
+		if err := a.readLog(ctx); err != nil {
+			return err
+		}
+	}
+	err = eachFile(ctx, path, func(name string) error { return a.checkFile(ctx, name, name == path) })
+	if err != nil {
 		return err
 	}
-	return a.fault(chain.Break{File: a.Since}, "nothing shows that the log has only grown since; give the log's folder, or a proof made with --since")
+	if a.Proofs+a.Files+a.Rollups+a.LogEntries+a.Faults == 0 {
+		return fmt.Errorf("%s holds no proof, export, archive or log", path)
+	}
+	a.finishChains()
+	if err := a.finishSeries(); err != nil {
+		return err
+	}
+	if a.Since != "" && !a.sinceUsed {
+		return a.fault(chain.Break{File: a.Since},
+			"nothing shows that the log has only grown since; give the log's folder, or a proof made with --since")
+	}
+	return nil
 }
 
-// one checks a file by what its name says that it is. Any other is passed over, unless it was named.
-func (a *audit) one(ctx context.Context, name string, named bool) error {
+// checkFile checks a file as the kind of evidence that its name suggests. A file of no known kind is
+// passed over, unless the caller named it and not its folder: then it is taken for a proof.
+func (a *audit) checkFile(ctx context.Context, name string, named bool) error {
 	base := filepath.Base(name)
 	switch {
 	case strings.HasSuffix(base, volume.Suffix):
@@ -122,14 +132,15 @@ func (a *audit) one(ctx context.Context, name string, named bool) error {
 // eachFile visits the files at or below path, in the order of their names.
 func eachFile(ctx context.Context, path string, visit func(name string) error) error {
 	info, err := os.Stat(path)
-	if err != nil || !info.IsDir() {
-		if err == nil {
-			err = visit(path)
-		}
+	if err != nil {
 		return err
 	}
+	if !info.IsDir() {
+		return visit(path)
+	}
 	return fs.WalkDir(os.DirFS(path), ".", func(name string, entry fs.DirEntry, err error) error {
-		if name = filepath.Join(path, name); err == nil && !strings.HasPrefix(entry.Name(), ".") && isFile(name) {
+		name = filepath.Join(path, name)
+		if err == nil && !strings.HasPrefix(entry.Name(), ".") && isFile(name) {
 			err = visit(name)
 		}
 		return cmp.Or(err, ctx.Err())
@@ -161,7 +172,8 @@ func (a *audit) note(format string, args ...any) {
 }
 
 func (a *audit) noteUnanchored(what string) {
-	if a.unanchored = true; a.log == nil {
+	a.unanchored = true
+	if a.log == nil {
 		a.note("Not shown to be anchored, since no log was read: %s.", what)
 	} else {
 		a.note("Not anchored yet: %s.", what)

@@ -22,18 +22,23 @@ import (
 
 var exportName = regexp.MustCompile(`^[A-Z]{2}[A-Z0-9]{10}[0-9]{5}(\.csv)?$`)
 
+// lastWireNumber is the highest number in a file's name. After it, the names come round again.
 const lastWireNumber = 99_999
 
-// manifest is one whose signature holds.
+// manifest is a manifest whose signature is valid, and the path of its file.
 type manifest struct {
 	cdr.Export
 	path string
 }
 
-// checkSidecar leaves a sidecar to its file's turn, if that comes.
+// checkSidecar checks the export that a manifest or a signature belongs to, unless the walk through
+// the folder checks it anyway: on coming to the file itself or, if that is missing, to its manifest.
 func (a *audit) checkSidecar(name string, named bool) error {
-	file := strings.TrimSuffix(strings.TrimSuffix(name, objects.ManifestSuffix), objects.SignatureSuffix)
-	if !named && (isFile(file) || name != file+objects.ManifestSuffix && isFile(file+objects.ManifestSuffix)) {
+	file := strings.TrimSuffix(name, objects.ManifestSuffix)
+	file = strings.TrimSuffix(file, objects.SignatureSuffix)
+	manifestName := file + objects.ManifestSuffix
+	checkedElsewhere := !named && (isFile(file) || name != manifestName && isFile(manifestName))
+	if checkedElsewhere {
 		return nil
 	}
 	return a.checkExport(file)
@@ -45,7 +50,9 @@ func (a *audit) checkExport(name string) error {
 	text, manifestErr := readSmall(name + objects.ManifestSuffix)
 	signature, signatureErr := readSmall(name + objects.SignatureSuffix)
 	if err := cmp.Or(manifestErr, signatureErr); errors.Is(err, fs.ErrNotExist) {
-		return a.fault(place, chain.Unless(manifestErr == nil, "its manifest is missing"), chain.Unless(signatureErr == nil, "its signature is missing"))
+		return a.fault(place,
+			chain.Unless(manifestErr == nil, "its manifest is missing"),
+			chain.Unless(signatureErr == nil, "its signature is missing"))
 	} else if err != nil {
 		return err
 	}
@@ -53,8 +60,8 @@ func (a *audit) checkExport(name string) error {
 	if !exact {
 		return a.fault(place, "its manifest is damaged")
 	}
-	unsigned := a.trusted.SignatureProblem(keys.ExportSigner, signer, text, signature)
-	if unsigned == "" {
+	signatureProblem := a.trusted.SignatureProblem(keys.ExportSigner, signer, text, signature)
+	if signatureProblem == "" {
 		series := cdr.SeriesOf(export.FileName)
 		a.series[series] = append(a.series[series], manifest{export, name})
 	}
@@ -64,10 +71,14 @@ func (a *audit) checkExport(name string) error {
 	}
 	if a.log != nil {
 		logged, listed := a.log.manifests[export.ID]
-		problems = append(problems, chain.Unless(!listed || logged.SHA256 == sha256.Sum256(text), "its manifest is not the one that the log lists"))
+		asLogged := !listed || logged.SHA256 == sha256.Sum256(text)
+		problems = append(problems, chain.Unless(asLogged, "its manifest is not the one that the log lists"))
 	}
-	return a.fault(place, append(problems, unsigned, a.chainHashProblem(export.Operator, export.LastHour, export.ChainHash),
-		chain.Unless(export.FileName == filepath.Base(name), "its manifest is that of "+export.FileName))...)
+	problems = append(problems,
+		signatureProblem,
+		a.chainHashProblem(export.Operator, export.LastHour, export.ChainHash),
+		chain.Unless(export.FileName == filepath.Base(name), "its manifest is that of "+export.FileName))
+	return a.fault(place, problems...)
 }
 
 func contentProblems(name string, export cdr.Export) ([]string, error) {
@@ -78,7 +89,8 @@ func contentProblems(name string, export cdr.Export) ([]string, error) {
 		return nil, err
 	}
 	found, err := exportfile.Read(file, export, func(_, _ []byte, _ cdr.Amount) {})
-	problems := []string{chain.Unless(found.SHA256 == export.SHA256 && found.Size == export.Size, "the file does not give its fileSha256")}
+	intact := found.SHA256 == export.SHA256 && found.Size == export.Size
+	problems := []string{chain.Unless(intact, "the file does not give its fileSha256")}
 	if found.Fault != nil {
 		problems = append(problems, "the file "+found.Fault.Error())
 	}
@@ -93,15 +105,18 @@ func (a *audit) finishSeries() error {
 		files = slices.CompactFunc(files, func(a, b manifest) bool { return a.Export == b.Export })
 		for i, file := range files[1:] {
 			before := files[i]
+			next := before.Sequence + 1
 			err := a.fault(chain.Break{File: file.path},
 				chain.Unless(file.Sequence != before.Sequence, "another signed file has the same number: "+before.path),
-				chain.Unless(file.Sequence <= before.Sequence+1, fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, before.Sequence)),
-				chain.Unless(file.Sequence != before.Sequence+1 || file.PreviousSHA256 == before.SHA256, "its previousFileSha256 is not the hash of the file before"))
+				chain.Unless(file.Sequence <= next,
+					fmt.Sprintf("a gap in the sequence: number %d follows %d", file.Sequence, before.Sequence)),
+				chain.Unless(file.Sequence != next || file.PreviousSHA256 == before.SHA256,
+					"its previousFileSha256 is not the hash of the file before"))
 			if err != nil {
 				return err
 			}
 		}
-		if err := a.holdToLog(series, files); err != nil {
+		if err := a.compareWithLog(series, files); err != nil {
 			return err
 		}
 	}
@@ -113,7 +128,8 @@ func (a *audit) finishSeries() error {
 	return nil
 }
 
-func (a *audit) holdToLog(series cdr.Series, files []manifest) error {
+// compareWithLog looks for each file of a series in the log, and takes it off the log's list.
+func (a *audit) compareWithLog(series cdr.Series, files []manifest) error {
 	if files[0].Sequence > 1 {
 		a.note("The series %s starts here at number %d.", series, files[0].Sequence)
 	}
@@ -126,7 +142,8 @@ func (a *audit) holdToLog(series cdr.Series, files []manifest) error {
 	}
 	for _, file := range files {
 		_, listed := a.log.manifests[file.ID]
-		switch delete(a.log.manifests, file.ID); {
+		delete(a.log.manifests, file.ID)
+		switch {
 		case listed:
 		case names[file.FileName] && file.Sequence <= lastWireNumber: // past that, names come round again
 			if err := a.fault(chain.Break{File: file.path}, "the log lists another file of this name"); err != nil {
@@ -139,13 +156,15 @@ func (a *audit) holdToLog(series cdr.Series, files []manifest) error {
 	return nil
 }
 
-// noteAbsentFiles tells of what no sequence can show: files that are missing from its end, or whole series.
+// noteAbsentFiles tells of the files that the log lists and the audit has not seen. No gap in
+// a sequence shows that files are missing from its end, or that a whole series is.
 func (a *audit) noteAbsentFiles() {
 	var names []string
 	for _, logged := range a.log.manifests {
 		names = append(names, logged.FileName)
 	}
-	if slices.Sort(names); len(names) > 0 {
+	slices.Sort(names)
+	if len(names) > 0 {
 		a.note("The log lists files that are not here: %d, from %s to %s.", len(names), names[0], names[len(names)-1])
 	}
 }

@@ -15,16 +15,17 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 )
 
-// checkOutside holds a checkpoint's cosignatures and time stamp to the outsiders that the keys folder trusts.
+// checkOutside checks a checkpoint's cosignatures and time stamp, for each witness and authority in the keys folder.
 func (a *audit) checkOutside(place chain.Break, size int64, signed, token []byte) error {
 	vkeys, err := a.keyFiles(".vkey")
 	if err != nil {
 		return err
 	}
 	text, lines, _ := bytes.Cut(signed, []byte("\n\n"))
-	unknown := bytes.Count(lines, []byte("\n")) - 1
+	unknown := bytes.Count(lines, []byte("\n")) - 1 // every signature but our own, until its witness is found
 	for vkey := range strings.FieldsSeq(string(vkeys)) {
-		switch name, at, err := witness.Verify(signed, vkey); {
+		name, at, err := witness.Verify(signed, vkey)
+		switch {
 		case err == nil:
 			unknown--
 			a.note("Witness %s had seen the log's first %d entries by %s.", name, size, at.UTC().Format(time.RFC3339))
@@ -48,11 +49,14 @@ func (a *audit) checkOutside(place chain.Break, size int64, signed, token []byte
 
 func (a *audit) checkTimeStamp(place chain.Break, size int64, note, token []byte) error {
 	pem, err := a.keyFiles(".tsa.pem")
+	if err != nil {
+		return err
+	}
 	roots := x509.NewCertPool()
-	switch trusted := roots.AppendCertsFromPEM(pem); {
-	case err != nil:
+	trusted := roots.AppendCertsFromPEM(pem)
+	switch {
 	case !trusted && len(pem) > 0:
-		err = fmt.Errorf("the .tsa.pem files in %s hold no certificate", a.Keys)
+		return fmt.Errorf("the .tsa.pem files in %s hold no certificate", a.Keys)
 	case !trusted && token != nil:
 		a.note("Not checked, for want of a .tsa.pem file among the keys: the time stamp.")
 	case trusted && token == nil:
@@ -64,10 +68,10 @@ func (a *audit) checkTimeStamp(place chain.Break, size int64, note, token []byte
 		}
 		a.note("A time stamp shows that the log had its first %d entries by %s.", size, at.UTC().Format(time.RFC3339))
 	}
-	return err
+	return nil
 }
 
-// keyFiles joins the files of the keys folder whose names end so.
+// keyFiles returns the text of every file in the keys folder whose name ends in suffix, with a newline after each.
 func (a *audit) keyFiles(suffix string) (all []byte, err error) {
 	entries, err := os.ReadDir(string(a.Keys))
 	for _, entry := range entries {
@@ -76,7 +80,8 @@ func (a *audit) keyFiles(suffix string) (all []byte, err error) {
 			if err != nil {
 				return nil, err
 			}
-			all = append(append(all, text...), '\n')
+			all = append(all, text...)
+			all = append(all, '\n')
 		}
 	}
 	return all, err

@@ -13,6 +13,8 @@ import (
 // maxProof leaves room for any amount of indenting.
 const maxProof = 1 << 20
 
+// isProof guesses whether a file is meant to be a proof. Either of two marks will do, so that
+// a proof with one of them damaged is reported, and not passed over.
 func isProof(name string) bool {
 	if !strings.HasSuffix(name, ".json") {
 		return false
@@ -33,7 +35,9 @@ func (a *audit) checkProof(ctx context.Context, name string) error {
 	if err != nil {
 		return a.fault(chain.Break{File: name}, err.Error())
 	}
-	a.Proofs, a.Records, a.Rollups = a.Proofs+1, a.Records+1, a.Rollups+1
+	a.Proofs++
+	a.Records++
+	a.Rollups++
 	place := p.Place()
 	place.File = name
 	if problems := p.Problems(a.Keys); len(problems) > 0 {
@@ -44,7 +48,7 @@ func (a *audit) checkProof(ctx context.Context, name string) error {
 		a.note("Not anchored yet: %s. Ask for its proof again once its day is in the log.", place.ID)
 		return nil
 	}
-	checkpoint, _ := translog.Peek([]byte(p.Log.Checkpoint)) // it has been opened
+	checkpoint, _ := translog.Peek([]byte(p.Log.Checkpoint)) // Proof.Problems has checked it
 	a.note("%s is anchored in entry %d of the log %s.", place.ID, p.Log.Index, checkpoint.Origin)
 	if err := a.checkOutside(place, checkpoint.Size, []byte(p.Log.Checkpoint), p.Log.TimeStamp); err != nil {
 		return err
@@ -55,7 +59,7 @@ func (a *audit) checkProof(ctx context.Context, name string) error {
 	return a.checkGrowth(place, checkpoint, p.Log.Since)
 }
 
-// checkGrowth holds a proof to [Auditor.Since].
+// checkGrowth checks that a proof shows the log to have only grown since the checkpoint in [Auditor.Since].
 func (a *audit) checkGrowth(place chain.Break, checkpoint translog.Checkpoint, growth *proof.Growth) error {
 	if a.Since == "" {
 		return nil
@@ -64,9 +68,10 @@ func (a *audit) checkGrowth(place chain.Break, checkpoint translog.Checkpoint, g
 	if !ok {
 		return err
 	}
+	// The older checkpoint must be the proof's own, or the one that the proof shows growth from.
 	shown := checkpoint
 	if growth != nil && older != checkpoint {
-		shown, _ = translog.Peek([]byte(growth.Checkpoint)) // it has been opened
+		shown, _ = translog.Peek([]byte(growth.Checkpoint)) // Proof.Problems has checked it
 	}
 	switch {
 	case shown.Size != older.Size:

@@ -26,7 +26,8 @@ func Parse(text []byte) (p Proof, err error) {
 	if p.Type != Type {
 		return p, fmt.Errorf("its type is %.40q, and not %s", p.Type, Type)
 	}
-	written, _ := json.Marshal(p) // it was just read
+	// Write the proof out again, and compare the canonical forms. What was just read can always be written.
+	written, _ := json.Marshal(p)
 	ours, _ := jcs.Transform(written)
 	if theirs, err := jcs.Transform(text); err != nil || !bytes.Equal(ours, theirs) {
 		return p, errors.New("a member of the proof is unknown, missing, repeated or misspelt")
@@ -36,7 +37,8 @@ func Parse(text []byte) (p Proof, err error) {
 
 // Place returns where the proof says that its record is.
 func (p Proof) Place() (place chain.Break) {
-	// The members of a row that place it have a break's names. One that cannot be read leaves a place that no rollup has.
+	// A row and a break have the same JSON names for the operator, hour, sequence and id.
+	// A row that cannot be read leaves a place that matches no rollup, so the proof fails.
 	_ = json.Unmarshal(p.Row, &place)
 	return chain.Break{Operator: place.Operator, Hour: place.Hour, Sequence: place.Sequence, ID: place.ID}
 }
@@ -53,34 +55,53 @@ func (p Proof) Problems(public keys.Folder) []string {
 		}
 		if l.Since != nil {
 			older, err := trusted.Checkpoint([]byte(l.Since.Checkpoint))
-			problems = append(problems, chain.Unless(err == nil && older.Origin == checkpoint.Origin && translog.CheckGrowth(older.Tree, checkpoint.Tree, l.Since.Path) == nil,
-				"it does not show that the log has only grown since its older checkpoint"))
+			onlyGrew := err == nil && older.Origin == checkpoint.Origin &&
+				translog.CheckGrowth(older.Tree, checkpoint.Tree, l.Since.Path) == nil
+			problems = append(problems, chain.Unless(onlyGrew, "it does not show that the log has only grown since its older checkpoint"))
 		}
 	}
 	return slices.DeleteFunc(problems, func(problem string) bool { return problem == "" })
 }
 
-// hashProblems follows the hashes from the row to the checkpoint.
+// hashProblems follows the hashes from the row to the checkpoint. It returns "" for each step that holds.
 func (p Proof) hashProblems() []string {
+	place := p.Place()
 	row, err := jcs.Transform(p.Row)
-	place, rollup := p.Place(), p.Rollup
+	givesHash := err == nil && sha256.Sum256(append(row, p.Prev[:]...)) == p.RowHash
+	sameHour := place.Operator == p.Rollup.Operator && place.Hour == p.Rollup.Hour
+	pathErr := p.RowPath.Check(p.RowHash, place.Sequence, p.Rollup.Records, p.Rollup.Root)
 	problems := []string{
-		chain.Unless(err == nil && sha256.Sum256(append(row, p.Prev[:]...)) == p.RowHash, "the row does not give its rowHash"),
-		chain.Unless(place.Operator == rollup.Operator && place.Hour == rollup.Hour, "the rollup is not that of the row's hour"),
-		chain.Unless(p.RowPath.Check(p.RowHash, place.Sequence, rollup.Records, rollup.Root) == nil, "the row's path does not lead to the rollup's bucketRoot"),
+		chain.Unless(givesHash, "the row does not give its rowHash"),
+		chain.Unless(sameHour, "the rollup is not that of the row's hour"),
+		chain.Unless(pathErr == nil, "the row's path does not lead to the rollup's bucketRoot"),
 	}
-	l := p.Log
-	if l == nil {
+	if p.Log == nil {
 		return problems
 	}
-	chainHash, anchor := rollup.ChainHash, l.Anchor
+	return append(problems,
+		chain.Unless(p.Log.anchors(p.Rollup), "the rollup does not lead to the anchor's chainHash"),
+		chain.Unless(p.Log.inCheckpoint(), "the anchor's path does not lead to the checkpoint"))
+}
+
+// anchors reports whether a rollup, followed by the later roots of its day, gives the anchor's chainHash.
+func (l *Logged) anchors(rollup cdr.Rollup) bool {
+	entry := l.Anchor
+	if entry.Anchor == nil || entry.Operator != rollup.Operator {
+		return false
+	}
+	chainHash := rollup.ChainHash
 	for _, root := range l.LaterRoots {
 		chainHash = chain.Link(chainHash, root)
 	}
-	leaf, _ := chain.LogLeaf(anchor)                     // none that is nil is in a log
-	checkpoint, _ := translog.Peek([]byte(l.Checkpoint)) // nor is any in the zero tree
-	return append(problems,
-		chain.Unless(anchor.Anchor != nil && anchor.Operator == rollup.Operator && anchor.FirstHour <= rollup.Hour &&
-			anchor.LastHour == rollup.Hour+cdr.Hour(len(l.LaterRoots)) && anchor.ChainHash == chainHash, "the rollup does not lead to the anchor's chainHash"),
-		chain.Unless(translog.CheckInclusion(checkpoint.Tree, l.Index, leaf, l.Path) == nil, "the anchor's path does not lead to the checkpoint"))
+	lastHour := rollup.Hour + cdr.Hour(len(l.LaterRoots))
+	return entry.FirstHour <= rollup.Hour && entry.LastHour == lastHour && entry.ChainHash == chainHash
+}
+
+// inCheckpoint reports whether the anchor's path leads to the root that the checkpoint states.
+func (l *Logged) inCheckpoint() bool {
+	// Either error makes the check below fail. An anchor that cannot be written gives an empty
+	// entry, which no log of ours holds. A checkpoint that cannot be read gives an empty tree.
+	leaf, _ := chain.LogLeaf(l.Anchor)
+	checkpoint, _ := translog.Peek([]byte(l.Checkpoint))
+	return translog.CheckInclusion(checkpoint.Tree, l.Index, leaf, l.Path) == nil
 }

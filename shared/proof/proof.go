@@ -1,4 +1,6 @@
 // Package proof makes and checks the document that ties one record to the transparency log.
+// cdrctl and the API make proofs, which takes the database. Package audit checks them, which
+// takes only public keys.
 package proof
 
 import (
@@ -61,7 +63,7 @@ type Prover struct {
 // Prove returns the proof of a record whose hour is sealed. If since is not zero, it shows
 // that the log has only grown since its checkpoint of that size.
 func (p Prover) Prove(ctx context.Context, id cdr.RecordID, since int64) (Proof, error) {
-	v, err := p.DB.Record(ctx, id, cdr.TenantID{})
+	record, err := p.DB.Record(ctx, id, cdr.TenantID{})
 	if err != nil {
 		return Proof{}, err
 	}
@@ -69,32 +71,46 @@ func (p Prover) Prove(ctx context.Context, id cdr.RecordID, since int64) (Proof,
 	if err != nil {
 		return Proof{}, err
 	}
-	day := ledger.Zone.SettlementDay(v.Hour)
+	day := ledger.Zone.SettlementDay(record.Hour)
 	// The checkpoint is read first, so that all the rollups of a day that it covers are there.
 	checkpoint, err := p.DB.Checkpoint(ctx, math.MaxInt64)
-	rollups, rollupsErr := p.DB.Rollups(ctx, v.Operator, v.Hour, ledger.Zone.FirstHour(day+1)-1)
-	if err = cmp.Or(err, rollupsErr); err == nil && len(rollups) == 0 {
-		err = fault.Conflict.Errorf("the hour of %s, %s, is not sealed yet; ask again once it is", id, v.Hour)
-	}
 	if err != nil {
 		return Proof{}, err
 	}
-	proof := Proof{Type: Type, Row: chain.AppendRecord(nil, &v.Record), Prev: v.Prev, RowHash: v.Hash, Rollup: rollups[0]}
-	if proof.RowPath, err = p.rowPath(ctx, &v.Row); err != nil {
+	rollups, err := p.DB.Rollups(ctx, record.Operator, record.Hour, ledger.Zone.FirstHour(day+1)-1)
+	if err != nil {
+		return Proof{}, err
+	}
+	if len(rollups) == 0 {
+		return Proof{}, fault.Conflict.Errorf("the hour of %s, %s, is not sealed yet; ask again once it is", id, record.Hour)
+	}
+
+	proof := Proof{
+		Type: Type, Row: chain.AppendRecord(nil, &record.Record), Prev: record.Prev, RowHash: record.Hash, Rollup: rollups[0],
+	}
+	proof.RowPath, err = p.rowPath(ctx, &record.Row)
+	if err != nil {
 		return proof, err
 	}
-	if proof.Log, err = p.logged(ctx, checkpoint, day, rollups, since); err != nil {
+	proof.Log, err = p.logged(ctx, checkpoint, day, rollups, since)
+	if err != nil {
 		return proof, err
 	}
-	if text, _ := json.Marshal(proof); len(text) >= maxSize && proof.Log != nil { // only an authority's certificates can be so long
+	// Only the certificates in a time stamp can make a proof too long.
+	if text, _ := json.Marshal(proof); len(text) >= maxSize && proof.Log != nil {
 		proof.Log.TimeStamp = nil
 	}
-	if problems := proof.hashProblems(); cmp.Or(problems...) != "" {
-		return proof, chain.Break{Operator: v.Operator, Hour: v.Hour, Sequence: v.Sequence, ID: id, Problem: cmp.Or(problems...) + "; run `cdrctl verify`"}
+	if problem := cmp.Or(proof.hashProblems()...); problem != "" {
+		return proof, chain.Break{
+			Operator: record.Operator, Hour: record.Hour, Sequence: record.Sequence, ID: id,
+			Problem: problem + "; run `cdrctl verify`",
+		}
 	}
 	return proof, nil
 }
 
+// rowPath returns the path from a row to its hour's root. Like every list in a proof, it is
+// never nil, so that JSON shows an empty one as [].
 func (p Prover) rowPath(ctx context.Context, row *cdr.Row) (chain.InclusionProof, error) {
 	var failure error
 	path, err := chain.ProveInclusion(func(yield func(cdr.Hash) bool) {
@@ -103,12 +119,16 @@ func (p Prover) rowPath(ctx context.Context, row *cdr.Row) (chain.InclusionProof
 	return append(chain.InclusionProof{}, path...), cmp.Or(failure, err)
 }
 
+// logged ties the first of rollups, which run to the end of its day, to the checkpoint.
+// It returns nil if the checkpoint does not cover that day's anchor.
 func (p Prover) logged(ctx context.Context, checkpoint store.Checkpoint, day cdr.Day, rollups []cdr.Rollup, since int64) (*Logged, error) {
 	leaf, err := p.DB.NewestAnchor(ctx, rollups[0].Operator, day)
 	if err != nil || leaf.Bytes == nil || leaf.Index >= checkpoint.Size {
 		return nil, err
 	}
-	l := &Logged{LaterRoots: []cdr.Hash{}, Index: leaf.Index, Checkpoint: string(checkpoint.Cosigned()), TimeStamp: checkpoint.TimeStamp}
+	l := &Logged{
+		LaterRoots: []cdr.Hash{}, Index: leaf.Index, Checkpoint: string(checkpoint.Cosigned()), TimeStamp: checkpoint.TimeStamp,
+	}
 	if err := json.Unmarshal(leaf.Bytes, &l.Anchor); err != nil || l.Anchor.Anchor == nil || l.Anchor.Day != day {
 		return nil, err
 	}
@@ -120,15 +140,16 @@ func (p Prover) logged(ctx context.Context, checkpoint store.Checkpoint, day cdr
 		return nil, err
 	}
 	path, err := translog.ProveInclusion(ctx, p.Objects.ReadLog, signed.Tree, leaf.Index)
-	if l.Path = append([]cdr.Hash{}, path...); err != nil || since == 0 {
+	l.Path = append([]cdr.Hash{}, path...)
+	if err != nil || since == 0 {
 		return l, err
 	}
 	older, err := p.DB.Checkpoint(ctx, since)
-	if err == nil && older.Size != since {
-		err = fault.NotFound.Errorf("the log has had no checkpoint of size %d", since)
-	}
 	if err != nil {
 		return nil, err
+	}
+	if older.Size != since {
+		return nil, fault.NotFound.Errorf("the log has had no checkpoint of size %d", since)
 	}
 	path, err = translog.ProveGrowth(ctx, p.Objects.ReadLog, signed.Tree, since)
 	l.Since = &Growth{string(older.Note), append([]cdr.Hash{}, path...)}
