@@ -16,14 +16,15 @@ import (
 // manifestsPerEntry keeps an anchor small enough for a proof.
 const manifestsPerEntry = 32
 
-// end is where one chain ends in the log.
-type end struct {
+// chainEnd is where one chain ends in the log.
+type chainEnd struct {
 	store.Chain
-	next      cdr.Day
-	chainHash cdr.Hash
+	next      cdr.Day  // the first day that is not anchored
+	chainHash cdr.Hash // of the last anchor; zero if there is none
 }
 
-// addDue gives the days that are due their indexes, by day and then by operator.
+// addDue adds an entry to the database for each sealed day that has none, by day and then by
+// operator. A chain with a break is left where it is, and the other chains go on.
 func (l *log) addDue(ctx context.Context) (anchored int, err error) {
 	ledger, err := l.DB.Ledger(ctx)
 	if errors.Is(err, store.ErrNoLedger) {
@@ -37,43 +38,51 @@ func (l *log) addDue(ctx context.Context) (anchored int, err error) {
 	}
 	var broken error
 	for len(ends) > 0 {
-		e := slices.MinFunc(ends, func(a, b *end) int { return cmp.Compare(a.next, b.next) })
+		e := slices.MinFunc(ends, func(a, b *chainEnd) int { return cmp.Compare(a.next, b.next) })
 		due := e.NextToSeal >= ledger.Zone.FirstHour(e.next+1)
-		if !due {
-			err = l.addManifests(ctx, e.Operator, e.next-1)
-		} else if err = pacing.PauseBefore(ctx, anchored); err == nil {
+		if due {
+			if err := pacing.PauseBefore(ctx, anchored); err != nil {
+				return anchored, cmp.Or(broken, err)
+			}
 			err = l.addDay(ctx, ledger.Zone, e)
+		} else {
+			err = l.addManifests(ctx, e.Operator, e.next-1)
 		}
 		if _, isBreak := errors.AsType[chain.Break](err); err != nil && !isBreak {
 			return anchored, cmp.Or(broken, err)
 		}
-		if broken = errors.Join(broken, err); due && err == nil {
+		broken = errors.Join(broken, err)
+		if due && err == nil {
 			anchored++
 		} else {
-			ends = slices.DeleteFunc(ends, func(other *end) bool { return other == e })
+			ends = slices.DeleteFunc(ends, func(other *chainEnd) bool { return other == e })
 		}
 	}
 	return anchored, broken
 }
 
-func (l *log) ends(ctx context.Context, zone cdr.Zone) (ends []*end, err error) {
+func (l *log) ends(ctx context.Context, zone cdr.Zone) (ends []*chainEnd, err error) {
 	chains, err := l.DB.Chains(ctx)
 	for _, c := range chains {
 		leaf, err := l.DB.NewestAnchor(ctx, c.Operator, cdr.NoEnd)
-		last := cdr.Anchor{Day: zone.SettlementDay(c.Genesis) - 1}
-		if err == nil && leaf.Bytes != nil {
-			err = json.Unmarshal(leaf.Bytes, &last)
-		}
 		if err != nil {
 			return nil, err
 		}
-		ends = append(ends, &end{c, last.Day + 1, last.ChainHash})
+		last := cdr.Anchor{Day: zone.SettlementDay(c.Genesis) - 1} // so that a chain with no anchor starts at its genesis
+		if leaf.Bytes != nil {
+			if err := json.Unmarshal(leaf.Bytes, &last); err != nil {
+				return nil, err
+			}
+		}
+		ends = append(ends, &chainEnd{Chain: c, next: last.Day + 1, chainHash: last.ChainHash})
 	}
 	return ends, err
 }
 
-func (l *log) addDay(ctx context.Context, zone cdr.Zone, e *end) error {
-	first, last := max(e.Genesis, zone.FirstHour(e.next)), zone.FirstHour(e.next+1)-1
+// addDay anchors a chain's next day, and moves e on.
+func (l *log) addDay(ctx context.Context, zone cdr.Zone, e *chainEnd) error {
+	first := max(e.Genesis, zone.FirstHour(e.next))
+	last := zone.FirstHour(e.next+1) - 1
 	rollups, err := l.DB.Rollups(ctx, e.Operator, first, last)
 	if err != nil {
 		return err
@@ -83,17 +92,24 @@ func (l *log) addDay(ctx context.Context, zone cdr.Zone, e *end) error {
 		return chain.Break{Operator: e.Operator, Day: e.next, Problem: "not anchored: its rollups do not go on from the log's last anchor"}
 	}
 	manifests, err := l.DB.UnloggedManifests(ctx, e.Operator, e.next, manifestsPerEntry)
-	if err == nil {
-		err = l.add(ctx, cdr.LogEntry{Type: cdr.AnchorType, Operator: e.Operator, Anchor: &anchor, Manifests: manifests})
+	if err != nil {
+		return err
 	}
-	if err == nil && len(manifests) == manifestsPerEntry {
-		err = l.addManifests(ctx, e.Operator, e.next)
+	entry := cdr.LogEntry{Type: cdr.AnchorType, Operator: e.Operator, Anchor: &anchor, Manifests: manifests}
+	if err := l.add(ctx, entry); err != nil {
+		return err
 	}
-	e.next, e.chainHash = e.next+1, anchor.ChainHash
-	return err
+	if len(manifests) == manifestsPerEntry { // there may be more
+		if err := l.addManifests(ctx, e.Operator, e.next); err != nil {
+			return err
+		}
+	}
+	e.next++
+	e.chainHash = anchor.ChainHash
+	return nil
 }
 
-// addManifests logs those that were signed after their day was anchored, or that its anchor had no room for.
+// addManifests logs the manifests that were signed after their day was anchored, or that its anchor had no room for.
 func (l *log) addManifests(ctx context.Context, operator cdr.OperatorID, through cdr.Day) error {
 	for {
 		manifests, err := l.DB.UnloggedManifests(ctx, operator, through, manifestsPerEntry)
@@ -108,11 +124,12 @@ func (l *log) addManifests(ctx context.Context, operator cdr.OperatorID, through
 
 func (l *log) add(ctx context.Context, entry cdr.LogEntry) error {
 	leaf, err := chain.LogLeaf(entry)
-	if err == nil {
-		err = l.DB.AddLeaf(ctx, store.Leaf{Index: l.length, Bytes: leaf}, entry)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		l.length++
+	if err := l.DB.AddLeaf(ctx, store.Leaf{Index: l.length, Bytes: leaf}, entry); err != nil {
+		return err
 	}
-	return err
+	l.length++
+	return nil
 }

@@ -31,7 +31,8 @@ const maxWitnesses = 8
 // SetWitnesses reads a list in which each witness's URL is followed by its verifier key.
 func (o *Outside) SetWitnesses(list string) error {
 	words := strings.Fields(strings.ReplaceAll(list, ",", " "))
-	if o.witnesses = nil; len(words)%2 != 0 || len(words) > 2*maxWitnesses {
+	o.witnesses = nil
+	if len(words)%2 != 0 || len(words) > 2*maxWitnesses {
 		return fmt.Errorf("must be up to %d pairs of a URL and a verifier key", maxWitnesses)
 	}
 	for pair := range slices.Chunk(words, 2) {
@@ -47,39 +48,58 @@ func (o *Outside) SetWitnesses(list string) error {
 	return nil
 }
 
-// attest asks each outsider who has not vouched for the newest checkpoint. That covers every earlier one.
-func (l *log) attest(ctx context.Context) (err error) {
-	var missing error
+// attest asks each outsider who has not yet vouched for the newest checkpoint, and publishes their answers.
+// Earlier checkpoints need no more asking: whoever vouches for the newest vouches for them too.
+func (l *log) attest(ctx context.Context) error {
+	var missing error // the outsiders' failures
+	var unsaved error // our own failures to keep their answers
+	prove := func(size int64) ([]cdr.Hash, error) {
+		return translog.ProveGrowth(ctx, l.Objects.ReadLog, l.tree, size)
+	}
 	for _, w := range l.Outside.witnesses {
 		if slices.Contains(l.checkpoint.Witnesses, w.Name) {
 			continue
 		}
-		line, failure := w.Cosign(ctx, l.checkpoint.Note, 0, func(size int64) ([]cdr.Hash, error) {
-			return translog.ProveGrowth(ctx, l.Objects.ReadLog, l.tree, size)
-		})
-		if missing = errors.Join(missing, failure); failure == nil {
-			err = errors.Join(err, l.DB.AddAttestation(ctx, l.tree.Size, w.Name, line))
+		line, err := w.Cosign(ctx, l.checkpoint.Note, 0, prove)
+		missing = errors.Join(missing, err)
+		if err == nil {
+			unsaved = errors.Join(unsaved, l.DB.AddAttestation(ctx, l.tree.Size, w.Name, line))
 		}
 	}
 	if l.Outside.TimeStampURL != "" && l.checkpoint.TimeStamp == nil {
-		token, failure := timestamp.Request(ctx, l.Outside.TimeStampURL, l.checkpoint.Note)
-		if failure == nil {
-			_, failure = timestamp.Verify(token, l.checkpoint.Note, l.Outside.TimeStampRoots)
-		}
-		if missing = errors.Join(missing, failure); failure == nil {
-			err = errors.Join(err, l.keepTimeStamp(ctx, token))
+		token, err := l.Outside.timeStamp(ctx, l.checkpoint.Note)
+		missing = errors.Join(missing, err)
+		if err == nil {
+			unsaved = errors.Join(unsaved, l.keepTimeStamp(ctx, token))
 		}
 	}
-	if err == nil {
-		l.checkpoint, err = l.DB.Checkpoint(ctx, l.tree.Size)
+	if unsaved != nil {
+		return unsaved
 	}
-	if err == nil {
-		err = l.writeCheckpoint(ctx)
+
+	// Read the checkpoint back, now with its cosignatures.
+	var err error
+	l.checkpoint, err = l.DB.Checkpoint(ctx, l.tree.Size)
+	if err != nil {
+		return err
 	}
-	if err == nil && missing != nil {
-		err = fmt.Errorf("%w: %w", fault.ErrOutside, missing)
+	if err := l.writeCheckpoint(ctx); err != nil {
+		return err
 	}
-	return err
+	if missing != nil {
+		return fmt.Errorf("%w: %w", fault.ErrOutside, missing)
+	}
+	return nil
+}
+
+// timeStamp gets a time stamp of note, and checks it against the roots.
+func (o *Outside) timeStamp(ctx context.Context, note []byte) ([]byte, error) {
+	token, err := timestamp.Request(ctx, o.TimeStampURL, note)
+	if err != nil {
+		return nil, err
+	}
+	_, err = timestamp.Verify(token, note, o.TimeStampRoots)
+	return token, err
 }
 
 func (l *log) keepTimeStamp(ctx context.Context, token []byte) error {

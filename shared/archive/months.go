@@ -31,8 +31,8 @@ type Archiver struct {
 	Keys    keys.Folder // only its public keys are read
 }
 
-// ArchiveDue drops each month that ended over 13 months ago and has no obstacle, and returns those.
-// [store.Store.Months] says why any other stays.
+// ArchiveDue drops each month that ended over 13 months ago and has no obstacle, and returns the months
+// that it dropped. [store.Store.Months] says why any other stays.
 func (a Archiver) ArchiveDue(ctx context.Context) (dropped []store.Archived, err error) {
 	err = a.DB.WithMonths(ctx, func() error {
 		months, failures := a.DB.Months(ctx)
@@ -40,7 +40,8 @@ func (a Archiver) ArchiveDue(ctx context.Context) (dropped []store.Archived, err
 			if !m.Due || len(m.Obstacles) > 0 {
 				continue
 			}
-			switch archived, err := a.archive(ctx, m); {
+			archived, err := a.archive(ctx, m)
+			switch {
 			case err == nil:
 				dropped = append(dropped, archived)
 			case errors.Is(err, pacing.ErrPaused):
@@ -54,6 +55,7 @@ func (a Archiver) ArchiveDue(ctx context.Context) (dropped []store.Archived, err
 	return dropped, err
 }
 
+// archive proves that the archive has all of a month, and only then drops the month from the database.
 func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.Archived, err error) {
 	unchecked, err := a.DB.UncheckedVolumes(ctx, m.Month)
 	if err != nil {
@@ -61,20 +63,21 @@ func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.
 	}
 	public := &trust.Keys{Folder: a.Keys}
 	for i, v := range unchecked {
-		if err = pacing.PauseBefore(ctx, i); err == nil {
-			err = a.check(ctx, v, public, func(*cdr.Row) error { return ctx.Err() })
+		if err := pacing.PauseBefore(ctx, i); err != nil {
+			return done, err
 		}
-		if err == nil {
-			err = a.checkRetention(ctx, v)
+		if err := a.check(ctx, v, public, func(*cdr.Row) error { return ctx.Err() }); err != nil {
+			return done, err
 		}
-		if err == nil {
-			err = a.DB.NoteVolumeChecked(ctx, v)
+		if err := a.checkRetention(ctx, v); err != nil {
+			return done, err
 		}
-		if err != nil {
+		if err := a.DB.NoteVolumeChecked(ctx, v); err != nil {
 			return done, err
 		}
 	}
-	if done, err = a.writeIndex(ctx, m); err != nil {
+	done, err = a.writeIndex(ctx, m)
+	if err != nil {
 		return done, err
 	}
 	if err := a.checkUnlocked(ctx, m.Month); err != nil {
@@ -83,15 +86,23 @@ func (a Archiver) archive(ctx context.Context, m store.MonthStatus) (done store.
 	return done, a.DB.DropMonth(ctx, done)
 }
 
-// checkUnlocked hashes the volumes in a folder once more, since nothing kept them after they were read back.
+// checkUnlocked hashes once more each volume that has no version, as in a folder. Unlike S3,
+// a folder has no lock, so the volume may have changed since it was read back.
 func (a Archiver) checkUnlocked(ctx context.Context, month cdr.Month) error {
 	volumes, err := a.DB.MonthVolumes(ctx, month)
+	if err != nil {
+		return err
+	}
 	for _, v := range volumes {
-		if err == nil && v.Version == "" {
-			err = volume.Open(ctx, a.Archive, v.Operator, v.FirstHour, func(r *volume.Reader) error { return r.Is(v) })
+		if v.Version != "" {
+			continue
+		}
+		err := volume.Open(ctx, a.Archive, v.Operator, v.FirstHour, func(r *volume.Reader) error { return r.Is(v) })
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // check visits a volume's rows, and fails unless it is sound and is the one that was written.
@@ -103,6 +114,7 @@ func (a Archiver) check(ctx context.Context, v cdr.Volume, public *trust.Keys, v
 	return err
 }
 
+// checkRetention fails if a volume has a lock that ends too soon.
 func (a Archiver) checkRetention(ctx context.Context, v cdr.Volume) error {
 	key := volume.Key(v.Operator, v.FirstHour)
 	until, err := a.Archive.RetainedUntil(ctx, key, objects.Version(v.Version))
@@ -132,11 +144,13 @@ func (a Archiver) writeIndex(ctx context.Context, m store.MonthStatus) (done sto
 		return done, err
 	}
 	sum, _, err := safefile.NewHashingReader(stored).Finish()
-	if err = errors.Join(err, stored.Close()); err == nil && sum != sha256.Sum256(text) {
+	err = errors.Join(err, stored.Close())
+	if err == nil && sum != sha256.Sum256(text) {
 		err = fmt.Errorf("the archive has another %s", key)
 	}
 	return store.Archived{
-		Month: m.Month, Records: m.Records, Volumes: len(index.Volumes), IndexURI: a.Archive.URI(key), IndexVersion: string(version), IndexSHA256: sum,
+		Month: m.Month, Records: m.Records, Volumes: len(index.Volumes),
+		IndexURI: a.Archive.URI(key), IndexVersion: string(version), IndexSHA256: sum,
 	}, err
 }
 
@@ -153,13 +167,16 @@ func (a Archiver) index(ctx context.Context, month cdr.Month) (index volume.Inde
 			if err != nil {
 				return index, err
 			}
-			listed[id], index.DataKeys = true, append(index.DataKeys, volume.DataKey{ID: hex.EncodeToString(id[:]), Scope: key.Scope, Wrapped: key.Wrapped})
+			listed[id] = true
+			wrapped := volume.DataKey{ID: hex.EncodeToString(id[:]), Scope: key.Scope, Wrapped: key.Wrapped}
+			index.DataKeys = append(index.DataKeys, wrapped)
 		}
 	}
 	return index, err
 }
 
-// Restore brings a month back into the database, under a legal hold with the action's ticket, and returns its records' count.
+// Restore brings a month back into the database, under a legal hold with the action's ticket.
+// It returns how many records the month has.
 func (a Archiver) Restore(ctx context.Context, month cdr.Month, by store.Action) (records int64, err error) {
 	if err := by.Justified(); err != nil {
 		return 0, err
@@ -169,7 +186,8 @@ func (a Archiver) Restore(ctx context.Context, month cdr.Month, by store.Action)
 		return a.DB.RestoreMonth(ctx, month, by, func(visit func(*cdr.Row) error) error {
 			volumes, err := a.DB.MonthVolumes(ctx, month)
 			for _, v := range volumes {
-				if records += v.Records; err == nil {
+				records += v.Records
+				if err == nil {
 					err = a.check(ctx, v, public, visit)
 				}
 			}
