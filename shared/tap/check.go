@@ -72,12 +72,12 @@ func (c *checker) fail(at ber.Place, format string, args ...any) {
 	}
 }
 
-// has reports whether tag has occurred in the item that started at.
+// has reports whether tag has occurred inside the item that starts at the place at.
 func (c *checker) has(at ber.Place, tag ber.Tag) bool { return c.latest[tag].offset > at.Offset }
 
 func (c *checker) value(tag ber.Tag) int64 { return c.latest[tag].value }
 
-// valueIn is the value of tag in the item that started at, or 0 if it has none.
+// valueIn returns the value of tag inside the item that starts at the place at, or 0 if it has none.
 func (c *checker) valueIn(at ber.Place, tag ber.Tag) int64 {
 	if !c.has(at, tag) {
 		return 0
@@ -122,7 +122,8 @@ func (c *checker) item() {
 
 // fields checks a group: its fields in order, and the mandatory ones present.
 func (c *checker) fields(t *itemType, at ber.Place) {
-	awaited, empty := t.fields, true
+	awaited := t.fields // the fields that may still come
+	empty := true
 	for c.in.Next() {
 		tag := c.in.Tag
 		if typeOf(tag).form == formUnknown { // the standard lets any group be extended
@@ -135,21 +136,27 @@ func (c *checker) fields(t *itemType, at ber.Place) {
 			i++
 		}
 		if i < len(awaited) {
-			c.requireNone(at, awaited[:i])
+			c.requireOptional(at, awaited[:i])
 			awaited = awaited[i+1:]
-		} else if c.fail(c.in.Place, "repeated, out of order or out of place in %s", t.name); t.index(tag) < 0 {
-			c.in.Skip()
-			continue
+		} else {
+			c.fail(c.in.Place, "repeated, out of order or out of place in %s", t.name)
+			// A quoted event is read on after a fault, and a field that is only misplaced still counts.
+			if t.index(tag) < 0 {
+				c.in.Skip()
+				continue
+			}
 		}
 		empty = false
 		c.member(at.Tag)
 	}
-	if c.requireNone(at, awaited); empty {
+	c.requireOptional(at, awaited)
+	if empty {
 		c.fail(at, "the group is empty")
 	}
 }
 
-func (c *checker) requireNone(at ber.Place, absent []field) {
+// requireOptional fails if any of the fields that a group leaves out is mandatory.
+func (c *checker) requireOptional(at ber.Place, absent []field) {
 	for _, f := range absent {
 		if f.mandatory() {
 			c.fail(at, "%s (tag %d) is missing or out of order", typeOf(f.tag()).name, f.tag())

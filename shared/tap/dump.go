@@ -17,7 +17,8 @@ func Dump(w io.Writer, r io.Reader) error {
 	d := &dumper{in: ber.NewReader(r), w: w}
 	err := readFile(d.in, func(Kind) {
 		t := typeOf(d.in.Tag)
-		d.out = appendKey(append(d.out, '{'), t.name)
+		d.out = append(d.out, '{')
+		d.out = appendKey(d.out, t.name)
 		d.value(t)
 	})
 	if err != nil {
@@ -58,7 +59,8 @@ func (d *dumper) expected(parent *itemType) *itemType {
 }
 
 func (d *dumper) value(t *itemType) {
-	switch content := d.in.Content; t.form {
+	content := d.in.Content
+	switch t.form {
 	case formGroup, formChoice:
 		d.object(t)
 	case formList:
@@ -67,9 +69,13 @@ func (d *dumper) value(t *itemType) {
 		value, _ := ber.Int(content)
 		d.out = strconv.AppendInt(d.out, value, 10)
 	case formBCD:
-		d.out = append(appendDigits(append(d.out, '"'), content), '"')
+		d.out = append(d.out, '"')
+		d.out = appendDigits(d.out, content)
+		d.out = append(d.out, '"')
 	case formOctets:
-		d.out = append(hex.AppendEncode(append(d.out, '"'), content), '"')
+		d.out = append(d.out, '"')
+		d.out = hex.AppendEncode(d.out, content)
+		d.out = append(d.out, '"')
 	default:
 		d.out = appendString(d.out, content)
 	}
@@ -93,13 +99,16 @@ func (d *dumper) object(parent *itemType) {
 		var repeated bool
 		if t != nil {
 			bit := uint32(1) << parent.index(tag)
-			name, repeated = t.name, seen&bit != 0
+			name = t.name
+			repeated = seen&bit != 0
 			seen |= bit
 		} else {
 			if strays == nil {
 				strays = map[ber.Tag]bool{}
 			}
-			t, name, repeated = strayType(d.in.Constructed), strayName(tag), strays[tag]
+			t = strayType(d.in.Constructed)
+			name = strayName(tag)
+			repeated = strays[tag]
 			strays[tag] = true
 		}
 		if repeated { // most JSON readers keep only one of two equal keys
@@ -111,7 +120,8 @@ func (d *dumper) object(parent *itemType) {
 	d.out = append(d.out, '}')
 }
 
-// array wraps an entry in an object that names it, unless it is of the list's only type.
+// array writes a list. If the list allows several types of entry, or an entry is a stray,
+// the entry is wrapped in an object that names it.
 func (d *dumper) array(parent *itemType) {
 	events := holdsEvents(d.in.Tag) && parent != &strayList
 	d.out = append(d.out, '[')
@@ -134,7 +144,8 @@ func (d *dumper) array(parent *itemType) {
 }
 
 func (d *dumper) named(name string, t *itemType) {
-	d.out = appendKey(append(d.out, '{'), name)
+	d.out = append(d.out, '{')
+	d.out = appendKey(d.out, name)
 	d.value(t)
 	d.out = append(d.out, '}')
 }
@@ -142,7 +153,9 @@ func (d *dumper) named(name string, t *itemType) {
 func strayName(tag ber.Tag) string { return "tag" + strconv.Itoa(int(tag)) }
 
 func appendKey(dst []byte, name string) []byte {
-	return append(append(append(dst, '"'), name...), '"', ':')
+	dst = append(dst, '"')
+	dst = append(dst, name...)
+	return append(dst, '"', ':')
 }
 
 // appendString shows a byte outside printable ASCII as the character with the

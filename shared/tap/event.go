@@ -32,7 +32,7 @@ type Event struct {
 	Deposit, Completion time.Time
 	Charge              int64    // in millionths of the batch's currency
 	Info                [][]byte // operatorSpecInformation items, in printable ASCII
-	// ReturnedIn, if not 0, is the number of the RAP file that returns the event which this one replaces.
+	// ReturnedIn is set if this event replaces an earlier one. It is the number of the RAP file that returns that one.
 	ReturnedIn int64
 }
 
@@ -180,6 +180,7 @@ func encodeInfo(out *ber.Builder, list ber.Tag, items [][]byte) {
 	out.Close()
 }
 
+// offsetCode returns an offset's code in the file's table, and adds the offset if it is new.
 func (c *eventEncoder) offsetCode(offset utcOffset) int {
 	if code := slices.Index(c.offsets, offset); code >= 0 {
 		return code

@@ -1,6 +1,9 @@
 // Package tap writes TAP 3.12 and RAP 1.5 files of SMS events, and reads those
 // and TAP 3.11 from any sender. Everything streams: memory does not grow
 // with a file. The package opens no files.
+//
+// Write a file with [NewBatch], [NewReturnBatch] or [WriteNotification], and read one with
+// [Check] or [Dump]. Export, verification, reconciliation and cdrctl call it, and so may any program.
 package tap
 
 import (
@@ -51,7 +54,8 @@ func (h Header) FileName() string { return h.name(kindBatch) }
 func (h Header) RAPFileName() string { return h.name(kindRAP) }
 
 func (h Header) name(kind Kind) string {
-	return Summary{Kind: kind, Test: h.Test, Sender: h.Sender, Recipient: h.Recipient, Sequence: WireSequence(h.Sequence)}.fileName()
+	s := Summary{Kind: kind, Test: h.Test, Sender: h.Sender, Recipient: h.Recipient, Sequence: WireSequence(h.Sequence)}
+	return s.fileName()
 }
 
 // WireSequence returns the five digits that stand for a sequence number in files and their names.
@@ -67,7 +71,7 @@ func WriteNotification(w io.Writer, h Header) error {
 	return err
 }
 
-// check returns the time of creation, unless h is at fault.
+// check validates the sender, the recipient, the sequence and the time of creation, and returns that time.
 func (h Header) check() (stamp, error) {
 	for _, code := range []TADIG{h.Sender, h.Recipient} {
 		if _, err := ParseTADIG(string(code)); err != nil {
@@ -100,7 +104,7 @@ func (h Header) encode(out *ber.Builder, tag ber.Tag) error {
 	out.Text(tagRecipient, string(h.Recipient))
 	out.Text(tagSequence, WireSequence(h.Sequence))
 	created.encodeLong(out, tagCreated)
-	if tag == tagNotification { // the standard orders these two differently in each kind of file
+	if tag == tagNotification { // a notification and a batch have these two times in opposite orders
 		created.encodeLong(out, tagAvailable)
 		cutOff.encodeLong(out, tagCutOff)
 	} else {

@@ -63,7 +63,8 @@ func (b *ReturnBatch) Add(r Return) error {
 	if err := b.ready(); err != nil {
 		return err
 	}
-	if r.Event.Tag != int(tagSCU) || r.File < 1 || slices.ContainsFunc(r.Info, func(item []byte) bool { return !isText(item) }) {
+	notText := func(item []byte) bool { return !isText(item) }
+	if r.Event.Tag != int(tagSCU) || r.File < 1 || slices.ContainsFunc(r.Info, notText) {
 		return errors.New("a return needs a ServiceCentreUsage, its file's number, and information in printable ASCII")
 	}
 	out := &b.out
@@ -77,11 +78,13 @@ func (b *ReturnBatch) Add(r Return) error {
 	return b.add(out.Bytes(), r.Event.Charge)
 }
 
+// encodeError appends the path from the top of the batch to the item at fault, and the error's code.
 func (r Return) encodeError(out *ber.Builder) {
 	out.Open(tagErrors)
 	out.Open(tagError)
 	out.Open(tagErrorPath)
-	for level, item := range append([]ber.Tag{tagTransferBatch, tagEvents, tagSCU}, faultPaths[r.Fault]...) {
+	path := append([]ber.Tag{tagTransferBatch, tagEvents, tagSCU}, faultPaths[r.Fault]...)
+	for level, item := range path {
 		out.Open(tagErrorStep)
 		out.Int(tagStepItem, int64(item))
 		switch item {

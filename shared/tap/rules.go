@@ -22,9 +22,10 @@ func newCodeTables() codeTables {
 // eventState is what is known of the event being read.
 type eventState struct {
 	ReadEvent
-	open, quoted bool
-	amounts      amounts
-	info         []span
+	open    bool // the reader is inside the event
+	quoted  bool // the event is one that a RAP file returns
+	amounts amounts
+	info    []span // where the items of Info are
 
 	wholeCharge  bool  // the latest chargeType is 00
 	wholeCharges int   // in the current list of charge details
@@ -38,13 +39,18 @@ type eventState struct {
 // span is part of an event's bytes. Slices would not survive a refill of the buffer.
 type span struct{ start, end int }
 
+// readEvent checks the event that the reader has just found, adds it to the tally, and hands it to c.each.
 func (c *checker) readEvent(quoted bool) {
 	e, at := &c.event, c.in.Place
 	if quoted && e.Offset > c.latest[tagSevereReturn].offset {
 		c.fail(at, "a second event in one severeReturn")
 	}
-	e.Tag, e.Offset, e.MSISDN, e.Info, e.info = int(at.Tag), at.Offset, e.MSISDN[:0], e.Info[:0], e.info[:0]
-	e.open, e.quoted, e.amounts = true, quoted, amounts{}
+	e.Tag, e.Offset = int(at.Tag), at.Offset
+	e.MSISDN = e.MSISDN[:0]
+	e.Info = e.Info[:0]
+	e.info = e.info[:0]
+	e.amounts = amounts{}
+	e.open, e.quoted = true, quoted
 	c.item()
 	e.open, e.quoted = false, false
 	for kind, amount := range e.amounts {
@@ -53,7 +59,8 @@ func (c *checker) readEvent(quoted bool) {
 	if c.each == nil || c.in.Err() != nil {
 		return
 	}
-	e.Charge, e.Raw = e.amounts[charges], c.in.Since(at.Offset)
+	e.Charge = e.amounts[charges]
+	e.Raw = c.in.Since(at.Offset)
 	for _, s := range e.info {
 		e.Info = append(e.Info, e.Raw[s.start:s.end:s.end])
 	}
@@ -136,6 +143,7 @@ func (c *checker) noteEnd(at ber.Place) {
 	}
 }
 
+// noteEndInEvent is [checker.noteEnd] for an item inside an event, or the event itself.
 func (c *checker) noteEndInEvent(at ber.Place) {
 	e := &c.event
 	switch at.Tag {
@@ -198,6 +206,7 @@ func (c *checker) stamp(offset int64) stamp {
 	return stamp{c.value(tagLocalTime) - offset, utcOffset(offset)}
 }
 
+// define adds the row that has just ended to its table, under the code in the row's item codeTag.
 func (c *checker) define(row ber.Place, table codeTable, codeTag ber.Tag, value int64) {
 	code := c.value(codeTag)
 	if _, taken := table[code]; taken {

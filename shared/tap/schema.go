@@ -56,8 +56,10 @@ func (t *itemType) index(tag ber.Tag) int {
 
 type itemTypes map[ber.Tag]itemType
 
+// tagCount is one more than the highest tag of the schema.
 const tagCount = 556
 
+// schema has the type of each tag. The tables are in the files schema_*.go.
 var schema = func() (byTag [tagCount]itemType) {
 	for _, types := range []itemTypes{fileItems, rapItems, eventItems, contentItems} {
 		for tag, t := range types {

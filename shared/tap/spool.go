@@ -27,7 +27,8 @@ type spool struct {
 
 func newSpool(queue io.ReadWriter) spool {
 	checksum := crc32.NewIEEE()
-	return spool{queue: queue, checksum: checksum, spooling: bufio.NewWriterSize(io.MultiWriter(queue, checksum), bufferSize)}
+	spooling := bufio.NewWriterSize(io.MultiWriter(queue, checksum), bufferSize)
+	return spool{queue: queue, checksum: checksum, spooling: spooling}
 }
 
 // Count returns the number of events added.
@@ -72,7 +73,8 @@ func (s *spool) writeFile(w io.Writer, file ber.Tag, head *ber.Builder, list ber
 		return err
 	}
 	checksum := crc32.NewIEEE()
-	copied, err := io.CopyBuffer(io.MultiWriter(w, checksum), io.LimitReader(s.queue, s.size), make([]byte, bufferSize))
+	events := io.LimitReader(s.queue, s.size)
+	copied, err := io.CopyBuffer(io.MultiWriter(w, checksum), events, make([]byte, bufferSize))
 	if err != nil {
 		return fmt.Errorf("copying events from the spool: %w", err)
 	}

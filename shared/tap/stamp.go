@@ -84,7 +84,8 @@ func (s stamp) encodeLocal(out *ber.Builder) {
 	hours, minutes, seconds := wall.Clock()
 	var digits [14]byte
 	for i, pair := range [...]int{year / 100, year % 100, int(month), day, hours, minutes, seconds} {
-		digits[2*i], digits[2*i+1] = '0'+byte(uint(pair)/10), '0'+byte(uint(pair)%10)
+		digits[2*i] = '0' + byte(uint(pair)/10)
+		digits[2*i+1] = '0' + byte(uint(pair)%10)
 	}
 	out.Octets(tagLocalTime, digits[:])
 }
@@ -114,15 +115,19 @@ func (p *wallParser) parse(text []byte) (int64, bool) {
 		return 0, false
 	}
 	if date := [8]byte(text); date != p.date {
-		year, month, day := twoDigits(text)*100+twoDigits(text[2:]), time.Month(twoDigits(text[4:])), twoDigits(text[6:])
+		year := twoDigits(text)*100 + twoDigits(text[2:])
+		month := time.Month(twoDigits(text[4:]))
+		day := twoDigits(text[6:])
 		midnight := time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
+		// time.Date turns 31 April into 1 May, so a date is real only if it comes back unchanged.
 		if y, m, d := midnight.Date(); year == 0 || y != year || m != month || d != day {
 			return 0, false
 		}
 		p.date, p.midnight = date, midnight.Unix()
 	}
 	hours, minutes, seconds := twoDigits(text[8:]), twoDigits(text[10:]), twoDigits(text[12:])
-	return p.midnight + int64(hours*3600+minutes*60+seconds), hours < 24 && minutes < 60 && seconds < 60
+	valid := hours < 24 && minutes < 60 && seconds < 60
+	return p.midnight + int64(hours*3600+minutes*60+seconds), valid
 }
 
 func twoDigits(text []byte) int { return int(text[0]-'0')*10 + int(text[1]-'0') }

@@ -57,7 +57,9 @@ var standardName = regexp.MustCompile(`^([CT]D|[RA][CT])[A-Z0-9]{10}[0-9]{5}`)
 // CheckName returns an error if the last element of the path name starts like
 // a standard TAP or RAP file name and disagrees with the content.
 func (s Summary) CheckName(name string) error {
-	if got, want := standardName.FindString(filepath.Base(name)), s.fileName(); got != "" && got != want {
+	got := standardName.FindString(filepath.Base(name))
+	want := s.fileName()
+	if got != "" && got != want {
 		return fmt.Errorf("the file is named %s, but its content says %s", got, want)
 	}
 	return nil

@@ -12,8 +12,9 @@ const (
 	bcdFiller    = 0x0F
 )
 
-// AppendEscaped makes any text fit an ASCII item, which may not be
-// empty and loses the spaces at its ends. Percent-decoding undoes it.
+// AppendEscaped appends any text in a form that fits an ASCII item, which may not be empty and
+// loses the spaces at its ends. Percent-decoding undoes it. The empty text is written UNKNOWN,
+// so the word UNKNOWN itself is written %55NKNOWN.
 func AppendEscaped(dst []byte, party string) []byte {
 	switch party {
 	case "":
@@ -24,7 +25,9 @@ func AppendEscaped(dst []byte, party string) []byte {
 	first := len(party) - len(strings.TrimLeft(party, " "))
 	end := len(strings.TrimRight(party, " "))
 	for i := range len(party) {
-		if c := party[i]; c < ' ' || c > '~' || c == '%' || i < first || i >= end {
+		c := party[i]
+		outerSpace := i < first || i >= end
+		if c < ' ' || c > '~' || c == '%' || outerSpace {
 			dst = append(dst, '%', upperHex[c>>4], upperHex[c&0x0F])
 		} else {
 			dst = append(dst, c)
@@ -68,7 +71,7 @@ func isText(text []byte) bool {
 	// Half of an event is such text, so take it eight bytes at a time. A byte's
 	// top bit is set after subtracting 0x20 or adding 1 unless it is printable.
 	const ones, tops, spaces = 0x0101010101010101, 0x8080808080808080, 0x2020202020202020
-	var bad, ink uint64
+	var bad, ink uint64 // ink is not 0 once a byte other than a space has been seen
 	for ; len(text) >= 8; text = text[8:] {
 		word := binary.LittleEndian.Uint64(text)
 		bad |= word | (word - spaces) | (word + ones)

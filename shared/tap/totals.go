@@ -14,7 +14,7 @@ const (
 	charges amountKind = iota
 	taxes
 	discounts
-	refunded // added to any of the above, the same for refunds
+	refunded // not a kind of its own: refunded+taxes is the sum of the refunded taxes, and so on
 )
 
 type amounts [2 * refunded]int64
@@ -45,7 +45,7 @@ func (c *checker) addToEvent(at ber.Place, kind amountKind, amount int64) {
 	c.add(at, &c.event.amounts[kind], amount)
 }
 
-// add refuses an overflow even in a quoted event, where fail would let it pass.
+// add adds amount to sum. It refuses an overflow even in a quoted event, where [checker.fail] would let it pass.
 func (c *checker) add(at ber.Place, sum *int64, amount int64) {
 	if amount > math.MaxInt64-*sum {
 		c.in.Fail(&ber.Error{Place: at, Err: fmt.Errorf("amounts add up to more than %d", int64(math.MaxInt64))})
@@ -78,7 +78,7 @@ func (c *checker) checkRAPAudit(audit ber.Place) {
 	}
 }
 
-// requireTotal takes a total that is left out to be 0.
+// requireTotal checks that the trailer's item tag states sum. A total that is left out counts as 0.
 func (c *checker) requireTotal(audit ber.Place, tag ber.Tag, sum int64) {
 	if c.has(audit, tag) && c.value(tag) != sum {
 		c.fail(c.placeOf(tag), "the file states %d, but its events come to %d", c.value(tag), sum)
@@ -116,7 +116,10 @@ func (c *checker) noteHeading(at ber.Place, content []byte) {
 func (c *checker) summarize() Summary {
 	s, sums := c.summary, c.tally.amounts
 	s.Events = c.tally.events
-	s.TotalCharge, s.TotalTax, s.TotalDiscount, s.TotalRefund = sums[charges], sums[taxes], sums[discounts], sums[refunded+charges]
+	s.TotalCharge = sums[charges]
+	s.TotalTax = sums[taxes]
+	s.TotalDiscount = sums[discounts]
+	s.TotalRefund = sums[refunded+charges]
 	if s.Events > 0 {
 		s.EventsByType = map[string]int64{}
 	}

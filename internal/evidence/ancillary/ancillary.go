@@ -1,5 +1,6 @@
 // Package ancillary writes and reads CSV_ANCILLARY: a line for each row of the
 // ledger, without its phone numbers, for people to open in a spreadsheet.
+// Package export writes it, and package exportfile reads it.
 package ancillary
 
 import (
@@ -21,30 +22,45 @@ const Header = "\uFEFF" + keyColumns + ",chargeCurrency,chargeAmount,billingIndi
 
 const keyColumns = "cdrId,rowHash,owedChange"
 
-// AppendLine appends a row's line to b.
+// AppendLine appends a row's line to b. Its time is in UTC if utc is set, and otherwise local.
 func AppendLine(b []byte, r *cdr.Row, utc bool) []byte {
 	b = append(r.ID.Append(b), ',')
 	b = append(r.Hash.Append(b), ',')
 	b = append(r.Change().Append(b), ',')
-	if b = word(b, r.Currency); r.Priced {
+	b = word(b, r.Currency)
+	if r.Priced {
 		b = r.Charge.Append(b)
 	}
-	b = text(word(append(b, ','), r.BillingIndicator), r.TariffClass)
-	b = append(r.Hour.Append(word(b, r.Operator)), ',')
+	b = append(b, ',')
+	b = word(b, r.BillingIndicator)
+	b = text(b, r.TariffClass)
+	b = word(b, r.Operator)
+	b = append(r.Hour.Append(b), ',')
 	b = append(strconv.AppendInt(b, r.Sequence, 10), ',')
-	b = id(id(id(b, r.MessageID), r.TenantID), r.AccountID)
+	b = id(b, r.MessageID)
+	b = id(b, r.TenantID)
+	b = id(b, r.AccountID)
 	if utc {
 		b = r.EventTime.Append(b)
 	} else {
 		b = r.EventTime.AppendLocal(b, r.UTCOffset)
 	}
-	b = word(word(word(append(b, ','), r.FinalState), r.Direction), r.ChargeType)
+	b = append(b, ',')
+	b = word(b, r.FinalState)
+	b = word(b, r.Direction)
+	b = word(b, r.ChargeType)
 	b = append(strconv.AppendInt(b, int64(r.Segments), 10), ',')
-	b = text(text(text(word(b, r.Encoding), string(r.SenderIDRaw)), r.MessageReference), r.ErrorCode)
-	b = word(id(b, r.AdjustmentOf), r.AdjustmentType)
-	return append(usertext.AppendCSVCell(b, r.TicketID), '\r', '\n')
+	b = word(b, r.Encoding)
+	b = text(b, string(r.SenderIDRaw))
+	b = text(b, r.MessageReference)
+	b = text(b, r.ErrorCode)
+	b = id(b, r.AdjustmentOf)
+	b = word(b, r.AdjustmentType)
+	b = usertext.AppendCSVCell(b, r.TicketID)
+	return append(b, '\r', '\n')
 }
 
+// word, text and id each append a cell and its comma. A word never needs quoting, and text may.
 func word[T ~string](b []byte, value T) []byte { return append(append(b, value...), ',') }
 
 func text(b []byte, value string) []byte { return append(usertext.AppendCSVCell(b, value), ',') }
@@ -68,13 +84,13 @@ func Read(r io.Reader, visit func(id, rowHash []byte, change cdr.Amount)) error 
 	limited := &io.LimitedReader{R: r, N: maxLine}
 	lines := csv.NewReader(limited)
 	lines.ReuseRecord = true
-	if names, err := lines.Read(); err != nil || !strings.HasPrefix(strings.Join(names, ","), "\uFEFF"+keyColumns+",") {
+	names, err := lines.Read()
+	if err != nil || !strings.HasPrefix(strings.Join(names, ","), "\uFEFF"+keyColumns+",") {
 		return errors.New("line 1 is not the header")
 	}
 	for {
 		limited.N = maxLine
 		cells, err := lines.Read()
-		var change cdr.Amount
 		switch {
 		case limited.N == 0:
 			return fmt.Errorf("a line is over %d KiB", maxLine>>10)
@@ -82,7 +98,9 @@ func Read(r io.Reader, visit func(id, rowHash []byte, change cdr.Amount)) error 
 			return nil
 		case err != nil:
 			return err
-		case change.UnmarshalText([]byte(cells[2])) != nil:
+		}
+		var change cdr.Amount
+		if err := change.UnmarshalText([]byte(cells[2])); err != nil {
 			line, _ := lines.FieldPos(2)
 			return fmt.Errorf("line %d: owedChange is not an amount", line)
 		}

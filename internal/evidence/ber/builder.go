@@ -1,7 +1,7 @@
 // Package ber writes and reads the part of ASN.1's Basic Encoding Rules that
 // TAP and RAP use: implicit tags of class APPLICATION. It knows no schema.
 //
-// It exists because encoding/asn1 refuses indefinite lengths and cannot stream.
+// It exists because encoding/asn1 refuses indefinite lengths and cannot stream. Only package tap calls it.
 package ber
 
 import "math/bits"
@@ -32,7 +32,8 @@ func (b *Builder) Bytes() []byte { return b.buf }
 
 // Open starts a constructed value that ends at the matching Close.
 func (b *Builder) Open(tag Tag) {
-	b.buf = append(appendTag(b.buf, application|constructed, tag), 0)
+	b.buf = appendTag(b.buf, application|constructed, tag)
+	b.buf = append(b.buf, 0) // room for a short length, which Close fills in
 	b.open = append(b.open, len(b.buf))
 }
 
@@ -45,6 +46,7 @@ func (b *Builder) Close() {
 		b.buf[start-1] = byte(size)
 		return
 	}
+	// The length needs more than the one byte that Open left, so the content moves up.
 	var scratch [9]byte
 	length := appendLength(scratch[:0], int64(size))
 	b.buf = append(b.buf, length[1:]...)
@@ -55,7 +57,8 @@ func (b *Builder) Close() {
 // Announce appends only the header of a constructed value. The caller supplies
 // its size bytes of content by other means.
 func (b *Builder) Announce(tag Tag, size int64) {
-	b.buf = appendLength(appendTag(b.buf, application|constructed, tag), size)
+	b.buf = appendTag(b.buf, application|constructed, tag)
+	b.buf = appendLength(b.buf, size)
 }
 
 // Raw appends a value that is encoded already.
@@ -63,18 +66,25 @@ func (b *Builder) Raw(value []byte) { b.buf = append(b.buf, value...) }
 
 // Octets appends a primitive value.
 func (b *Builder) Octets(tag Tag, content []byte) {
-	b.buf = append(appendLength(appendTag(b.buf, application, tag), int64(len(content))), content...)
+	buf := appendTag(b.buf, application, tag)
+	buf = appendLength(buf, int64(len(content)))
+	b.buf = append(buf, content...)
 }
 
 // Text appends a primitive value given as a string.
 func (b *Builder) Text(tag Tag, content string) {
-	b.buf = append(appendLength(appendTag(b.buf, application, tag), int64(len(content))), content...)
+	buf := appendTag(b.buf, application, tag)
+	buf = appendLength(buf, int64(len(content)))
+	b.buf = append(buf, content...)
 }
 
 // Int appends an integer in its shortest two's complement form.
 func (b *Builder) Int(tag Tag, value int64) {
+	// Flipping a negative value's bits leaves those that differ from its sign. The sign takes one more.
 	size := bits.Len64(uint64(value^value>>63))/8 + 1
-	b.buf = appendBigEndian(append(appendTag(b.buf, application, tag), byte(size)), value, size)
+	buf := appendTag(b.buf, application, tag)
+	buf = append(buf, byte(size))
+	b.buf = appendBigEndian(buf, value, size)
 }
 
 func appendTag(dst []byte, form byte, tag Tag) []byte {

@@ -13,25 +13,32 @@ func parseHeader(b []byte) (tag Tag, length int64, size int, err error) {
 	if b[0]&classMask != application {
 		return 0, 0, 0, errClass
 	}
-	if tag, size = Tag(b[0]&longTag), 1; tag == longTag {
-		if tag, size = Tag(b[1]), 2; tag >= more {
+	// A tag below 31 is in the first byte. A higher one follows it, seven bits to a byte.
+	tag, size = Tag(b[0]&longTag), 1
+	if tag == longTag {
+		tag, size = Tag(b[1]), 2
+		if tag < longTag { // it would have fitted in the first byte
+			return tag, 0, 0, errTag
+		}
+		if tag >= more {
 			if len(b) < 3 {
 				return 0, 0, 0, errTruncated
 			}
-			if tag, size = (tag&^more)<<7|Tag(b[2]), 3; b[1] == more || b[2] >= more {
+			if b[1] == more || b[2] >= more { // a leading zero, or a tag of over 14 bits
 				return 0, 0, 0, errTag
 			}
-		} else if tag < longTag {
-			return tag, 0, 0, errTag
+			tag, size = (tag&^more)<<7|Tag(b[2]), 3
 		}
 	}
 	if len(b) <= size {
 		return tag, 0, 0, errTruncated
 	}
 
+	// A length below 128 is its own byte. Otherwise that byte counts the bytes of the length.
 	first := b[size]
 	size++
-	switch count := int(first &^ more); {
+	count := int(first &^ more)
+	switch {
 	case first < more:
 		return tag, int64(first), size, nil
 	case count == 0 && b[0]&constructed != 0:

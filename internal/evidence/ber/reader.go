@@ -64,9 +64,10 @@ type Reader struct {
 	err    error
 }
 
+// frame is a constructed item that is open.
 type frame struct {
 	Place
-	end        int64 // if indefinite, the offset that it may not pass
+	end        int64 // the offset at which it ends; if indefinite, the offset that it may not pass
 	held       int64 // the offset from which bytes must stay in the buffer
 	indefinite bool
 }
@@ -86,7 +87,8 @@ func (r *Reader) Next() bool {
 	if r.err != nil {
 		return false
 	}
-	parent, at := &r.frames[r.depth], r.base+int64(r.pos)
+	parent := &r.frames[r.depth]
+	at := r.base + int64(r.pos)
 	if at == parent.end && !parent.indefinite {
 		r.depth--
 		return false
@@ -95,7 +97,7 @@ func (r *Reader) Next() bool {
 		r.fill(maxHeader)
 	}
 	rest := r.buf[r.pos:]
-	if parent.indefinite && len(rest) >= 2 && rest[0] == 0 && rest[1] == 0 {
+	if parent.indefinite && len(rest) >= 2 && rest[0] == 0 && rest[1] == 0 { // two zero bytes end it
 		if at+2 > parent.end {
 			return r.overrun(parent.Place)
 		}
@@ -115,7 +117,8 @@ func (r *Reader) Next() bool {
 	if max(length, 0) > parent.end-at-int64(size) {
 		return r.overrun(r.Place)
 	}
-	if r.Constructed = rest[0]&constructed != 0; r.Constructed {
+	r.Constructed = rest[0]&constructed != 0
+	if r.Constructed {
 		return r.open(parent, size, length)
 	}
 
@@ -137,8 +140,11 @@ func (r *Reader) open(parent *frame, size int, length int64) bool {
 	}
 	r.depth++
 	f := &r.frames[r.depth]
-	f.Place, f.held, f.indefinite = r.Place, parent.held, length == indefinite
-	if f.end = r.Offset + int64(size) + length; f.indefinite {
+	f.Place = r.Place
+	f.held = parent.held
+	f.indefinite = length == indefinite
+	f.end = r.Offset + int64(size) + length
+	if f.indefinite {
 		f.end = parent.end
 	}
 	r.pos += size
@@ -163,14 +169,15 @@ func (r *Reader) Hold() {
 	}
 	f.held = f.Offset
 	if f.end-f.Offset > MaxItem {
-		if f.end = f.Offset + MaxItem; !f.indefinite {
+		f.end = f.Offset + MaxItem
+		if !f.indefinite {
 			r.failAt(f.Place, errTooLarge)
 		}
 	}
 }
 
-// Since returns the bytes read from offset on. That must be within an item that
-// is held, or was until the last call of Next. They are valid until the next.
+// Since returns the bytes read from offset on, which are valid until Next is called again. The offset
+// must be within an item that is held, or that was held until the last call of Next.
 func (r *Reader) Since(offset int64) []byte { return r.buf[offset-r.base : r.pos : r.pos] }
 
 // Fail stops the reader with err, unless it has already stopped.
@@ -190,7 +197,8 @@ func (r *Reader) End() error {
 		return r.err
 	}
 	here := Place{Offset: r.base + int64(r.pos)}
-	if r.fill(maxHeader); r.pos < len(r.buf) {
+	r.fill(maxHeader)
+	if r.pos < len(r.buf) {
 		here.Tag, _, _, _ = parseHeader(r.buf[r.pos:])
 		r.failAt(here, errTrailing)
 	} else if !errors.Is(r.sourceErr, io.EOF) {
@@ -212,12 +220,14 @@ func (r *Reader) fill(count int) bool {
 	return len(r.buf)-r.pos >= count
 }
 
+// makeRoom drops the bytes that are parsed and not held, and grows the buffer if that frees too little.
 func (r *Reader) makeRoom() {
 	spent := r.pos
 	if held := r.frames[r.depth].held; held != notHeld {
 		spent = int(held - r.base)
 	}
-	r.buf = r.buf[:copy(r.buf, r.buf[spent:])]
+	kept := copy(r.buf, r.buf[spent:])
+	r.buf = r.buf[:kept]
 	r.pos -= spent
 	r.base += int64(spent)
 	r.buf = slices.Grow(r.buf, bufferSize/2)
@@ -238,7 +248,8 @@ func (r *Reader) truncated(place Place) bool {
 	return r.failAt(place, errTruncated)
 }
 
-// overrun blames the held item if the end that place passes is Hold's limit.
+// overrun fails because the item at place passes the end of the one that holds it.
+// If that end is only the limit that Hold set, it blames the held item for its size.
 func (r *Reader) overrun(place Place) bool {
 	for _, f := range r.frames[1 : r.depth+1] {
 		if f.held == f.Offset && f.indefinite && r.frames[r.depth].end == f.held+MaxItem {

@@ -1,4 +1,5 @@
-// Package exportfile holds an exported file of any type to its manifest.
+// Package exportfile reads an exported file of any type, and checks its content against its manifest.
+// Packages verify, audit and receiver call it, so that all three judge a file alike.
 package exportfile
 
 import (
@@ -18,7 +19,7 @@ import (
 type Found struct {
 	SHA256 cdr.Hash
 	Size   int64
-	// Fault, if set, ends a sentence that starts with the file.
+	// Fault, if set, is what is wrong with the content. Its text goes on from "the file", as in "is not valid TAP".
 	Fault error
 }
 
@@ -28,7 +29,8 @@ type Visit func(id, rowHash []byte, amount cdr.Amount)
 // Read reads a file to its end. Its error is only that of r, so that storage
 // that fails is not taken for a file that is broken.
 func Read(r io.Reader, manifest cdr.Export, visit Visit) (Found, error) {
-	source, read := safefile.NewHashingReader(r), readTAP
+	source := safefile.NewHashingReader(r)
+	read := readTAP
 	if manifest.Type == cdr.CSVAncillary {
 		read = readCSV
 	}
@@ -47,13 +49,16 @@ func readTAP(r io.Reader, manifest cdr.Export, visit Visit) error {
 	if err == nil {
 		err = summary.CheckName(manifest.FileName)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return fmt.Errorf("is not valid TAP: %w", err)
-	case summary.Sequence != tap.WireSequence(manifest.Sequence), strings.HasPrefix(manifest.FileName, "R") != (manifest.Type == cdr.RAP15):
+	}
+	namedAsRAP := strings.HasPrefix(manifest.FileName, "R")
+	if summary.Sequence != tap.WireSequence(manifest.Sequence) || namedAsRAP != (manifest.Type == cdr.RAP15) {
 		return errors.New("is not of the type or number that its manifest says")
-	case summary.Events != manifest.Records, cdr.Sum{}.Add(cdr.Amount(summary.TotalCharge)) != manifest.TotalCharge,
-		summary.Events > 0 && summary.Currency != string(manifest.Currency):
+	}
+	total := cdr.Sum{}.Add(cdr.Amount(summary.TotalCharge))
+	otherCurrency := summary.Events > 0 && summary.Currency != string(manifest.Currency)
+	if summary.Events != manifest.Records || total != manifest.TotalCharge || otherCurrency {
 		return errNotAsStated
 	}
 	return nil

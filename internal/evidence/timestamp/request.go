@@ -1,4 +1,5 @@
-// Package timestamp gets and checks the time stamps of RFC 3161.
+// Package timestamp gets and checks the time stamps of RFC 3161. It trusts only the roots that
+// it is given, never the system's. Package anchor gets stamps, and it and package audit check them.
 package timestamp
 
 import (
@@ -33,7 +34,8 @@ func request(ctx context.Context, url string, message []byte) ([]byte, error) {
 		return nil, err
 	}
 	imprint := sha256.Sum256(message)
-	query, err := (&rfc3161.Request{HashAlgorithm: crypto.SHA256, HashedMessage: imprint[:], Nonce: nonce, Certificates: true}).Marshal()
+	ask := rfc3161.Request{HashAlgorithm: crypto.SHA256, HashedMessage: imprint[:], Nonce: nonce, Certificates: true}
+	query, err := ask.Marshal()
 	if err != nil {
 		return nil, err
 	}

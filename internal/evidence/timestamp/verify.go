@@ -40,7 +40,8 @@ func Verify(token, message []byte, roots *x509.CertPool) (time.Time, error) {
 	for _, certificate := range stamp.Certificates {
 		carried.AddCert(certificate)
 	}
-	if _, err := signer.Verify(x509.VerifyOptions{Roots: roots, Intermediates: carried, CurrentTime: stamp.Time, KeyUsages: timeStamping}); err != nil {
+	options := x509.VerifyOptions{Roots: roots, Intermediates: carried, CurrentTime: stamp.Time, KeyUsages: timeStamping}
+	if _, err := signer.Verify(options); err != nil {
 		return time.Time{}, fmt.Errorf("check the time stamp's signer: %w", err)
 	}
 	return stamp.Time.UTC(), nil
@@ -58,13 +59,15 @@ func open(token, message []byte) (*rfc3161.Timestamp, *x509.Certificate, error) 
 		return nil, nil, errors.New("the token does not carry the certificate of one signer")
 	}
 	var contentType asn1.ObjectIdentifier
-	if signed.UnmarshalSignedAttribute(pkcs7.OIDAttributeContentType, &contentType) != nil || !contentType.Equal(oidTSTInfo) {
+	err = signed.UnmarshalSignedAttribute(pkcs7.OIDAttributeContentType, &contentType)
+	if err != nil || !contentType.Equal(oidTSTInfo) {
 		return nil, nil, errors.New("what was signed is not a time stamp")
 	}
 	if !onlyStamps(signer) {
 		return nil, nil, errors.New("the signer's certificate is not one for time stamping")
 	}
-	if imprint := sha256.Sum256(message); stamp.HashAlgorithm != crypto.SHA256 || !bytes.Equal(stamp.HashedMessage, imprint[:]) {
+	imprint := sha256.Sum256(message)
+	if stamp.HashAlgorithm != crypto.SHA256 || !bytes.Equal(stamp.HashedMessage, imprint[:]) {
 		return nil, nil, errors.New("the token is for another message")
 	}
 	return stamp, signer, nil
@@ -80,14 +83,16 @@ func parse(token []byte) (stamp *rfc3161.Timestamp, signed *pkcs7.PKCS7, err err
 			err = errors.New("the token is malformed")
 		}
 	}()
-	if stamp, err = rfc3161.ParseResponse(token); err != nil {
+	stamp, err = rfc3161.ParseResponse(token)
+	if err != nil {
 		return nil, nil, fmt.Errorf("read the token: %w", err)
 	}
 	signed, err = pkcs7.Parse(stamp.RawToken)
 	return stamp, signed, err
 }
 
-// onlyStamps applies RFC 3161, section 2.3. x509 alone would take a certificate that names no purpose.
+// onlyStamps reports whether a certificate is for time stamping and nothing else, as RFC 3161,
+// section 2.3, requires. x509 alone would take a certificate that names no purpose.
 func onlyStamps(c *x509.Certificate) bool {
 	critical := slices.ContainsFunc(c.Extensions, func(e pkix.Extension) bool { return e.Critical && e.Id.Equal(oidExtKeyUsage) })
 	return critical && slices.Equal(c.ExtKeyUsage, timeStamping) && len(c.UnknownExtKeyUsage) == 0

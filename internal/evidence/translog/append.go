@@ -11,7 +11,7 @@ import (
 )
 
 // Append stores the bundles and tiles that add entries to old, and returns the
-// new tree. What it reads is held to old before anything is written.
+// new tree. What it reads is checked against old before anything is written.
 //
 // A call that failed may have stored some files, which binds each entry to its
 // index for good. Repeat it with the same entries, or with more after them.
@@ -41,6 +41,7 @@ func Append(ctx context.Context, fetch Fetch, store Store, old Tree, entries [][
 		return Tree{}, err
 	}
 
+	// The last bundle may be partial. Its entries are written again, in front of the new ones.
 	first := old.Size - old.Size%fullWidth
 	unfinished, err := log.bundle(first)
 	if err != nil {
@@ -55,9 +56,10 @@ func Append(ctx context.Context, fetch Fetch, store Store, old Tree, entries [][
 	return Tree{size, cdr.Hash(root)}, nil
 }
 
-// bundles stores the log's last entries, of which the first begins a bundle.
+// bundles stores the log's last entries. first is the index of entries[0], which must begin a bundle.
 func (s Store) bundles(ctx context.Context, first int64, entries [][]byte) error {
-	for size := first + int64(len(entries)); first < size; first += fullWidth {
+	size := first + int64(len(entries))
+	for ; first < size; first += fullWidth {
 		bundle := bundleAt(first, size)
 		if err := s.put(ctx, bundle, encodeBundle(entries[:bundle.W])); err != nil {
 			return err

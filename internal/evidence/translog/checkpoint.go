@@ -48,6 +48,7 @@ func Open(signed []byte, keys []ed25519.PublicKey) (Checkpoint, error) {
 		if err == nil {
 			return parse(opened.Text)
 		}
+		// A bad signature says more than another key's absence, so once found it stays the failure.
 		if _, bad := errors.AsType[*note.InvalidSignatureError](failure); !bad {
 			failure = err
 		}
@@ -61,7 +62,7 @@ func Peek(signed []byte) (Checkpoint, error) { return parse(string(signed)) }
 // KeptPath is where the checkpoint of a size is kept, below the log's root.
 func KeptPath(size int64) string { return fmt.Sprint("checkpoints/", size) }
 
-// TimeStampPath is where its time stamp is.
+// TimeStampPath is where the time stamp of the checkpoint of a size is kept.
 func TimeStampPath(size int64) string { return KeptPath(size) + ".tsr" }
 
 // VerifierKey returns the log's key in the form that witnesses and clients are given it.

@@ -69,7 +69,8 @@ func (r *reader) bundle(first int64) ([][]byte, error) {
 func encodeBundle(entries [][]byte) []byte {
 	var content []byte
 	for _, entry := range entries {
-		content = append(binary.BigEndian.AppendUint16(content, uint16(len(entry))), entry...)
+		content = binary.BigEndian.AppendUint16(content, uint16(len(entry)))
+		content = append(content, entry...)
 	}
 	return content
 }

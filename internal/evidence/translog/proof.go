@@ -28,7 +28,8 @@ func CheckInclusion(tree Tree, index int64, entry []byte, path []cdr.Hash) error
 	if err := tree.checkSize(); err != nil {
 		return err
 	}
-	if tlog.CheckRecord(convert[tlog.Hash](path), tree.Size, tlog.Hash(tree.Root), index, tlog.RecordHash(entry)) != nil {
+	err := tlog.CheckRecord(convert[tlog.Hash](path), tree.Size, tlog.Hash(tree.Root), index, tlog.RecordHash(entry))
+	if err != nil {
 		return fmt.Errorf("the proof does not put that entry at %d in the log of size %d", index, tree.Size)
 	}
 	return nil
@@ -59,7 +60,8 @@ func CheckGrowth(old, tree Tree, path []cdr.Hash) error {
 	if old.Size == 0 && len(path) == 0 {
 		return nil
 	}
-	if tlog.CheckTree(convert[tlog.Hash](path), tree.Size, tlog.Hash(tree.Root), old.Size, tlog.Hash(old.Root)) != nil {
+	err := tlog.CheckTree(convert[tlog.Hash](path), tree.Size, tlog.Hash(tree.Root), old.Size, tlog.Hash(old.Root))
+	if err != nil {
 		return fmt.Errorf("the proof does not show that the log of size %d grew from that of size %d", tree.Size, old.Size)
 	}
 	return nil

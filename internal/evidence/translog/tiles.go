@@ -57,7 +57,8 @@ func (*reader) Height() int { return tileHeight }
 func (r *reader) ReadTiles(tiles []tlog.Tile) ([][]byte, error) {
 	contents := make([][]byte, len(tiles))
 	for i, tile := range tiles {
-		if contents[i], r.failed = r.readTile(tile); r.failed != nil {
+		contents[i], r.failed = r.readTile(tile)
+		if r.failed != nil {
 			return nil, r.failed
 		}
 	}
@@ -86,9 +87,9 @@ func (r *reader) readTile(tile tlog.Tile) ([]byte, error) {
 	return content[:tile.W*tlog.HashSize], nil
 }
 
-// fetchOrWider returns a tile or a bundle, or a wider one that begins with it:
-// a partial may be deleted once the full one exists, and a size that no append
-// ended on never had its own.
+// fetchOrWider returns a tile or a bundle or, if that is missing, a wider one that begins with it.
+// A partial tile may be deleted once the full one exists, and it was written in the first place
+// only if an append ended at its width.
 func (r *reader) fetchOrWider(want tlog.Tile) (tlog.Tile, []byte, error) {
 	widths := []int{want.W}
 	for width := fullWidth; width > want.W; width-- {

@@ -1,6 +1,7 @@
 // Package translog keeps an append-only log in the layout of c2sp.org/tlog-tiles.
 // It holds no state and takes no lock: the caller orders the appends, and keeps
-// the [Tree] that everything read from storage is held to.
+// the [Tree] that everything read from storage is checked against.
+// Package anchor appends to the log, and proof, verify and audit read it.
 package translog
 
 import (

@@ -1,4 +1,5 @@
 // Package trust checks signatures against a folder of public keys, and against nothing else.
+// Packages verify, audit, proof and archive call it, so that all four judge a signature alike.
 package trust
 
 import (
@@ -27,17 +28,21 @@ func (k *Keys) SignatureProblem(role, id cdr.KeyID, message, signature []byte) s
 	key, known := k.read.Load(id)
 	if !known {
 		var err error
-		if key, err = k.Folder.PublicKey(id); err != nil {
+		key, err = k.Folder.PublicKey(id)
+		if err != nil {
 			return fmt.Sprintf("the signature cannot be checked: %v", err)
 		}
 		k.read.Store(id, key)
 	}
-	return chain.Unless(ed25519.Verify(key.(ed25519.PublicKey), message, signature), "the signature is not valid")
+	valid := ed25519.Verify(key.(ed25519.PublicKey), message, signature)
+	return chain.Unless(valid, "the signature is not valid")
 }
 
-// RollupProblems checks a rollup's signature, its chainHash and, if that is given, its link to the one before.
+// RollupProblems checks a rollup's signature and its chainHash. If previous is not nil, it also
+// checks that the rollup follows that one. It returns "" for each check that passes.
 func (k *Keys) RollupProblems(rollup cdr.Rollup, previous *cdr.Rollup) []string {
-	statement, _ := chain.RollupStatement(rollup) // none that is nil was ever signed
+	// An error leaves the statement empty. We never sign an empty one, so the signature then fails.
+	statement, _ := chain.RollupStatement(rollup)
 	return []string{
 		chain.Unless(previous == nil || rollup.PrevChainHash == previous.ChainHash, "the rollup does not link to the one before"),
 		chain.Unless(previous == nil || rollup.SealedAt >= previous.SealedAt, "the rollup is dated earlier than the one before"),

@@ -18,7 +18,7 @@ const (
 // IndexKey returns the key of a month's index.
 func IndexKey(month cdr.Month) objects.Key { return objects.Key(month.String() + "/" + IndexName) }
 
-// Index lists a month's volumes, with what it takes besides Transit to decrypt their numbers.
+// Index lists a month's volumes and their wrapped data keys. With Transit, those decrypt the phone numbers.
 type Index struct {
 	Type     string       `json:"type"`
 	Month    cdr.Month    `json:"month"`
@@ -37,10 +37,11 @@ func ParseIndex(text []byte) (Index, bool) {
 	return Index{read.Type, read.Month, read.Volumes, read.DataKeys}, err == nil && read.Type == IndexType
 }
 
-// maxListed is above a volume an hour for each of the most operators.
+// maxListed is more than a month can have: a volume for every hour of as many operators as there can be.
 const maxListed = 100_000
 
-// list refuses more items than a month can have. Decoded, "{}" takes a hundred times its size.
+// list refuses more items than a month can have. Without that, a small forged index could
+// exhaust memory, since "{}" takes a hundred times its size once it is decoded.
 type list[Item any] []Item
 
 func (l *list[Item]) UnmarshalJSON(text []byte) error {
@@ -48,7 +49,8 @@ func (l *list[Item]) UnmarshalJSON(text []byte) error {
 	if start, err := items.Token(); err != nil || start != nil && start != json.Delim('[') {
 		return errors.New("not a list")
 	}
-	for *l = nil; items.More(); {
+	*l = nil
+	for items.More() {
 		var item Item
 		if err := items.Decode(&item); err != nil || len(*l) == maxListed {
 			return errors.New("a bad item, or too many")

@@ -33,8 +33,8 @@ type Reader struct {
 	volume cdr.Volume
 	source *safefile.HashingReader
 	lines  *bufio.Scanner
-	number int  // of the line in hand
-	inHand bool // there is one
+	number int  // of the line in hand, from 1
+	inHand bool // lines has a line that is not dealt with yet
 }
 
 // NewReader reads a volume's rollups.
@@ -47,12 +47,8 @@ func NewReader(from io.Reader) (*Reader, error) {
 	r.lines = bufio.NewScanner(text)
 	r.lines.Buffer(make([]byte, maxLine), maxLine)
 	for r.next(); r.inHand && bytes.HasPrefix(r.lines.Bytes(), []byte(`{"type":`)); r.next() {
-		var rollup cdr.Rollup
-		err := json.Unmarshal(r.lines.Bytes(), &rollup)
-		written, _ := json.Marshal(rollup) // it has no value that can fail
-		n := len(r.Rollups)
-		if err != nil || !bytes.Equal(written, r.lines.Bytes()) || rollup.Type != cdr.RollupType || n == maxRollups ||
-			n > 0 && (rollup.Operator != r.Rollups[0].Operator || rollup.Hour != r.Rollups[n-1].Hour+1) {
+		rollup, exact := parseRollup(r.lines.Bytes())
+		if !exact || !r.comesNext(rollup) {
 			return nil, r.damaged("line %d is not the next hour's rollup", r.number)
 		}
 		r.Rollups = append(r.Rollups, rollup)
@@ -64,10 +60,30 @@ func NewReader(from io.Reader) (*Reader, error) {
 	return r, nil
 }
 
+// parseRollup reads a line, and reports whether it is exactly what [Write] writes for a rollup.
+func parseRollup(line []byte) (rollup cdr.Rollup, exact bool) {
+	if err := json.Unmarshal(line, &rollup); err != nil {
+		return rollup, false
+	}
+	written, _ := json.Marshal(rollup) // it has no value that can fail
+	return rollup, bytes.Equal(written, line) && rollup.Type == cdr.RollupType
+}
+
+// comesNext reports whether a rollup can follow those that have been read.
+func (r *Reader) comesNext(rollup cdr.Rollup) bool {
+	n := len(r.Rollups)
+	if n == 0 {
+		return true
+	}
+	last := r.Rollups[n-1]
+	return n < maxRollups && rollup.Operator == last.Operator && rollup.Hour == last.Hour+1
+}
+
 // ErrMissing means that the archive has no volume that starts at an hour.
 var ErrMissing = errors.New("the volume is missing")
 
-// Open hands read the volume that starts at an hour, as it was first written.
+// Open calls read with the volume that starts at an hour, as it was first written.
+// A [chain.Break] that names no operator is given the volume's place and key.
 func Open(ctx context.Context, archive *objects.Locked, operator cdr.OperatorID, first cdr.Hour, read func(*Reader) error) error {
 	key := Key(operator, first)
 	stored, version, err := archive.Open(ctx, key, "")
@@ -91,6 +107,7 @@ func Open(ctx context.Context, archive *objects.Locked, operator cdr.OperatorID,
 	return err
 }
 
+// missingError is a break that also matches [ErrMissing].
 type missingError struct{ chain.Break }
 
 func (e missingError) Unwrap() []error { return []error{e.Break, ErrMissing} }
@@ -100,6 +117,7 @@ func (r *Reader) next() {
 	r.number++
 }
 
+// damaged returns a break, unless the storage fails: what looks like damage may then be only a failed read.
 func (r *Reader) damaged(format string, args ...any) error {
 	_, _, err := r.source.Finish()
 	return cmp.Or[error](err, chain.Break{Problem: fmt.Sprintf(format, args...)})
@@ -110,11 +128,14 @@ func (r *Reader) EachRow(visit func(*cdr.Row) error) error {
 	return r.eachRow(visit, func(b chain.Break) error { return b })
 }
 
+// eachRow is [Reader.EachRow], but hands each line that is no sound row to found, and goes on if that returns nil.
 func (r *Reader) eachRow(visit func(*cdr.Row) error, found func(chain.Break) error) (err error) {
 	var row cdr.Row
 	for ; r.inHand; r.next() {
-		if parseRow(r.lines.Bytes(), &row) && row.Operator == r.volume.Operator && row.Hour >= r.volume.FirstHour && row.Hour <= r.volume.LastHour {
-			count(&r.volume, &row)
+		exact := parseRow(r.lines.Bytes(), &row)
+		belongs := row.Operator == r.volume.Operator && row.Hour >= r.volume.FirstHour && row.Hour <= r.volume.LastHour
+		if exact && belongs {
+			noteRow(&r.volume, &row)
 			err = visit(&row)
 		} else if r.lines.Err() == nil { // else the line was cut short
 			err = found(chain.Break{Problem: fmt.Sprintf("line %d is altered, or is no row of these hours", r.number)})

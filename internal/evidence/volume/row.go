@@ -14,18 +14,23 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/chain"
 )
 
-// appendRow appends a row's line: the row, its hashes, and what its two digests cover.
+// appendRow appends a row's line: the record, its hashes, and what its numbersDigest and
+// costDigest cover, which is the encrypted numbers and the cost.
 func appendRow(b []byte, r *cdr.Row) []byte {
 	b = chain.AppendRow(b, r, "")
-	b = base64.StdEncoding.AppendEncode(append(b[:len(b)-1], `,"numbersBase64":"`...), r.Numbers)
+	b = b[:len(b)-1] // reopen the object
+	b = append(b, `,"numbersBase64":"`...)
+	b = base64.StdEncoding.AppendEncode(b, r.Numbers)
 	if r.Costed {
-		b = r.Cost.Append(append(b, `","operatorCost":"`...))
+		b = append(b, `","operatorCost":"`...)
+		b = r.Cost.Append(b)
 	}
 	return append(b, '"', '}')
 }
 
-// parseRow overwrites r, and reports whether the line is exactly what [appendRow] writes for it. So no
-// member can be unknown, repeated, unreadable or at odds with another, and reading need check nothing itself.
+// parseRow overwrites r with a line's row, and reports whether the line is exactly what [appendRow]
+// writes for that row. This one comparison catches any member that is unknown, repeated, unreadable
+// or at odds with another, so [nextMember] and [setMember] ignore their errors.
 func parseRow(line []byte, r *cdr.Row) bool {
 	*r = cdr.Row{}
 	for rest := line; len(rest) > 1; {
@@ -42,7 +47,8 @@ func parseRow(line []byte, r *cdr.Row) bool {
 // nextMember cuts "name":"value" or "name":number from text.
 func nextMember(text []byte) (name, value, rest []byte) {
 	name, rest, _ = bytes.Cut(text, []byte{':'})
-	if name = bytes.Trim(name, `"`); len(rest) == 0 || rest[0] != '"' {
+	name = bytes.Trim(name, `"`)
+	if len(rest) == 0 || rest[0] != '"' {
 		end := max(0, bytes.IndexAny(rest, ",}"))
 		return name, rest[:end], rest[end:]
 	}
@@ -50,12 +56,14 @@ func nextMember(text []byte) (name, value, rest []byte) {
 	if end > 0 && bytes.IndexByte(rest[:end], '\\') < 0 {
 		return name, rest[1:end], rest[end+1:]
 	}
+	// Only a string with an escape, or with no end, needs a real decoder.
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(rest))
 	token, _ := decoder.ReadToken()
 	return name, []byte(token.String()), rest[decoder.InputOffset():]
 }
 
-// setMember passes over the members that follow from the others.
+// setMember sets the field of r that a member stands for. It passes over the members
+// that follow from others, such as the digests.
 func setMember(r *cdr.Row, name, value []byte) {
 	switch string(name) {
 	case "accountId":

@@ -1,5 +1,7 @@
 // Package volume writes, reads and checks the objects of the archive: JSON Lines
-// in gzip, with the rollups of some hours and then their rows.
+// in gzip, with the rollups of some hours and then their rows. Reading gives back
+// exactly what was written, or reports damage. Package archive writes volumes,
+// and it, store, verify and audit read them.
 package volume
 
 import (
@@ -29,7 +31,8 @@ func Key(operator cdr.OperatorID, first cdr.Hour) objects.Key {
 
 // Write writes the rollups, and then the rows that eachRow visits.
 func Write(w io.Writer, rollups []cdr.Rollup, eachRow func(visit func(*cdr.Row) error) error) (cdr.Volume, error) {
-	v, hash := spanning(rollups), sha256.New()
+	v := spanning(rollups)
+	hash := sha256.New()
 	// The compressor writes a few hundred bytes at a time.
 	packed := bufio.NewWriterSize(io.MultiWriter(w, hash, (*counter)(&v.Size)), 256<<10)
 	out, _ := gzip.NewWriterLevel(packed, gzip.BestSpeed) // the level is valid
@@ -40,16 +43,18 @@ func Write(w io.Writer, rollups []cdr.Rollup, eachRow func(visit func(*cdr.Row) 
 	}
 	var line []byte
 	err := eachRow(func(row *cdr.Row) error {
-		count(&v, row)
+		noteRow(&v, row)
 		line = append(appendRow(line[:0], row), '\n')
 		_, err := out.Write(line)
 		return err
 	})
-	err = cmp.Or(err, out.Close(), packed.Flush())
+	closeErr := out.Close()
+	flushErr := packed.Flush()
 	v.SHA256 = cdr.Hash(hash.Sum(nil))
-	return v, err
+	return v, cmp.Or(err, closeErr, flushErr)
 }
 
+// counter counts the bytes that are written to it.
 type counter int64
 
 func (c *counter) Write(p []byte) (int, error) {
@@ -57,15 +62,20 @@ func (c *counter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// spanning describes a volume of the rollups' hours that has no rows yet.
 func spanning(rollups []cdr.Rollup) cdr.Volume {
-	return cdr.Volume{Operator: rollups[0].Operator, FirstHour: rollups[0].Hour, LastHour: rollups[len(rollups)-1].Hour, DataKeys: [][16]byte{}}
+	first, last := rollups[0], rollups[len(rollups)-1]
+	return cdr.Volume{Operator: first.Operator, FirstHour: first.Hour, LastHour: last.Hour, DataKeys: [][16]byte{}}
 }
 
-// maxDataKeys bounds what a forged volume can make us hold. A true one needs a key for each day of the records that it adjusts.
+// maxDataKeys bounds the memory that a forged volume can take. A true one needs
+// a key for each day of the records that it adjusts.
 const maxDataKeys = 10_000
 
-func count(v *cdr.Volume, row *cdr.Row) {
-	if v.Records++; v.Records == 1 || bytes.Compare(row.ID[:], v.LeastID[:]) < 0 {
+// noteRow adds a row to a volume's count, its range of ids and its data keys.
+func noteRow(v *cdr.Volume, row *cdr.Row) {
+	v.Records++
+	if v.Records == 1 || bytes.Compare(row.ID[:], v.LeastID[:]) < 0 {
 		v.LeastID = row.ID
 	}
 	if bytes.Compare(row.ID[:], v.GreatestID[:]) > 0 {

@@ -24,7 +24,8 @@ func Verify(checkpoint []byte, vkey string) (name string, at time.Time, err erro
 	if err != nil {
 		return "", time.Time{}, err
 	}
-	if _, at, err = cosignature(checkpoint, verifier); err != nil {
+	_, at, err = cosignature(checkpoint, verifier)
+	if err != nil {
 		err = fmt.Errorf("witness %s: %w", verifier.Name(), err)
 	}
 	return verifier.Name(), at, err
@@ -42,6 +43,7 @@ func newVerifier(vkey string) (note.Verifier, error) {
 	return verifier, nil
 }
 
+// cosignature returns a witness's verified signature on a checkpoint, and the time that it states.
 func cosignature(checkpoint []byte, verifier note.Verifier) (note.Signature, time.Time, error) {
 	opened, err := note.Open(checkpoint, note.VerifierList(verifier))
 	if _, absent := errors.AsType[*note.UnverifiedNoteError](err); absent {

@@ -1,4 +1,6 @@
 // Package witness has checkpoints cosigned, by the protocol of c2sp.org/tlog-witness.
+// It returns no cosignature that it has not verified. Package anchor asks for
+// cosignatures, and package audit checks them.
 package witness
 
 import (
@@ -43,7 +45,7 @@ func New(url, vkey string) (Witness, error) {
 		return Witness{}, err
 	}
 	prefix, err := neturl.Parse(url)
-	if err != nil || prefix.Host == "" || prefix.Scheme != "https" && prefix.Scheme != "http" {
+	if err != nil || prefix.Host == "" || (prefix.Scheme != "https" && prefix.Scheme != "http") {
 		return Witness{}, fmt.Errorf("witness %s needs an http:// or https:// URL", verifier.Name())
 	}
 	return Witness{verifier.Name(), prefix.JoinPath("add-checkpoint").String(), verifier}, nil
@@ -80,7 +82,8 @@ func (w Witness) submit(ctx context.Context, checkpoint []byte, old int64, prove
 		var path []cdr.Hash
 		if 0 < old && old < size {
 			var err error
-			if path, err = prove(old); err != nil {
+			path, err = prove(old)
+			if err != nil {
 				return nil, fmt.Errorf("prove growth from size %d: %w", old, err)
 			}
 		}
@@ -88,7 +91,8 @@ func (w Witness) submit(ctx context.Context, checkpoint []byte, old int64, prove
 		if err != nil || status == http.StatusOK {
 			return answer, err
 		}
-		if old, err = retrySize(status, answer, old, size); err != nil {
+		old, err = retrySize(status, answer, old, size)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -98,17 +102,22 @@ func (w Witness) submit(ctx context.Context, checkpoint []byte, old int64, prove
 func request(old int64, path []cdr.Hash, checkpoint []byte) []byte {
 	body := fmt.Appendf(nil, "old %d\n", old)
 	for _, hash := range path {
-		body = append(base64.StdEncoding.AppendEncode(body, hash[:]), '\n')
+		body = base64.StdEncoding.AppendEncode(body, hash[:])
+		body = append(body, '\n')
 	}
-	return append(append(body, '\n'), checkpoint...)
+	body = append(body, '\n')
+	return append(body, checkpoint...)
 }
 
 // retrySize returns the size to prove growth from after a refusal, or why there is none.
 func retrySize(status int, answer []byte, old, size int64) (int64, error) {
 	switch status {
 	case http.StatusConflict:
-		number, err := strconv.ParseUint(string(bytes.TrimSuffix(answer, []byte("\n"))), 10, 63)
-		switch held := int64(number); {
+		// The answer is the size that the witness last cosigned.
+		digits := bytes.TrimSuffix(answer, []byte("\n"))
+		number, err := strconv.ParseUint(string(digits), 10, 63)
+		held := int64(number)
+		switch {
 		case err == nil && held > size:
 			return 0, fmt.Errorf("%w: it has cosigned size %d, and this is size %d", errOtherHistory, held, size)
 		case err == nil && held != old:
