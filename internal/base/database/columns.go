@@ -10,8 +10,9 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// These adapters let pgx read and write the domain's values: convert the
-// value, or a pointer to it. NULL stands for the zero value, which is absent.
+// These adapters let pgx read and write the domain's values. To write one, convert it:
+// Hour(h). To read one, convert a pointer to it: (*Hour)(&h). NULL is read as the zero
+// value, and the zero value is written as NULL, except for a Hash.
 
 // Hour adapts [cdr.Hour].
 type Hour cdr.Hour
@@ -74,7 +75,7 @@ func (d *Day) ScanDate(v pgtype.Date) error {
 // Hash adapts [cdr.Hash].
 type Hash cdr.Hash
 
-// Value serves for the domain cdr.hash too, a type that pgx does not know.
+// Value implements [driver.Valuer], which also works for the SQL domain cdr.hash, a type that pgx does not know.
 func (h Hash) Value() (driver.Value, error) { return h[:], nil }
 
 // ScanBytes implements [pgtype.BytesScanner].

@@ -1,5 +1,6 @@
-// Package database lets the project's internal packages run their own SQL on
-// the connections of a store, which shows none of them to outside programs.
+// Package database lets the project's internal packages run their own SQL on the
+// connections of a store, without the store showing those connections to outside programs.
+// The store, intake and the packages under internal/ledger call it.
 package database
 
 import (

@@ -1,5 +1,6 @@
 // Package fault marks the errors that lie in what was asked, and that no retry
-// mends. Their text may be shown to whoever asked.
+// mends. Their text may be shown to whoever asked. The stages and the store mark
+// them; the API and cdrctl read the mark to choose their answer.
 package fault
 
 import (
@@ -15,7 +16,7 @@ const (
 	None Kind = iota
 	Invalid
 	NotFound
-	Conflict // it was right once, or will be
+	Conflict // the request does not fit the present state, though it may fit an earlier or later one
 	Forbidden
 )
 
@@ -29,7 +30,7 @@ func (m markedError) Unwrap() error { return m.error }
 // Errorf returns an error of this kind.
 func (k Kind) Errorf(format string, args ...any) error { return k.Mark(fmt.Errorf(format, args...)) }
 
-// Mark gives err this kind, unless it is nil.
+// Mark gives err this kind. It returns nil if err is nil.
 func (k Kind) Mark(err error) error {
 	if err == nil {
 		return nil

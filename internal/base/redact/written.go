@@ -6,7 +6,7 @@ import (
 	"unicode"
 )
 
-// The fewest digits of a national mobile number.
+// phoneDigits is the fewest digits of a national mobile number.
 const phoneDigits = 9
 
 var (
@@ -32,7 +32,10 @@ func Reference(text string) string {
 			return digitsIn(run) < phoneDigits
 		}
 		serial := yearOrDay.ReplaceAllString(run, "")
-		return digitsIn(serial) < phoneDigits || strings.HasPrefix(serial, "000") && digitsIn(strings.TrimLeft(serial, "0")) < phoneDigits
+		if strings.HasPrefix(serial, "000") { // padding: a dialled number starts with at most two zeros
+			serial = strings.TrimLeft(serial, "0")
+		}
+		return digitsIn(serial) < phoneDigits
 	})
 }
 

@@ -29,11 +29,13 @@ func Write(path string, write func(io.Writer) error) (err error) {
 	if err := file.Sync(); err != nil {
 		return err
 	}
-	linked := os.Link(file.Name(), path)
-	if err := syncFolder(folder); err != nil { // whoever was first may not have got so far
+	// Unlike a rename, a link refuses a name that is taken.
+	linkErr := os.Link(file.Name(), path)
+	// Sync even then: the process that took the name may not have synced it yet.
+	if err := SyncFolder(folder); err != nil {
 		return err
 	}
-	return linked
+	return linkErr
 }
 
 // Create is [Write] for a small file, where one that is there already is no error.
@@ -48,6 +50,7 @@ func Create(path string, content []byte) error {
 	return err
 }
 
+// makeFolder is like [os.MkdirAll], and also puts each new folder's name on disk.
 func makeFolder(path string) error {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -59,10 +62,11 @@ func makeFolder(path string) error {
 	if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	return syncFolder(parent)
+	return SyncFolder(parent)
 }
 
-func syncFolder(path string) error {
+// SyncFolder puts the names in a folder on disk, so that a new or renamed file outlasts a crash.
+func SyncFolder(path string) error {
 	folder, err := os.Open(path)
 	if err != nil {
 		return err

@@ -8,7 +8,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// HashingReader hashes and counts what it reads, and repeats its first error.
+// HashingReader hashes and counts what it reads. It repeats its first error, so that
+// [HashingReader.Finish] still reports a failure of the storage after a parser has met it.
 type HashingReader struct {
 	r    io.Reader
 	hash hash.Hash
@@ -28,7 +29,8 @@ func (r *HashingReader) Read(p []byte) (n int, _ error) {
 	return n, r.err
 }
 
-// Finish reads what is left, and returns the hash and size of the whole. Its error is that of the storage.
+// Finish reads what is left, and returns the hash and size of the whole.
+// Its error is that of the storage.
 func (r *HashingReader) Finish() (cdr.Hash, int64, error) {
 	_, err := io.Copy(io.Discard, r)
 	return cdr.Hash(r.hash.Sum(nil)), r.size, err

@@ -15,12 +15,12 @@ import (
 type Scratch struct {
 	file             *os.File
 	encrypt, decrypt cipher.Stream
-	read             int64
-	buffer           []byte
+	read             int64  // the offset of the next read
+	buffer           []byte // for encrypting, since Write must not change its argument
 }
 
-// NewScratch makes a file on the disk that holds folder; if that is empty, the
-// system's temporary folder.
+// NewScratch makes a scratch file on the disk that holds folder. An empty folder
+// means the system's temporary one.
 func NewScratch(folder string) (*Scratch, error) {
 	var key [32]byte
 	rand.Read(key[:])
@@ -35,7 +35,7 @@ func NewScratch(folder string) (*Scratch, error) {
 	if err := os.Remove(file.Name()); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	iv := make([]byte, aes.BlockSize) // the key is used once
+	iv := make([]byte, aes.BlockSize) // zeros are safe, since the key serves this file alone
 	return &Scratch{file: file, encrypt: cipher.NewCTR(block, iv), decrypt: cipher.NewCTR(block, iv)}, nil
 }
 

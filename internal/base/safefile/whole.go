@@ -7,7 +7,8 @@ import (
 	"os"
 )
 
-// ReadWhole returns a file's content, unless that is over limit: a whole number of KiB.
+// ReadWhole returns a file's content, or an error if it has more than limit bytes.
+// The limit should be a whole number of KiB, as the error states it in KiB or MiB.
 func ReadWhole(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -5,10 +5,11 @@ import (
 	"net/http"
 )
 
-// maxConnections bounds what their buffers and headers take. More wait to be accepted.
+// maxConnections bounds the memory that a server's connections take for buffers and headers.
 const maxConnections = 1024
 
-// LimitConnections sets the limit. The server keeps no connection alive while all are in use, so that idle ones shut no one out.
+// LimitConnections lets server have maxConnections open at once; more wait to be accepted.
+// While all are in use it keeps no connection alive, so that idle ones shut no one out.
 func LimitConnections(server *http.Server) {
 	open := make(chan struct{}, maxConnections)
 	server.ConnState = func(_ net.Conn, state http.ConnState) {

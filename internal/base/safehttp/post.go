@@ -10,17 +10,17 @@ import (
 )
 
 const (
-	// Timeout is how long a question and its answer may take.
+	// Timeout is how long a call of [Post] may take.
 	Timeout = 10 * time.Second
-	// MaxAnswer is the most bytes that an answer may have.
+	// MaxAnswer is the most bytes that an answer to [Post] may have.
 	MaxAnswer = 64 << 10
 )
 
-// client talks only to the address that was set: no proxy, and no redirect.
-var client = &http.Client{
+// postClient talks only to the address that was set: no proxy, and no redirect.
+var postClient = &http.Client{
 	Timeout:       Timeout,
 	Transport:     &http.Transport{IdleConnTimeout: time.Minute, MaxResponseHeaderBytes: MaxAnswer},
-	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	CheckRedirect: NoRedirect,
 }
 
 // Post posts body, and returns the answer whatever its status.
@@ -30,12 +30,13 @@ func Post(ctx context.Context, url, contentType string, body []byte) (status int
 		return 0, nil, err
 	}
 	request.Header.Set("Content-Type", contentType)
-	response, err := client.Do(request)
+	response, err := postClient.Do(request)
 	if err != nil {
 		return 0, nil, err
 	}
 	defer func() { _ = response.Body.Close() }()
-	if answer, err = io.ReadAll(io.LimitReader(response.Body, MaxAnswer+1)); err != nil {
+	answer, err = io.ReadAll(io.LimitReader(response.Body, MaxAnswer+1))
+	if err != nil {
 		return 0, nil, fmt.Errorf("read the answer: %w", err)
 	}
 	if len(answer) > MaxAnswer {

@@ -1,5 +1,6 @@
 // Package trace carries W3C trace context from a wake-up to the logs, audit
-// entries and events that it causes.
+// entries and events that it causes. The programs start a span for each piece
+// of work, and whatever writes a log line, an entry or an event reads it.
 package trace
 
 import (
@@ -17,15 +18,16 @@ const Header = "traceparent"
 // if parent is not a valid traceparent, in a new one.
 func Start(ctx context.Context, parent string) context.Context {
 	carrier := propagation.MapCarrier{Header: parent}
-	span := trace.SpanContextFromContext(propagation.TraceContext{}.Extract(context.Background(), carrier))
+	extracted := propagation.TraceContext{}.Extract(context.Background(), carrier)
+	span := trace.SpanContextFromContext(extracted)
 	if !span.IsValid() {
-		var id trace.TraceID
-		rand.Read(id[:])
-		span = span.WithTraceID(id)
+		var traceID trace.TraceID
+		rand.Read(traceID[:])
+		span = span.WithTraceID(traceID)
 	}
-	var id trace.SpanID
-	rand.Read(id[:])
-	return trace.ContextWithSpanContext(ctx, span.WithSpanID(id))
+	var spanID trace.SpanID
+	rand.Read(spanID[:])
+	return trace.ContextWithSpanContext(ctx, span.WithSpanID(spanID))
 }
 
 // Parent returns the traceparent of what ctx causes, or "" outside a trace.

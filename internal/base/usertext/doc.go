@@ -1,3 +1,4 @@
-// Package usertext judges and writes text that users gave: it tells digits from other
-// text, and keeps a spreadsheet from running a CSV cell. Any package may call it.
+// Package usertext has small helpers for text that came from users. [IsDigits] checks
+// it on the way in. [AppendCSVCell] writes it out so that no spreadsheet runs it as a
+// formula. The package imports nothing of ours, so any package may call it.
 package usertext
