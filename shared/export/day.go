@@ -12,103 +12,143 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// day is the export of one operator's settlement day or, again, of one file of it.
+// day is the export of one operator's settlement day, or the reissue of one rejected file of that day.
 type day struct {
 	encoding
 	tx       *store.ExportDay
 	date     cdr.Day
-	rejected *cdr.Export // the one file, if that is all
+	rejected *cdr.Export // the file to reissue; nil when the whole day is exported
 
 	operator    *config.Operator
 	schemas     map[cdr.ExportType]cdr.Schema
 	first, last cdr.Hour
-	prev        cdr.Hash // the root of the hour before first
+	rootBefore  cdr.Hash // the root of the hour before first
 	rollups     []cdr.Rollup
 
-	files   []store.File // those that the day has so far
-	newest  map[cdr.Series]cdr.Export
-	written int
-	// quarantined counts the day's records set aside; stated, those that a manifest counts so far.
-	quarantined, stated int64
+	files   []store.File              // all that the day has so far
+	written int                       // how many of them, at the end, were written now
+	newest  map[cdr.Series]cdr.Export // the last file written now in each series
+
+	quarantined            int64 // the records set aside now
+	quarantinedInManifests int64 // those of them that a file's manifest counts so far
 }
 
-func (d *day) open(ctx context.Context) (err error) {
+func (d *day) isReissue() bool { return d.rejected != nil }
+
+// run writes the day's files, or the one that is reissued, and commits them.
+func (d *day) run(ctx context.Context) error {
+	if err := d.load(ctx); err != nil {
+		return err
+	}
+	write := d.export
+	if d.isReissue() {
+		write = d.reissue
+	}
+	if err := write(ctx); err != nil {
+		return err
+	}
+	return d.tx.Commit(ctx)
+}
+
+// load reads what the export needs besides the rows. It fails if the day is held or lacks a rollup.
+func (d *day) load(ctx context.Context) error {
 	c := d.tx.Chain
 	operator, ok := d.Config.Operator(string(c.Operator))
 	if !ok || operator.ID != c.Operator {
 		return fmt.Errorf("the config file has no operator %s; add it back", c.Operator)
 	}
-	d.operator, d.newest = operator, map[cdr.Series]cdr.Export{}
-	d.first, d.last = max(c.Genesis, d.zone.FirstHour(d.date)), d.zone.FirstHour(d.date+1)-1
+	d.operator = operator
+	d.first = max(c.Genesis, d.zone.FirstHour(d.date))
+	d.last = d.zone.FirstHour(d.date+1) - 1
 
-	previous, err := replay.RollupBefore(ctx, d.DB, c, d.first)
-	var errs [4]error
-	d.prev, errs[3] = previous.Root, d.DB.CheckHold(ctx, c.Operator, d.date)
-	d.rollups, errs[0] = d.DB.Rollups(ctx, c.Operator, d.first, d.last)
-	d.schemas, errs[1] = d.DB.ActiveSchemas(ctx)
-	d.files, errs[2] = d.DB.DayFiles(ctx, c.Operator, d.date)
-	if err = errors.Join(err, errors.Join(errs[:]...)); err == nil && len(d.rollups) != int(d.last-d.first+1) {
+	previous, previousErr := replay.RollupBefore(ctx, d.DB, c, d.first)
+	holdErr := d.DB.CheckHold(ctx, c.Operator, d.date)
+	rollups, rollupsErr := d.DB.Rollups(ctx, c.Operator, d.first, d.last)
+	schemas, schemasErr := d.DB.ActiveSchemas(ctx)
+	files, filesErr := d.DB.DayFiles(ctx, c.Operator, d.date)
+	if err := errors.Join(previousErr, rollupsErr, schemasErr, filesErr, holdErr); err != nil {
+		return err
+	}
+	if len(rollups) != int(d.last-d.first+1) {
 		return chain.Break{Operator: c.Operator, Day: d.date, Problem: "a rollup is missing"}
 	}
-	return err
+	d.rootBefore = previous.Root
+	d.rollups = rollups
+	d.schemas = schemas
+	d.files = files
+	return nil
 }
 
-// export writes the RAP files first: an event that replaces another names the one that returns that.
+// export writes all the files of the day. The RAP files go first, because an
+// event that replaces another names the RAP file that returns the old one.
 func (d *day) export(ctx context.Context) error {
 	// A database from an old backup would sign other files under numbers that are used.
-	if signed, err := d.Objects.SignedOn(ctx, d.operator.ID, d.date); err != nil {
+	signed, err := d.Objects.SignedOn(ctx, d.operator.ID, d.date)
+	if err != nil {
 		return err
-	} else if len(signed) > 0 {
+	}
+	if len(signed) > 0 {
 		return chain.Break{Problem: "storage has signed files of that day, and the database has none; run `cdrctl verify`"}
 	}
 	if err := d.writeReturns(ctx); err != nil {
 		return err
 	}
-	batches, lists := d.newBatches(), d.newLists()
-	defer batches.discard()
-	defer lists.discard()
-	err := d.walk(ctx, func(row *cdr.Row) error {
-		if err := batches.add(ctx, row); err != nil || !d.Config.AncillaryCSV {
+	tapFiles := d.newTAPWriter()
+	defer tapFiles.discard()
+	csvFiles := d.newCSVWriter()
+	defer csvFiles.discard()
+	err = d.walk(ctx, func(row *cdr.Row) error {
+		if err := tapFiles.add(ctx, row); err != nil {
 			return err
 		}
-		return lists.add(ctx, row)
+		if !d.Config.AncillaryCSV {
+			return nil
+		}
+		return csvFiles.add(ctx, row)
 	})
 	if err != nil {
 		return err
 	}
 	d.tx.EndDay()
-	if err := batches.finish(ctx); err != nil {
+	if err := tapFiles.finish(ctx); err != nil {
 		return err
 	}
-	return lists.closeAll(ctx)
+	return csvFiles.closeAll(ctx)
 }
 
 // reissue encodes the records of the rejected file again, as the schema now is.
-func (d *day) reissue(ctx context.Context) (err error) {
-	batches, lists := d.newBatches(), d.newLists()
-	defer batches.discard()
-	defer lists.discard()
-	add, finish := batches.add, batches.finish
+func (d *day) reissue(ctx context.Context) error {
 	switch d.rejected.Type {
 	case cdr.RAP15:
 		return d.writeReturns(ctx)
 	case cdr.CSVAncillary:
-		add, finish = lists.add, lists.closeAll
-	case cdr.TAP312:
+		csvFiles := d.newCSVWriter()
+		defer csvFiles.discard()
+		if err := d.walkRejected(ctx, csvFiles.add); err != nil {
+			return err
+		}
+		return csvFiles.closeAll(ctx)
+	default:
+		tapFiles := d.newTAPWriter()
+		defer tapFiles.discard()
+		if err := d.walkRejected(ctx, tapFiles.add); err != nil {
+			return err
+		}
+		return tapFiles.finish(ctx)
 	}
-	err = d.walk(ctx, func(row *cdr.Row) error {
+}
+
+// walkRejected is [day.walk] for the rows within the bounds of the rejected file.
+func (d *day) walkRejected(ctx context.Context, visit func(context.Context, *cdr.Row) error) error {
+	return d.walk(ctx, func(row *cdr.Row) error {
 		if !d.rejected.Spans(row.Position, row.Currency) {
 			return nil
 		}
-		return add(ctx, row)
+		return visit(ctx, row)
 	})
-	if err != nil {
-		return err
-	}
-	return finish(ctx)
 }
 
 // walk visits the day's rows, and fails unless they give its rollups.
 func (d *day) walk(ctx context.Context, visit func(*cdr.Row) error) error {
-	return replay.Sealed(ctx, d.DB, d.tx.Chain, d.prev, d.rollups, visit)
+	return replay.Sealed(ctx, d.DB, d.tx.Chain, d.rootBefore, d.rollups, visit)
 }

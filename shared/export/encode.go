@@ -1,4 +1,6 @@
 // Package export encodes each sealed settlement day as TAP, RAP and CSV files, and signs them.
+// An operator's day is stored whole or not at all, and only if its rows give its rollups.
+// The functions encode-tap and sign-export call it, and so do cdrctl and the API.
 package export
 
 import (
@@ -47,12 +49,15 @@ func (e Encoder) Through(ctx context.Context, last cdr.Day) (Encoded, error) {
 	if err != nil {
 		return total, err
 	}
-	run := encoding{e, ledger.Zone, keeper, last}
-	results, err := perchain.Each(ctx, e.DB, func(c store.Chain) (done Encoded, err error) {
-		for more := true; more && err == nil; {
-			more, err = run.step(ctx, c.Operator, &done)
+	run := encoding{Encoder: e, zone: ledger.Zone, keeper: keeper, lastDay: last}
+	results, err := perchain.Each(ctx, e.DB, func(c store.Chain) (Encoded, error) {
+		var done Encoded
+		for {
+			worked, err := run.step(ctx, c.Operator, &done)
+			if err != nil || !worked {
+				return done, err
+			}
 		}
-		return done, err
 	})
 	for _, done := range results {
 		total.Files += done.Files
@@ -64,13 +69,14 @@ func (e Encoder) Through(ctx context.Context, last cdr.Day) (Encoded, error) {
 // encoding is one call of [Encoder.Through].
 type encoding struct {
 	Encoder
-	zone   cdr.Zone
-	keeper *secret.Keeper
-	last   cdr.Day
+	zone    cdr.Zone
+	keeper  *secret.Keeper
+	lastDay cdr.Day
 }
 
-func (e encoding) due(c store.Chain) bool {
-	return c.NextToExport <= e.last && c.NextToSeal >= e.zone.FirstHour(c.NextToExport+1)
+// nextDayIsDue reports whether a chain's next day to export is asked for, and has all its hours sealed.
+func (e encoding) nextDayIsDue(c store.Chain) bool {
+	return c.NextToExport <= e.lastDay && c.NextToSeal >= e.zone.FirstHour(c.NextToExport+1)
 }
 
 // step exports one rejected file or one day, and reports whether there was one.
@@ -80,25 +86,22 @@ func (e encoding) step(ctx context.Context, operator cdr.OperatorID, done *Encod
 		return false, err
 	}
 	defer tx.Rollback(ctx)
-	rejected, again, err := tx.NextReissue(ctx)
-	if err != nil || !again && !e.due(tx.Chain) {
+	rejected, reissue, err := tx.NextReissue(ctx)
+	if err != nil {
 		return false, err
+	}
+	if !reissue && !e.nextDayIsDue(tx.Chain) {
+		return false, nil
 	}
 	if err := pacing.PauseBefore(ctx, done.Files); err != nil {
 		return false, err
 	}
-	d := &day{encoding: e, tx: tx, date: tx.Chain.NextToExport}
-	work := d.export
-	if again {
-		d.date, d.rejected, work = rejected.Day, &rejected.Export, d.reissue
+	d := &day{encoding: e, tx: tx, date: tx.Chain.NextToExport, newest: map[cdr.Series]cdr.Export{}}
+	if reissue {
+		d.date = rejected.Day
+		d.rejected = &rejected.Export
 	}
-	if err = d.open(ctx); err == nil {
-		err = work(ctx)
-	}
-	if err == nil {
-		err = tx.Commit(ctx)
-	}
-	if err != nil {
+	if err := d.run(ctx); err != nil {
 		return false, fmt.Errorf("%s %s is held: %w", operator, d.date, err)
 	}
 	done.Files += d.written

@@ -14,10 +14,10 @@ type eventBuilder struct {
 	schema cdr.Schema
 
 	event  tap.Event
-	info   [][]byte
-	items  int // of info, in the event in hand
-	offset cdr.UTCOffset
-	zone   *time.Location // at offset
+	info   [][]byte       // a buffer for each item of operatorSpecInformation
+	items  int            // how many of those buffers the current event uses
+	offset cdr.UTCOffset  // of the last row
+	zone   *time.Location // has that offset, unless the schema wants UTC
 }
 
 // build returns an event that is valid until the next call.
@@ -25,23 +25,32 @@ func (b *eventBuilder) build(row *cdr.Row, parties cdr.Parties, replaces returne
 	if b.schema.UTCTimes {
 		b.zone = time.UTC
 	} else if b.zone == nil || b.offset != row.UTCOffset {
-		b.offset, b.zone = row.UTCOffset, time.FixedZone("", int(row.UTCOffset)*60)
+		b.offset = row.UTCOffset
+		b.zone = time.FixedZone("", int(row.UTCOffset)*60)
 	}
 	// TAP needs a deposit time, and none after completion. A carrier's clock may say otherwise.
 	deposit := min(cmp.Or(row.SubmittedAt, row.EventTime), row.EventTime)
 
 	b.describe(row, replaces.id)
 
-	charged, other := parties.To, cmp.Or(row.SenderIDRaw, parties.From)
-	originating := row.Direction == cdr.MobileOriginated || row.ChargeType == cdr.ChargeP2P && parties.From != ""
+	// The charged party is the recipient, unless a subscriber sent the message.
+	charged := parties.To
+	other := cmp.Or(row.SenderIDRaw, parties.From)
+	originating := row.Direction == cdr.MobileOriginated || (row.ChargeType == cdr.ChargeP2P && parties.From != "")
 	if originating {
-		charged, other = cmp.Or(parties.From, row.SenderIDRaw), parties.To
+		charged = cmp.Or(parties.From, row.SenderIDRaw)
+		other = parties.To
 	}
 	b.event = tap.Event{
-		MSISDN: charged.Dialled(), Originating: originating, OtherParty: other.Dialled(),
-		Status:  messageStatus(&row.Record),
-		Deposit: deposit.Time().In(b.zone), Completion: row.EventTime.Time().In(b.zone),
-		Charge: int64(row.Owed()), Info: b.info[:b.items], ReturnedIn: replaces.file,
+		MSISDN:      charged.Dialled(),
+		Originating: originating,
+		OtherParty:  other.Dialled(),
+		Status:      messageStatus(&row.Record),
+		Deposit:     deposit.Time().In(b.zone),
+		Completion:  row.EventTime.Time().In(b.zone),
+		Charge:      int64(row.Owed()),
+		Info:        b.info[:b.items],
+		ReturnedIn:  replaces.rapSequence,
 	}
 	return &b.event
 }
@@ -49,13 +58,18 @@ func (b *eventBuilder) build(row *cdr.Row, parties cdr.Parties, replaces returne
 // describe fills in the event's operatorSpecInformation.
 func (b *eventBuilder) describe(row *cdr.Row, replaces cdr.RecordID) {
 	b.items = 0
+	// An item is "key:value". start writes the key into the next buffer, and add keeps the finished item.
 	start := func(key cdr.InfoItem) []byte {
 		if b.items == len(b.info) {
 			b.info = append(b.info, nil)
 		}
-		return append(append(b.info[b.items][:0], key...), ':')
+		item := append(b.info[b.items][:0], key...)
+		return append(item, ':')
 	}
-	add := func(item []byte) { b.info[b.items], b.items = item, b.items+1 }
+	add := func(item []byte) {
+		b.info[b.items] = item
+		b.items++
+	}
 
 	add(row.ID.Append(start("CdrId")))
 	add(row.Hash.Append(start("RowHash")))

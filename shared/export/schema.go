@@ -17,7 +17,7 @@ import (
 type Proposal struct {
 	ExportType cdr.ExportType    `json:"exportType"`
 	Variant    cdr.SchemaVariant `json:"schemaVariant"`
-	// These, if set, take the place of the variant's own.
+	// UTCTimes and Items, if set, take the place of the variant's own settings.
 	UTCTimes *bool          `json:"utcTimes"`
 	Items    []cdr.InfoItem `json:"items"`
 }
@@ -25,7 +25,8 @@ type Proposal struct {
 // Propose returns a job that changes the schema once a second person approves it.
 func Propose(ctx context.Context, db *store.Store, p Proposal, by store.Action) (store.Job, error) {
 	schema, err := p.schema()
-	if err = errors.Join(fault.Invalid.Mark(err), by.Justified()); err != nil {
+	err = errors.Join(fault.Invalid.Mark(err), by.Justified())
+	if err != nil {
 		return store.Job{}, err
 	}
 	job := store.NewJob(store.SchemaJob, store.AwaitingApproval, by)
@@ -33,14 +34,17 @@ func Propose(ctx context.Context, db *store.Store, p Proposal, by store.Action) 
 	return job, db.AddJob(ctx, job, nil)
 }
 
+// schema returns the variant that the proposal names, with the proposal's own settings.
 func (p Proposal) schema() (schema cdr.Schema, err error) {
-	kind, err := table.OneOf(cdr.ExportTypes()...)(string(p.ExportType))
+	parseType := table.OneOf(cdr.ExportTypes()...)
+	kind, err := parseType(string(p.ExportType))
 	if err != nil {
 		return schema, fmt.Errorf("exportType: %w", err)
 	}
 	var names []cdr.SchemaVariant
 	for _, known := range cdr.Schemas(kind) {
-		if names = append(names, known.Variant); strings.EqualFold(string(known.Variant), string(p.Variant)) {
+		names = append(names, known.Variant)
+		if strings.EqualFold(string(known.Variant), string(p.Variant)) {
 			schema = known
 		}
 	}
@@ -69,7 +73,7 @@ type Variant struct {
 	Active bool `json:"active"`
 }
 
-// Variants returns those of each export type. The active one has the settings that were approved.
+// Variants returns the variants of each export type. The active one has the settings that were approved.
 func Variants(ctx context.Context, db *store.Store) (all []Variant, err error) {
 	active, err := db.ActiveSchemas(ctx)
 	for _, kind := range cdr.ExportTypes() {

@@ -11,23 +11,31 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
-// series is what a TAP series has in common with its RAP and CSV series.
+// series is who sends files to whom, and whether as a test. TAP, RAP and CSV
+// files are numbered apart, but one value of this type stands for all three.
 type series struct {
 	test              bool
 	sender, recipient tap.TADIG
 }
 
+// seriesOf reads a file's name: two letters for its type and whether it is a
+// test, then five for the sender and five for the recipient.
 func seriesOf(file cdr.Export) series {
 	name := file.FileName
-	return series{slices.Contains([]string{"TD", "RT", "XT"}, name[:2]), tap.TADIG(name[2:7]), tap.TADIG(name[7:12])}
+	return series{
+		test:      slices.Contains([]string{"TD", "RT", "XT"}, name[:2]),
+		sender:    tap.TADIG(name[2:7]),
+		recipient: tap.TADIG(name[7:12]),
+	}
 }
 
-// ownSeries is that of the messages first recorded in the day, or of the file that is encoded again.
+// ownSeries returns the series of the messages that were first recorded in this day.
+// In a reissue it returns the series of the rejected file.
 func (d *day) ownSeries() series {
-	if d.rejected != nil {
+	if d.isReissue() {
 		return seriesOf(*d.rejected)
 	}
-	return series{!d.Config.Live, d.Config.Sender, d.operator.TADIG}
+	return series{test: !d.Config.Live, sender: d.Config.Sender, recipient: d.operator.TADIG}
 }
 
 // router keeps every version of a message in the series of the day that first
@@ -35,17 +43,22 @@ func (d *day) ownSeries() series {
 type router struct {
 	day      *day
 	versions *exportday.Day
-	earlier  map[cdr.Day]series
+	earlier  map[cdr.Day]series // the own series of earlier days, once looked up
 }
 
 func (d *day) newRouter() router {
-	return router{d, exportday.NewDay(d.DB, d.operator.ID, d.first, d.last), map[cdr.Day]series{}}
+	return router{
+		day:      d,
+		versions: exportday.NewDay(d.DB, d.operator.ID, d.first, d.last),
+		earlier:  map[cdr.Day]series{},
+	}
 }
 
-// seriesFor must be asked in the order of the chain.
+// seriesFor returns the series that a row belongs in. Rows must come in the order of the chain.
 func (r router) seriesFor(ctx context.Context, row *cdr.Row) (series, error) {
 	d := r.day
-	if d.rejected != nil || !row.IsAdjustment() && !history.IsRerouted(&row.Record) {
+	isFirstVersion := !row.IsAdjustment() && !history.IsRerouted(&row.Record)
+	if d.isReissue() || isFirstVersion {
 		return d.ownSeries(), nil
 	}
 	origin, err := r.versions.Origin(ctx, row)
@@ -60,7 +73,7 @@ func (r router) seriesFor(ctx context.Context, row *cdr.Row) (series, error) {
 	if err != nil {
 		return series{}, err
 	}
-	// A day's last TAP file, reissues apart, is of its own series: see [batches.finish].
+	// A day's last TAP file, reissues apart, is of its own series: see [tapWriter.finish].
 	for _, file := range slices.Backward(files) {
 		if file.Type == cdr.TAP312 && file.Replaces.IsZero() {
 			r.earlier[date] = seriesOf(file.Export)

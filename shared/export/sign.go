@@ -42,12 +42,15 @@ func (s Signer) SignAll(ctx context.Context) (int, error) {
 	})
 }
 
+// sign stores a file's manifest and signature: beside the file, and then in the database.
 func (s Signer) sign(ctx context.Context, file store.File) (err error) {
 	file.SignerKeyID = s.Key.ID()
-	if file.Manifest, err = chain.Manifest(file.Export, file.SignerKeyID); err != nil {
+	file.Manifest, err = chain.Manifest(file.Export, file.SignerKeyID)
+	if err != nil {
 		return err
 	}
-	if file.Signature, err = s.Key.Sign(ctx, file.Manifest); err != nil {
+	file.Signature, err = s.Key.Sign(ctx, file.Manifest)
+	if err != nil {
 		return err
 	}
 	// The objects go first: once the database has the signature, no one signs again.
@@ -64,9 +67,14 @@ func (s Signer) sign(ctx context.Context, file store.File) (err error) {
 	return s.DB.AddSignature(ctx, file)
 }
 
-// begunEarlier reports whether the stored manifest is the export's own, as one that died before a rotation of the key leaves it.
+// begunEarlier reports whether storage holds a manifest of this very export. A signer
+// that died half way leaves one. If the key has been rotated since, its sidecars differ
+// from ours, and may be replaced.
 func (s Signer) begunEarlier(ctx context.Context, export cdr.Export) bool {
-	stored, err := s.Objects.Read(ctx, objects.ExportKey(export)+objects.ManifestSuffix)
-	read, _, exact := chain.ParseManifest(stored)
-	return err == nil && exact && read == export
+	manifest, err := s.Objects.Read(ctx, objects.ExportKey(export)+objects.ManifestSuffix)
+	if err != nil {
+		return false
+	}
+	described, _, exact := chain.ParseManifest(manifest)
+	return exact && described == export
 }
