@@ -41,31 +41,43 @@ func (r Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 }
 
 func (r Receiver) receive(w http.ResponseWriter, name string, body io.Reader) {
-	sent, held := sha256.New(), sha256.New()
-	err := safefile.Write(r.path(name), func(file io.Writer) error {
-		_, err := io.Copy(io.MultiWriter(file, sent), body)
-		return err
-	})
-	if errors.Is(err, fs.ErrExist) {
-		var file *os.File
-		if file, err = os.Open(r.path(name)); err == nil {
-			_, err = io.Copy(held, file)
-			err = errors.Join(err, file.Close())
-		}
-	} else {
-		held = sent
-	}
+	sent, held, err := r.store(name, body)
 	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
-	switch hash := cdr.Hash(held.Sum(nil)); {
+	switch {
 	case tooLarge:
 		http.Error(w, "over 2 GiB", http.StatusRequestEntityTooLarge)
 	case err != nil:
 		http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
-	case hash != cdr.Hash(sent.Sum(nil)):
+	case held != sent:
 		http.Error(w, "other bytes have that name", http.StatusConflict)
 	default:
-		reply(w, cdr.Answer{FileName: name, SHA256: hash, Status: cdr.Undecided})
+		reply(w, cdr.Answer{FileName: name, SHA256: held, Status: cdr.Undecided})
 	}
+}
+
+// store writes body as the file name, unless a file has that name already.
+// It returns the hash of body, and the hash of the file that the folder now holds.
+func (r Receiver) store(name string, body io.Reader) (sent, held cdr.Hash, err error) {
+	hash := sha256.New()
+	err = safefile.Write(r.path(name), func(file io.Writer) error {
+		_, err := io.Copy(io.MultiWriter(file, hash), body)
+		return err
+	})
+	sent = cdr.Hash(hash.Sum(nil))
+	if !errors.Is(err, fs.ErrExist) {
+		return sent, sent, err
+	}
+	held, err = hashOfFile(r.path(name))
+	return sent, held, err
+}
+
+func hashOfFile(path string) (cdr.Hash, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return cdr.Hash{}, err
+	}
+	hash, _, err := safefile.NewHashingReader(file).Finish()
+	return hash, errors.Join(err, file.Close())
 }
 
 func reply(w http.ResponseWriter, answer cdr.Answer) {

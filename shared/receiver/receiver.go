@@ -1,5 +1,5 @@
-// Package receiver is the regulator's side of a delivery. It has a folder and
-// the sender's public keys, and nothing else of ours.
+// Package receiver is the regulator's side of a delivery: it checks each file, and answers it.
+// It needs only a folder and the sender's public keys, and never the ledger. cdrctl calls it.
 package receiver
 
 import (
@@ -31,7 +31,7 @@ import (
 type Receiver struct {
 	Folder string
 	Keys   keys.Folder // only its public keys are read
-	// Variants are those that it accepts; by default, all.
+	// Variants are the schema variants that it accepts; by default, all.
 	Variants []cdr.SchemaVariant
 }
 
@@ -56,17 +56,27 @@ func (r Receiver) AnswerAll(ctx context.Context, visit func(cdr.Answer) error) e
 		if isFinal(before) {
 			continue
 		}
-		answer, err := r.judge(name)
-		if err == nil && (answer.Status != cdr.Undecided || before.Status != cdr.Undecided) {
-			if err = r.write(answer); err == nil {
-				err = visit(answer)
-			}
-		}
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		err := r.answer(name, before, visit)
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	return err
+}
+
+// answer judges a file, and writes and visits the answer. A file that was undecided before, and still is, gets no new one.
+func (r Receiver) answer(name string, before cdr.Answer, visit func(cdr.Answer) error) error {
+	answer, err := r.judge(name)
+	if err != nil {
+		return err
+	}
+	if before.Status == cdr.Undecided && answer.Status == cdr.Undecided {
+		return nil
+	}
+	if err := r.write(answer); err != nil {
+		return err
+	}
+	return visit(answer)
 }
 
 func isFinal(answer cdr.Answer) bool {
@@ -79,7 +89,11 @@ func (r Receiver) answerTo(name string) cdr.Answer {
 
 // readAnswer returns the zero answer if there is none that can be read.
 func (r Receiver) readAnswer(name string) (answer cdr.Answer) {
-	if text, err := r.readSmall(name); err != nil || json.Unmarshal(text, &answer) != nil {
+	text, err := r.readSmall(name)
+	if err != nil {
+		return cdr.Answer{}
+	}
+	if err := json.Unmarshal(text, &answer); err != nil {
 		return cdr.Answer{}
 	}
 	return answer
@@ -87,6 +101,7 @@ func (r Receiver) readAnswer(name string) (answer cdr.Answer) {
 
 func (r Receiver) path(name string) string { return filepath.Join(r.Folder, name) }
 
+// readSmall reads an answer, a manifest or a signature. It cuts off a file that is too large to be one.
 func (r Receiver) readSmall(name string) ([]byte, error) {
 	file, err := os.Open(r.path(name))
 	if err != nil {
@@ -96,11 +111,13 @@ func (r Receiver) readSmall(name string) ([]byte, error) {
 	return text, errors.Join(err, file.Close())
 }
 
-// judge returns an error only if it could not look.
+// judge decides the answer to a file. A bad or missing file is an answer too:
+// the error is only for a file that is there and cannot be read.
 func (r Receiver) judge(name string) (cdr.Answer, error) {
 	answer := cdr.Answer{ReceiptID: "rcpt_" + rand.Text(), FileName: name}
 	say := func(status cdr.Verification, format string, args ...any) (cdr.Answer, error) {
-		answer.Status, answer.Detail = status, fmt.Sprintf(format, args...)
+		answer.Status = status
+		answer.Detail = fmt.Sprintf(format, args...)
 		return answer, nil
 	}
 	var manifest struct {
@@ -109,20 +126,22 @@ func (r Receiver) judge(name string) (cdr.Answer, error) {
 	}
 	text, manifestErr := r.readSmall(name + objects.ManifestSuffix)
 	signature, signatureErr := r.readSmall(name + objects.SignatureSuffix)
-	unreadable := json.Unmarshal(text, &manifest)
+	parseErr := json.Unmarshal(text, &manifest)
 	found, fileErr := r.read(name, manifest.Export)
-	if err := errors.Join(manifestErr, signatureErr, fileErr); errors.Is(err, fs.ErrNotExist) {
+	err := errors.Join(manifestErr, signatureErr, fileErr)
+	if errors.Is(err, fs.ErrNotExist) {
 		return say(cdr.IntegrityMismatch, "the file or its manifest is missing")
-	} else if err != nil {
+	}
+	if err != nil {
 		return answer, err
 	}
 	answer.SHA256 = found.SHA256
-	key, unknownKey := r.Keys.PublicKey(manifest.Signer)
+	key, keyErr := r.Keys.PublicKey(manifest.Signer)
 	previous := r.answerTo(previousName(manifest.Export))
 	switch {
-	case unreadable != nil || manifest.FileName != name || manifest.Sequence < 1:
+	case parseErr != nil || manifest.FileName != name || manifest.Sequence < 1:
 		return say(cdr.IntegrityMismatch, "the manifest is damaged, or is that of another file")
-	case unknownKey != nil:
+	case keyErr != nil:
 		return say(cdr.IntegrityMismatch, "the signer's public key is not known here")
 	case !ed25519.Verify(key, text, signature):
 		return say(cdr.IntegrityMismatch, "the signature is not valid")
@@ -149,6 +168,8 @@ func (r Receiver) read(name string, manifest cdr.Export) (exportfile.Found, erro
 	return found, errors.Join(err, file.Close())
 }
 
+// previousName returns the name of the file before e in its series.
 func previousName(e cdr.Export) string {
-	return filepath.Base(string(cdr.SeriesOf(e.FileName)) + tap.WireSequence(e.Sequence-1) + filepath.Ext(e.FileName))
+	name := string(cdr.SeriesOf(e.FileName)) + tap.WireSequence(e.Sequence-1) + filepath.Ext(e.FileName)
+	return filepath.Base(name) // the manifest is not yet verified, and must not lead out of the folder
 }

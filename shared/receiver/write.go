@@ -18,21 +18,25 @@ import (
 // draftSuffix marks an answer that is decided, and that the sender cannot see yet.
 const draftSuffix = ".answer.draft"
 
-// write drafts the answer first, since a delivery that has been moved aside is not judged again.
+// write gives the sender an answer. It saves a draft first, because publishing may move the
+// delivery aside: after a crash at that point, nothing would be left to judge again.
 func (r Receiver) write(answer cdr.Answer) error {
 	text, _ := json.Marshal(answer) // it has no value that can fail
-	if err := renameio.WriteFile(r.path(answer.FileName+draftSuffix), append(text, '\n'), 0o644, renameio.WithTempDir(r.Folder)); err != nil {
+	text = append(text, '\n')
+	draft := r.path(answer.FileName + draftSuffix)
+	if err := renameio.WriteFile(draft, text, 0o644, renameio.WithTempDir(r.Folder)); err != nil {
 		return err
 	}
 	return r.publish(answer.FileName, answer.Status)
 }
 
-// publish first moves a damaged delivery aside, so that the sender finds the names free.
+// publish turns a draft into the answer. It first moves a damaged delivery aside,
+// so that a sender who reads the answer finds the names free to send again.
 func (r Receiver) publish(name string, status cdr.Verification) error {
 	if status == cdr.IntegrityMismatch {
 		for _, suffix := range []string{"", objects.ManifestSuffix, objects.SignatureSuffix} {
-			copied := r.path(name + suffix)
-			if err := os.Rename(copied, copied+".refused"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			delivered := r.path(name + suffix)
+			if err := os.Rename(delivered, delivered+".refused"); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
 		}
@@ -44,7 +48,8 @@ func (r Receiver) publish(name string, status cdr.Verification) error {
 func (r Receiver) publishDrafts(visit func(cdr.Answer) error) error {
 	entries, err := os.ReadDir(r.Folder)
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), ".") && strings.Contains(entry.Name(), draftSuffix) {
+		halfWritten := strings.HasPrefix(entry.Name(), ".") && strings.Contains(entry.Name(), draftSuffix)
+		if halfWritten {
 			err = errors.Join(err, os.Remove(r.path(entry.Name())))
 			continue
 		}

@@ -7,12 +7,11 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
-	"net/url"
 	"path"
 )
 
 const (
-	// AnswerSuffix follows a file's name in that of the regulator's answer.
+	// AnswerSuffix, added to a file's name, gives the name of the regulator's answer to it.
 	AnswerSuffix = ".answer.json"
 	// MaxAnswerSize is the limit of an answer. One byte more is read, to show that it is over.
 	MaxAnswerSize = 64 << 10
@@ -38,7 +37,7 @@ func (s *SFTP) Answer(ctx context.Context, name string) (text []byte, err error)
 
 // Answer is [SFTP.Answer] by HTTPS.
 func (h *HTTPS) Answer(ctx context.Context, name string) ([]byte, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, h.folder.JoinPath(url.PathEscape(name+AnswerSuffix)).String(), nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, h.urlOf(name+AnswerSuffix), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -50,12 +49,12 @@ func (h *HTTPS) Answer(ctx context.Context, name string) ([]byte, error) {
 	switch response.StatusCode {
 	case http.StatusOK:
 		return io.ReadAll(io.LimitReader(response.Body, MaxAnswerSize+1))
-	case http.StatusNotFound, http.StatusMethodNotAllowed: // the latter from one that only calls back
+	case http.StatusNotFound, http.StatusMethodNotAllowed: // 405 comes from a regulator that only calls back
 		return nil, fs.ErrNotExist
 	}
-	return nil, errAnswered(response)
+	return nil, statusError(response)
 }
 
-func errAnswered(response *http.Response) error {
+func statusError(response *http.Response) error {
 	return fmt.Errorf("the regulator answered %d %s", response.StatusCode, http.StatusText(response.StatusCode))
 }

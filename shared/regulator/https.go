@@ -36,27 +36,32 @@ func NewHTTPS(cfg HTTPSConfig) (*HTTPS, error) {
 		return nil, errors.New("HTTPS needs an https:// URL and a client certificate")
 	}
 	transport := safehttp.Transport(stallTimeout)
-	transport.TLSClientConfig = &tls.Config{Certificates: []tls.Certificate{cfg.Certificate}, RootCAs: cfg.Roots, MinVersion: tls.VersionTLS12}
+	transport.TLSClientConfig = &tls.Config{
+		Certificates: []tls.Certificate{cfg.Certificate},
+		RootCAs:      cfg.Roots,
+		MinVersion:   tls.VersionTLS12,
+	}
 	// A redirect would send phone numbers to a place that no one has set.
-	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &HTTPS{folder, &http.Client{Transport: transport, CheckRedirect: noRedirect}}, nil
+	client := &http.Client{Transport: transport, CheckRedirect: safehttp.NoRedirect}
+	return &HTTPS{folder: folder, client: client}, nil
 }
+
+func (h *HTTPS) urlOf(name string) string { return h.folder.JoinPath(url.PathEscape(name)).String() }
 
 // Put delivers content as the file name. It succeeds only if the regulator says
 // that it holds a file of that hash, and can be repeated.
 func (h *HTTPS) Put(ctx context.Context, name string, sha256 [32]byte, size int64, content io.Reader) error {
-	err := checkName(name)
-	if err == nil {
-		err = h.put(ctx, name, sha256, size, content)
-	}
-	if err != nil {
+	if err := h.put(ctx, name, sha256, size, content); err != nil {
 		return fmt.Errorf("send %.80s by HTTPS: %w", name, err)
 	}
 	return nil
 }
 
 func (h *HTTPS) put(ctx context.Context, name string, want cdr.Hash, size int64, content io.Reader) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPut, h.folder.JoinPath(url.PathEscape(name)).String(), io.NopCloser(content))
+	if err := checkName(name); err != nil {
+		return err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPut, h.urlOf(name), io.NopCloser(content))
 	if err != nil {
 		return err
 	}
@@ -69,12 +74,13 @@ func (h *HTTPS) put(ctx context.Context, name string, want cdr.Hash, size int64,
 	}
 	defer func() { _ = response.Body.Close() }() // the answer alone decides
 	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusCreated {
-		return errAnswered(response)
+		return statusError(response)
 	}
 	var answer struct {
 		SHA256 cdr.Hash `json:"fileSha256"`
 	}
-	if json.NewDecoder(io.LimitReader(response.Body, MaxAnswerSize)).Decode(&answer) != nil || answer.SHA256 != want {
+	err = json.NewDecoder(io.LimitReader(response.Body, MaxAnswerSize)).Decode(&answer)
+	if err != nil || answer.SHA256 != want {
 		return errors.New("the regulator's answer does not give the file's hash as fileSha256")
 	}
 	return nil

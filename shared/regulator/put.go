@@ -15,8 +15,9 @@ import (
 )
 
 const (
+	// While the file NAME is uploaded, it is called .NAME.part.
 	partPrefix, partSuffix = ".", ".part"
-	// maxNameLength leaves room for them within the usual limit of 255 bytes.
+	// maxNameLength leaves room for that prefix and suffix within the usual limit of 255 bytes.
 	maxNameLength = 255 - len(partPrefix) - len(partSuffix)
 	// writesInFlight, of 32 KiB each, keep a distant link busy.
 	writesInFlight = 64
@@ -51,59 +52,70 @@ func checkName(name string) error {
 }
 
 func (s *SFTP) put(name string, want [32]byte, content io.Reader) error {
-	final, part := path.Join(s.folder, name), path.Join(s.folder, partPrefix+name+partSuffix)
+	final := path.Join(s.folder, name)
+	part := path.Join(s.folder, partPrefix+name+partSuffix)
 
-	// Usually there is none. A leftover is removed, not reused: the session of
-	// an earlier try may still have it open.
+	// A part that an earlier try left behind is removed, not reused: the
+	// session of that try may still have it open. Usually there is none.
 	_ = s.client.Remove(part)
 
-	if arrived, err := s.holds(final, want); arrived || err != nil {
+	arrived, err := s.holds(final, want)
+	if err != nil || arrived {
 		return err
 	}
-	err := s.upload(part, want, content)
-	if err == nil {
-		// Unlike PosixRename, this refuses to replace a file.
-		if err = s.client.Rename(part, final); err != nil {
-			err = fmt.Errorf("rename %s: %w", part, err)
-		}
-	}
-	if err != nil {
+	if err := s.upload(part, want, content); err != nil {
 		_ = s.client.Remove(part) // or else the next try does
+		return err
 	}
-	return err
+	// Unlike PosixRename, this refuses to replace a file.
+	if err := s.client.Rename(part, final); err != nil {
+		_ = s.client.Remove(part)
+		return fmt.Errorf("rename %s: %w", part, err)
+	}
+	return nil
 }
 
 // holds reports whether the file is there. Other content is an error.
 func (s *SFTP) holds(name string, want [32]byte) (bool, error) {
 	// A folder that only takes uploads refuses any Open, but answers Stat.
-	if _, err := s.client.Stat(name); errors.Is(err, fs.ErrNotExist) {
+	_, err := s.client.Stat(name)
+	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return false, fmt.Errorf("look for an earlier copy: %w", err)
 	}
-	hash := sha256.New()
-	file, err := s.client.Open(name)
-	if err == nil {
-		_, err = file.WriteTo(hash)
-		err = errors.Join(err, file.Close())
-	}
+	got, err := s.hashOf(name)
 	if err != nil {
 		return false, fmt.Errorf("read the file of that name on the server: %w", err)
 	}
-	if got := [32]byte(hash.Sum(nil)); got != want {
+	if got != want {
 		return false, fmt.Errorf("the server has a different file of that name (SHA-256 %x, not %x); "+
 			"ask the regulator to move it away", got, want)
 	}
 	return true, nil
 }
 
+// hashOf downloads a file to find its SHA-256.
+func (s *SFTP) hashOf(name string) ([32]byte, error) {
+	file, err := s.client.Open(name)
+	if err != nil {
+		return [32]byte{}, err
+	}
+	hash := sha256.New()
+	_, err = file.WriteTo(hash)
+	return [32]byte(hash.Sum(nil)), errors.Join(err, file.Close())
+}
+
+// upload writes content to the server. It checks the hash of what it sent, and the size of what the server kept.
 func (s *SFTP) upload(name string, want [32]byte, content io.Reader) (err error) {
 	file, err := s.client.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
 		return fmt.Errorf("create %s: %w", name, err)
 	}
 	defer func() {
-		if closeErr := file.Close(); err == nil {
+		closeErr := file.Close()
+		if err == nil {
 			err = closeErr
 		}
 	}()

@@ -1,4 +1,6 @@
-// Package regulator sends files to the regulator.
+// Package regulator sends files to the regulator by SFTP or HTTPS, and fetches its answers.
+// Sending the same file again is safe, and a link that falls silent is given up.
+// Package deliver calls it.
 package regulator
 
 import (
@@ -14,7 +16,7 @@ import (
 	"golang.org/x/crypto/ssh"
 )
 
-// stallTimeout is how long the server may owe an answer.
+// stallTimeout is how long the server may stay silent while we wait for it.
 const stallTimeout = time.Minute
 
 var errStalled = errors.New("the transfer has stalled")
@@ -59,7 +61,8 @@ func dialSFTP(ctx context.Context, cfg SFTPConfig, stall time.Duration) (*SFTP, 
 	case cfg.Key == nil || cfg.User == "" || cfg.Address == "":
 		return nil, errors.New("SFTP needs an address, a user and a private key")
 	}
-	conn, err := (&net.Dialer{Timeout: stall}).DialContext(ctx, "tcp", cfg.Address)
+	dialer := net.Dialer{Timeout: stall}
+	conn, err := dialer.DialContext(ctx, "tcp", cfg.Address)
 	if err != nil {
 		return nil, fmt.Errorf("connect to SFTP server: %w", err)
 	}
@@ -100,6 +103,7 @@ func (s *SFTP) logIn(cfg SFTPConfig) error {
 	return err
 }
 
+// pinned accepts only the wanted host key, and names both keys when it refuses one.
 func pinned(want ssh.PublicKey) ssh.HostKeyCallback {
 	check := ssh.FixedHostKey(want)
 	return func(host string, remote net.Addr, got ssh.PublicKey) error {
@@ -137,17 +141,19 @@ func (s *SFTP) guard(ctx context.Context, work func() error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	done, verdict := make(chan struct{}), make(chan error, 1)
+	done := make(chan struct{})
+	cutFor := make(chan error, 1) // why the link was cut, or nil
 	go func() {
 		reason := s.watch(ctx, done)
 		if reason != nil {
 			_ = s.conn.Close()
 		}
-		verdict <- reason
+		cutFor <- reason
 	}()
 	err := work()
 	close(done)
-	if reason := <-verdict; reason != nil && err != nil {
+	reason := <-cutFor
+	if reason != nil && err != nil {
 		return reason
 	}
 	return err
@@ -171,6 +177,7 @@ func (s *SFTP) watch(ctx context.Context, done <-chan struct{}) error {
 	}
 }
 
+// progressReader signals after each read, and never waits for the signal to be taken.
 type progressReader struct {
 	io.Reader
 	progress chan<- struct{}
