@@ -1,4 +1,6 @@
-// Package bus carries receipts and events over NATS JetStream.
+// Package bus carries receipts and events over NATS JetStream. A message is delivered
+// at least once, and is acknowledged only after it has been handled, so handlers must
+// bear repeats. The functions and cdrctl call it.
 package bus
 
 import (
@@ -44,10 +46,15 @@ const requestTimeout = 10 * time.Second
 // Connect returns at once, and keeps trying while the server is away.
 func Connect(cfg Config) (*Bus, error) {
 	b := &Bus{
-		replicas: max(cfg.Replicas, 1), ackWait: cmp.Or(cfg.AckWait, defaultAckWait), log: cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
+		replicas: max(cfg.Replicas, 1),
+		ackWait:  cmp.Or(cfg.AckWait, defaultAckWait),
+		log:      cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)),
 	}
 	options := []nats.Option{
-		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(500 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		nats.RetryOnFailedConnect(true),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(500 * time.Millisecond),
+		nats.IgnoreAuthErrorAbort(),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { b.log.Warn("NATS error", "error", err) }),
 	}
 	if cfg.Credentials != "" {
@@ -57,7 +64,8 @@ func Connect(cfg Config) (*Bus, error) {
 		options = append(options, nats.Secure(&tls.Config{RootCAs: cfg.Roots, MinVersion: tls.VersionTLS12}))
 	}
 	var err error
-	if b.conn, err = nats.Connect(cfg.URL, options...); err != nil {
+	b.conn, err = nats.Connect(cfg.URL, options...)
+	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
 	b.js, err = jetstream.New(b.conn, jetstream.WithPublishAsyncTimeout(3*requestTimeout))
@@ -87,8 +95,8 @@ var streams = []jetstream.StreamConfig{
 	{Name: "BILLING_EVENTS", Subjects: []string{string(cdr.EventBilling)}, MaxAge: eventsAge},
 }
 
-// MakeStreams makes the streams of input and of events, unless some stream takes
-// their subjects already. Those of the events of each receipt are made at the first.
+// MakeStreams makes the streams of receipts, of submissions and of the ledger's events, unless
+// some stream takes their subjects already. Each other stream is made when it is first needed.
 func (b *Bus) MakeStreams(ctx context.Context) error {
 	for _, subject := range []cdr.EventType{cdr.EventReceipt, cdr.EventSubmission, cdr.EventAudit} {
 		if _, err := b.streamOf(ctx, subject); err != nil {
@@ -98,6 +106,7 @@ func (b *Bus) MakeStreams(ctx context.Context) error {
 	return nil
 }
 
+// streamOf returns the name of the stream that takes a subject. If none does, it makes the one in [streams].
 func (b *Bus) streamOf(ctx context.Context, subject cdr.EventType) (name string, err error) {
 	if !b.conn.IsConnected() {
 		return "", errors.Join(errors.New("NATS cannot be reached"), b.conn.LastError())
@@ -110,7 +119,8 @@ func (b *Bus) streamOf(ctx context.Context, subject cdr.EventType) (name string,
 	})
 	if errors.Is(err, jetstream.ErrStreamNotFound) && ours >= 0 {
 		stream := streams[ours]
-		name, stream.Replicas = stream.Name, b.replicas
+		stream.Replicas = b.replicas
+		name = stream.Name
 		_, err = b.js.CreateStream(ctx, stream)
 	}
 	if err != nil {
@@ -148,13 +158,15 @@ func (b *Bus) Publish(ctx context.Context, messages []Message) error {
 	acks := make([]jetstream.PubAckFuture, len(messages))
 	for i, m := range messages {
 		out := &nats.Msg{Subject: string(m.Subject), Data: m.Data, Header: nats.Header{}}
-		for name, value := range map[string]string{jetstream.MsgIDHeader: m.ID, "Content-Type": m.ContentType} {
-			if value != "" {
-				out.Header.Set(name, value)
-			}
+		if m.ID != "" {
+			out.Header.Set(jetstream.MsgIDHeader, m.ID)
+		}
+		if m.ContentType != "" {
+			out.Header.Set("Content-Type", m.ContentType)
 		}
 		var err error
-		if acks[i], err = b.js.PublishMsgAsync(out, jetstream.WithStallWait(requestTimeout)); err != nil {
+		acks[i], err = b.js.PublishMsgAsync(out, jetstream.WithStallWait(requestTimeout))
+		if err != nil {
 			return fmt.Errorf("publish to %s: %w", m.Subject, err)
 		}
 	}

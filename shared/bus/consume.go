@@ -34,6 +34,7 @@ type Subscription struct {
 func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Message) error) {
 	var working sync.WaitGroup
 	defer working.Wait()
+	// The first batch follows a turn that is over already.
 	last := &turn{over: make(chan struct{}), handled: true}
 	close(last.over)
 
@@ -48,13 +49,17 @@ func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Messa
 			batch, err = pull(consumer)
 		}
 		if len(batch) > 0 {
-			before, this := last, &turn{over: make(chan struct{})}
+			before := last
+			this := &turn{over: make(chan struct{})}
+			last = this
 			working.Go(func() { b.work(ctx, sub, batch, handle, before, this) })
-			// With a backlog, the next batch is pulled during this one. Without, that would only add to its wait.
-			if last = this; pendingAfter(batch) < uint64(len(batch)) {
+			// With a backlog, the next batch is pulled while this one is handled.
+			// Without one, a batch that was pulled early would only wait longer.
+			hasBacklog := pendingAfter(batch) >= uint64(len(batch))
+			if !hasBacklog {
 				<-this.over
 			}
-			<-before.over
+			<-before.over // so at most two batches are held
 		} else if err == nil {
 			// A pull from a consumer that was deleted can look like silence.
 			_, err = consumer.Info(ctx)
@@ -64,7 +69,8 @@ func (b *Bus) Consume(ctx context.Context, sub Subscription, handle func([]Messa
 			continue
 		}
 		b.log.Warn("cannot pull from NATS", "consumer", sub.Durable, "error", err)
-		consumer, failures = nil, failures+1
+		consumer = nil
+		failures++
 		retries.Wait(ctx, failures)
 	}
 }
@@ -81,7 +87,11 @@ func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consum
 		return nil, err
 	}
 	config := jetstream.ConsumerConfig{
-		Durable: sub.Durable, AckPolicy: jetstream.AckExplicitPolicy, AckWait: b.ackWait, MaxDeliver: -1, MaxAckPending: maxUnacked,
+		Durable:       sub.Durable,
+		AckPolicy:     jetstream.AckExplicitPolicy,
+		AckWait:       b.ackWait,
+		MaxDeliver:    -1,
+		MaxAckPending: maxUnacked,
 	}
 	for _, subject := range sub.Subjects {
 		config.FilterSubjects = append(config.FilterSubjects, string(subject))
@@ -89,6 +99,8 @@ func (b *Bus) subscribe(ctx context.Context, sub Subscription) (jetstream.Consum
 	return b.js.CreateOrUpdateConsumer(ctx, stream, config)
 }
 
+// work waits for the turn before, hands the batch to handle, and replies to the server.
+// If the batch before was not handled, this one is not tried, so that it cannot overtake.
 func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg, handle func([]Message) error, before, this *turn) {
 	messages := make([]Message, len(batch))
 	for i, m := range batch {
@@ -100,19 +112,20 @@ func (b *Bus) work(ctx context.Context, sub Subscription, batch []jetstream.Msg,
 			_ = how(m)
 		}
 	}
-	stop := every(b.ackWait/3, func() { reply(jetstream.Msg.InProgress) })
+	stopReminding := every(b.ackWait/3, func() { reply(jetstream.Msg.InProgress) })
 	<-before.over
-	this.handled = before.handled && b.persist(ctx, sub, messages, handle)
+	this.handled = before.handled && b.handleWithRetries(ctx, sub, messages, handle)
 	close(this.over)
-	if stop(); this.handled {
+	stopReminding()
+	if this.handled {
 		reply(jetstream.Msg.Ack)
 	} else {
 		reply(jetstream.Msg.Nak) // this process is ending: let another have it now
 	}
 }
 
-// persist tries a batch until it is handled or ctx ends, and reports which.
-func (b *Bus) persist(ctx context.Context, sub Subscription, messages []Message, handle func([]Message) error) (handled bool) {
+// handleWithRetries tries a batch until it is handled or ctx ends, and reports whether it was handled.
+func (b *Bus) handleWithRetries(ctx context.Context, sub Subscription, messages []Message, handle func([]Message) error) bool {
 	for failures := 1; ; failures++ {
 		err := handle(messages)
 		if err == nil {
@@ -127,7 +140,8 @@ func (b *Bus) persist(ctx context.Context, sub Subscription, messages []Message,
 
 // every calls do at each interval, until stop is called.
 func every(interval time.Duration, do func()) (stop func()) {
-	ticker, stopped := time.NewTicker(interval), make(chan struct{})
+	ticker := time.NewTicker(interval)
+	stopped := make(chan struct{})
 	var running sync.WaitGroup
 	running.Go(func() {
 		for {
@@ -167,7 +181,8 @@ func (b *Bus) Backlog(ctx context.Context, sub Subscription) (backlog Backlog, e
 		return backlog, fmt.Errorf("read consumer %s: %w", sub.Durable, err)
 	}
 	info := consumer.CachedInfo()
-	if backlog.Messages = info.NumPending + uint64(info.NumAckPending); backlog.Messages == 0 {
+	backlog.Messages = info.NumPending + uint64(info.NumAckPending)
+	if backlog.Messages == 0 {
 		return backlog, nil
 	}
 	oldest, err := stream.GetMsg(ctx, info.AckFloor.Stream+1, jetstream.WithGetMsgSubject(string(sub.Subjects[0])))

@@ -9,10 +9,12 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// A batch is what was waiting behind its first message, or has come in by gatherTime after it.
+// A batch is a first message, those that were waiting behind it, and any that come in soon after.
 const (
-	gatherTime    = 5 * time.Millisecond
-	minBatch      = 100 // is not gathered past, unless more were waiting
+	// gatherTime is how long a batch waits for more messages to come in.
+	gatherTime = 5 * time.Millisecond
+	// gatherCount is how many more it asks for, unless more than that were waiting.
+	gatherCount   = 100
 	maxBatch      = 20_000
 	maxBatchBytes = 8 << 20
 	// sendTime is what the server is given to send each message that was waiting.
@@ -22,7 +24,7 @@ const (
 	idleWait = 2 * time.Second
 )
 
-// pull may return messages as well as an error.
+// pull fetches the next batch, which is empty if nothing came. It may return messages as well as an error.
 func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
 	gather := func(fetched jetstream.MessageBatch, err error) error {
 		if err != nil {
@@ -33,10 +35,12 @@ func pull(consumer jetstream.Consumer) (batch []jetstream.Msg, err error) {
 		}
 		return fetched.Error()
 	}
-	if err = gather(consumer.Fetch(1, jetstream.FetchMaxWait(idleWait))); err == nil && len(batch) > 0 {
+	err = gather(consumer.Fetch(1, jetstream.FetchMaxWait(idleWait)))
+	if err == nil && len(batch) > 0 {
 		// Not FetchBytes: it makes room for a million messages at each call.
 		waiting := min(pendingAfter(batch), maxBatch-1)
-		wanted, wait := max(waiting, minBatch), gatherTime+time.Duration(waiting)*sendTime
+		wanted := max(waiting, gatherCount)
+		wait := gatherTime + time.Duration(waiting)*sendTime
 		err = gather(consumer.Fetch(int(wanted), jetstream.FetchMaxBytes(maxBatchBytes), jetstream.FetchMaxWait(wait)))
 	}
 	if errors.Is(err, jetstream.ErrMaxBytesExceeded) {

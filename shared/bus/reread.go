@@ -19,32 +19,38 @@ func (b *Bus) Reread(ctx context.Context, subject cdr.EventType, first, last uin
 		return err
 	}
 	consumer, err := b.js.CreateConsumer(ctx, stream, jetstream.ConsumerConfig{
-		FilterSubject: string(subject), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: first,
-		AckPolicy: jetstream.AckNonePolicy, InactiveThreshold: 5 * time.Minute,
+		FilterSubject:     string(subject),
+		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:       first,
+		AckPolicy:         jetstream.AckNonePolicy,
+		InactiveThreshold: 5 * time.Minute,
 	})
 	if err != nil {
 		return fmt.Errorf("read stream %s: %w", stream, err)
 	}
 	var delivered uint64
 	for left := consumer.CachedInfo().NumPending; left > 0; {
-		batch, err := pull(consumer)
-		if err == nil && len(batch) == 0 {
-			err = errors.New("it sends no more")
+		batch, pullErr := pull(consumer)
+		if pullErr == nil && len(batch) == 0 {
+			pullErr = errors.New("it sends no more")
 		}
 		for _, m := range batch {
-			at, flaw := m.Metadata()
-			if delivered++; flaw != nil || at.Sequence.Consumer != delivered {
+			// Nothing is acknowledged or sent again, so a gap in the consumer's count is a lost message.
+			delivered++
+			metadata, err := m.Metadata()
+			if err != nil || metadata.Sequence.Consumer != delivered {
 				return fmt.Errorf("read stream %s: a message went astray; try again", stream)
 			}
-			if left = at.NumPending; at.Sequence.Stream > last {
+			left = metadata.NumPending
+			if metadata.Sequence.Stream > last {
 				return nil
 			}
 			if err := visit(messageOf(m)); err != nil {
 				return err
 			}
 		}
-		if err != nil {
-			return fmt.Errorf("read stream %s: %w", stream, err)
+		if pullErr != nil {
+			return fmt.Errorf("read stream %s: %w", stream, pullErr)
 		}
 	}
 	return nil

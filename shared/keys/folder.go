@@ -42,7 +42,12 @@ func (f Folder) privatePath(id cdr.KeyID) string {
 
 // Generate makes each key that the folder lacks. Processes may do so at the same time.
 func (f Folder) Generate() error {
-	if err := errors.Join(f.GenerateTransit(), f.GenerateSigner(RollupSigner), f.GenerateSigner(ExportSigner), f.GenerateSigner(LogSigner)); err != nil {
+	// Each key is tried, so that the error names every one that failed.
+	errs := []error{f.GenerateTransit()}
+	for _, id := range []cdr.KeyID{RollupSigner, ExportSigner, LogSigner} {
+		errs = append(errs, f.GenerateSigner(id))
+	}
+	if err := errors.Join(errs...); err != nil {
 		return fmt.Errorf("generate keys: %w", err)
 	}
 	return nil
@@ -50,10 +55,13 @@ func (f Folder) Generate() error {
 
 // GenerateTransit makes the key of [Folder.Transit], unless it exists.
 func (f Folder) GenerateTransit() error {
-	// After a rotation, a missing first version is lost, and a new one would change every salt.
-	if latest, err := f.latestTransit(); err != nil {
+	latest, err := f.latestTransit()
+	if err != nil {
 		return err
-	} else if latest > firstVersion {
+	}
+	if latest > firstVersion {
+		// The key has been rotated, so its first version has been in use. If that is
+		// missing, it must be restored: a new one would change every salt.
 		_, err := f.transitSecret(firstVersion)
 		return err
 	}
@@ -123,9 +131,8 @@ func (f Folder) Signer(id cdr.KeyID) (*Signer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Signer{id, private.Public().(ed25519.PublicKey), func(_ context.Context, message []byte) ([]byte, error) {
-		return ed25519.Sign(private, message), nil
-	}}, nil
+	sign := func(_ context.Context, message []byte) ([]byte, error) { return ed25519.Sign(private, message), nil }
+	return &Signer{id: id, public: private.Public().(ed25519.PublicKey), sign: sign}, nil
 }
 
 // PublicKey returns the public key with the given name. It needs no secret.
@@ -138,7 +145,7 @@ func (f Folder) PublicKey(id cdr.KeyID) (ed25519.PublicKey, error) {
 }
 
 // PublicKeys returns every published version of the key that role names, oldest
-// first. None is no error.
+// first. Finding none is no error.
 func (f Folder) PublicKeys(role cdr.KeyID) ([]ed25519.PublicKey, error) {
 	ids, err := versionsIn(string(f), publicSuffix, role)
 	if err != nil {
@@ -146,7 +153,8 @@ func (f Folder) PublicKeys(role cdr.KeyID) ([]ed25519.PublicKey, error) {
 	}
 	found := make([]ed25519.PublicKey, len(ids))
 	for i, id := range ids {
-		if found[i], err = f.PublicKey(id); err != nil {
+		found[i], err = f.PublicKey(id)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -175,9 +183,10 @@ func (f Folder) Transit() (*Transit, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Transit{fileTransit{f, secret}}, nil
+	return &Transit{fileTransit{folder: f, first: secret}}, nil
 }
 
+// latestTransit returns the highest version of the Transit key that has a file, or the first if none has.
 func (f Folder) latestTransit() (int, error) {
 	ids, err := versionsIn(f.privateFolder(), privateSuffix, transitKeyID)
 	if err != nil || len(ids) == 0 {

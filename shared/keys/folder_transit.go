@@ -22,7 +22,7 @@ var wrappedPattern = regexp.MustCompile(`(?s)^file:v(` + versionDigits + `):(.*)
 // of them. It looks for later files on each call, as any process may add one.
 type fileTransit struct {
 	folder Folder
-	first  []byte
+	first  []byte // the secret of the first version
 }
 
 func (t fileTransit) hmac(_ context.Context, input string) ([32]byte, error) {
@@ -44,7 +44,8 @@ func (t fileTransit) wrap(_ context.Context, scope string, key []byte) (string, 
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("file:v%d:%s", version, base64.StdEncoding.EncodeToString(aead.Seal(nil, nil, key, nil))), nil
+	sealed := aead.Seal(nil, nil, key, nil)
+	return fmt.Sprintf("file:v%d:%s", version, base64.StdEncoding.EncodeToString(sealed)), nil
 }
 
 func (t fileTransit) unwrap(_ context.Context, scope, wrapped string) ([]byte, error) {
@@ -85,6 +86,7 @@ func (t fileTransit) secret(version int) ([]byte, error) {
 	return t.folder.transitSecret(version)
 }
 
+// wrapper returns the cipher that wraps a scope's data keys under one version of the key.
 func (t fileTransit) wrapper(scope string, version int) (cipher.AEAD, error) {
 	secret, err := t.secret(version)
 	if err != nil {

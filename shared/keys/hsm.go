@@ -42,7 +42,8 @@ func (h *HSM) Close() error { return h.token.close() }
 
 // GenerateSigner makes a signing key that cannot leave the token, unless it exists.
 func (h *HSM) GenerateSigner(ctx context.Context, id cdr.KeyID) error {
-	// Signer confirms an absence in a new session: a stale one may find nothing.
+	// A stale session may find no key though one exists. Signer looks again in a new
+	// session before it says so, which makes it the safe way to ask.
 	if _, err := h.Signer(ctx, id); !errors.Is(err, errNoKey) {
 		return err
 	}
@@ -65,7 +66,8 @@ func (h *HSM) Signer(ctx context.Context, id cdr.KeyID) (*Signer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s in the HSM: %w", id, err)
 	}
-	if first, _ := h.seen.LoadOrStore(id, public); !public.Equal(first) {
+	first, _ := h.seen.LoadOrStore(id, public)
+	if !public.Equal(first) {
 		return nil, fmt.Errorf("%s in the HSM: %w", id, errOtherKey)
 	}
 	return remoteSigner(id, public, func(ctx context.Context, message []byte) ([]byte, error) {

@@ -1,5 +1,7 @@
 // Package keys holds what signs rollups and files, and what keeps phone
-// numbers secret. The keys live in a [Folder], a [Vault] or an [HSM].
+// numbers secret. The keys live in a [Folder], a [Vault] or an [HSM], and no
+// call returns a private key. The stages sign with a [Signer] and protect numbers
+// with a [Transit]; whoever verifies needs only a folder's public keys.
 package keys
 
 import (
@@ -20,6 +22,10 @@ const (
 	ExportSigner cdr.KeyID = "cdr-export-signer-v1"
 	LogSigner    cdr.KeyID = "cdr-log-signer-v1"
 )
+
+// ErrCannotSign means that a signing key could not be used. What needs the
+// signature must wait, and try again.
+var ErrCannotSign = errors.New("cannot sign")
 
 var (
 	errNoKey    = errors.New("the key does not exist; run `cdrctl keys`")
@@ -46,7 +52,7 @@ type Signer struct {
 // remoteSigner returns a signer whose key is out of our hands, and whose
 // signatures are therefore verified before anyone sees them.
 func remoteSigner(id cdr.KeyID, public ed25519.PublicKey, sign func(context.Context, []byte) ([]byte, error)) *Signer {
-	return &Signer{id, public, func(ctx context.Context, message []byte) ([]byte, error) {
+	signAndVerify := func(ctx context.Context, message []byte) ([]byte, error) {
 		signature, err := sign(ctx, message)
 		if err != nil {
 			return nil, err
@@ -55,7 +61,8 @@ func remoteSigner(id cdr.KeyID, public ed25519.PublicKey, sign func(context.Cont
 			return nil, fmt.Errorf("the signature does not verify: %w", errOtherKey)
 		}
 		return signature, nil
-	}}
+	}
+	return &Signer{id: id, public: public, sign: signAndVerify}
 }
 
 // ID returns the key's name.

@@ -40,7 +40,8 @@ func (t *token) generate(ctx context.Context, id cdr.KeyID) error {
 }
 
 func (s session) generate(id cdr.KeyID) error {
-	// Only this needs to write, which the user of a signing function may not.
+	// Only making a key needs a session that can write. The HSM user of a function
+	// that only signs may lack that right, so the usual session is read-only.
 	writing, err := s.lib.OpenSession(s.slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION)
 	if err != nil {
 		return err
@@ -69,7 +70,9 @@ func (t *token) publicKey(ctx context.Context, id cdr.KeyID) (ed25519.PublicKey,
 		if err != nil {
 			return nil, err
 		}
-		if !bytes.Equal(private[0].Value, []byte{1}) || !bytes.Equal(private[1].Value, []byte{0}) {
+		sensitive := bytes.Equal(private[0].Value, []byte{1})
+		unextractable := bytes.Equal(private[1].Value, []byte{0})
+		if !sensitive || !unextractable {
 			return nil, errors.New("the key could leave the token; make it sensitive and not extractable")
 		}
 		public, err := s.read(pkcs11.CKO_PUBLIC_KEY, id, pkcs11.CKA_EC_POINT)
@@ -100,6 +103,7 @@ func (t *token) sign(ctx context.Context, id cdr.KeyID, message []byte) ([]byte,
 	})
 }
 
+// read returns attributes of a key, in the order of types.
 func (s session) read(class uint, id cdr.KeyID, types ...uint) ([]*pkcs11.Attribute, error) {
 	key, err := s.find(class, id)
 	if err != nil {
@@ -112,6 +116,7 @@ func (s session) read(class uint, id cdr.KeyID, types ...uint) ([]*pkcs11.Attrib
 	return s.lib.GetAttributeValue(s.handle, key, wanted)
 }
 
+// find returns the one Ed25519 key of a class, private or public, that has id as its label.
 func (s session) find(class uint, id cdr.KeyID) (pkcs11.ObjectHandle, error) {
 	err := s.lib.FindObjectsInit(s.handle, []*pkcs11.Attribute{
 		pkcs11.NewAttribute(pkcs11.CKA_CLASS, class),
@@ -122,7 +127,8 @@ func (s session) find(class uint, id cdr.KeyID) (pkcs11.ObjectHandle, error) {
 		return 0, err
 	}
 	found, _, err := s.lib.FindObjects(s.handle, 2)
-	switch err = errors.Join(err, s.lib.FindObjectsFinal(s.handle)); {
+	err = errors.Join(err, s.lib.FindObjectsFinal(s.handle))
+	switch {
 	case err != nil:
 		return 0, err
 	case len(found) == 0:

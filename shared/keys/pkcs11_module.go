@@ -35,8 +35,10 @@ type module struct {
 
 func moduleAt(path string) *module {
 	m, _ := modules.LoadOrStore(path, &module{
-		path: path, turn: semaphore.NewWeighted(1),
-		sessions: map[*token]pkcs11.SessionHandle{}, refused: map[HSMConfig]error{},
+		path:     path,
+		turn:     semaphore.NewWeighted(1),
+		sessions: map[*token]pkcs11.SessionHandle{},
+		refused:  map[HSMConfig]error{},
 	})
 	return m.(*module)
 }
@@ -51,6 +53,7 @@ func inTurn[T any](ctx context.Context, m *module, work func() (T, error)) (T, e
 		err   error
 	}
 	done := make(chan outcome, 1)
+	// Acquire fails only when ctx has ended, which the select below reports.
 	if m.turn.Acquire(ctx, 1) == nil {
 		go func() {
 			defer m.turn.Release(1)
@@ -67,14 +70,16 @@ func inTurn[T any](ctx context.Context, m *module, work func() (T, error)) (T, e
 	}
 }
 
+// start loads and initializes the library, unless it is running.
 func (m *module) start() error {
 	if m.running {
 		return nil
 	}
 	if m.lib == nil {
-		if m.lib = pkcs11.New(m.path); m.lib == nil {
-			return fmt.Errorf("%s: not a PKCS#11 library that this machine can load", m.path)
-		}
+		m.lib = pkcs11.New(m.path)
+	}
+	if m.lib == nil {
+		return fmt.Errorf("%s: not a PKCS#11 library that this machine can load", m.path)
 	}
 	if err := m.lib.Initialize(); err != nil && !isCode(err, pkcs11.CKR_CRYPTOKI_ALREADY_INITIALIZED) {
 		return fmt.Errorf("start %s: %w", m.path, err)
@@ -102,7 +107,7 @@ func (m *module) findToken(label string) (slot, flags uint, err error) {
 	}
 	found := 0
 	for _, candidate := range slots {
-		// Another token's trouble is not ours.
+		// A token that does not answer may be someone else's, so it is passed over.
 		if info, err := m.lib.GetTokenInfo(candidate); err == nil && info.Label == label {
 			slot, flags = candidate, info.Flags
 			found++

@@ -55,15 +55,13 @@ func inSession[T any](ctx context.Context, t *token, work func(session) (T, erro
 			return value, errors.New("the HSM is closed")
 		}
 		for t.module.refused[t.cfg] == nil {
-			fresh := !t.module.running
-			var s session
-			if s, err = t.connect(); err == nil {
-				if value, err = work(s); err == nil {
-					return value, nil
-				}
+			wasRunning := t.module.running
+			value, err = tryInSession(t, work)
+			if err == nil {
+				return value, nil
 			}
 			_ = t.module.stop() // err says more
-			if fresh {
+			if !wasRunning {
 				return value, err
 			}
 		}
@@ -71,6 +69,16 @@ func inSession[T any](ctx context.Context, t *token, work func(session) (T, erro
 	})
 }
 
+func tryInSession[T any](t *token, work func(session) (T, error)) (T, error) {
+	s, err := t.connect()
+	if err != nil {
+		var none T
+		return none, err
+	}
+	return work(s)
+}
+
+// connect returns the token's session. If it has none, it starts the module and logs in.
 func (t *token) connect() (session, error) {
 	m := t.module
 	if handle, ok := m.sessions[t]; ok {
@@ -83,7 +91,8 @@ func (t *token) connect() (session, error) {
 	if err != nil {
 		return session{}, err
 	}
-	// A process that is restarted in a loop forgets its refusals; the token does not.
+	// A process that is restarted in a loop forgets that its PIN was refused,
+	// and would lock the token. So the token's last try is never used.
 	if flags&(pkcs11.CKF_USER_PIN_FINAL_TRY|pkcs11.CKF_USER_PIN_LOCKED) != 0 {
 		return session{}, errors.New("the token's PIN is locked or has one try left; log in with the vendor's tool first")
 	}
@@ -94,7 +103,8 @@ func (t *token) connect() (session, error) {
 	if err := t.logIn(handle); err != nil {
 		return session{}, err
 	}
-	t.slot, m.sessions[t] = slot, handle
+	t.slot = slot
+	m.sessions[t] = handle
 	return session{m.lib, slot, handle}, nil
 }
 
@@ -103,7 +113,8 @@ func (t *token) logIn(handle pkcs11.SessionHandle) error {
 	switch {
 	case err == nil, isCode(err, pkcs11.CKR_USER_ALREADY_LOGGED_IN):
 		return nil
-	case isCode(err, pkcs11.CKR_PIN_INCORRECT, pkcs11.CKR_PIN_INVALID, pkcs11.CKR_PIN_LEN_RANGE, pkcs11.CKR_PIN_EXPIRED, pkcs11.CKR_PIN_LOCKED):
+	case isCode(err, pkcs11.CKR_PIN_INCORRECT, pkcs11.CKR_PIN_INVALID, pkcs11.CKR_PIN_LEN_RANGE,
+		pkcs11.CKR_PIN_EXPIRED, pkcs11.CKR_PIN_LOCKED):
 		err = fmt.Errorf("the token refused the PIN (%w); start again with the right one", err)
 		t.module.refused[t.cfg] = err
 		return err

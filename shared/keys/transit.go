@@ -46,7 +46,8 @@ func (t *Transit) Wrap(ctx context.Context, scope string, key []byte) (string, e
 // unwraps, and no salt changes. It returns the lowest of the new versions: Vault
 // counts them by scope. After an error some scopes may have moved on; call it again.
 func (t *Transit) Rotate(ctx context.Context, scopes []string) (version int, err error) {
-	if version, err = t.backend.rotate(ctx, scopes); err != nil {
+	version, err = t.backend.rotate(ctx, scopes)
+	if err != nil {
 		return 0, fmt.Errorf("rotate the wrapping keys: %w", err)
 	}
 	return version, nil

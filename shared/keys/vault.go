@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/vault/api"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 )
 
 // vaultTimeout bounds one request, with its retry.
@@ -54,7 +56,8 @@ func DialVault(ctx context.Context, cfg VaultConfig) (*Vault, error) {
 		httpClient.CloseIdleConnections()
 		return nil, fmt.Errorf("log in to Vault: %w", err)
 	}
-	return &Vault{cmp.Or(strings.Trim(cfg.Mount, "/"), "transit"), auth, httpClient}, nil
+	mount := cmp.Or(strings.Trim(cfg.Mount, "/"), "transit")
+	return &Vault{mount: mount, auth: auth, http: httpClient}, nil
 }
 
 // Close stops renewing the token and drops the idle connections.
@@ -65,8 +68,10 @@ func (v *Vault) Close() {
 
 func (cfg VaultConfig) check() error {
 	address, err := url.Parse(cfg.Address)
+	wellFormed := err == nil && (address.Scheme == "http" || address.Scheme == "https") &&
+		address.Hostname() != "" && address.User == nil
 	switch {
-	case err != nil, address.Scheme != "http" && address.Scheme != "https", address.Hostname() == "", address.User != nil:
+	case !wellFormed:
 		return errors.New("the Vault address must have the form https://HOST:PORT") // unquoted: it may hold a password
 	case cfg.CACert != "" && address.Scheme != "https":
 		return errors.New("a CA certificate for Vault needs an https address")
@@ -79,22 +84,26 @@ func (cfg VaultConfig) check() error {
 func (cfg VaultConfig) httpClient() (*http.Client, error) {
 	var roots *x509.CertPool
 	if cfg.CACert != "" {
-		if roots = x509.NewCertPool(); !roots.AppendCertsFromPEM([]byte(cfg.CACert)) {
+		roots = x509.NewCertPool()
+		if !roots.AppendCertsFromPEM([]byte(cfg.CACert)) {
 			return nil, errors.New("the CA certificate for Vault is not a certificate in PEM text")
 		}
 	}
 	return &http.Client{
 		Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, IdleConnTimeout: time.Minute},
 		// The library follows a standby's redirect itself, and refuses one to plain HTTP.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		CheckRedirect: safehttp.NoRedirect,
 	}, nil
 }
 
 // client returns a client without a token.
 func (cfg VaultConfig) client(httpClient *http.Client) (*api.Client, error) {
 	client, err := api.NewClient(&api.Config{
-		Address: cfg.Address, HttpClient: httpClient, // no Timeout: it would cut off raw answers, so ask sets its own
-		MaxRetries: 1, MinRetryWait: 50 * time.Millisecond, MaxRetryWait: 150 * time.Millisecond,
+		Address:      cfg.Address,
+		HttpClient:   httpClient, // no Timeout: it would cut off raw answers, so ask sets its own
+		MaxRetries:   1,
+		MinRetryWait: 50 * time.Millisecond,
+		MaxRetryWait: 150 * time.Millisecond,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("unset the VAULT_ variable that the client library cannot parse: %w", err)

@@ -39,10 +39,12 @@ type vaultAuth struct {
 func startVaultAuth(ctx context.Context, cfg VaultConfig, httpClient *http.Client) (*vaultAuth, error) {
 	a := &vaultAuth{cfg: cfg, loggingIn: semaphore.NewWeighted(1), stop: func() {}}
 	var err error
-	if a.client, err = cfg.client(httpClient); err != nil {
+	a.client, err = cfg.client(httpClient)
+	if err != nil {
 		return nil, err
 	}
-	if a.anonymous, err = cfg.client(httpClient); err != nil {
+	a.anonymous, err = cfg.client(httpClient)
+	if err != nil {
 		return nil, err
 	}
 	life, err := a.begin(ctx)
@@ -51,7 +53,10 @@ func startVaultAuth(ctx context.Context, cfg VaultConfig, httpClient *http.Clien
 	}
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	done := make(chan struct{})
-	a.stop = func() { cancel(); <-done }
+	a.stop = func() {
+		cancel()
+		<-done
+	}
 	go func() {
 		defer close(done)
 		a.keepAlive(background, life)
@@ -61,7 +66,7 @@ func startVaultAuth(ctx context.Context, cfg VaultConfig, httpClient *http.Clien
 
 func (a *vaultAuth) canLogIn() bool { return a.cfg.KubernetesRole != "" }
 
-// begin returns the first token's life, or zero if there is nothing to renew.
+// begin gets the first token, and returns its life, or zero if there is nothing to renew.
 func (a *vaultAuth) begin(ctx context.Context) (time.Duration, error) {
 	if a.canLogIn() {
 		return a.logIn(ctx, "")
@@ -85,12 +90,14 @@ func (a *vaultAuth) logIn(ctx context.Context, stale string) (time.Duration, err
 		return 0, nil
 	}
 	// Read each time: Kubernetes replaces the file.
-	jwt, err := safefile.ReadWhole(cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken), maxSecretFile)
+	tokenFile := cmp.Or(a.cfg.KubernetesTokenFile, serviceAccountToken)
+	jwt, err := safefile.ReadWhole(tokenFile, maxSecretFile)
 	if err != nil {
 		return 0, err
 	}
 	route := path.Join("auth", cmp.Or(a.cfg.KubernetesMount, "kubernetes"), "login")
-	answer, err := ask(ctx, a.anonymous, route, &vaultRequest{Role: a.cfg.KubernetesRole, JWT: strings.TrimSpace(string(jwt))})
+	login := &vaultRequest{Role: a.cfg.KubernetesRole, JWT: strings.TrimSpace(string(jwt))}
+	answer, err := ask(ctx, a.anonymous, route, login)
 	if err != nil {
 		return 0, err
 	}
@@ -114,7 +121,8 @@ func (a *vaultAnswer) life() time.Duration { return time.Duration(a.Auth.Seconds
 // keepAlive renews the token when half its life is over. It reports nothing:
 // if the token does end, the next call logs in or says why it cannot.
 func (a *vaultAuth) keepAlive(ctx context.Context, fullLife time.Duration) {
-	wait, retry := fullLife/2, minRenewalWait
+	wait := fullLife / 2
+	retry := minRenewalWait // the wait after the next failure
 	for {
 		select {
 		case <-ctx.Done():
@@ -124,34 +132,38 @@ func (a *vaultAuth) keepAlive(ctx context.Context, fullLife time.Duration) {
 		token := a.client.Token()
 		life, err := a.renew(ctx)
 		if a.canLogIn() && life < fullLife { // not renewed, or near its greatest age
-			if life, err = a.logIn(ctx, token); life > 0 {
+			life, err = a.logIn(ctx, token)
+			if life > 0 {
 				fullLife = life
 			}
 		}
 		if err != nil {
-			wait, retry = retry, min(2*retry, maxRenewalWait)
+			wait = retry
+			retry = min(2*retry, maxRenewalWait)
 		} else {
-			wait, retry = life/2, minRenewalWait
+			wait = life / 2
+			retry = minRenewalWait
 		}
 	}
 }
 
-// ask is like the function, but outlives a token that ended unnoticed, as in a
-// frozen process.
+// ask makes a request with the current token. If that token has ended unnoticed,
+// as it does while a process is frozen, ask logs in again and repeats the request.
 func (a *vaultAuth) ask(ctx context.Context, path string, request *vaultRequest) (*vaultAnswer, error) {
 	token := a.client.Token()
 	answer, err := ask(ctx, a.client, path, request)
 	if !hasStatus(err, http.StatusForbidden) {
 		return answer, err
 	}
-	// Vault says the same of a dead token and of a narrow policy.
-	_, lookup := ask(ctx, a.client, lookupPath, nil)
+	// Vault answers 403 both to a dead token and to one whose policy is too narrow.
+	// Only a live token can look itself up.
+	_, lookupErr := ask(ctx, a.client, lookupPath, nil)
 	switch {
 	case a.client.Token() != token: // replaced meanwhile
-	case lookup == nil:
+	case lookupErr == nil:
 		return nil, fmt.Errorf("%w; check the token's policy", err)
-	case !hasStatus(lookup, http.StatusForbidden):
-		return nil, errors.Join(err, lookup)
+	case !hasStatus(lookupErr, http.StatusForbidden):
+		return nil, errors.Join(err, lookupErr)
 	case !a.canLogIn():
 		return nil, fmt.Errorf("%w; the token has ended: start again with a new one", err)
 	default:

@@ -53,14 +53,21 @@ func (v *Vault) GenerateSigner(ctx context.Context, id cdr.KeyID) error {
 func (v *Vault) generate(ctx context.Context, id cdr.KeyID, keyType string) error {
 	_, err := v.describe(ctx, id, keyType)
 	if errors.Is(err, errNoKey) {
-		if _, err = v.call(ctx, "keys", id, &vaultRequest{Type: keyType}); err == nil {
-			_, err = v.describe(ctx, id, keyType) // ours, or that of whoever was first
-		}
+		err = v.create(ctx, id, keyType)
 	}
 	if err != nil {
 		return fmt.Errorf("generate %s: %w", id, err)
 	}
 	return nil
+}
+
+// create makes a key, and then checks it: another process may have made one of that name first.
+func (v *Vault) create(ctx context.Context, id cdr.KeyID, keyType string) error {
+	if _, err := v.call(ctx, "keys", id, &vaultRequest{Type: keyType}); err != nil {
+		return err
+	}
+	_, err := v.describe(ctx, id, keyType)
+	return err
 }
 
 // describe returns what Vault tells of a key, if the key is fit for use.
@@ -146,7 +153,9 @@ func (v *Vault) unwrap(ctx context.Context, scope, wrapped string) ([]byte, erro
 }
 
 func (v *Vault) rotate(ctx context.Context, scopes []string) (int, error) {
-	scopes = slices.Compact(slices.Sorted(slices.Values(append([]string{Unattributed}, scopes...))))
+	scopes = append([]string{Unattributed}, scopes...)
+	slices.Sort(scopes)
+	scopes = slices.Compact(scopes)
 	// A wrong scope is found before any key has changed.
 	for _, scope := range scopes {
 		if _, err := v.describe(ctx, wrapKey(scope), secretKeyType); err != nil {
@@ -155,7 +164,8 @@ func (v *Vault) rotate(ctx context.Context, scopes []string) (int, error) {
 	}
 	var versions []int
 	for _, scope := range scopes {
-		if _, err := v.auth.ask(ctx, v.mount+"/keys/"+string(wrapKey(scope))+"/rotate", &vaultRequest{}); err != nil {
+		route := v.mount + "/keys/" + string(wrapKey(scope)) + "/rotate"
+		if _, err := v.auth.ask(ctx, route, &vaultRequest{}); err != nil {
 			return 0, err
 		}
 		// An older Vault answers a rotation with no content.
@@ -191,6 +201,7 @@ func pinnedRequest(input []byte) *vaultRequest {
 	return &vaultRequest{Input: &encoded, KeyVersion: pinnedVersion}
 }
 
+// decodePinned returns the bytes of a signature or an HMAC, if the pinned version of the key made it.
 func decodePinned(text string, size int) ([]byte, error) {
 	encoded, pinned := strings.CutPrefix(text, pinnedPrefix)
 	decoded, err := base64.StdEncoding.DecodeString(encoded)

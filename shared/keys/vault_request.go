@@ -75,8 +75,9 @@ func ask(ctx context.Context, client *api.Client, path string, request *vaultReq
 		defer func() { _ = response.Body.Close() }()
 	}
 	if refusal, ok := errors.AsType[*api.ResponseError](err); ok {
-		return nil, &vaultError{path, refusal.StatusCode, reasonOf(refusal, token, request)}
-	} else if err != nil {
+		return nil, &vaultError{path: path, status: refusal.StatusCode, reason: reasonOf(refusal, token, request)}
+	}
+	if err != nil {
 		return nil, err
 	}
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxVaultAnswer))
@@ -84,7 +85,10 @@ func ask(ctx context.Context, client *api.Client, path string, request *vaultReq
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	var answer vaultAnswer
-	if response.StatusCode != http.StatusNoContent && json.Unmarshal(body, &answer) != nil {
+	if response.StatusCode == http.StatusNoContent {
+		return &answer, nil
+	}
+	if err := json.Unmarshal(body, &answer); err != nil {
 		return nil, fmt.Errorf("%s: the answer is not Vault's; check the address", path)
 	}
 	return &answer, nil

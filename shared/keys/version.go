@@ -22,6 +22,7 @@ func Next(id cdr.KeyID) cdr.KeyID { return withVersion(id, versionOf(id)+1) }
 // SameRole reports whether two names are equal but for their versions.
 func SameRole(a, b cdr.KeyID) bool { return roleOf(a) == roleOf(b) }
 
+// roleOf returns a key's name without its version, such as cdr-rollup-signer.
 func roleOf(id cdr.KeyID) string { return versionSuffix.ReplaceAllString(string(id), "") }
 
 func versionOf(id cdr.KeyID) int {

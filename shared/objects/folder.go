@@ -1,7 +1,6 @@
 package objects
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -30,18 +29,14 @@ func (f folder) create(_ context.Context, key Key, write func(io.Writer) error) 
 
 func (f folder) replace(_ context.Context, key Key, content []byte) error {
 	parent, name := filepath.Split(f.path(key))
-	next := filepath.Join(parent, "."+name+rand.Text())
-	if err := safefile.Create(next, content); err != nil {
+	draft := filepath.Join(parent, "."+name+rand.Text())
+	if err := safefile.Create(draft, content); err != nil {
 		return err
 	}
-	if err := os.Rename(next, f.path(key)); err != nil {
-		return errors.Join(err, os.Remove(next))
+	if err := os.Rename(draft, f.path(key)); err != nil {
+		return errors.Join(err, os.Remove(draft))
 	}
-	entries, err := os.Open(parent)
-	if err != nil {
-		return err
-	}
-	return errors.Join(entries.Sync(), entries.Close())
+	return safefile.SyncFolder(parent)
 }
 
 func (f folder) open(_ context.Context, key Key) (io.ReadCloser, error) { return os.Open(f.path(key)) }
@@ -53,8 +48,10 @@ func (f folder) each(ctx context.Context, below Key, visit func(Key) error) erro
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			return nil
-		case err != nil || entry.IsDir():
-			return cmp.Or(err, ctx.Err())
+		case err != nil:
+			return err
+		case entry.IsDir():
+			return ctx.Err()
 		}
 		return visit(Key(key))
 	})

@@ -64,7 +64,7 @@ func (l *Locked) create(ctx context.Context, key Key, retainUntil time.Time, wri
 			return "", err
 		}
 	}
-	if err := l.unwritten(ctx, key); err != nil {
+	if err := l.checkUnwritten(ctx, key); err != nil {
 		return "", err
 	}
 	version, err := l.backend.createRetained(ctx, key, retainUntil, func(w io.Writer) error {
@@ -72,18 +72,20 @@ func (l *Locked) create(ctx context.Context, key Key, retainUntil time.Time, wri
 			return err
 		}
 		// Writing can take long, and S3's own condition does not see behind a delete marker.
-		return l.unwritten(ctx, key)
+		return l.checkUnwritten(ctx, key)
 	})
-	// A caller takes ErrExist to mean that the object is safe, but an upload that
-	// was aborted from outside gives it too, and so may write.
-	if errors.Is(err, fs.ErrExist) && !errors.Is(l.unwritten(ctx, key), fs.ErrExist) {
+	// A caller takes ErrExist to mean that the object is safely stored. But that error may
+	// also come from an upload that was aborted from outside, or from write. So look.
+	if errors.Is(err, fs.ErrExist) && !errors.Is(l.checkUnwritten(ctx, key), fs.ErrExist) {
 		return "", fmt.Errorf("no stored version was found after: %s", err.Error())
 	}
 	return version, err
 }
 
-func (l *Locked) unwritten(ctx context.Context, key Key) error {
-	switch _, err := l.backend.oldest(ctx, key); {
+// checkUnwritten returns [fs.ErrExist] if the key has ever been written.
+func (l *Locked) checkUnwritten(ctx context.Context, key Key) error {
+	_, err := l.backend.oldest(ctx, key)
+	switch {
 	case err == nil:
 		return fs.ErrExist
 	case errors.Is(err, fs.ErrNotExist):
@@ -112,15 +114,18 @@ func (l *Locked) Open(ctx context.Context, key Key, version Version) (io.ReadClo
 // have passed. Any other mode, or none, is an error. In a folder it returns the
 // zero time. An empty version and a missing object are as in [Locked.Open].
 func (l *Locked) RetainedUntil(ctx context.Context, key Key, version Version) (until time.Time, err error) {
-	if version, err = l.resolve(ctx, key, version); err == nil {
-		until, err = l.backend.retainedUntil(ctx, key, version)
+	version, err = l.resolve(ctx, key, version)
+	if err != nil {
+		return time.Time{}, fmt.Errorf("read the retention of %s: %w", l.URI(key), err)
 	}
+	until, err = l.backend.retainedUntil(ctx, key, version)
 	if err != nil {
 		return time.Time{}, fmt.Errorf("read the retention of %s: %w", l.URI(key), err)
 	}
 	return until, nil
 }
 
+// resolve returns version or, if that is empty, the key's oldest version.
 func (l *Locked) resolve(ctx context.Context, key Key, version Version) (Version, error) {
 	switch {
 	case !fs.ValidPath(string(key)):

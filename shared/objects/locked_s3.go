@@ -28,17 +28,21 @@ type lockedBucket struct{ *bucket }
 
 func (b lockedBucket) check(ctx context.Context) error {
 	answer, err := b.client.GetObjectLockConfiguration(ctx, &s3.GetObjectLockConfigurationInput{Bucket: &b.name})
-	switch {
-	case hasCode(err, "ObjectLockConfigurationNotFoundError"):
-	case err != nil:
+	if err != nil && !hasCode(err, "ObjectLockConfigurationNotFoundError") {
 		return fmt.Errorf("ask whether the bucket %s has Object Lock: %w", b.name, err)
-	case answer.ObjectLockConfiguration != nil && answer.ObjectLockConfiguration.ObjectLockEnabled == types.ObjectLockEnabledEnabled:
-		return nil
 	}
-	return fmt.Errorf("the bucket %s has no Object Lock; make one that has with `aws s3api create-bucket --bucket NAME --object-lock-enabled-for-bucket`", b.name)
+	if err == nil {
+		lock := answer.ObjectLockConfiguration
+		if lock != nil && lock.ObjectLockEnabled == types.ObjectLockEnabledEnabled {
+			return nil
+		}
+	}
+	return fmt.Errorf("the bucket %s has no Object Lock; make one that has with "+
+		"`aws s3api create-bucket --bucket NAME --object-lock-enabled-for-bucket`", b.name)
 }
 
-// oldest relies on S3's order: by key, and then newest first. Dates are too coarse to tell.
+// oldest takes the key's last version in S3's list, which is sorted by key and then
+// newest first. The versions' dates are too coarse to tell which is the oldest.
 func (b lockedBucket) oldest(ctx context.Context, key Key) (Version, error) {
 	name := b.path(key)
 	var oldest Version
@@ -67,7 +71,7 @@ func (b lockedBucket) createRetained(ctx context.Context, key Key, until time.Ti
 	if err := u.run(write); err != nil {
 		return "", err
 	}
-	// Some servers answer so when the SDK retries an upload that they have completed.
+	// Some servers name no version when the SDK retries an upload that they have completed.
 	if aws.ToString(u.version) == "" {
 		return "", fmt.Errorf("the server named no new version: %w", fs.ErrExist)
 	}
@@ -75,7 +79,9 @@ func (b lockedBucket) createRetained(ctx context.Context, key Key, until time.Ti
 }
 
 func (b lockedBucket) openVersion(ctx context.Context, key Key, version Version) (io.ReadCloser, error) {
-	object, err := b.client.GetObject(ctx, &s3.GetObjectInput{Bucket: &b.name, Key: new(b.path(key)), VersionId: new(string(version))})
+	object, err := b.client.GetObject(ctx, &s3.GetObjectInput{
+		Bucket: &b.name, Key: new(b.path(key)), VersionId: new(string(version)),
+	})
 	if err != nil {
 		return nil, versionError(version, err)
 	}
@@ -83,15 +89,20 @@ func (b lockedBucket) openVersion(ctx context.Context, key Key, version Version)
 }
 
 func (b lockedBucket) retainedUntil(ctx context.Context, key Key, version Version) (time.Time, error) {
-	answer, err := b.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &b.name, Key: new(b.path(key)), VersionId: new(string(version))})
-	switch {
-	case hasCode(err, "NoSuchObjectLockConfiguration"):
-	case err != nil:
-		return time.Time{}, versionError(version, err)
-	case answer.Retention != nil && answer.Retention.Mode == types.ObjectLockRetentionModeCompliance && answer.Retention.RetainUntilDate != nil:
-		return *answer.Retention.RetainUntilDate, nil
+	answer, err := b.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{
+		Bucket: &b.name, Key: new(b.path(key)), VersionId: new(string(version)),
+	})
+	if hasCode(err, "NoSuchObjectLockConfiguration") {
+		return time.Time{}, versionError(version, errNotRetained)
 	}
-	return time.Time{}, versionError(version, errNotRetained)
+	if err != nil {
+		return time.Time{}, versionError(version, err)
+	}
+	retention := answer.Retention
+	if retention == nil || retention.Mode != types.ObjectLockRetentionModeCompliance || retention.RetainUntilDate == nil {
+		return time.Time{}, versionError(version, errNotRetained)
+	}
+	return *retention.RetainUntilDate, nil
 }
 
 func versionError(version Version, err error) error {

@@ -1,4 +1,6 @@
-// Package objects stores the bytes of exported files.
+// Package objects stores exported files, invoices, the transparency log and the archive's
+// volumes, in a folder or in S3. An object appears whole or not at all, and only
+// [Store.Replace] overwrites one. The stages call it, and so does whatever verifies their work.
 package objects
 
 import (
@@ -75,14 +77,18 @@ func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) e
 	}
 	hash := sha256.New()
 	err := s.backend.create(ctx, key, func(w io.Writer) error { return write(io.MultiWriter(w, hash)) })
-	if errors.Is(err, fs.ErrExist) {
-		// If it is not there after all, the first error says why.
-		if differs := s.compare(ctx, key, hash.Sum(nil)); !errors.Is(differs, fs.ErrNotExist) {
-			err = differs
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		// The stored bytes decide. If there are none after all, the first error says why.
+		compareErr := s.compare(ctx, key, hash.Sum(nil))
+		if !errors.Is(compareErr, fs.ErrNotExist) {
+			err = compareErr
 		}
-	} else if errors.Is(err, errUnanswered) {
-		if differs := s.compare(ctx, key, hash.Sum(nil)); differs == nil || errors.Is(differs, ErrDiffers) {
-			err = differs
+	case errors.Is(err, errUnanswered):
+		// The stored bytes decide, if they can be read.
+		compareErr := s.compare(ctx, key, hash.Sum(nil))
+		if compareErr == nil || errors.Is(compareErr, ErrDiffers) {
+			err = compareErr
 		}
 	}
 	if err != nil {
@@ -91,6 +97,7 @@ func (s *Store) Put(ctx context.Context, key Key, write func(io.Writer) error) e
 	return nil
 }
 
+// compare returns nil if the stored object has the wanted SHA-256, and [ErrDiffers] if it has another.
 func (s *Store) compare(ctx context.Context, key Key, want []byte) error {
 	stored, err := s.backend.open(ctx, key)
 	if err != nil {
@@ -98,10 +105,14 @@ func (s *Store) compare(ctx context.Context, key Key, want []byte) error {
 	}
 	hash := sha256.New()
 	_, err = io.Copy(hash, stored)
-	if err = errors.Join(err, stored.Close()); err == nil && !bytes.Equal(hash.Sum(nil), want) {
+	err = errors.Join(err, stored.Close())
+	if err != nil {
+		return err
+	}
+	if !bytes.Equal(hash.Sum(nil), want) {
 		return ErrDiffers
 	}
-	return err
+	return nil
 }
 
 // Open reads an object. The error matches [fs.ErrNotExist] if there is none.
@@ -120,9 +131,10 @@ func (s *Store) EachSigned(ctx context.Context, visit func(id cdr.ExportID, file
 	return s.eachSigned(ctx, exportsFolder, visit)
 }
 
-// SignedOn returns the ids of those of one operator and day.
+// SignedOn returns the ids of the exports of one operator and day whose signatures are stored.
 func (s *Store) SignedOn(ctx context.Context, operator cdr.OperatorID, day cdr.Day) (ids []cdr.ExportID, err error) {
-	err = s.eachSigned(ctx, Key(path.Join(exportsFolder, day.String(), string(operator))), func(id cdr.ExportID, _ string) error {
+	below := Key(path.Join(exportsFolder, day.String(), string(operator)))
+	err = s.eachSigned(ctx, below, func(id cdr.ExportID, _ string) error {
 		ids = append(ids, id)
 		return nil
 	})
@@ -131,9 +143,14 @@ func (s *Store) SignedOn(ctx context.Context, operator cdr.OperatorID, day cdr.D
 
 func (s *Store) eachSigned(ctx context.Context, below Key, visit func(id cdr.ExportID, fileName string) error) error {
 	return s.backend.each(ctx, below, func(key Key) error {
-		var id cdr.ExportID
 		file, signed := strings.CutSuffix(string(key), SignatureSuffix)
-		if ours := signed && id.UnmarshalText([]byte(path.Base(path.Dir(file)))) == nil; ours {
+		if !signed {
+			return nil
+		}
+		// An export's folder is named by its id: see ExportKey. Any other file is not ours.
+		var id cdr.ExportID
+		folderName := path.Base(path.Dir(file))
+		if err := id.UnmarshalText([]byte(folderName)); err == nil {
 			return visit(id, path.Base(file))
 		}
 		return nil

@@ -30,7 +30,7 @@ type S3Config struct {
 	Bucket, Prefix, Region string
 	// Endpoint is empty for AWS. Any other is addressed by path.
 	Endpoint string
-	// Without these two, the AWS SDK looks for credentials in its usual places.
+	// Without an access key and its secret, the AWS SDK looks for credentials in its usual places.
 	AccessKeyID, SecretAccessKey string
 	// Encryption is AES256, aws:kms, or empty for the bucket's default.
 	Encryption string
@@ -46,34 +46,55 @@ func InS3(ctx context.Context, cfg S3Config) (*Store, error) {
 	return &Store{b}, nil
 }
 
-func newBucket(ctx context.Context, cfg S3Config) (*bucket, error) {
+func (cfg S3Config) check() error {
 	encryption := types.ServerSideEncryption(cfg.Encryption)
 	switch {
 	case cfg.Bucket == "" || cfg.Region == "":
-		return nil, errors.New("S3 needs a bucket and a region")
+		return errors.New("S3 needs a bucket and a region")
 	case (cfg.AccessKeyID == "") != (cfg.SecretAccessKey == ""):
-		return nil, errors.New("S3 needs both an access key id and its secret, or neither")
+		return errors.New("S3 needs both an access key id and its secret, or neither")
 	case encryption != "" && encryption != types.ServerSideEncryptionAes256 && encryption != types.ServerSideEncryptionAwsKms:
-		return nil, errors.New("S3's encryption must be AES256 or aws:kms")
+		return errors.New("S3's encryption must be AES256 or aws:kms")
 	case cfg.KMSKeyID != "" && encryption != types.ServerSideEncryptionAwsKms:
-		return nil, errors.New("a KMS key needs the encryption aws:kms")
+		return errors.New("a KMS key needs the encryption aws:kms")
 	}
-	base := aws.Config{Region: cfg.Region, Credentials: credentials.NewStaticCredentialsProvider(cfg.AccessKeyID, cfg.SecretAccessKey, "")}
+	return nil
+}
+
+// sdkConfig returns the region and the credentials: those that are given, or else those that the SDK finds.
+func (cfg S3Config) sdkConfig(ctx context.Context) (aws.Config, error) {
 	if cfg.AccessKeyID == "" {
-		var err error
-		if base, err = config.LoadDefaultConfig(ctx, config.WithRegion(cfg.Region)); err != nil {
-			return nil, fmt.Errorf("find credentials for S3: %w", err)
-		}
+		return config.LoadDefaultConfig(ctx, config.WithRegion(cfg.Region))
+	}
+	given := credentials.NewStaticCredentialsProvider(cfg.AccessKeyID, cfg.SecretAccessKey, "")
+	return aws.Config{Region: cfg.Region, Credentials: given}, nil
+}
+
+func newBucket(ctx context.Context, cfg S3Config) (*bucket, error) {
+	if err := cfg.check(); err != nil {
+		return nil, err
+	}
+	sdkConfig, err := cfg.sdkConfig(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("find credentials for S3: %w", err)
 	}
 	transport := safehttp.Transport(stallTimeout)
-	transport.Proxy, transport.DisableCompression = http.ProxyFromEnvironment, true
-	client := s3.NewFromConfig(base, func(o *s3.Options) {
-		o.HTTPClient = &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-		o.BaseEndpoint, o.UsePathStyle = optional(cfg.Endpoint), cfg.Endpoint != ""
+	transport.Proxy = http.ProxyFromEnvironment
+	transport.DisableCompression = true
+	client := s3.NewFromConfig(sdkConfig, func(o *s3.Options) {
+		o.HTTPClient = &http.Client{Transport: transport, CheckRedirect: safehttp.NoRedirect}
+		o.BaseEndpoint = optional(cfg.Endpoint)
+		o.UsePathStyle = cfg.Endpoint != ""
 		// Whoever reads an object checks it against the signed hash.
 		o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired
 	})
-	return &bucket{client, cfg.Bucket, cfg.Prefix, encryption, optional(cfg.KMSKeyID)}, nil
+	return &bucket{
+		client:     client,
+		name:       cfg.Bucket,
+		prefix:     cfg.Prefix,
+		encryption: types.ServerSideEncryption(cfg.Encryption),
+		kmsKeyID:   optional(cfg.KMSKeyID),
+	}, nil
 }
 
 func optional(text string) *string {
@@ -125,13 +146,15 @@ func (b *bucket) replace(ctx context.Context, key Key, content []byte) error {
 
 func (b *bucket) each(ctx context.Context, below Key, visit func(Key) error) error {
 	prefix := b.path(below) + "/"
-	for pages := s3.NewListObjectsV2Paginator(b.client, &s3.ListObjectsV2Input{Bucket: &b.name, Prefix: &prefix}); pages.HasMorePages(); {
+	pages := s3.NewListObjectsV2Paginator(b.client, &s3.ListObjectsV2Input{Bucket: &b.name, Prefix: &prefix})
+	for pages.HasMorePages() {
 		page, err := pages.NextPage(ctx)
 		if err != nil {
 			return fmt.Errorf("list %s: %w", b.uri(below), err)
 		}
 		for _, object := range page.Contents {
-			if err := visit(below + "/" + Key(strings.TrimPrefix(aws.ToString(object.Key), prefix))); err != nil {
+			rest := strings.TrimPrefix(aws.ToString(object.Key), prefix)
+			if err := visit(below + "/" + Key(rest)); err != nil {
 				return err
 			}
 		}

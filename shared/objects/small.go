@@ -46,7 +46,8 @@ func (s *Store) Read(ctx context.Context, key Key) ([]byte, error) {
 	if len(content) > maxSmall {
 		err = errNotSmall
 	}
-	if err = errors.Join(err, stored.Close()); err != nil {
+	err = errors.Join(err, stored.Close())
+	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", key, err)
 	}
 	return content, nil

@@ -16,7 +16,7 @@ import (
 	"github.com/aws/smithy-go"
 )
 
-// partSize is all that an upload holds. With S3's 10,000 parts it allows 78 GiB.
+// partSize is the most that an upload keeps in memory. With S3's 10,000 parts it allows 78 GiB.
 const partSize = 8 << 20
 
 // upload writes one object: in one request if it fits a part, else in parts.
@@ -25,7 +25,7 @@ type upload struct {
 	*bucket
 	ctx context.Context
 	key *string
-	// Without these two, the bucket's default retention applies.
+	// Without a lock mode and a date, the bucket's default retention applies.
 	lockMode    types.ObjectLockMode
 	retainUntil *time.Time
 
@@ -36,14 +36,15 @@ type upload struct {
 }
 
 func (u *upload) run(write func(io.Writer) error) error {
-	err := write(u)
-	if err == nil {
-		err = u.finish()
-	}
-	if err != nil {
+	if err := write(u); err != nil {
 		u.abort()
+		return err
 	}
-	return err
+	if err := u.finish(); err != nil {
+		u.abort()
+		return err
+	}
+	return nil
 }
 
 func (u *upload) Write(p []byte) (written int, err error) {
@@ -86,17 +87,20 @@ func (u *upload) sendPart() error {
 		return err
 	}
 	part.ETag = sent.ETag
-	u.parts, u.buffer = append(u.parts, part), u.buffer[:0]
+	u.parts = append(u.parts, part)
+	u.buffer = u.buffer[:0]
 	return nil
 }
 
+// finish sends what is left, and makes the object appear. Its error matches [fs.ErrExist]
+// if the key seems to be taken, and [errUnanswered] if the server's answer did not arrive.
 func (u *upload) finish() error {
 	send := u.sendWhole
 	if u.id != nil {
 		send = u.complete
 	}
 	err := send()
-	// The second is what the SDK's retry meets if the first try completed and its answer was lost.
+	// The SDK's retry meets NoSuchUpload if the first try completed and its answer was lost.
 	if hasCode(err, "PreconditionFailed", "NoSuchUpload") {
 		return fmt.Errorf("%w: %w", fs.ErrExist, err)
 	}
@@ -109,7 +113,8 @@ func (u *upload) finish() error {
 
 func (u *upload) sendWhole() error {
 	stored, err := u.client.PutObject(u.ctx, &s3.PutObjectInput{
-		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), Body: bytes.NewReader(u.buffer), ChecksumSHA256: checksum(u.buffer),
+		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"),
+		Body: bytes.NewReader(u.buffer), ChecksumSHA256: checksum(u.buffer),
 		ServerSideEncryption: u.encryption, SSEKMSKeyId: u.kmsKeyID,
 		ObjectLockMode: u.lockMode, ObjectLockRetainUntilDate: u.retainUntil,
 	})
@@ -125,7 +130,8 @@ func (u *upload) complete() error {
 		return err
 	}
 	stored, err := u.client.CompleteMultipartUpload(u.ctx, &s3.CompleteMultipartUploadInput{
-		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"), UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
+		Bucket: &u.name, Key: u.key, IfNoneMatch: new("*"),
+		UploadId: u.id, MultipartUpload: &types.CompletedMultipartUpload{Parts: u.parts},
 	})
 	if err != nil {
 		return err
