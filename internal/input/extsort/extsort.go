@@ -1,4 +1,5 @@
-// Package extsort sorts more byte strings than fit in memory.
+// Package extsort sorts more byte strings than fit in memory. What it keeps on
+// disk is encrypted, and is gone after a crash. Package intake calls it.
 package extsort
 
 import (
@@ -84,15 +85,26 @@ func (s *Sorter) drainMemory(visit func([]byte) error) error {
 	return nil
 }
 
+// spill writes the items in memory to a new run, and merges each level that this fills.
 func (s *Sorter) spill() error {
-	err := s.addRun(0, s.drainMemory)
-	for level := 0; err == nil && len(s.levels[level]) == fanIn; level++ {
-		runs := s.levels[level]
-		s.levels[level] = nil
-		err = s.addRun(level+1, func(visit func([]byte) error) error { return merge(runs, visit) })
-		for _, run := range runs {
-			run.Discard()
+	if err := s.addRun(0, s.drainMemory); err != nil {
+		return err
+	}
+	for level := 0; len(s.levels[level]) == fanIn; level++ {
+		if err := s.mergeLevel(level); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+// mergeLevel replaces the runs of a level with one run of the next.
+func (s *Sorter) mergeLevel(level int) error {
+	runs := s.levels[level]
+	s.levels[level] = nil
+	err := s.addRun(level+1, func(visit func([]byte) error) error { return merge(runs, visit) })
+	for _, run := range runs {
+		run.Discard()
 	}
 	return err
 }
@@ -110,7 +122,8 @@ func (s *Sorter) addRun(level int, source func(visit func([]byte) error) error) 
 	w := bufio.NewWriterSize(run, bufferSize)
 	var framed []byte
 	err = source(func(item []byte) error {
-		framed = append(binary.AppendUvarint(framed[:0], uint64(len(item))), item...)
+		framed = binary.AppendUvarint(framed[:0], uint64(len(item)))
+		framed = append(framed, item...)
 		_, err := w.Write(framed)
 		return err
 	})
@@ -120,13 +133,16 @@ func (s *Sorter) addRun(level int, source func(visit func([]byte) error) error) 
 	return w.Flush()
 }
 
+// merge visits the items of sorted runs, all in one order.
 func merge(runs []*safefile.Scratch, visit func([]byte) error) error {
 	var open cursors
 	for _, run := range runs {
 		c := &cursor{r: bufio.NewReaderSize(run, bufferSize)}
-		if more, err := c.next(); err != nil {
+		more, err := c.next()
+		if err != nil {
 			return err
-		} else if more {
+		}
+		if more {
 			open = append(open, c)
 		}
 	}
@@ -135,9 +151,11 @@ func merge(runs []*safefile.Scratch, visit func([]byte) error) error {
 		if err := visit(open[0].item); err != nil {
 			return err
 		}
-		if more, err := open[0].next(); err != nil {
+		more, err := open[0].next()
+		if err != nil {
 			return err
-		} else if more {
+		}
+		if more {
 			heap.Fix(&open, 0)
 		} else {
 			heap.Pop(&open)
@@ -146,6 +164,7 @@ func merge(runs []*safefile.Scratch, visit func([]byte) error) error {
 	return nil
 }
 
+// cursor reads a run, and holds its current item.
 type cursor struct {
 	r    *bufio.Reader
 	item []byte
@@ -156,11 +175,11 @@ func (c *cursor) next() (more bool, err error) {
 	if errors.Is(err, io.EOF) {
 		return false, nil
 	}
-	if err == nil {
-		c.item = slices.Grow(c.item[:0], int(size))[:size]
-		_, err = io.ReadFull(c.r, c.item)
-	}
 	if err != nil {
+		return false, fmt.Errorf("read a sorted run: %w", err)
+	}
+	c.item = slices.Grow(c.item[:0], int(size))[:size]
+	if _, err := io.ReadFull(c.r, c.item); err != nil {
 		return false, fmt.Errorf("read a sorted run: %w", err)
 	}
 	return true, nil

@@ -7,22 +7,24 @@ import (
 )
 
 // ParseShortMessage is [Parse] for a short_message, which libraries give as text or in hex.
-// That may be a message's own text, so one that has no state, or neither an id nor a date, is no receipt.
+// It may hold a message's own text instead of a receipt. So the result is empty unless it
+// has a state, and also an id or a done date.
 func ParseShortMessage(text string) Receipt {
 	if decoded, err := hex.DecodeString(strings.TrimPrefix(text, "0x")); err == nil {
 		text = string(decoded)
 	}
 	receipt := Parse(text)
-	if receipt.State == "" || receipt.ID == "" && receipt.DoneDate == "" {
+	if receipt.State == "" || (receipt.ID == "" && receipt.DoneDate == "") {
 		return Receipt{}
 	}
 	return receipt
 }
 
-// ErrorCode returns a receipt's error: that of its text, unless that says none and the parameter network_error_code has one.
+// ErrorCode returns a receipt's error code. That is usually the one in its text. The parameter
+// network_error_code stands in if the text has none, or has only zeros where the parameter has more.
 func ErrorCode(ofText, parameter string) string {
 	code := networkError(parameter)
-	if ofText == "" || strings.Trim(ofText, "0") == "" && strings.Trim(code, "0") != "" {
+	if ofText == "" || (strings.Trim(ofText, "0") == "" && strings.Trim(code, "0") != "") {
 		return code
 	}
 	return ofText
@@ -32,14 +34,9 @@ func ErrorCode(ofText, parameter string) string {
 // and the code. It returns the code in decimal. Any other text is taken to be the code itself.
 func networkError(parameter string) string {
 	const lastKindOfNetwork = 8
-	raw := parameter
+	values := []rune(parameter) // JSON has each byte as the character of that number
 	if decoded, err := hex.DecodeString(strings.TrimPrefix(parameter, "0x")); err == nil && len(decoded) == 3 {
-		raw = string(decoded)
-	}
-	// JSON has each byte as the character of that number.
-	values := []rune(raw)
-	if raw != parameter {
-		values = []rune{rune(raw[0]), rune(raw[1]), rune(raw[2])}
+		values = []rune{rune(decoded[0]), rune(decoded[1]), rune(decoded[2])}
 	}
 	if len(values) == 3 && values[0] <= lastKindOfNetwork {
 		return strconv.Itoa(int(values[1])<<8 | int(values[2]))

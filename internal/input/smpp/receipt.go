@@ -1,5 +1,6 @@
 // Package smpp reads the text of SMPP delivery receipts. The specification only
-// gives an example of it, so every carrier writes its own.
+// gives an example of it, so every carrier writes its own. The package does no I/O.
+// Intake calls it, and so do the readers of gateways' logs and callbacks.
 package smpp
 
 import (
@@ -14,7 +15,7 @@ type Receipt struct{ ID, SubmitDate, DoneDate, State, Error string }
 type key int
 
 const (
-	other key = iota // one of no use here, which still ends the value before it
+	other key = iota // a key that is not used here; it still ends the value before it
 	id
 	submitDate
 	doneDate
@@ -35,9 +36,10 @@ var keys = map[string]key{
 
 // Parse reads keys in any order, letter case and spelling. It never fails.
 //
-// Whoever wrote the message chose what follows "text:", so that is not read.
-// The exception is a carrier that puts the text before the id or the state and
-// goes on with other keys; there the last of each counts, and fills only a gap.
+// What follows "text:" is usually not read, since the sender of the message chose it, and
+// could forge a key there. The exception is a carrier that puts the text before the id or
+// the state: if one of those is missing, and two or more keys follow the text, they are
+// read. The last value of each counts, and only for a key that had none before the text.
 func Parse(text string) Receipt {
 	text = strings.Map(func(r rune) rune {
 		if r < ' ' || r == 0x7f {
@@ -45,14 +47,17 @@ func Parse(text string) Receipt {
 		}
 		return r
 	}, text)
-	var before, after [messageText + 1]string
-	inText, keysAfter := false, 0
-	for name, _, from := nextKey(text, 0); from >= 0; {
+	var before, after [messageText + 1]string // the values before and after "text:", by key
+	inText := false
+	keysAfter := 0
+	name, _, from := nextKey(text, 0)
+	for from >= 0 {
 		following, end, next := nextKey(text, from)
 		value := strings.Trim(text[from:end], separators)
 		switch {
 		case inText:
-			after[name], keysAfter = value, keysAfter+1
+			after[name] = value
+			keysAfter++
 		case name == messageText:
 			inText = true
 		default:
@@ -60,7 +65,8 @@ func Parse(text string) Receipt {
 		}
 		name, from = following, next
 	}
-	if before[id] != "" && before[state] != "" || keysAfter < 2 {
+	completeBefore := before[id] != "" && before[state] != ""
+	if completeBefore || keysAfter < 2 {
 		clear(after[:])
 	}
 	value := func(k key) string { return cmp.Or(before[k], after[k]) }
@@ -68,7 +74,13 @@ func Parse(text string) Receipt {
 		first, _, _ := strings.Cut(value(k), " ")
 		return first
 	}
-	return Receipt{word(id), value(submitDate), value(doneDate), word(state), word(errorCode)}
+	return Receipt{
+		ID:         word(id),
+		SubmitDate: value(submitDate),
+		DoneDate:   value(doneDate),
+		State:      word(state),
+		Error:      word(errorCode),
+	}
 }
 
 const separators = " ,;&|"
@@ -85,8 +97,9 @@ func nextKey(text string, from int) (name key, start, value int) {
 		if start < 0 {
 			continue
 		}
-		// "done date" is one key, and "stat:DELIVRD err:" is not.
-		if first := wordStart(text, from, len(strings.TrimRight(text[:start], " "))); first >= 0 {
+		// A key may have two words: "done date:" is one key, but "DELIVRD err:" is not.
+		previousEnd := len(strings.TrimRight(text[:start], " "))
+		if first := wordStart(text, from, previousEnd); first >= 0 {
 			if name, known := keys[joined(text[first:end])]; known {
 				return name, first, at + 1
 			}
@@ -96,14 +109,14 @@ func nextKey(text string, from int) (name key, start, value int) {
 	return other, len(text), -1
 }
 
-// wordStart returns the start of the word that ends at end, or -1 unless it
-// stands on its own at or after from.
+// wordStart returns the start of the word that ends at end, looking no further back than from.
+// It returns -1 if there is no word, or if something other than a separator comes before it.
 func wordStart(text string, from, end int) int {
 	start := end
 	for start > from && (isLetter(text[start-1]) || text[start-1] == '_' || text[start-1] == '-') {
 		start--
 	}
-	if start == end || start > 0 && strings.IndexByte(separators, text[start-1]) < 0 {
+	if start == end || (start > 0 && strings.IndexByte(separators, text[start-1]) < 0) {
 		return -1
 	}
 	return start
@@ -111,6 +124,7 @@ func wordStart(text string, from, end int) int {
 
 func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
 
+// joined returns the letters of a key in lower case: "Done_Date" becomes "donedate".
 func joined(words string) string {
 	return strings.Map(func(r rune) rune {
 		if !isLetter(byte(r)) {
@@ -123,8 +137,12 @@ func joined(words string) string {
 // StateName returns the word for a value of the message_state parameter, or the
 // value itself if it is not one of the numbers.
 func StateName(value string) string {
-	names := [...]string{"SCHEDULED", "ENROUTE", "DELIVERED", "EXPIRED", "DELETED", "UNDELIVERABLE", "ACCEPTED", "UNKNOWN", "REJECTED", "SKIPPED"}
-	if digit := strings.TrimPrefix(strings.TrimPrefix(value, "0x"), "0"); len(digit) == 1 && '0' <= digit[0] && digit[0] <= '9' {
+	names := [...]string{
+		"SCHEDULED", "ENROUTE", "DELIVERED", "EXPIRED", "DELETED",
+		"UNDELIVERABLE", "ACCEPTED", "UNKNOWN", "REJECTED", "SKIPPED",
+	}
+	digit := strings.TrimPrefix(strings.TrimPrefix(value, "0x"), "0") // 2, 02 and 0x02 are the same
+	if len(digit) == 1 && '0' <= digit[0] && digit[0] <= '9' {
 		return names[digit[0]-'0']
 	}
 	return value

@@ -51,7 +51,8 @@ func detectEncoding(head []byte) (decoder, int) {
 // as keys, digits and separators are in any language. That takes a regular
 // pattern of zero bytes, which UTF-8 text does not have.
 func (d decoder) readsAsASCII(head []byte) bool {
-	units, ascii := len(head)/d.width, 0
+	units := len(head) / d.width
+	ascii := 0
 	for i := range units {
 		if unit := d.unit(head[i*d.width:]); unit > 0 && unit < utf8.RuneSelf {
 			ascii++

@@ -1,4 +1,6 @@
-// Package textfile opens users' files as streams of UTF-8, however they were saved.
+// Package textfile opens users' files as streams of UTF-8, however they were saved:
+// plain, in gzip, in UTF-16 or UTF-32, or as a workbook. It refuses other binary formats
+// that it knows by name. The readers of receipts, tables and the config file call it.
 package textfile
 
 import (
@@ -19,6 +21,8 @@ import (
 
 // sniffSize is how much of a file decides its format and encoding.
 const sniffSize = 4096
+
+const gzipMagic = "\x1f\x8b"
 
 // File is a file's text. Bytes that are not UTF-8 pass through unchanged, and
 // damaged UTF-16 or UTF-32 reads as a byte that is not UTF-8, so that the
@@ -45,29 +49,36 @@ func Name(path string) string {
 // gzip, gives a workbook's sheets as CSV, converts UTF-16 and UTF-32, and drops a
 // byte-order mark. Its errors name the file; those of Read do not.
 func Open(path string) (*File, error) {
-	f, file := new(File), os.Stdin
+	f := new(File)
+	file := os.Stdin
 	if path != "-" {
-		var err error
-		if file, err = os.Open(path); err != nil {
+		opened, err := os.Open(path)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, explainOpen(err))
 		}
-		f.opened = file
+		file = opened
+		f.opened = opened
 	}
-	info, err := file.Stat()
-	switch f.raw.file = file; {
-	case err != nil:
-	case info.IsDir():
-		err = errors.New("a folder; name a file in it")
-	case info.Mode().IsRegular():
-		f.size = info.Size()
-		fallthrough
-	default:
-		err = f.start()
-	}
-	if err != nil {
+	if err := f.startOn(file); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", Name(path), err), f.Close())
 	}
 	return f, nil
+}
+
+// startOn is [File.start] for a file of the system, which may be a pipe of unknown size.
+func (f *File) startOn(file *os.File) error {
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	if info.IsDir() {
+		return errors.New("a folder; name a file in it")
+	}
+	if info.Mode().IsRegular() {
+		f.size = info.Size()
+	}
+	f.raw.file = file
+	return f.start()
 }
 
 // Of is [Open] for a file that is in memory.
@@ -86,36 +97,41 @@ func explainOpen(err error) error {
 	return errors.Unwrap(err) // the cause, without the path
 }
 
+// start tells the format and the encoding from the first bytes, and sets up the reader of the text.
 func (f *File) start() error {
 	text, head, err := sniff(&f.raw)
-	packed := bytes.HasPrefix(head, []byte("\x1f\x8b"))
-	if err == nil && packed {
-		var unpacked *gzip.Reader
-		if unpacked, err = gzip.NewReader(text); err != nil {
-			return explainGzip(err)
-		}
-		text, head, err = sniff(gzipText{unpacked})
-	}
 	if err != nil {
 		return err
 	}
+	packed := bytes.HasPrefix(head, []byte(gzipMagic))
+	if packed {
+		unpacked, err := gzip.NewReader(text)
+		if err != nil {
+			return explainGzip(err)
+		}
+		text, head, err = sniff(gzipText{unpacked})
+		if err != nil {
+			return err
+		}
+	}
 	if bytes.HasPrefix(head, []byte(zipMagic)) {
-		return f.openWorkbook(text, f.size > 0 && !packed)
+		inPlace := f.size > 0 && !packed
+		return f.openWorkbook(text, inPlace)
 	}
 	if err := refuseBinary(head); err != nil {
 		return err
 	}
 
-	decoder, mark := detectEncoding(head)
+	decoder, markSize := detectEncoding(head)
 	f.text = text
 	if decoder.width > 1 {
 		f.text = transform.NewReader(text, decoder)
 	}
-	_, err = text.Discard(mark)
+	_, err = text.Discard(markSize)
 	return err
 }
 
-// sniff returns the start of r, and a reader of all of it.
+// sniff returns a reader of all of r, and the first bytes of r.
 func sniff(r io.Reader) (*bufio.Reader, []byte, error) {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	head, err := buffered.Peek(sniffSize)
@@ -126,14 +142,15 @@ func sniff(r io.Reader) (*bufio.Reader, []byte, error) {
 }
 
 func refuseBinary(head []byte) error {
-	for _, format := range []struct{ magic, refusal string }{
+	formats := []struct{ magic, refusal string }{
 		{"\xd0\xcf\x11\xe0", "an xls workbook, or one with a password; save the sheet as plain xlsx or CSV"},
 		{"%PDF-", "a PDF; export the data as text"},
-		{"\x1f\x8b", "packed with gzip twice; unpack it first"},
+		{gzipMagic, "packed with gzip twice; unpack it first"},
 		{"\xfd7zXZ\x00", "packed with xz; unpack it first, or use gzip"},
 		{"\x28\xb5\x2f\xfd", "packed with zstd; unpack it first, or use gzip"},
 		{"BZh91AY&SY", "packed with bzip2; unpack it first, or use gzip"},
-	} {
+	}
+	for _, format := range formats {
 		if bytes.HasPrefix(head, []byte(format.magic)) {
 			return errors.New(format.refusal)
 		}
@@ -159,6 +176,7 @@ func (f *File) Close() error {
 // many it has, or 0 if that is unknown. Any goroutine may call it.
 func (f *File) Progress() (read, size int64) { return f.raw.read.Load(), f.size }
 
+// counter counts the bytes that are read from a file, and reads no more after its end.
 type counter struct {
 	file interface {
 		io.Reader
@@ -188,7 +206,7 @@ func (g gzipText) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// explainGzip does not wrap err: no caller may take a cut file for one that ended.
+// explainGzip does not wrap err, which may be io.EOF: no caller may take a cut file for one that ended.
 func explainGzip(err error) error {
 	return errors.New("the gzip data is cut short or damaged (" + err.Error() + "); fetch the file again")
 }

@@ -14,8 +14,8 @@ const (
 	maxHeldWorkbook = 32 << 20
 )
 
-// openWorkbook starts on the first sheet. It reads the file itself if that is
-// the workbook, and otherwise from stream.
+// openWorkbook starts on the first sheet. With inPlace it reads the parts straight from
+// the file. Otherwise it first reads all of stream into memory.
 func (f *File) openWorkbook(stream io.Reader, inPlace bool) (err error) {
 	whole, size := io.ReaderAt(f.raw.file), f.size
 	if !inPlace {
@@ -28,7 +28,8 @@ func (f *File) openWorkbook(stream io.Reader, inPlace bool) (err error) {
 		}
 		whole, size = bytes.NewReader(held), int64(len(held))
 	}
-	if f.workbook, err = xlsx.Open(whole, size); err != nil {
+	f.workbook, err = xlsx.Open(whole, size)
+	if err != nil {
 		return err
 	}
 	f.size = 0 // how far it has been read is not known

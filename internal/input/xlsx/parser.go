@@ -9,15 +9,16 @@ import (
 type parser struct {
 	decoder *xml.Decoder
 	limit   *io.LimitedReader
-	// open has, for each open element, the size of its tag and of those around it. The decoder keeps parts of them.
-	open []int64
-	// inValue is set inside <v> and <t>; phonetic, inside the reading aids that are no part of a text.
-	inValue, phonetic bool
+	// open has an entry for each open element: the size of its tag and of the tags around
+	// it. That size is bounded, because the decoder keeps parts of those tags in memory.
+	open     []int64
+	inValue  bool // inside <v> or <t>, which hold a cell's value or text
+	phonetic bool // inside <rPh>, a reading aid that is no part of the text
 }
 
 const maxDepth = 64
 
-// event has one of its members set, or none.
+// event is the start of an element, the end of one, or a piece of a value. For any other XML it is empty.
 type event struct {
 	start xml.StartElement
 	end   string
@@ -37,7 +38,8 @@ func (p *parser) Token() (xml.Token, error) {
 	var held int64
 	switch token.(type) {
 	case xml.StartElement:
-		if held = p.decoder.InputOffset() - start; len(p.open) > 0 {
+		held = p.decoder.InputOffset() - start
+		if len(p.open) > 0 {
 			held += p.open[len(p.open)-1]
 		}
 		p.open = append(p.open, held)
@@ -57,10 +59,12 @@ func (p *parser) next() (event, error) {
 	token, err := p.Token()
 	switch token := token.(type) {
 	case xml.StartElement:
-		p.inValue, p.phonetic = token.Name.Local == "v" || token.Name.Local == "t", p.phonetic || token.Name.Local == "rPh"
+		p.inValue = token.Name.Local == "v" || token.Name.Local == "t"
+		p.phonetic = p.phonetic || token.Name.Local == "rPh"
 		return event{start: token}, nil
 	case xml.EndElement:
-		p.inValue, p.phonetic = false, p.phonetic && token.Name.Local != "rPh"
+		p.inValue = false
+		p.phonetic = p.phonetic && token.Name.Local != "rPh"
 		return event{end: token.Name.Local}, nil
 	case xml.CharData:
 		if p.inValue && !p.phonetic {

@@ -42,17 +42,27 @@ type sheetReader struct {
 }
 
 type cell struct {
-	kind    string
+	kind    string // "n" or "" for a number, "s" for a shared string, "b" for a boolean, "str" for a formula's text
 	style   int
 	formula bool
 	value   []byte
 }
 
 func (r *sheetReader) Read(p []byte) (int, error) {
-	for ended := r.ready.Len() > 0; !ended; {
+	if r.ready.Len() == 0 {
+		if err := r.readRow(); err != nil {
+			return 0, err
+		}
+	}
+	return r.ready.Read(p)
+}
+
+// readRow puts the next row into ready. It returns io.EOF after the last.
+func (r *sheetReader) readRow() error {
+	for {
 		e, err := r.parser.next()
 		if errors.Is(err, io.EOF) {
-			return 0, io.EOF
+			return io.EOF
 		}
 		if err == nil {
 			err = r.follow(e)
@@ -61,13 +71,16 @@ func (r *sheetReader) Read(p []byte) (int, error) {
 			err = errLongRow
 		}
 		if err != nil {
-			return 0, damaged(err)
+			return damaged(err)
 		}
-		ended = e.end == "row"
+		if e.end == "row" {
+			return nil
+		}
 	}
-	return r.ready.Read(p)
 }
 
+// follow writes the text that an event stands for. In a sheet's XML, <c> is a cell and <f> its
+// formula. The attribute r is the place of a row or a cell, s is a cell's style, and t its kind.
 func (r *sheetReader) follow(e event) (err error) {
 	r.cell.value = append(r.cell.value, e.text...)
 	switch e.start.Name.Local {
@@ -92,7 +105,8 @@ func (r *sheetReader) follow(e event) (err error) {
 		r.column++
 	case "row":
 		r.ready.WriteByte('\n')
-		r.row, r.column = r.row+1, 0
+		r.row++
+		r.column = 0
 	}
 	return err
 }
@@ -118,7 +132,8 @@ func columnOf(place string) (column int) {
 }
 
 func (r *sheetReader) cellText() (string, error) {
-	c, value := r.cell, string(r.cell.value)
+	c := r.cell
+	value := string(c.value)
 	switch {
 	case value == "" && c.formula && c.kind != "str":
 		return "#NOT CALCULATED", nil // an empty cell would mean a default
@@ -136,7 +151,8 @@ func (r *sheetReader) cellText() (string, error) {
 		return value, nil
 	}
 	number, err := strconv.ParseFloat(value, 64)
-	if c.style >= 0 && c.style < len(r.isDate) && r.isDate[c.style] && number >= 1 && number < lastDay {
+	hasDateStyle := c.style >= 0 && c.style < len(r.isDate) && r.isDate[c.style]
+	if hasDateStyle && number >= 1 && number < lastDay {
 		return r.dateText(number), err
 	}
 	return numberText(number), err
@@ -146,7 +162,7 @@ func (r *sheetReader) cellText() (string, error) {
 // has lost some, and is written so that whoever reads it refuses it.
 func numberText(number float64) string {
 	rounded := strconv.FormatFloat(number, 'E', 14, 64)
-	if !(math.Abs(number) < 1e15) {
+	if !(math.Abs(number) < 1e15) { // written so, it catches NaN too
 		return rounded
 	}
 	number, _ = strconv.ParseFloat(rounded, 64)
@@ -156,14 +172,17 @@ func numberText(number float64) string {
 // lastDay is the serial number of 1 January 10000.
 const lastDay = 2_958_466
 
+// dateText writes a serial number, which counts days and their fractions, as a date and a time.
 func (w *Workbook) dateText(serial float64) string {
 	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)
 	if w.from1904 {
 		epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
 	}
-	return time.UnixMilli(epoch.UnixMilli() + int64(math.Round(serial*24*60*60*1000))).UTC().Format("2006-01-02 15:04:05.000")
+	sinceEpoch := int64(math.Round(serial * 24 * 60 * 60 * 1000)) // in milliseconds
+	return time.UnixMilli(epoch.UnixMilli() + sinceEpoch).UTC().Format("2006-01-02 15:04:05.000")
 }
 
+// literals matches the parts of a format's code whose letters mean no date: quoted text, [Red], and escapes.
 var literals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
 
 // showsDate reports whether a number format, built in or with a code, is that of a date.
@@ -171,5 +190,6 @@ func showsDate(id int, code string) bool {
 	if code != "" {
 		return strings.ContainsAny(literals.ReplaceAllString(code, ""), "ydYDhH")
 	}
-	return 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58
+	// These are the ids of the built-in formats of dates and times.
+	return (14 <= id && id <= 22) || (27 <= id && id <= 36) || (45 <= id && id <= 47) || (50 <= id && id <= 58)
 }

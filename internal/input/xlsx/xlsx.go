@@ -1,4 +1,5 @@
-// Package xlsx reads the sheets of a workbook as streams of CSV.
+// Package xlsx reads the sheets of a workbook as streams of CSV, in bounded memory
+// and without writing to disk. Package textfile calls it.
 //
 // The libraries for this unpack large sheets to disk in clear, or set no bound
 // on memory, and show numbers as the sheet formats them: 9.37E+10.
@@ -35,7 +36,8 @@ func overLimit(what string, limit int) error {
 	return limitError{fmt.Errorf("the workbook has "+what+"; save the sheet as CSV", limit)}
 }
 
-// damaged does not wrap err: no caller may take a cut workbook for one that ended.
+// damaged returns the error to show for a workbook that could not be read. It does not
+// wrap err, which may be io.EOF: no caller may take a cut workbook for one that ended.
 func damaged(err error) error {
 	if over, ok := errors.AsType[limitError](err); ok {
 		return over
@@ -49,10 +51,10 @@ type Workbook struct {
 	Sheets []Sheet
 
 	archive  *zip.Reader
-	from1904 bool
-	isDate   []bool // by style
-	text     []byte // the shared strings, joined
-	ends     []uint32
+	from1904 bool     // dates count from 1904, and not from 1900
+	isDate   []bool   // by style
+	text     []byte   // the shared strings, joined
+	ends     []uint32 // where each of them ends in text
 }
 
 // Sheet is one sheet of a workbook.
@@ -65,11 +67,13 @@ func Open(r io.ReaderAt, size int64) (*Workbook, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	file.left = math.MaxInt64
+	file.left = math.MaxInt64 // the list has been read
 	w := &Workbook{archive: archive}
-	if err := w.readIndex(); errors.Is(err, fs.ErrNotExist) {
+	err = w.readIndex()
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, errNotWorkbook
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, damaged(err)
 	}
 	for _, readOptional := range []func() error{w.readStyles, w.readStrings} {
@@ -80,31 +84,36 @@ func Open(r io.ReaderAt, size int64) (*Workbook, error) {
 	return w, nil
 }
 
-// rationed ends the reading of a list of parts, which package zip would hold at any length.
+// rationed is a file of which only so many bytes may be read. It bounds the
+// archive's list of parts, which package zip would hold at any length.
 type rationed struct {
 	file io.ReaderAt
 	left int64
 }
 
 func (r *rationed) ReadAt(p []byte, offset int64) (int, error) {
-	if r.left -= int64(len(p)); r.left < 0 {
+	r.left -= int64(len(p))
+	if r.left < 0 {
 		return 0, overLimit("a list of parts of over %d MiB", maxDirectorySize>>20)
 	}
 	return r.file.ReadAt(p, offset)
 }
 
+// decodePart reads the whole of a small XML part, such as the list of sheets.
 func decodePart[T any](w *Workbook, name string, into *T) error {
 	part, err := w.archive.Open(name)
 	if err != nil {
 		return err
 	}
 	text := &io.LimitedReader{R: part, N: maxIndexSize}
-	if err = xml.NewTokenDecoder(newParser(text)).Decode(into); err != nil && text.N == 0 {
+	err = xml.NewTokenDecoder(newParser(text)).Decode(into)
+	if err != nil && text.N == 0 {
 		err = overLimit("over %d MiB of styles, names or links", maxIndexSize>>20)
 	}
 	return errors.Join(err, part.Close())
 }
 
+// readIndex finds the visible sheets. Its error matches [fs.ErrNotExist] if the archive has none.
 func (w *Workbook) readIndex() error {
 	var index struct {
 		Properties struct {
@@ -122,15 +131,18 @@ func (w *Workbook) readIndex() error {
 			Target string `xml:"Target,attr"`
 		} `xml:"Relationship"`
 	}
-	if err := errors.Join(decodePart(w, "xl/workbook.xml", &index), decodePart(w, "xl/_rels/workbook.xml.rels", &links)); err != nil {
+	indexErr := decodePart(w, "xl/workbook.xml", &index)
+	linksErr := decodePart(w, "xl/_rels/workbook.xml.rels", &links)
+	if err := errors.Join(indexErr, linksErr); err != nil {
 		return err
 	}
 	parts := map[string]string{}
 	for _, link := range links.All {
 		part, absolute := strings.CutPrefix(link.Target, "/")
-		if parts[link.ID] = part; !absolute {
-			parts[link.ID] = path.Join("xl", part)
+		if !absolute {
+			part = path.Join("xl", part)
 		}
+		parts[link.ID] = part
 	}
 	w.from1904 = index.Properties.From1904
 	for _, sheet := range index.Sheets {
@@ -144,6 +156,7 @@ func (w *Workbook) readIndex() error {
 	return nil
 }
 
+// readStyles notes which styles show a number as a date. Nothing else tells a date from a number.
 func (w *Workbook) readStyles() error {
 	type format struct {
 		ID   int    `xml:"numFmtId,attr"`
@@ -173,15 +186,17 @@ func (w *Workbook) readStrings() error {
 	if info, err := part.Stat(); err == nil {
 		w.text = slices.Grow(w.text, int(min(max(info.Size(), 0), maxStrings)))
 	}
-	for p := newParser(part); ; {
-		switch event, err := p.next(); {
+	p := newParser(part)
+	for {
+		event, err := p.next()
+		switch {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return err
 		case len(w.text)+len(event.text)+4*len(w.ends) > maxStrings:
 			return overLimit("over %d MiB of distinct text", maxStrings>>20)
-		case event.end == "si":
+		case event.end == "si": // a string item
 			w.ends = append(w.ends, uint32(len(w.text)))
 		default:
 			w.text = append(w.text, event.text...)

@@ -40,7 +40,8 @@ func embeddingLevels(text []rune) []bidi.Level {
 	runs := new(bidi.Paragraph).Segment(text, base)
 	for i := range runs.NumRuns() {
 		run := runs.Run(i)
-		part, out := text[run.Start:run.End], levels[run.Start:run.End]
+		part := text[run.Start:run.End]
+		out := levels[run.Start:run.End]
 		switch {
 		case !run.IsLeftToRight():
 			fill(out, rightToLeft)
@@ -68,9 +69,9 @@ func fill(levels []bidi.Level, level bidi.Level) {
 func leadingNumber(text []rune) (end int) {
 	for i, r := range text {
 		switch classOf(r) {
-		case class.EN, class.AN:
+		case class.EN, class.AN: // European and Arabic digits
 			end = i + 1
-		case class.CS, class.ES, class.ET:
+		case class.CS, class.ES, class.ET: // separators, signs and units
 		default:
 			return end
 		}
@@ -82,10 +83,12 @@ func leadingNumber(text []rune) (end int) {
 func trailingArabicNumber(text []rune) (start int) {
 	start = len(text)
 	for i, r := range slices.Backward(text) {
-		if c := classOf(r); c == class.AN {
+		switch classOf(r) {
+		case class.AN:
 			start = i
-		} else if c != class.CS {
-			break
+		case class.CS: // a separator within a number
+		default:
+			return start
 		}
 	}
 	return start

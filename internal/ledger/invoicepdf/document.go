@@ -1,4 +1,5 @@
-// Package invoicepdf renders one invoice as an A4 PDF.
+// Package invoicepdf renders one invoice as an A4 PDF. The same document always
+// gives the same bytes. Package invoice calls it.
 //
 // Its fonts cover the Latin, Greek, Cyrillic, Hebrew and Arabic scripts. Any
 // other character shows as a box, and still copies as itself.
@@ -21,7 +22,7 @@ type Document struct {
 	Customer string // if empty, the account's id stands in
 	Account  cdr.AccountID
 	Tenant   cdr.TenantID
-	// OwnAccount and OwnTenant are the text that those two ids stand for, if any.
+	// OwnAccount and OwnTenant are the users' own ids that Account and Tenant stand for, if any.
 	OwnAccount, OwnTenant string
 
 	IssuedOn, PeriodStart, PeriodEnd cdr.Day

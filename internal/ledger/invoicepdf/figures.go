@@ -7,11 +7,11 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// grouped puts commas between the thousands of a plain decimal.
+// grouped puts commas between the thousands of a plain decimal: -1234.50 becomes -1,234.50.
 func grouped(decimal string) string {
-	size := strings.TrimPrefix(decimal, "-")
-	start := len(decimal) - len(size)
-	whole, _, _ := strings.Cut(size, ".")
+	unsigned := strings.TrimPrefix(decimal, "-")
+	start := len(decimal) - len(unsigned)
+	whole, _, _ := strings.Cut(unsigned, ".")
 	for i := start + len(whole) - 3; i > start; i -= 3 {
 		decimal = decimal[:i] + "," + decimal[i:]
 	}

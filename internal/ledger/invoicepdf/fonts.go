@@ -21,7 +21,7 @@ const (
 	mono    typeface = "mono"
 )
 
-// family is a font that the PDF embeds, and one for what that font lacks.
+// family is a Latin font, which the PDF embeds, and an Arabic font for the characters that it lacks.
 type family struct {
 	file          []byte // of latin
 	latin, arabic *font.Face
@@ -40,11 +40,12 @@ func (f family) ResolveFace(r rune) *font.Face {
 // goroutines, and an idle program should hold none.
 func parseFamilies() (map[typeface]family, error) {
 	families := map[typeface]family{}
-	for name, files := range map[typeface]struct{ latin, arabic []byte }{
+	fontFiles := map[typeface]struct{ latin, arabic []byte }{
 		regular: {liberationsansregular.TTF, arabicregular.TTF},
 		bold:    {liberationsansbold.TTF, arabicbold.TTF},
 		mono:    {liberationmonoregular.TTF, arabicregular.TTF},
-	} {
+	}
+	for name, files := range fontFiles {
 		latin, err := font.ParseTTF(bytes.NewReader(files.latin))
 		if err != nil {
 			return nil, fmt.Errorf("read the Latin %s font: %w", name, err)

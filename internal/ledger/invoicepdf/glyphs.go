@@ -42,10 +42,11 @@ func isPlain(run shaping.Output, text []rune) bool {
 func (s *sheet) drawOutlines(run shaping.Output, size, x, y float64) {
 	scale := size / float64(run.Face.Upem())
 	for _, g := range run.Glyphs {
-		// A glyph's y runs up the page, and the library's runs down.
-		if outline, _ := run.Face.GlyphDataOutline(g.GlyphID); len(outline.Segments) > 0 {
-			s.pdf.RawWriteStr(fmt.Sprintf("q %.6f 0 0 %.6f %.2f %.2f cm\n%sf Q",
-				scale, scale, x+points(g.XOffset, size), pageHeight-y+points(g.YOffset, size), path(outline.Segments)))
+		outline, _ := run.Face.GlyphDataOutline(g.GlyphID)
+		if len(outline.Segments) > 0 {
+			glyphX := x + points(g.XOffset, size)
+			glyphY := pageHeight - y + points(g.YOffset, size) // PDF's own y runs up the page, and the library's runs down
+			s.pdf.RawWriteStr(fmt.Sprintf("q %.6f 0 0 %.6f %.2f %.2f cm\n%sf Q", scale, scale, glyphX, glyphY, path(outline.Segments)))
 		}
 		x += points(g.Advance, size)
 	}
@@ -58,14 +59,17 @@ func path(segments []opentype.Segment) (b []byte) {
 		p := segment.Args
 		switch segment.Op {
 		case opentype.SegmentOpMoveTo:
-			b, pen = fmt.Appendf(b, "%.1f %.1f m\n", p[0].X, p[0].Y), p[0]
+			b = fmt.Appendf(b, "%.1f %.1f m\n", p[0].X, p[0].Y)
+			pen = p[0]
 		case opentype.SegmentOpLineTo:
-			b, pen = fmt.Appendf(b, "%.1f %.1f l\n", p[0].X, p[0].Y), p[0]
+			b = fmt.Appendf(b, "%.1f %.1f l\n", p[0].X, p[0].Y)
+			pen = p[0]
 		case opentype.SegmentOpQuadTo: // PDF has only cubic curves
 			p = [3]opentype.SegmentPoint{twoThirds(pen, p[0]), twoThirds(p[1], p[0]), p[1]}
 			fallthrough
 		case opentype.SegmentOpCubeTo:
-			b, pen = fmt.Appendf(b, "%.1f %.1f %.1f %.1f %.1f %.1f c\n", p[0].X, p[0].Y, p[1].X, p[1].Y, p[2].X, p[2].Y), p[2]
+			b = fmt.Appendf(b, "%.1f %.1f %.1f %.1f %.1f %.1f c\n", p[0].X, p[0].Y, p[1].X, p[1].Y, p[2].X, p[2].Y)
+			pen = p[2]
 		}
 	}
 	return b
@@ -86,21 +90,22 @@ func (s *sheet) hideText(run shaping.Output, text []rune, size, x, y float64) {
 		if run.Direction == di.DirectionRTL {
 			slices.Reverse(cluster)
 		}
-		var each float64
+		var width float64 // of each character: an equal share of the cluster's
 		for _, g := range glyphs[:glyphs[0].GlyphsCount()] {
-			each += points(g.Advance, size) / float64(len(cluster))
+			width += points(g.Advance, size) / float64(len(cluster))
 		}
 		for _, r := range cluster {
-			s.pdf.RawWriteStr(fmt.Sprintf("q 3 Tr %.1f Tz /Span <</ActualText <%X>>> BDC", max(1, 100*each/natural), textString(string(r))))
+			stretch := max(1, 100*width/natural) // in percent
+			s.pdf.RawWriteStr(fmt.Sprintf("q 3 Tr %.1f Tz /Span <</ActualText <%X>>> BDC", stretch, textString(string(r))))
 			s.pdf.Text(x, y, carrier)
 			s.pdf.RawWriteStr("EMC Q")
-			x += each
+			x += width
 		}
 	}
 }
 
-// textString encodes text as PDF's UTF-16, of which the library does only the
-// first 65,536 characters.
+// textString encodes text as PDF's UTF-16. The library's own encoding handles
+// only the code points up to U+FFFF.
 func textString(text string) string {
 	var b []byte
 	for _, unit := range utf16.Encode([]rune("\ufeff" + text)) {

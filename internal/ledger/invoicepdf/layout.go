@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	gap       = 20.0 // between sections
-	summaryAt = right - 205
+	gap       = 20.0        // between sections
+	summaryAt = right - 205 // the summary's left edge
 )
 
 func layOut(s *sheet, d Document) {
@@ -26,7 +26,7 @@ func layOut(s *sheet, d Document) {
 
 // summary fills the top right of the page, and returns where it ends.
 func summary(s *sheet, d Document) float64 {
-	s.label(d.title(), titleStyle, span{summaryAt, right, true}, top+20)
+	s.label(d.title(), titleStyle, rightAligned(summaryAt, right), top+20)
 	type fact struct{ name, value string }
 	facts := []fact{
 		{"Number", d.Number},
@@ -39,14 +39,14 @@ func summary(s *sheet, d Document) float64 {
 	y := top + 34
 	for _, f := range facts {
 		y += 15
-		s.label(f.name, quietStyle, span{from: summaryAt, to: summaryAt + 50}, y)
-		s.label(f.value, strongStyle, span{summaryAt + 50, right, true}, y)
+		s.label(f.name, quietStyle, leftAligned(summaryAt, summaryAt+50), y)
+		s.label(f.value, strongStyle, rightAligned(summaryAt+50, right), y)
 	}
 
 	const height = 56
 	y += 16
-	inside := span{summaryAt + 12, right - 12, true}
-	s.shade(tint, span{from: summaryAt, to: right}, y, height)
+	inside := rightAligned(summaryAt+12, right-12)
+	s.shade(tint, leftAligned(summaryAt, right), y, height)
 	s.label(totalName(d), headingStyle, inside, y+19)
 	s.label(total(d), totalStyle, inside, y+43)
 	return y + height
@@ -61,6 +61,7 @@ func totalName(d Document) string {
 
 func total(d Document) string { return string(d.Currency) + " " + grouped(d.Total) }
 
+// parties fills the top left of the page with the issuer and the customer.
 func parties(s *sheet, d Document) {
 	const edge = summaryAt - 30
 	s.paragraph(d.Issuer.Name, issuerStyle, edge)
@@ -87,7 +88,7 @@ func withOwnID(uuid, own string) string {
 	return uuid + " (" + own + ")"
 }
 
-// heading opens a section, on a page that has room below for the start of it.
+// heading opens a section. It turns the page unless room is left below the heading for the section's start.
 func heading(s *sheet, text string, room float64) {
 	s.y += gap
 	s.reserve(rowHeight + room)
@@ -107,13 +108,13 @@ func terms(s *sheet, d Document) {
 
 func charges(s *sheet, d Document) {
 	var (
-		day         = span{from: left + padding, to: left + 70}
-		operator    = span{from: left + 80, to: left + 155}
-		messages    = span{left + 160, left + 225, true}
-		segments    = span{left + 235, left + 300, true}
-		adjustments = span{left + 310, left + 375, true}
-		amount      = span{left + 385, right - padding, true}
-		caption     = span{from: day.from, to: operator.to}
+		day         = leftAligned(left+padding, left+70)
+		operator    = leftAligned(left+80, left+155)
+		messages    = rightAligned(left+160, left+225)
+		segments    = rightAligned(left+235, left+300)
+		adjustments = rightAligned(left+310, left+375)
+		amount      = rightAligned(left+385, right-padding)
+		caption     = leftAligned(day.from, operator.to)
 	)
 	rows := make([][]string, len(d.Lines))
 	for i, l := range d.Lines {
@@ -125,14 +126,15 @@ func charges(s *sheet, d Document) {
 	const closing = 5 * rowHeight // the two sums and the note
 	heading(s, "SMS traffic", 2*rowHeight+closing)
 	s.y += 2
-	table{
+	columns := table{
 		{"Day", day, bodyStyle},
 		{"Operator", operator, bodyStyle},
 		{"Messages", messages, bodyStyle},
 		{"Segments", segments, bodyStyle},
 		{"Adjustments", adjustments, bodyStyle},
 		{"Amount (" + string(d.Currency) + ")", amount, bodyStyle},
-	}.draw(s, rows, closing)
+	}
+	columns.draw(s, rows, closing)
 
 	s.shade(navy, across, s.y, 0.8)
 	s.y += 2
@@ -144,7 +146,7 @@ func charges(s *sheet, d Document) {
 
 	s.shade(tint, across, s.y, rowHeight+8)
 	s.label(totalName(d), nameStyle, caption, baseline(s.y)+5)
-	s.label(total(d), nameStyle, span{messages.from, amount.to, true}, baseline(s.y)+5)
+	s.label(total(d), nameStyle, rightAligned(messages.from, amount.to), baseline(s.y)+5)
 	s.y += rowHeight + 14
 	s.paragraph("Days are settlement days in the time zone "+d.Zone+
 		". The total is the exact sum, rounded once to the currency’s minor unit.", noteStyle, right)
@@ -162,11 +164,12 @@ func evidence(s *sheet, d Document) {
 	s.paragraph("Each hash seals an operator’s records up to the last hour billed, "+
 		"so a later change to any of those records can be detected.", noteStyle, right)
 	s.y += 5
-	table{
-		{"Operator", span{from: left + padding, to: left + 68}, bodyStyle},
-		{"Hour (UTC)", span{from: left + 74, to: left + 174}, bodyStyle},
-		{"Chain hash (SHA-256)", span{from: left + 181, to: right - padding}, hashStyle},
-	}.draw(s, rows, 0)
+	columns := table{
+		{"Operator", leftAligned(left+padding, left+68), bodyStyle},
+		{"Hour (UTC)", leftAligned(left+74, left+174), bodyStyle},
+		{"Chain hash (SHA-256)", leftAligned(left+181, right-padding), hashStyle},
+	}
+	columns.draw(s, rows, 0)
 }
 
 // footers come last, when the number of pages is known.
@@ -176,7 +179,7 @@ func footers(s *sheet, d Document) {
 	for page := 1; page <= pages; page++ {
 		s.pdf.SetPage(page)
 		s.shade(rule, across, y-13, 0.4)
-		s.label(d.title()+" "+d.Number, noteStyle, span{from: left, to: summaryAt}, y)
-		s.label(fmt.Sprintf("Page %d of %d", page, pages), noteStyle, span{summaryAt, right, true}, y)
+		s.label(d.title()+" "+d.Number, noteStyle, leftAligned(left, summaryAt), y)
+		s.label(fmt.Sprintf("Page %d of %d", page, pages), noteStyle, rightAligned(summaryAt, right), y)
 	}
 }

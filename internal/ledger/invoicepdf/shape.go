@@ -16,6 +16,7 @@ import (
 // em is the size that all text is shaped at, to be scaled as it is drawn.
 const em fixed.Int26_6 = 1000 << 6
 
+// points scales a length in shaped text to text of the given size.
 func points(length fixed.Int26_6, size float64) float64 {
 	return float64(length) / float64(em) * size
 }
@@ -83,7 +84,7 @@ func (s *shaper) shape(text []rune, levels []bidi.Level, f family) (runs []shapi
 		for _, part := range s.segmenter.Split(whole, f) {
 			part.Direction = whole.Direction
 			if part.Face == f.latin {
-				// The PDF library sets text without kerning or ligatures.
+				// Turn off kerning and ligatures, which the PDF library does not apply.
 				part.FontFeatures = []shaping.FontFeature{
 					{Tag: opentype.MustNewTag("kern")}, {Tag: opentype.MustNewTag("liga")},
 				}
@@ -94,8 +95,8 @@ func (s *shaper) shape(text []rune, levels []bidi.Level, f family) (runs []shapi
 	return runs
 }
 
-// clean turns control characters into spaces. It drops embeddings and
-// overrides, with which a name could show as other than it reads.
+// clean turns control characters into spaces. It drops the characters that force a
+// direction, with which a name could be made to look like another.
 func clean(text string) string {
 	text = strings.Map(func(r rune) rune {
 		switch {

@@ -27,11 +27,15 @@ type style struct {
 	ink      colour
 }
 
-// span is a stretch across the page, and the end of it that text keeps to.
+// span is a stretch across the page. Text starts at its left end, unless flushRight is set.
 type span struct {
 	from, to   float64
 	flushRight bool
 }
+
+func leftAligned(from, to float64) span { return span{from: from, to: to} }
+
+func rightAligned(from, to float64) span { return span{from: from, to: to, flushRight: true} }
 
 // sheet is a PDF that is being filled from the top down.
 type sheet struct {
@@ -59,11 +63,11 @@ func newSheet(title, author string, created cdr.Instant) (*sheet, error) {
 		pdf.AddUTF8FontFromBytes(string(name), "", families[name].file)
 	}
 	s := &sheet{pdf: pdf, families: families}
-	s.turn()
+	s.turnPage()
 	return s, pdf.Error()
 }
 
-func (s *sheet) turn() {
+func (s *sheet) turnPage() {
 	s.pdf.AddPage()
 	s.y = top
 }
@@ -72,7 +76,7 @@ func (s *sheet) turn() {
 func (s *sheet) reserve(height float64) bool {
 	full := s.y+height > bottom
 	if full {
-		s.turn()
+		s.turnPage()
 	}
 	return full
 }
@@ -95,7 +99,8 @@ func (s *sheet) label(text string, st style, in span, y float64) {
 func (s *sheet) paragraph(text string, st style, to float64) {
 	f := s.families[st.typeface]
 	lines := s.shaper.wrap(text, f, (to-left)/st.size)
-	widest, leading := 0.0, 1.4*st.size
+	widest := 0.0
+	leading := 1.4 * st.size // the distance between lines
 	for _, line := range lines {
 		widest = max(widest, line.width(st.size))
 		for _, run := range line.runs {

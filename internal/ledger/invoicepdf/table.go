@@ -5,7 +5,7 @@ const (
 	padding   = 6.0
 )
 
-var across = span{from: left, to: right}
+var across = leftAligned(left, right)
 
 type column struct {
 	heading string
@@ -16,7 +16,8 @@ type column struct {
 // table is a row of columns, whose headings open every page that it is on.
 type table []column
 
-// draw sets the rows. The last shares its page with the height after it.
+// draw sets the rows. It keeps the height after free below the last row, so that
+// what follows the table is on the same page as that row.
 func (t table) draw(s *sheet, rows [][]string, after float64) {
 	if len(rows) == 0 {
 		s.reserve(rowHeight + after)
@@ -25,12 +26,13 @@ func (t table) draw(s *sheet, rows [][]string, after float64) {
 	for i, cells := range rows {
 		height := rowHeight
 		if i == 0 {
-			height += rowHeight
+			height += rowHeight // for the headings
 		}
 		if i == len(rows)-1 {
 			height += after
 		}
-		if s.reserve(height) || i == 0 {
+		turned := s.reserve(height)
+		if turned || i == 0 {
 			t.header(s)
 		}
 		for j, c := range t {
