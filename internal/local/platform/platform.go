@@ -1,5 +1,6 @@
 // Package platform stands in for Knative on one machine: it runs each function
 // as a process on loopback, restarts one that dies, and sends the cron ticks.
+// `cdrctl up` calls it.
 package platform
 
 import (
@@ -66,11 +67,13 @@ func (p Platform) Run(ctx context.Context, ready func(urls map[string]string) er
 	if err != nil {
 		return err
 	}
-	ticks, urls := cron.New(cron.WithLocation(time.UTC)), map[string]string{}
+	ticks := cron.New(cron.WithLocation(time.UTC))
+	urls := map[string]string{}
 	var processes []*process
 	for i, f := range catalog.All() {
 		process := newProcess(f.Name, p.Programs[f.Name], addresses[i], p.Settings(f), p.Log)
-		processes, urls[f.Name] = append(processes, process), process.url
+		processes = append(processes, process)
+		urls[f.Name] = process.url
 		supervisors.Go(func() { process.supervise(running, log) })
 		if f.Schedule == "" {
 			continue

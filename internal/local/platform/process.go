@@ -23,7 +23,7 @@ const (
 	readyTimeout = time.Minute
 	// stopTimeout is a little more than a function gives itself.
 	stopTimeout = 30 * time.Second
-	// A process that ran for steadyTime is restarted at once.
+	// After a process has run for steadyTime, the wait before a restart is the shortest again.
 	steadyTime = 10 * time.Second
 )
 
@@ -34,19 +34,28 @@ type process struct {
 	name, path, url string
 	env             []string
 	output          io.Writer
-	exited          chan error // has the first exit
+	exited          chan error // takes the first exit, so that awaitReady need not wait in vain
 }
 
 func newProcess(name, path string, address *net.TCPAddr, given map[settings.Name]string, output io.Writer) *process {
-	given[settings.Host], given[settings.Port] = address.IP.String(), strconv.Itoa(address.Port)
+	given[settings.Host] = address.IP.String()
+	given[settings.Port] = strconv.Itoa(address.Port)
 	env := os.Environ()
 	for name, value := range given {
+		// An inherited NAME_FILE is emptied, since a setting may not be given both ways.
 		env = append(env, string(name)+"="+value, string(name)+"_FILE=")
 	}
-	return &process{name, path, "http://" + address.String(), env, output, make(chan error, 1)}
+	return &process{
+		name:   name,
+		path:   path,
+		url:    "http://" + address.String(),
+		env:    env,
+		output: output,
+		exited: make(chan error, 1),
+	}
 }
 
-// freeAddresses holds all of its ports until it has them, so that they differ.
+// freeAddresses returns n free ports on loopback. It holds each until it has all, so that they differ.
 func freeAddresses(n int) (addresses []*net.TCPAddr, err error) {
 	for range n {
 		listener, listenErr := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
@@ -59,21 +68,14 @@ func freeAddresses(n int) (addresses []*net.TCPAddr, err error) {
 	return addresses, nil
 }
 
+// supervise keeps the function running until ctx ends.
 func (p *process) supervise(ctx context.Context, log *slog.Logger) {
 	// Linux ties a child's parent-death signal to the thread that started it.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	for failures := 1; ; failures++ {
-		command := exec.CommandContext(ctx, p.path)
-		command.Env, command.Stdout, command.Stderr, command.SysProcAttr = p.env, p.output, p.output, childAttributes()
-		command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
-		command.WaitDelay = stopTimeout
 		started := time.Now()
-		err := command.Start()
-		if err == nil {
-			log.Info("started", "function", p.name, "pid", command.Process.Pid)
-			err = command.Wait()
-		}
+		err := p.run(ctx, log)
 		if ctx.Err() != nil {
 			return
 		}
@@ -91,6 +93,22 @@ func (p *process) supervise(ctx context.Context, log *slog.Logger) {
 	}
 }
 
+// run starts the function's program once, and waits for it to end. When ctx ends, it tells the program to stop.
+func (p *process) run(ctx context.Context, log *slog.Logger) error {
+	command := exec.CommandContext(ctx, p.path)
+	command.Env = p.env
+	command.Stdout, command.Stderr = p.output, p.output
+	command.SysProcAttr = childAttributes()
+	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
+	command.WaitDelay = stopTimeout
+	if err := command.Start(); err != nil {
+		return err
+	}
+	log.Info("started", "function", p.name, "pid", command.Process.Pid)
+	return command.Wait()
+}
+
+// awaitReady waits until the function says that it is ready. It fails if the function ends first, or takes too long.
 func (p *process) awaitReady(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()

@@ -14,7 +14,8 @@ import (
 // under it keeps the other processes of a borrowed account out of the files.
 const spareGroup = 65533
 
-// nobody is the usual id of that account, for a system that names neither.
+// nobody is the usual user id of the account "nobody". It serves on a system
+// that has neither that account nor "postgres".
 const nobody = 65534
 
 type ids struct{ uid, gid int }
@@ -22,8 +23,8 @@ type ids struct{ uid, gid int }
 // account is who the server runs as.
 type account struct {
 	ids
-	// borrowed says that the account is not the folder's owner, and so is not
-	// to be let in.
+	// borrowed says that the account is not the folder's owner. It may have
+	// other processes, and those must not be let into the database.
 	borrowed bool
 }
 
@@ -34,16 +35,19 @@ func serverAccount(owner ids) account {
 		return account{ids: ids{owner.uid, spareGroup}}
 	}
 	for _, name := range []string{"postgres", "nobody"} {
-		if found, err := user.Lookup(name); err == nil {
-			if uid, err := strconv.Atoi(found.Uid); err == nil && uid > 0 {
-				return account{ids{uid, spareGroup}, true}
-			}
+		found, err := user.Lookup(name)
+		if err != nil {
+			continue
+		}
+		if uid, err := strconv.Atoi(found.Uid); err == nil && uid > 0 {
+			return account{ids: ids{uid, spareGroup}, borrowed: true}
 		}
 	}
-	return account{ids{nobody, spareGroup}, true}
+	return account{ids: ids{nobody, spareGroup}, borrowed: true}
 }
 
-// credential is nil when the caller is the account already.
+// credential returns who to start a program as. Only root can choose; any other
+// caller owns the folder, and so is the account already.
 func (a account) credential() *syscall.Credential {
 	if !isRoot() {
 		return nil

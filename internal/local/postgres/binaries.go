@@ -40,17 +40,22 @@ func findInstallation(major int) (installation, error) {
 	suits := func(i installation) bool {
 		return i.major >= oldestMajor && (major == anyMajor || i.major == major)
 	}
-	wanted, debian, homebrew := fmt.Sprintf("PostgreSQL %d or later", oldestMajor), "postgresql", "postgresql@17"
+	// For the errors: what is wanted, and the names of its packages.
+	wanted := fmt.Sprintf("PostgreSQL %d or later", oldestMajor)
+	debian := "postgresql"
+	homebrew := "postgresql@17"
 	if major != anyMajor {
 		wanted = fmt.Sprintf("PostgreSQL %d, which made this cluster", major)
-		debian, homebrew = fmt.Sprint("postgresql-", major), fmt.Sprint("postgresql@", major)
+		debian = fmt.Sprint("postgresql-", major)
+		homebrew = fmt.Sprint("postgresql@", major)
 	}
 
 	if dir := os.Getenv(binVariable); dir != "" {
 		if found := inspect(dir); suits(found) {
 			return found, nil
 		}
-		return installation{}, fmt.Errorf("%s is %s, which lacks postgres and initdb of %s; correct or unset it", binVariable, dir, wanted)
+		return installation{}, fmt.Errorf("%s is %s, which lacks postgres and initdb of %s; correct or unset it",
+			binVariable, dir, wanted)
 	}
 	for _, dir := range filepath.SplitList(os.Getenv("PATH")) {
 		if !filepath.IsAbs(dir) {

@@ -1,4 +1,5 @@
 // Package postgres runs the private PostgreSQL cluster of a data folder.
+// cdrctl calls it when no database is set, and so do the tests and the benchmarks.
 //
 // Any number of processes share one server. The first starts it and the last
 // stops it. They agree through file locks alone, which the kernel releases
@@ -41,7 +42,7 @@ func Start(ctx context.Context, dir string) (*Cluster, error) {
 
 func start(ctx context.Context, dir string, kind kind) (*Cluster, error) {
 	forgetLibpqEnvironment()
-	keepDescriptors()
+	keepDescriptorsFromChildren()
 	f, err := createFolder(dir, kind)
 	if err != nil {
 		return nil, fmt.Errorf("start PostgreSQL in %s: %w", dir, err)
@@ -53,13 +54,15 @@ func start(ctx context.Context, dir string, kind kind) (*Cluster, error) {
 	return c, nil
 }
 
+// join counts this process among the server's users, and starts the server if none runs.
 func (c *Cluster) join(ctx context.Context) error {
 	turn, err := c.folder.lock(ctx, turnLock, exclusive)
 	if err != nil {
 		return err
 	}
 	defer turn.release()
-	if c.use, err = c.folder.lock(ctx, usersLock, shared); err != nil {
+	c.use, err = c.folder.lock(ctx, usersLock, shared)
+	if err != nil {
 		return err
 	}
 	c.stopWatchdog = startWatchdog(c.folder)
@@ -85,7 +88,9 @@ func (c *Cluster) Close() error {
 	c.closeOnce.Do(func() {
 		defer c.stopWatchdog()
 		c.use.release()
-		if err := errors.Join(c.folder.leave(), c.folder.root.Close()); err != nil {
+		leaveErr := c.folder.leave()
+		closeErr := c.folder.root.Close()
+		if err := errors.Join(leaveErr, closeErr); err != nil {
 			c.closeErr = fmt.Errorf("stop PostgreSQL in %s: %w", c.folder.root.Name(), err)
 		}
 	})
@@ -104,9 +109,10 @@ func (f *folder) leave() error {
 	return f.stopIfUnused(ctx)
 }
 
-// stopIfUnused needs turnLock held, which keeps new users out meanwhile.
+// stopIfUnused stops the server if it has no user. The caller holds turnLock, which keeps new users out.
 func (f *folder) stopIfUnused(ctx context.Context) error {
-	if used, err := f.isLocked(usersLock); used || err != nil {
+	used, err := f.isLocked(usersLock)
+	if used || err != nil {
 		return err
 	}
 	if err := f.stop(ctx); err != nil {
@@ -119,7 +125,8 @@ var libpqVariable = regexp.MustCompile(`^PG([A-Z]+|CONNECT_TIMEOUT)$`)
 
 func forgetLibpqEnvironment() {
 	for _, entry := range os.Environ() {
-		if name, _, _ := strings.Cut(entry, "="); libpqVariable.MatchString(name) {
+		name, _, _ := strings.Cut(entry, "=")
+		if libpqVariable.MatchString(name) {
 			_ = os.Unsetenv(name) // cannot fail on Unix
 		}
 	}

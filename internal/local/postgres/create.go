@@ -12,7 +12,8 @@ import (
 const syncers = 32
 
 var initdbArguments = []string{
-	"--username=" + superuser, "--encoding=UTF8", "--locale=C", "--data-checksums", "--auth=reject", "--no-sync", "--no-instructions",
+	"--username=" + superuser, "--encoding=UTF8", "--locale=C",
+	"--data-checksums", "--auth=reject", "--no-sync", "--no-instructions",
 }
 
 // createCluster makes PGDATA under another name and renames it when it is
@@ -31,7 +32,7 @@ func (f *folder) createCluster(alive *lock) error {
 	if err := f.handOver(unfinishedDir); err != nil {
 		return err
 	}
-	p := programs{f, bin, unfinishedDir, alive}
+	p := programs{folder: f, bin: bin, dir: unfinishedDir, alive: alive}
 	err = p.run("initdb", "", initdbArguments...)
 	if err != nil {
 		return errors.Join(err, f.account.checkNamed())
@@ -67,7 +68,7 @@ func (f *folder) syncTree(dir string) error {
 
 func (f *folder) sync(name string) error { return syncOpened(f.root.Open(name)) }
 
-// syncParent makes the folder's own name last.
+// syncParent puts the folder's own name on disk.
 func (f *folder) syncParent() error { return syncOpened(os.Open(f.root.Name() + "/..")) }
 
 func syncOpened(file *os.File, err error) error {

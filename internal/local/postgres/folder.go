@@ -76,20 +76,27 @@ func openFolder(dir string, kind kind) (*folder, error) {
 func (f *folder) create(name string, flag int, owner ids) (*os.File, error) {
 	flag |= os.O_WRONLY | os.O_CREATE
 	file, err := f.root.OpenFile(name, flag, 0o600)
-	if errors.Is(err, fs.ErrPermission) && f.root.Chmod(name, 0o600) == nil { // its maker has not come to that yet
+	// Another process may have made the file under a strict umask, and not yet set its mode.
+	if errors.Is(err, fs.ErrPermission) && f.root.Chmod(name, 0o600) == nil {
 		file, err = f.root.OpenFile(name, flag, 0o600)
 	}
 	if err != nil {
 		return nil, err
 	}
-	err = file.Chmod(0o600)
-	if err == nil && isRoot() {
-		err = file.Chown(owner.uid, owner.gid)
-	}
-	if err != nil {
+	if err := makePrivate(file, owner); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
 	return file, nil
+}
+
+func makePrivate(file *os.File, owner ids) error {
+	if err := file.Chmod(0o600); err != nil {
+		return err
+	}
+	if !isRoot() {
+		return nil
+	}
+	return file.Chown(owner.uid, owner.gid)
 }
 
 func (f *folder) write(name, content string, owner ids) error {
@@ -108,8 +115,11 @@ func (f *folder) handOver(dir string) error {
 		return err
 	}
 	info, err := f.root.Stat(dir)
-	if err != nil || !isRoot() || ownerOf(info).uid == f.account.uid {
+	if err != nil {
 		return err
+	}
+	if !isRoot() || ownerOf(info).uid == f.account.uid {
+		return nil
 	}
 	err = fs.WalkDir(f.root.FS(), dir, func(name string, _ fs.DirEntry, err error) error {
 		if err != nil || name == dir {

@@ -39,7 +39,8 @@ func (f *folder) tryLock(name string, mode lockMode) (*lock, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = syscall.Flock(int(file.Fd()), int(mode)|syscall.LOCK_NB); err == nil {
+	err = syscall.Flock(int(file.Fd()), int(mode)|syscall.LOCK_NB)
+	if err == nil {
 		return &lock{file}, nil
 	}
 	_ = file.Close() // never written
@@ -49,9 +50,11 @@ func (f *folder) tryLock(name string, mode lockMode) (*lock, error) {
 	return nil, &os.PathError{Op: "lock", Path: name, Err: err}
 }
 
+// lock waits for a lock. It polls, because a blocking flock would not notice the end of ctx.
 func (f *folder) lock(ctx context.Context, name string, mode lockMode) (*lock, error) {
 	for {
-		if held, err := f.tryLock(name, mode); held != nil || err != nil {
+		held, err := f.tryLock(name, mode)
+		if held != nil || err != nil {
 			return held, err
 		}
 		if err := pause(ctx); err != nil {
@@ -60,10 +63,14 @@ func (f *folder) lock(ctx context.Context, name string, mode lockMode) (*lock, e
 	}
 }
 
+// isLocked reports whether anyone holds a lock, in either mode.
 func (f *folder) isLocked(name string) (bool, error) {
 	held, err := f.tryLock(name, exclusive)
+	if err != nil {
+		return false, err
+	}
 	if held == nil {
-		return err == nil, err
+		return true, nil
 	}
 	held.release()
 	return false, nil

@@ -46,9 +46,10 @@ func (f *folder) livePostmaster() (postmaster, bool) {
 	if p.pid <= 0 {
 		return p, false
 	}
+	// The server has its PGDATA open as descriptor 3: see inheritedData.
 	held, err := os.Stat(fmt.Sprintf("/proc/%d/fd/3", p.pid))
 	if errors.Is(err, fs.ErrPermission) || !hasProc() {
-		// Root in a container may not look. Only the main process listens.
+		// Even root may not look there in a container. Try the socket, on which only the main process listens.
 		return p, p.listens()
 	}
 	return p, err == nil && f.isData(held)

@@ -40,7 +40,8 @@ func (p programs) start(name, input string, args ...string) (*exec.Cmd, error) {
 	defer func() { _ = log.Close() }()
 	path := inheritedData
 	if !hasProc() {
-		if path, err = filepath.Abs(data.Name()); err != nil {
+		path, err = filepath.Abs(data.Name())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -52,9 +53,10 @@ func (p programs) start(name, input string, args ...string) (*exec.Cmd, error) {
 	if input != "" {
 		cmd.Stdin = strings.NewReader(input)
 	}
-	cmd.ExtraFiles = []*os.File{data, p.alive.file}
+	cmd.ExtraFiles = []*os.File{data, p.alive.file} // the first becomes descriptor 3: see inheritedData
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Credential: p.folder.account.credential()}
-	if err = cmd.Start(); errors.Is(err, fs.ErrPermission) {
+	err = cmd.Start()
+	if errors.Is(err, fs.ErrPermission) {
 		err = fmt.Errorf("%w; install PostgreSQL where user id %d can run it", err, p.folder.account.uid)
 	}
 	return cmd, err
@@ -71,9 +73,9 @@ func (p programs) run(name, input string, args ...string) error {
 	return nil
 }
 
-// keepDescriptors stops children from inheriting what this process inherited,
-// such as a caller's pipe or lock, which a shared server would hold too long.
-func keepDescriptors() {
+// keepDescriptorsFromChildren stops children from inheriting what this process
+// inherited, such as a caller's pipe or lock, which a shared server would hold too long.
+func keepDescriptorsFromChildren() {
 	entries, _ := os.ReadDir("/dev/fd") // where it is missing, they are passed on
 	for _, entry := range entries {
 		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > syscall.Stderr {

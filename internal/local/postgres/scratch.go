@@ -23,8 +23,10 @@ func CopyNew(ctx context.Context, dir, cache string) (err error) {
 	if err != nil {
 		return err
 	}
+	// Whatever would make a different cluster gives the cached one a different name.
 	recipe := sha256.Sum256(fmt.Append(nil, bin, initdbArguments, database, os.Geteuid()))
-	f, err := createFolder(filepath.Join(cache, fmt.Sprintf("%x", recipe[:8])), durable)
+	cached := filepath.Join(cache, fmt.Sprintf("%x", recipe[:8]))
+	f, err := createFolder(cached, durable)
 	if err != nil {
 		return err
 	}
@@ -35,8 +37,9 @@ func CopyNew(ctx context.Context, dir, cache string) (err error) {
 	return os.CopyFS(filepath.Join(dir, dataDir), os.DirFS(filepath.Join(f.root.Name(), dataDir)))
 }
 
+// createOnce makes the cluster, unless it is there. It starts no server.
 func (f *folder) createOnce(ctx context.Context) error {
-	keepDescriptors()
+	keepDescriptorsFromChildren()
 	alive, err := f.lock(ctx, serverLock, exclusive)
 	if err != nil {
 		return err

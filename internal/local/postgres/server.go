@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,8 +12,9 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// patience is how long a server may be neither usable nor gone: the children
-// of a killed one finish their statements first. Recovery has no limit.
+// patience is how long to wait for a server that neither answers nor is gone. The children
+// of a killed server are in that state until they finish their statements. A server that
+// says it is recovering may take any time.
 const patience = time.Minute
 
 // stateOfServer begins the SQLSTATEs of a server that starts, recovers or stops.
@@ -35,9 +35,12 @@ func (f *folder) ensureRunning(ctx context.Context) (string, error) {
 		if err == nil {
 			return p.socketDir, nil
 		}
-		if errors.Is(err, errBusy) {
+		switch {
+		case errors.Is(err, errBusy):
 			lastProgress = time.Now()
-		} else if !errors.Is(err, errOutOfReach) || time.Since(lastProgress) > patience {
+		case errors.Is(err, errOutOfReach) && time.Since(lastProgress) <= patience:
+			// Wait for its processes to end.
+		default:
 			return "", err
 		}
 		if err := pause(ctx); err != nil {
@@ -46,7 +49,7 @@ func (f *folder) ensureRunning(ctx context.Context) (string, error) {
 	}
 }
 
-// tryServer returns the server if it is usable, and launches one if none lives.
+// tryServer returns the server if it is usable. If none lives, it launches one and returns errBusy.
 func (f *folder) tryServer(ctx context.Context) (postmaster, error) {
 	alive, err := f.tryLock(serverLock, exclusive)
 	if err != nil {
@@ -54,7 +57,10 @@ func (f *folder) tryServer(ctx context.Context) (postmaster, error) {
 	}
 	if alive != nil {
 		defer alive.handDown()
-		return postmaster{}, cmp.Or(f.launch(ctx, alive), errBusy)
+		if err := f.launch(ctx, alive); err != nil {
+			return postmaster{}, err
+		}
+		return postmaster{}, errBusy
 	}
 	p, ok := f.livePostmaster()
 	switch {
@@ -63,7 +69,11 @@ func (f *folder) tryServer(ctx context.Context) (postmaster, error) {
 	case !p.ready:
 		return p, errBusy
 	case p.lostSocket():
-		return p, cmp.Or(p.shutDown(), errBusy) // a new server makes a new socket
+		// The next try launches a new server, which makes a new socket.
+		if err := p.shutDown(); err != nil {
+			return p, err
+		}
+		return p, errBusy
 	}
 	conn, err := pgconn.Connect(ctx, connectionURL(p.socketDir))
 	if err == nil {
@@ -81,7 +91,7 @@ func (f *folder) tryServer(ctx context.Context) (postmaster, error) {
 
 // launch starts a server, given that no process of an earlier one lives.
 func (f *folder) launch(ctx context.Context, alive *lock) error {
-	if f.exited != nil {
+	if f.exited != nil { // this process has launched one already, and it is gone
 		return f.withLog(errors.New("the server stopped while starting"))
 	}
 	if f.startedByHand() {
@@ -117,7 +127,8 @@ func (f *folder) launch(ctx context.Context, alive *lock) error {
 	if err != nil {
 		return err
 	}
-	server, err := programs{f, bin, dataDir, alive}.start("postgres", "", serverArguments(socketDir, f.kind)...)
+	p := programs{folder: f, bin: bin, dir: dataDir, alive: alive}
+	server, err := p.start("postgres", "", serverArguments(socketDir, f.kind)...)
 	if err != nil {
 		return err
 	}
@@ -145,7 +156,8 @@ func (f *folder) majorVersion() (int, error) {
 // stop returns once no process of the server lives. The caller holds turnLock.
 func (f *folder) stop(ctx context.Context) error {
 	signalled := false
-	for deadline := time.Now().Add(patience); signalled || time.Now().Before(deadline); {
+	deadline := time.Now().Add(patience) // only for finding the server: its shutdown may take longer
+	for signalled || time.Now().Before(deadline) {
 		running, err := f.isLocked(serverLock)
 		if err != nil {
 			return err
@@ -154,6 +166,7 @@ func (f *folder) stop(ctx context.Context) error {
 			if f.exited != nil {
 				<-f.exited
 			}
+			// A server that stops cleanly removes its pid file.
 			if signalled && f.readPidFile().pid != 0 {
 				return f.withLog(errors.New("the server died while stopping, and will recover at the next start"))
 			}

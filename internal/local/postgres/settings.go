@@ -33,7 +33,8 @@ log_timezone = 'UTC'
 log_checkpoints = off
 `
 
-// serverArguments are the promises. On the command line, no file overrides them.
+// serverArguments returns the settings that durability and privacy depend on.
+// They go on the command line, where no file can override them.
 func serverArguments(socketDir string, kind kind) []string {
 	fsync := "on"
 	if kind == scratch {
@@ -56,17 +57,19 @@ func serverArguments(socketDir string, kind kind) []string {
 	}
 }
 
-// configure writes the server's files anew, since the folder may have changed
-// hands. Only the server's account and root can reach the socket. If that
-// account is borrowed, the kernel's word on who is calling admits root alone.
+// configure writes the server's configuration files anew, since the folder may have
+// changed hands. Only the server's account and root can reach the socket, so usually
+// every caller is trusted. If the account is borrowed, peer authentication admits root alone.
 func (f *folder) configure() error {
-	method, names := "trust", ""
+	method := "trust"
+	userMap := ""
 	if f.account.borrowed {
 		root, err := user.LookupId("0")
 		if err != nil {
 			return err
 		}
-		method, names = "peer map=owner", fmt.Sprintf("owner %q %s\n", root.Username, superuser)
+		method = "peer map=owner"
+		userMap = fmt.Sprintf("owner %q %s\n", root.Username, superuser)
 	}
 	write := func(name, content string) error {
 		return f.write(path.Join(dataDir, name), content, f.account.ids)
@@ -74,7 +77,7 @@ func (f *folder) configure() error {
 	return errors.Join(
 		write("postgresql.conf", tuning),
 		write("pg_hba.conf", rewrittenNotice+"local all all "+method+"\n"),
-		write("pg_ident.conf", rewrittenNotice+names),
+		write("pg_ident.conf", rewrittenNotice+userMap),
 	)
 }
 

@@ -13,9 +13,9 @@ import (
 // room for about a hundred bytes. Every account can pass through it.
 const socketParent = "/tmp"
 
-// socketDirs returns this folder's socket folders and the start of their
-// names. That start comes from the inode, which a move keeps and a copy does
-// not. The rest is random, so that no one can take the name first.
+// socketDirs returns the socket folders of this cluster, and the prefix of their names.
+// The prefix comes from the inode of the cluster's folder, which a move keeps and a copy
+// does not. The rest of a name is random, so that no one can take the name first.
 func (f *folder) socketDirs() (dirs []string, prefix string, err error) {
 	info, err := f.root.Stat(".")
 	if err != nil {
@@ -37,7 +37,7 @@ func (f *folder) ownsSocketDir(info fs.FileInfo) bool {
 	return info.Mode().Perm()&0o077 == 0 && (uid == f.account.uid || uid == os.Geteuid())
 }
 
-// prepareSocketDir returns a closed folder for the socket. It reuses that of a
+// prepareSocketDir returns a private folder for the socket. It reuses that of a
 // server that died, so that the URL its users hold works again.
 func (f *folder) prepareSocketDir() (string, error) {
 	dirs, prefix, err := f.socketDirs()
@@ -47,8 +47,11 @@ func (f *folder) prepareSocketDir() (string, error) {
 	var dir string
 	if len(dirs) > 0 {
 		dir = dirs[0]
-	} else if dir, err = os.MkdirTemp(socketParent, prefix); err != nil {
-		return "", fmt.Errorf("%w; the server's socket needs a writable %s", err, socketParent)
+	} else {
+		dir, err = os.MkdirTemp(socketParent, prefix)
+		if err != nil {
+			return "", fmt.Errorf("%w; the server's socket needs a writable %s", err, socketParent)
+		}
 	}
 	if err := os.Chmod(dir, 0o700); err != nil {
 		return "", err

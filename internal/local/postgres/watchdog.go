@@ -16,11 +16,11 @@ import (
 // command that is run again at once adopt the server.
 const watchdogDelay = time.Second
 
-// Taking over in init serves every program that imports this package, test
-// binaries too.
+// A watchdog does its work here and never reaches main. So any program that
+// imports this package can be its own watchdog, and that includes test binaries.
 func init() {
 	if dormant.IsWatchdog() {
-		if watch(kind(os.Args[1])) != nil {
+		if err := watch(kind(os.Args[1])); err != nil {
 			os.Exit(1)
 		}
 		os.Exit(0)
@@ -34,8 +34,11 @@ func watch(kind kind) error {
 	if err != nil {
 		return err
 	}
-	if err := f.leave(); err != nil || kind != scratch {
+	if err := f.leave(); err != nil {
 		return err
+	}
+	if kind != scratch {
+		return nil
 	}
 	dir, err := os.Getwd()
 	if err != nil {
@@ -59,7 +62,10 @@ func startWatchdog(f *folder) (stop func()) {
 		SysProcAttr: &syscall.SysProcAttr{Setsid: true},
 	}
 	// cmd keeps the pipe's writing end open until Wait.
-	if _, err := cmd.StdinPipe(); err != nil || cmd.Start() != nil {
+	if _, err := cmd.StdinPipe(); err != nil {
+		return func() {}
+	}
+	if err := cmd.Start(); err != nil {
 		return func() {}
 	}
 	return func() {

@@ -24,7 +24,8 @@ func (f files) Fileread(r *sftp.Request) (io.ReaderAt, error) {
 
 // Filewrite implements [sftp.FileWriter].
 func (f files) Filewrite(r *sftp.Request) (io.WriterAt, error) {
-	asked, flag := r.Pflags(), os.O_WRONLY
+	asked := r.Pflags()
+	flag := os.O_WRONLY
 	if asked.Creat {
 		flag |= os.O_CREATE
 	}

@@ -1,5 +1,6 @@
 // Package sftpdrop stands in for the regulator: a real SFTP server on loopback
-// that keeps what it receives in one folder.
+// that keeps what it receives in one folder. It admits one key, and serves nothing
+// but SFTP. cdrctl and the tests call it.
 package sftpdrop
 
 import (
@@ -82,13 +83,14 @@ func listen(folder string) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, root.Close())
 	}
-	return &Server{root: root, listener: listener, login: login, clientPEM: clientPEM, config: regulator.SFTPConfig{
+	config := regulator.SFTPConfig{
 		Address: listener.Addr().String(),
 		User:    user,
 		Folder:  "/",
 		Key:     clientKey,
 		HostKey: hostKey.PublicKey(),
-	}}, nil
+	}
+	return &Server{root: root, listener: listener, login: login, config: config, clientPEM: clientPEM}, nil
 }
 
 // NewKey returns a new SSH key, and the same as the text of a key file.
@@ -140,7 +142,8 @@ func (s *Server) accept(ctx context.Context) {
 func (s *Server) serveConn(ctx context.Context, conn net.Conn) {
 	hangUp := func() { _ = conn.Close() }
 	defer hangUp()
-	defer context.AfterFunc(ctx, hangUp)()
+	stopWatching := context.AfterFunc(ctx, hangUp)
+	defer stopWatching()
 
 	slowLogin := time.AfterFunc(loginTimeout, hangUp)
 	_, offers, requests, err := ssh.NewServerConn(conn, s.login)
@@ -152,7 +155,9 @@ func (s *Server) serveConn(ctx context.Context, conn net.Conn) {
 	for offer := range offers {
 		if offer.ChannelType() != "session" {
 			_ = offer.Reject(ssh.Prohibited, "only SFTP is served")
-		} else if channel, requests, err := offer.Accept(); err == nil {
+			continue
+		}
+		if channel, requests, err := offer.Accept(); err == nil {
 			s.serving.Go(func() { s.serveSession(channel, requests) })
 		}
 	}
@@ -162,13 +167,24 @@ func (s *Server) serveConn(ctx context.Context, conn net.Conn) {
 func (s *Server) serveSession(channel ssh.Channel, requests <-chan *ssh.Request) {
 	defer func() { _ = channel.Close() }()
 	for request := range requests {
-		var subsystem struct{ Name string }
-		granted := request.Type == "subsystem" && ssh.Unmarshal(request.Payload, &subsystem) == nil && subsystem.Name == "sftp"
-		if request.Reply(granted, nil) == nil && granted {
-			s.serving.Go(func() { ssh.DiscardRequests(requests) })
-			files := files{s.root}
-			_ = sftp.NewRequestServer(channel, sftp.Handlers{FileGet: files, FilePut: files, FileCmd: files, FileList: files}).Serve()
-			return
+		granted := asksForSFTP(request)
+		err := request.Reply(granted, nil)
+		if err != nil || !granted {
+			continue
 		}
+		s.serving.Go(func() { ssh.DiscardRequests(requests) })
+		files := files{s.root}
+		handlers := sftp.Handlers{FileGet: files, FilePut: files, FileCmd: files, FileList: files}
+		_ = sftp.NewRequestServer(channel, handlers).Serve()
+		return
 	}
+}
+
+func asksForSFTP(request *ssh.Request) bool {
+	if request.Type != "subsystem" {
+		return false
+	}
+	var subsystem struct{ Name string }
+	err := ssh.Unmarshal(request.Payload, &subsystem)
+	return err == nil && subsystem.Name == "sftp"
 }

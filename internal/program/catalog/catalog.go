@@ -39,7 +39,8 @@ var (
 		Name: "rerate-cdr", Role: "cdr_adjuster", Schedule: "*/10 * * * *",
 		WokenBy: []cdr.EventType{cdr.EventJobStarted, cdr.EventPricingChanged, cdr.EventPricingReady},
 	}
-	// It looks daily, so that a lost tick does not cost a month. A new account may have drafts waiting.
+	// It runs daily, so that a lost tick does not cost a month. A change of pricing
+	// wakes it because a new account may have drafts waiting.
 	IssueInvoices = Function{
 		Name: "issue-invoices", Role: "cdr_invoicer", Schedule: "0 3 * * *", Local: true,
 		WokenBy: []cdr.EventType{cdr.EventInvoiceDrafted, cdr.EventPricingChanged},
@@ -50,5 +51,8 @@ var (
 
 // All returns every function, in the order of the pipeline.
 func All() []Function {
-	return []Function{ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain, API, RerateCDR, IssueInvoices, AnchorDaily, ArchivePartition}
+	return []Function{
+		ProjectDLR, SealHour, EncodeTAP, SignExport, DeliverExport, VerifyChain,
+		API, RerateCDR, IssueInvoices, AnchorDaily, ArchivePartition,
+	}
 }

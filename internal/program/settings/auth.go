@@ -11,17 +11,20 @@ import (
 
 	"github.com/MicahParks/keyfunc/v3"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/safehttp"
 	"github.com/ghasi-sms/cdr-mediation/internal/program/auth"
 )
 
 // Tokens returns the checker of JWTs. With no keys set, it refuses all.
 func (e *Env) Tokens(ctx context.Context) (checker auth.Checker) {
-	url, text := e.URL(JWKSURL, "https", "http"), e.Get(JWKS)
+	url := e.URL(JWKSURL, "https", "http")
+	text := e.Get(JWKS)
 	if url == nil && text == "" {
 		return checker
 	}
 	checker.Issuer = e.Require(JWTIssuer, "the iss of the tokens to accept")
-	checker.Audience, checker.TenantClaim = cmp.Or(e.Get(jwtAudience), auth.DefaultAudience), e.Get(jwtTenantClaim)
+	checker.Audience = cmp.Or(e.Get(jwtAudience), auth.DefaultAudience)
+	checker.TenantClaim = e.Get(jwtTenantClaim)
 	if url == nil {
 		keys, err := keyfunc.NewJWKSetJSON([]byte(text))
 		if err != nil {
@@ -33,12 +36,13 @@ func (e *Env) Tokens(ctx context.Context) (checker auth.Checker) {
 	if text != "" {
 		e.Fail(JWKS, fmt.Errorf("%s is set too; keep one", JWKSURL))
 	}
-	if url.Scheme == "http" && url.Hostname() != "localhost" && !net.ParseIP(url.Hostname()).IsLoopback() {
+	onLoopback := url.Hostname() == "localhost" || net.ParseIP(url.Hostname()).IsLoopback()
+	if url.Scheme == "http" && !onLoopback {
 		e.Fail(JWKSURL, errors.New("must be https://, unless it is on loopback: whoever answers it can issue tokens"))
 	}
 	client := &http.Client{
 		Transport:     &http.Transport{TLSClientConfig: &tls.Config{RootCAs: e.authorities(jwksCA), MinVersion: tls.VersionTLS12}},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		CheckRedirect: safehttp.NoRedirect,
 	}
 	checker.Keys = Once(func(context.Context) (keyfunc.Keyfunc, error) {
 		refreshing, stop := context.WithCancel(ctx)
@@ -60,7 +64,9 @@ func (e *Env) ServerTLS() *tls.Config {
 	if e.Get(tlsCertificate) == "" && clients == nil {
 		return nil
 	}
-	certificate, err := tls.X509KeyPair([]byte(e.Require(tlsCertificate, "the server's certificate in PEM")), []byte(e.Require(tlsKey, "its private key in PEM")))
+	certificatePEM := e.Require(tlsCertificate, "the server's certificate in PEM")
+	keyPEM := e.Require(tlsKey, "its private key in PEM")
+	certificate, err := tls.X509KeyPair([]byte(certificatePEM), []byte(keyPEM))
 	e.Fail(tlsCertificate, err)
 	config := &tls.Config{Certificates: []tls.Certificate{certificate}, ClientCAs: clients, MinVersion: tls.VersionTLS12}
 	if clients != nil {

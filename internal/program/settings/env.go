@@ -1,5 +1,6 @@
 // Package settings reads the environment and secret files, and builds what
-// they describe. The functions and cdrctl share it.
+// they describe. It names every mistake at once, and waits for no server.
+// The functions and cdrctl call it.
 package settings
 
 import (
@@ -27,9 +28,9 @@ const (
 	defaultSecretsDir = "/var/openfaas/secrets"
 )
 
-// Env is the settings of a process. Its methods note what is wrong and go on,
-// so that [Env.Err] can name every mistake at once; what they returned is of no
-// use if it does. None of them waits for a server. They belong to one goroutine.
+// Env is the settings of a process. Its methods note what is wrong and go on, so
+// that [Env.Err] can name every mistake at once. Call Err before using what they
+// returned. None of them waits for a server. Call them from one goroutine.
 type Env struct {
 	// Defaults stand in for settings that are not given.
 	Defaults map[Name]string
@@ -81,7 +82,8 @@ func (e *Env) Get(name Name) string {
 		e.read = map[Name]bool{}
 	}
 	e.read[name] = true
-	value, path := os.Getenv(string(name)), os.Getenv(string(name)+"_FILE")
+	value := os.Getenv(string(name))
+	path := os.Getenv(string(name) + "_FILE")
 	switch {
 	case value != "" && path != "":
 		e.Fail(name, fmt.Errorf("%s_FILE is set too; keep one", name))
@@ -90,13 +92,20 @@ func (e *Env) Get(name Name) string {
 		value, err = readFile(path)
 		e.Fail(name+"_FILE", err)
 	case value == "":
-		secret := strings.ReplaceAll(strings.ToLower(string(name)), "_", "-")
 		var err error
-		if value, err = readFile(filepath.Join(cmp.Or(os.Getenv(string(secretsDir)), defaultSecretsDir), secret)); !errors.Is(err, fs.ErrNotExist) {
+		value, err = readFile(secretPath(name))
+		if !errors.Is(err, fs.ErrNotExist) {
 			e.Fail(name, err)
 		}
 	}
 	return cmp.Or(value, e.Defaults[name])
+}
+
+// secretPath returns a setting's file in the secrets folder: CDR_SFTP_KEY is in cdr-sftp-key.
+func secretPath(name Name) string {
+	folder := cmp.Or(os.Getenv(string(secretsDir)), defaultSecretsDir)
+	file := strings.ReplaceAll(strings.ToLower(string(name)), "_", "-")
+	return filepath.Join(folder, file)
 }
 
 func readFile(path string) (string, error) {
@@ -147,6 +156,7 @@ func (e *Env) URL(name Name, schemes ...string) *url.URL {
 		return nil
 	}
 	parsed, err := url.Parse(text)
+	// A file URL has no host, and any other must have one.
 	if err != nil || !slices.Contains(schemes, parsed.Scheme) || (parsed.Host == "") != (parsed.Scheme == "file") {
 		e.Fail(name, fmt.Errorf("must be a URL that starts with %s://", strings.Join(schemes, ":// or ")))
 		return nil
@@ -167,8 +177,8 @@ func (e *Env) authorities(name Name) *x509.CertPool {
 	return pool
 }
 
-// Lazy is something that takes a server to make. It is made at its first use
-// and kept, and a failure is tried again at the next. So a function starts
+// Lazy is something that cannot be made without a server. It is made at its first
+// use and kept; after a failure, the next use tries again. So a function starts
 // while a server is away, and recovers without a restart.
 type Lazy[T any] func(context.Context) (T, error)
 

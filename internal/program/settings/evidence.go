@@ -12,13 +12,15 @@ func (e *Env) Archive(ctx context.Context) *objects.Locked {
 	return storage(ctx, e, ArchiveURL, objects.LockedInFolder, objects.LockedInS3)
 }
 
-// Anchorer returns one that lacks only its database and its key.
+// Anchorer returns an anchorer, to which the caller must add the database and the key.
 func (e *Env) Anchorer(ctx context.Context) anchor.Anchorer {
 	a := anchor.Anchorer{Objects: e.Objects(ctx), Origin: e.Get(LogOrigin)}
-	e.Fail(witnessList, a.Outside.SetWitnesses(e.Get(witnessList)))
+	err := a.Outside.SetWitnesses(e.Get(witnessList))
+	e.Fail(witnessList, err)
 	if url := e.URL(timeStampURL, "https", "http"); url != nil {
 		e.Require(timeStampCA, "the authority's root certificate in PEM")
-		a.Outside.TimeStampURL, a.Outside.TimeStampRoots = url.String(), e.authorities(timeStampCA)
+		a.Outside.TimeStampURL = url.String()
+		a.Outside.TimeStampRoots = e.authorities(timeStampCA)
 	}
 	return a
 }

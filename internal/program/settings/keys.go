@@ -118,11 +118,12 @@ func (k SigningKeys) Generate(ctx context.Context, id cdr.KeyID) error {
 }
 
 // Signer returns the signer with the given key. Its errors match [keys.ErrCannotSign].
-func (k SigningKeys) Signer(ctx context.Context, id cdr.KeyID) (signer *keys.Signer, err error) {
+func (k SigningKeys) Signer(ctx context.Context, id cdr.KeyID) (*keys.Signer, error) {
 	holder, err := k.holder(ctx)
-	if err == nil {
-		signer, err = holder.Signer(ctx, id)
+	if err != nil {
+		return nil, fmt.Errorf("%w with %s: %w", keys.ErrCannotSign, id, err)
 	}
+	signer, err := holder.Signer(ctx, id)
 	if err != nil {
 		return nil, fmt.Errorf("%w with %s: %w", keys.ErrCannotSign, id, err)
 	}
@@ -139,11 +140,16 @@ func (k SigningKeys) Current(ctx context.Context, db *store.Store, first cdr.Key
 }
 
 func (e *Env) vault() Lazy[*keys.Vault] {
+	// These two calls only check the settings. The config takes them as text.
 	e.URL(vaultAddress, "https", "http")
 	e.authorities(vaultCA)
 	cfg := keys.VaultConfig{
-		Address: e.Require(vaultAddress, "Vault's URL"), Mount: e.Get(vaultMount), Namespace: e.Get(vaultNamespace), CACert: e.Get(vaultCA),
-		KubernetesRole: e.Get(vaultRole), KubernetesMount: e.Get(vaultAuthMount),
+		Address:         e.Require(vaultAddress, "Vault's URL"),
+		Mount:           e.Get(vaultMount),
+		Namespace:       e.Get(vaultNamespace),
+		CACert:          e.Get(vaultCA),
+		KubernetesRole:  e.Get(vaultRole),
+		KubernetesMount: e.Get(vaultAuthMount),
 	}
 	if cfg.KubernetesRole == "" {
 		cfg.Token = e.Require(vaultToken, "a token, or set "+string(vaultRole)+" to log in through Kubernetes")

@@ -26,7 +26,8 @@ func (e *Env) Database(ctx context.Context) *store.Store {
 		return nil
 	}
 	db, err := store.Open(ctx, url)
-	if e.Fail(DatabaseURL, err); err == nil {
+	e.Fail(DatabaseURL, err)
+	if err == nil {
 		e.onClose(db.Close)
 	}
 	return db
@@ -49,7 +50,9 @@ func (e *Env) Bus(log *slog.Logger) *bus.Bus {
 	if cfg.URL == "" {
 		return nil
 	}
-	cfg.Credentials, cfg.Roots, cfg.Replicas = e.Get(natsCredentials), e.authorities(natsCA), e.Int(natsReplicas, 1, 1, 5)
+	cfg.Credentials = e.Get(natsCredentials)
+	cfg.Roots = e.authorities(natsCA)
+	cfg.Replicas = e.Int(natsReplicas, 1, 1, 5)
 	cfg.AckWait = e.Duration(natsAckWait, 30*time.Second)
 	connection, err := bus.Connect(cfg)
 	if err != nil {
@@ -66,29 +69,39 @@ func (e *Env) Objects(ctx context.Context) *objects.Store {
 	return storage(ctx, e, ObjectsURL, objects.InFolder, objects.InS3)
 }
 
+// storage opens the folder or the bucket that a setting names.
 func storage[T any](
-	ctx context.Context, e *Env, name Name, inFolder func(string) (*T, error), inS3 func(context.Context, objects.S3Config) (*T, error),
-) (stored *T) {
+	ctx context.Context, e *Env, name Name,
+	inFolder func(string) (*T, error),
+	inS3 func(context.Context, objects.S3Config) (*T, error),
+) *T {
 	e.Require(name, "s3://BUCKET/PREFIX or file:///FOLDER")
-	var err error
-	switch url := e.URL(name, "s3", "file"); {
-	case url == nil:
-	case url.Scheme == "file":
-		stored, err = inFolder(url.Path)
-	default:
-		e.URL(s3Endpoint, "https", "http")
-		stored, err = inS3(ctx, objects.S3Config{
-			Bucket: url.Host, Prefix: strings.Trim(url.Path, "/"), Region: cmp.Or(e.Get(s3Region), "us-east-1"), Endpoint: e.Get(s3Endpoint),
-			AccessKeyID: e.Get(s3AccessKeyID), SecretAccessKey: e.Get(s3SecretAccessKey),
-			Encryption: e.Get(s3Encryption), KMSKeyID: e.Get(s3KMSKeyID),
-		})
+	url := e.URL(name, "s3", "file")
+	if url == nil {
+		return nil
 	}
+	if url.Scheme == "file" {
+		stored, err := inFolder(url.Path)
+		e.Fail(name, err)
+		return stored
+	}
+	e.URL(s3Endpoint, "https", "http") // only to check it
+	stored, err := inS3(ctx, objects.S3Config{
+		Bucket:          url.Host,
+		Prefix:          strings.Trim(url.Path, "/"),
+		Region:          cmp.Or(e.Get(s3Region), "us-east-1"),
+		Endpoint:        e.Get(s3Endpoint),
+		AccessKeyID:     e.Get(s3AccessKeyID),
+		SecretAccessKey: e.Get(s3SecretAccessKey),
+		Encryption:      e.Get(s3Encryption),
+		KMSKeyID:        e.Get(s3KMSKeyID),
+	})
 	e.Fail(name, err)
 	return stored
 }
 
-// Regulator returns the ways to the regulator. At least one must be set; the
-// other is then the zero value.
+// Regulator returns the two channels to the regulator. At least one must be set.
+// One that is not set is returned as its zero value.
 func (e *Env) Regulator() (regulator.SFTPConfig, *regulator.HTTPS) {
 	if e.Get(HTTPSURL) == "" {
 		e.Require(SFTPURL, "sftp://USER@HOST/FOLDER, or set "+string(HTTPSURL))
@@ -101,10 +114,12 @@ func (e *Env) sftp() (cfg regulator.SFTPConfig) {
 	if url == nil {
 		return cfg
 	}
-	if _, hasPassword := url.User.Password(); url.User.Username() == "" || hasPassword {
+	_, hasPassword := url.User.Password()
+	if url.User.Username() == "" || hasPassword {
 		e.Fail(SFTPURL, errors.New("must name a user and no password: sftp://USER@HOST/FOLDER"))
 	}
-	cfg.Address, cfg.User = net.JoinHostPort(url.Hostname(), cmp.Or(url.Port(), "22")), url.User.Username()
+	cfg.Address = net.JoinHostPort(url.Hostname(), cmp.Or(url.Port(), "22"))
+	cfg.User = url.User.Username()
 	// As with curl, /~/ starts a path in the user's home.
 	cfg.Folder = strings.TrimPrefix(url.Path, "/~/")
 	var err error
@@ -124,13 +139,15 @@ func (e *Env) https() *regulator.HTTPS {
 	if url == nil {
 		return nil
 	}
-	certificate, err := tls.X509KeyPair(
-		[]byte(e.Require(httpsCertificate, "our client certificate in PEM")), []byte(e.Require(httpsKey, "its private key in PEM")))
+	certificatePEM := e.Require(httpsCertificate, "our client certificate in PEM")
+	keyPEM := e.Require(httpsKey, "its private key in PEM")
+	certificate, err := tls.X509KeyPair([]byte(certificatePEM), []byte(keyPEM))
 	if err != nil {
 		e.Fail(httpsCertificate, err)
 		return nil
 	}
-	client, err := regulator.NewHTTPS(regulator.HTTPSConfig{URL: url.String(), Certificate: certificate, Roots: e.authorities(httpsCA)})
+	cfg := regulator.HTTPSConfig{URL: url.String(), Certificate: certificate, Roots: e.authorities(httpsCA)}
+	client, err := regulator.NewHTTPS(cfg)
 	e.Fail(HTTPSURL, err)
 	return client
 }

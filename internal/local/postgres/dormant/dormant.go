@@ -1,5 +1,6 @@
 // Package dormant keeps a watchdog asleep until its parent ends. It imports next to nothing, so it is
 // initialized early, and a watchdog that is never needed skips the rest of the program's start.
+// Only package postgres imports it.
 package dormant
 
 import "os"
