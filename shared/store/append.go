@@ -1,12 +1,8 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"slices"
-	"strings"
-	"sync"
 
 	"github.com/jackc/pgx/v5"
 
@@ -22,14 +18,17 @@ import (
 type Append struct {
 	handle
 	tx     pgx.Tx
-	chain  Chain
-	closed []chain.ClosedHour
-	rows   []*cdr.Row
-	// originals are the rows that take their messages' duplicate keys, and replacements are the adjustments.
-	originals    []*cdr.Row
+	chain  Chain              // its head moves with each row that is added
+	closed []chain.ClosedHour // the hours with rows that Advance has closed
+	rows   []*cdr.Row         // all that were added, in order
+
+	// originals are the rows that take their messages' duplicate keys.
+	originals []*cdr.Row
+	// replacements are the rows that are adjustments.
 	replacements []replacement
-	debits       debits
-	pending      pgx.Batch // is sent with the commit
+
+	debits  debits
+	pending pgx.Batch // is sent with the commit
 }
 
 // BeginAppend waits for the operator's chain and takes it.
@@ -38,12 +37,7 @@ func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Appe
 	if err != nil {
 		return nil, fmt.Errorf("begin an append: %w", err)
 	}
-	// NO KEY lets rollups and exports, which refer to the chain, be written meanwhile.
-	rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1 FOR NO KEY UPDATE`, operator)
-	held, err := oneChain(rows, operator)
-	if err == nil && held.Flaw != nil {
-		err = fmt.Errorf("the head of %s's chain is damaged: %w", operator, held.Flaw)
-	}
+	held, err := holdChain(ctx, tx, operator)
 	if err != nil {
 		rollBack(ctx, tx)
 		return nil, err
@@ -51,15 +45,29 @@ func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Appe
 	return &Append{handle: database.NewHandle(tx), tx: tx, chain: held}, nil
 }
 
+// holdChain waits for an operator's chain, and locks it until tx ends. It refuses a chain whose head is damaged.
+func holdChain(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) (Chain, error) {
+	// NO KEY lets rollups and exports, which refer to the chain, be written meanwhile.
+	rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1 FOR NO KEY UPDATE`, operator)
+	held, err := oneChain(rows, operator)
+	if err != nil {
+		return Chain{}, err
+	}
+	if held.Flaw != nil {
+		return Chain{}, fmt.Errorf("the head of %s's chain is damaged: %w", operator, held.Flaw)
+	}
+	return held, nil
+}
+
 // OpenHour returns the hour that the next row goes to.
 func (a *Append) OpenHour() cdr.Hour { return a.chain.Head.Hour }
 
-// End returns the place of the chain's newest row or, if its open hour has none, the place before that hour's first.
+// End returns the position of the newest row in the open hour. If that hour has no row yet, the sequence is 0.
 func (a *Append) End() cdr.Position {
 	return cdr.Position{Hour: a.chain.Head.Hour, Sequence: a.chain.Head.Tree.Size()}
 }
 
-// Advance opens hour if it is later than the open one. See [Store.MakePartitions].
+// Advance opens hour if it is later than the open one. Call [Store.MakePartitions] for that hour first.
 func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, a.closed) }
 
 // Add places row at the end of the open hour and hashes it. The caller must
@@ -68,6 +76,7 @@ func (a *Append) Add(row *cdr.Row) {
 	a.chain.Head.Append(row)
 	a.rows = append(a.rows, row)
 	if history.IsRerouted(&row.Record) {
+		// The message's first original has taken its duplicate keys, so this one gets a key of another kind.
 		history.QueueKey(&a.pending, &row.Record)
 	} else {
 		a.originals = append(a.originals, row)
@@ -75,7 +84,8 @@ func (a *Append) Add(row *cdr.Row) {
 	a.debits.add(row.Hour, row, -row.Owed())
 }
 
-// ReceiptKeys is the part of the duplicate keys that a batch may meet.
+// ReceiptKeys is the duplicate keys that concern one batch: the message that
+// each event has recorded, and the record that each message has.
 type ReceiptKeys struct {
 	Events   map[cdr.EventID]cdr.MessageID
 	Messages map[cdr.MessageID]cdr.RecordID
@@ -88,20 +98,22 @@ func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.Re
 }
 
 // RecordedKeys returns those of the rows' event and message ids that are
-// recorded, in any chain. If another chain takes one of the rest before this
-// transaction does, Commit returns [ErrRaced].
+// recorded, in any chain. If another chain records one of the other ids before
+// this transaction does, Commit returns [ErrRaced].
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
-	return a.lookUp(ctx, database.Column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID }), database.Column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID }))
+	events := database.Column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID })
+	messages := database.Column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID })
+	return a.lookUpKeys(ctx, events, messages)
 }
 
 // RecordedMessages is [Append.RecordedKeys] for message ids alone.
 func (a *Append) RecordedMessages(ctx context.Context, messages []cdr.MessageID) (ReceiptKeys, error) {
-	return a.lookUp(ctx, nil, messages)
+	return a.lookUpKeys(ctx, nil, messages)
 }
 
-func (a *Append) lookUp(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
-	keys := ReceiptKeys{map[cdr.EventID]cdr.MessageID{}, map[cdr.MessageID]cdr.RecordID{}}
-	// LIMIT pins the plan to one index probe an id. Left free, the planner
+func (a *Append) lookUpKeys(ctx context.Context, events []cdr.EventID, messages []cdr.MessageID) (ReceiptKeys, error) {
+	keys := ReceiptKeys{Events: map[cdr.EventID]cdr.MessageID{}, Messages: map[cdr.MessageID]cdr.RecordID{}}
+	// LIMIT pins the plan to one index probe for each id. Left free, the planner
 	// scans the table while it is small, and keeps that plan as it grows.
 	found, _ := a.tx.Query(ctx, `
 		SELECT k.* FROM unnest($1::uuid[]) AS id, LATERAL (
@@ -122,8 +134,9 @@ func (a *Append) lookUp(ctx context.Context, events []cdr.EventID, messages []cd
 }
 
 // Commit stores the rows, the chain's new head, the accounts' debits and the notes, or none of them.
-// After an error other than [ErrRaced] it is unknown which; appending the same
-// receipts again is safe, since those that were stored are then duplicates.
+//
+// After [ErrRaced], nothing is stored. After any other error, it is unknown whether all or nothing is.
+// Appending the same receipts again is safe either way, since those that were stored are then duplicates.
 func (a *Append) Commit(ctx context.Context, notes Notes) error {
 	if err := a.write(ctx, notes); err != nil {
 		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, database.AsRace(err))
@@ -136,33 +149,19 @@ func (a *Append) Rollback(ctx context.Context) { rollBack(ctx, a.tx) }
 
 func (a *Append) write(ctx context.Context, notes Notes) error {
 	// Keys go first: a race is then lost before the larger COPY.
-	err := copyRows(ctx, a.tx, "cdr.receipt_keys", keyColumns, a.originals, writeKeys)
-	if err == nil {
-		err = copyRows(ctx, a.tx, "cdr.adjustment_keys", adjustmentKeyColumns, a.replacements, writeAdjustmentKey)
-	}
+	err := a.writeKeys(ctx)
 	if database.SQLState(err) == uniqueViolation {
 		return ErrRaced
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if err := copyRows(ctx, a.tx, "cdr.records", recordColumns, a.rows, writeRow); err != nil {
 		return err
 	}
-
-	batch := &a.pending
-	for _, hour := range a.closed {
-		batch.Queue(`INSERT INTO cdr.closed_hours (operator_id, bucket_hour, record_count, last_row_hash, bucket_root)
-			VALUES ($1, $2, $3, $4, $5)`,
-			a.chain.Operator, hourColumn(hour.Hour), hour.Records, hashColumn(hour.Last), hashColumn(hour.Root))
-	}
-	head := &a.chain.Head
-	batch.Queue(`UPDATE cdr.chains SET open_hour = $2, record_count = $3, next_prev = $4, frontier = $5 WHERE operator_id = $1`,
-		a.chain.Operator, hourColumn(head.Hour), head.Tree.Size(), hashColumn(head.Prev), head.Tree.Frontier())
-	if notes.NewestReceipt > a.chain.NewestReceipt {
-		batch.Queue(`UPDATE cdr.chains SET newest_receipt = $2 WHERE operator_id = $1`,
-			a.chain.Operator, instantColumn(notes.NewestReceipt))
-	}
-	if err := notes.write(ctx, a.tx, batch); err != nil {
+	a.queueHead(notes.NewestReceipt)
+	// This sends all that is pending, and not only the notes.
+	if err := notes.write(ctx, a.tx, &a.pending); err != nil {
 		return err
 	}
 	// Balances go last: chains share them, so they are held for as short a time as can be.
@@ -172,22 +171,26 @@ func (a *Append) write(ctx context.Context, notes Notes) error {
 	return a.tx.Commit(ctx)
 }
 
-var copyBuffers = sync.Pool{New: func() any { return new(copyData) }}
+// writeKeys stores the unique keys that keep a message from being recorded twice, and a version from being replaced twice.
+func (a *Append) writeKeys(ctx context.Context) error {
+	if err := copyRows(ctx, a.tx, "cdr.receipt_keys", receiptKeyColumns, a.originals, writeReceiptKey); err != nil {
+		return err
+	}
+	return copyRows(ctx, a.tx, "cdr.adjustment_keys", adjustmentKeyColumns, a.replacements, writeAdjustmentKey)
+}
 
-func copyRows[Row any](ctx context.Context, tx pgx.Tx, table string, columns []string, rows []Row, write func(*copyData, Row)) error {
-	if len(rows) == 0 {
-		return nil
+// queueHead adds the hours that were closed, and the chain's new head, to what is pending.
+func (a *Append) queueHead(newestReceipt cdr.Instant) {
+	operator := a.chain.Operator
+	for _, hour := range a.closed {
+		a.pending.Queue(`INSERT INTO cdr.closed_hours (operator_id, bucket_hour, record_count, last_row_hash, bucket_root)
+			VALUES ($1, $2, $3, $4, $5)`,
+			operator, hourColumn(hour.Hour), hour.Records, hashColumn(hour.Last), hashColumn(hour.Root))
 	}
-	data := copyBuffers.Get().(*copyData)
-	defer copyBuffers.Put(data)
-	data.start()
-	for i, row := range rows {
-		if write(data, row); i == 0 { // the rest are much like it
-			*data = slices.Grow(*data, len(*data)*len(rows))
-		}
+	head := &a.chain.Head
+	a.pending.Queue(`UPDATE cdr.chains SET open_hour = $2, record_count = $3, next_prev = $4, frontier = $5 WHERE operator_id = $1`,
+		operator, hourColumn(head.Hour), head.Tree.Size(), hashColumn(head.Prev), head.Tree.Frontier())
+	if newestReceipt > a.chain.NewestReceipt {
+		a.pending.Queue(`UPDATE cdr.chains SET newest_receipt = $2 WHERE operator_id = $1`, operator, instantColumn(newestReceipt))
 	}
-	data.finish()
-	_, err := tx.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(*data),
-		"COPY "+table+" ("+strings.Join(columns, ", ")+") FROM STDIN (FORMAT binary)")
-	return err
 }

@@ -21,26 +21,37 @@ type Action struct {
 	Actor  string `json:"actor"`
 	Ticket string `json:"ticketId,omitzero"`
 	Reason string `json:"reason,omitzero"`
-	// Changed names the fields that it sets. Their values may be secret.
+	// Changed names the fields that the action sets. Their values are left out, since they may be secret.
 	Changed []string `json:"changed,omitempty"`
 }
 
 // NewAction checks what a person says of an action, and masks any phone number in the reason.
 func NewAction(actor, ticket, reason string) (Action, error) {
-	a := Action{Actor: strings.TrimSpace(actor), Ticket: strings.TrimSpace(ticket), Reason: strings.Join(strings.Fields(reason), " ")}
-	for _, text := range []struct {
+	a := Action{
+		Actor:  strings.TrimSpace(actor),
+		Ticket: strings.TrimSpace(ticket),
+		Reason: strings.Join(strings.Fields(reason), " "),
+	}
+	texts := []struct {
 		name, value string
 		most        int
-	}{{"actor", a.Actor, 255}, {"ticket", a.Ticket, 24}, {"reason", a.Reason, 400}} {
+	}{
+		{"actor", a.Actor, 255},
+		{"ticket", a.Ticket, 24},
+		{"reason", a.Reason, 400},
+	}
+	for _, text := range texts {
 		if !isPlain(text.value, text.most) {
 			return a, fault.Invalid.Errorf("the %s must be plain text of up to %d characters", text.name, text.most)
 		}
 	}
-	// A masked ticket would lead nowhere.
+	// A number in the ticket is refused and not masked, since no one could look a masked ticket up.
 	if redact.Reference(a.Ticket) != a.Ticket {
-		return a, fault.Invalid.Errorf("the ticket looks like a phone number; give one with fewer than nine digits in a row, after any year or date")
+		return a, fault.Invalid.Errorf(
+			"the ticket looks like a phone number; give one with fewer than nine digits in a row, after any year or date")
 	}
-	if a.Reason = redact.Prose(a.Reason); a.Actor == "" {
+	a.Reason = redact.Prose(a.Reason)
+	if a.Actor == "" {
 		return a, fault.Invalid.Errorf("the actor is missing; say who you are")
 	}
 	return a, nil
@@ -58,6 +69,7 @@ func (a Action) Justified() error {
 	return nil
 }
 
+// actor lets [act] find who acted in any details that embed an Action.
 func (a Action) actor() string { return a.Actor }
 
 // AuditEntry is a line of the audit log.
@@ -79,7 +91,9 @@ func audit[Details any](ctx context.Context, batch *pgx.Batch, entry AuditEntry,
 }
 
 // act sends batch together with the audit entry of a person's action.
-func act[Details interface{ actor() string }](ctx context.Context, s *Store, batch *pgx.Batch, id [16]byte, kind string, details Details) error {
+func act[Details interface{ actor() string }](
+	ctx context.Context, s *Store, batch *pgx.Batch, id [16]byte, kind string, details Details,
+) error {
 	audit(ctx, batch, AuditEntry{ID: id, Type: kind, Actor: details.actor()}, details)
 	if err := s.pool.SendBatch(ctx, batch).Close(); err != nil {
 		return fmt.Errorf("write the audit entry: %w", err)
@@ -98,7 +112,7 @@ func (s *Store) AuditDownload(ctx context.Context, f File, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "EXPORT_DOWNLOADED", exportAction{by, f.ID, f.FileName})
 }
 
-// AuditSearch writes the audit entry for a search by phone number. It does not say which.
+// AuditSearch writes the audit entry for a search by phone number. The entry does not hold the number.
 func (s *Store) AuditSearch(ctx context.Context, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "NUMBER_SEARCHED", by)
 }
@@ -118,12 +132,15 @@ func (s *Store) AuditStreamReplay(ctx context.Context, r StreamRange, by Action)
 	}{by, r})
 }
 
-// AuditPage returns the first limit entries after the given one: of one type or, with none, of all.
+// AuditPage returns the first limit entries of one type after the given entry. An empty kind matches every type.
 func (s *Store) AuditPage(ctx context.Context, kind string, after cdr.EventID, limit int) ([]AuditEntry, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (e AuditEntry, err error) {
-		err = row.Scan((*idColumn)(&e.ID), &e.Type, &e.Operator, (*hourColumn)(&e.Hour), &e.Details, &e.Actor, &e.TraceID, (*instantColumn)(&e.OccurredAt))
+		err = row.Scan((*idColumn)(&e.ID), &e.Type, &e.Operator, (*hourColumn)(&e.Hour), &e.Details,
+			&e.Actor, &e.TraceID, (*instantColumn)(&e.OccurredAt))
 		return e, err
 	}, `
-		SELECT audit_id, entry_type, coalesce(operator_id, ''), bucket_hour, details, coalesce(actor_user_id, ''), coalesce(trace_id, ''), occurred_at
-		FROM cdr.audit_entries WHERE $1 IN ('', entry_type::text) AND audit_id > $2 ORDER BY audit_id LIMIT $3`, kind, [16]byte(after), limit)
+		SELECT audit_id, entry_type, coalesce(operator_id, ''), bucket_hour, details,
+		       coalesce(actor_user_id, ''), coalesce(trace_id, ''), occurred_at
+		FROM cdr.audit_entries WHERE $1 IN ('', entry_type::text) AND audit_id > $2 ORDER BY audit_id LIMIT $3`,
+		kind, [16]byte(after), limit)
 }

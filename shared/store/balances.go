@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/auditlog"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -21,6 +19,7 @@ const (
 	low       Standing = "LOW"
 	suspended Standing = "SUSPENDED"
 
+	// standingNow works out a balance's standing. Its column standing has the one that was last announced.
 	standingNow = `CASE WHEN balance < suspend_below THEN 'SUSPENDED' WHEN balance < low_balance THEN 'LOW' ELSE 'OK' END`
 )
 
@@ -42,80 +41,17 @@ func (k BalanceKey) compare(other BalanceKey) int {
 	return cmp.Or(bytes.Compare(k.Account[:], other.Account[:]), cmp.Compare(k.Currency, other.Currency))
 }
 
-// debit is what a batch adds to one balance in one hour.
-type debit struct {
-	BalanceKey
-	hour   cdr.Hour
-	amount cdr.Sum // negative for a charge
-}
-
-// debits gathers those of a batch.
-type debits struct {
-	all    []debit
-	places map[debit]int // with no amount
-}
-
-func (d *debits) add(hour cdr.Hour, r *cdr.Row, amount cdr.Amount) {
-	if amount == 0 || r.AccountID.IsZero() {
-		return
-	}
-	key := debit{BalanceKey: BalanceKey{r.AccountID, r.Currency}, hour: hour}
-	place, known := d.places[key]
-	if !known {
-		if place = len(d.all); place == 0 {
-			d.places = map[debit]int{}
-		}
-		d.all, d.places[key] = append(d.all, key), place
-	}
-	d.all[place].amount = d.all[place].amount.Add(amount)
-}
-
-var movementColumns = []string{"account_id", "currency", "amount", "operator_id", "bucket_hour"}
-
-// write stores the movements, and then moves the balances.
-func (d *debits) write(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) error {
-	moved := slices.DeleteFunc(d.all, func(m debit) bool { return m.amount == cdr.Sum{} })
-	slices.SortFunc(moved, func(a, b debit) int { return a.compare(b.BalanceKey) })
-	err := copyRows(ctx, tx, "billing.movements", movementColumns, moved, func(c *copyData, m debit) {
-		c.tuple(len(movementColumns))
-		c.id(m.Account)
-		c.text(string(m.Currency))
-		c.sum(m.amount)
-		c.text(string(operator))
-		c.instant(m.hour.Start())
-	})
-	if err != nil || len(moved) == 0 {
-		return err
-	}
-	merged := moved[:1]
-	for _, m := range moved[1:] {
-		if last := &merged[len(merged)-1]; last.BalanceKey == m.BalanceKey {
-			last.amount = last.amount.Plus(m.amount)
-		} else {
-			merged = append(merged, m)
-		}
-	}
-	return moveBalances(ctx, tx, merged)
-}
-
-// moveBalances must be given each balance once, in the order of the keys.
-func moveBalances(ctx context.Context, tx pgx.Tx, moves []debit) error {
-	return changeBalances(ctx, tx, `
-		INSERT INTO billing.balances AS b (account_id, currency, balance) SELECT * FROM unnest($1::uuid[], $2::text[], $3::text[]::numeric[])
-		ON CONFLICT (account_id, currency) DO UPDATE SET balance = b.balance + excluded.balance`,
-		database.Column(moves, func(m debit) [16]byte { return m.Account }), database.Column(moves, func(m debit) string { return string(m.Currency) }),
-		database.Column(moves, func(m debit) string { return m.amount.String() }))
-}
-
 // changeBalances runs a statement, and announces each threshold that it makes a balance cross.
 func changeBalances(ctx context.Context, tx pgx.Tx, statement string, args ...any) error {
 	rows, _ := tx.Query(ctx, `WITH changed AS (`+statement+` RETURNING *)
-		SELECT account_id, currency, `+tenantOf("changed")+`, balance::text, `+standingNow+`, standing FROM changed WHERE standing <> `+standingNow, args...)
+		SELECT account_id, currency, `+tenantOf("changed")+`, balance::text, `+standingNow+`, standing
+		FROM changed WHERE standing <> `+standingNow, args...)
 	var batch pgx.Batch
 	var b Balance
 	var was Standing
 	_, err := pgx.ForEachRow(rows, append(b.fields(), &was), func() error {
-		batch.Queue(`UPDATE billing.balances SET standing = $3 WHERE (account_id, currency) = ($1, $2)`, idColumn(b.Account), b.Currency, b.Standing)
+		batch.Queue(`UPDATE billing.balances SET standing = $3 WHERE (account_id, currency) = ($1, $2)`,
+			idColumn(b.Account), b.Currency, b.Standing)
 		switch {
 		case b.Standing == suspended:
 			auditlog.Announce(ctx, &batch, cdr.EventSuspended, b.Account.String(), b)
@@ -151,7 +87,8 @@ type Owner struct {
 func (s *Store) BalancePage(ctx context.Context, of Owner, after BalanceKey, limit int) ([]Balance, error) {
 	q := new(query).add(`SELECT account_id, currency, `+tenantOf("b")+`, balance::text, standing FROM billing.balances b
 		WHERE (account_id, currency) > (?, ?)`, [16]byte(after.Account), after.Currency).
-		and(!of.Account.IsZero(), `account_id = ?`, idColumn(of.Account)).and(!of.Tenant.IsZero(), tenantOf("b")+` = ?`, idColumn(of.Tenant)).
+		and(!of.Account.IsZero(), `account_id = ?`, idColumn(of.Account)).
+		and(!of.Tenant.IsZero(), tenantOf("b")+` = ?`, idColumn(of.Tenant)).
 		add(`ORDER BY 1, 2 LIMIT ?`, limit)
 	return collect(ctx, s, func(row pgx.CollectableRow) (b Balance, err error) {
 		err = row.Scan(b.fields()...)
@@ -159,7 +96,8 @@ func (s *Store) BalancePage(ctx context.Context, of Owner, after BalanceKey, lim
 	}, q.sql, q.planned()...)
 }
 
-// Movement is one change of a balance: a top-up, which has a Reference, or the records of a batch in one hour.
+// Movement is one change of a balance. It is either what the records of one batch
+// come to in one hour, or a top-up. Only a top-up has a Reference.
 type Movement struct {
 	ID int64 `json:"movementId,string"`
 	BalanceKey
@@ -170,18 +108,26 @@ type Movement struct {
 	CreatedAt cdr.Instant    `json:"createdAt"`
 }
 
-const movementFields = `movement_id, account_id, currency, amount::text, coalesce(operator_id, ''), bucket_hour, coalesce(reference, ''), created_at`
+const movementFields = `movement_id, account_id, currency, amount::text,
+	coalesce(operator_id, ''), bucket_hour, coalesce(reference, ''), created_at`
 
 func scanMovement(row pgx.CollectableRow) (m Movement, err error) {
-	err = row.Scan(&m.ID, (*idColumn)(&m.Account), &m.Currency, textColumn{&m.Amount}, &m.Operator, (*hourColumn)(&m.Hour), &m.Reference, (*instantColumn)(&m.CreatedAt))
+	err = row.Scan(&m.ID, (*idColumn)(&m.Account), &m.Currency, textColumn{&m.Amount},
+		&m.Operator, (*hourColumn)(&m.Hour), &m.Reference, (*instantColumn)(&m.CreatedAt))
 	return m, err
 }
 
 // MovementPage returns the first limit of an account's movements after the given one.
 func (s *Store) MovementPage(ctx context.Context, of Owner, after int64, limit int) ([]Movement, error) {
-	if balances, err := s.BalancePage(ctx, of, BalanceKey{}, 1); len(balances) == 0 || of.Account.IsZero() {
-		return nil, cmp.Or(err, fault.NotFound.Errorf("no account %s", of.Account))
+	// The balance shows that the account exists and, if a tenant is given, that it is that tenant's.
+	balances, err := s.BalancePage(ctx, of, BalanceKey{}, 1)
+	if err != nil {
+		return nil, err
 	}
-	return collect(ctx, s, scanMovement, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND movement_id > $2 ORDER BY movement_id LIMIT $3`,
+	if len(balances) == 0 || of.Account.IsZero() {
+		return nil, fault.NotFound.Errorf("no account %s", of.Account)
+	}
+	return collect(ctx, s, scanMovement, `
+		SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND movement_id > $2 ORDER BY movement_id LIMIT $3`,
 		idColumn(of.Account), after, limit)
 }

@@ -30,18 +30,19 @@ const selectLedger = `SELECT genesis_hour, settlement_zone FROM cdr.ledger`
 
 func scanLedger(row pgx.Row) (ledger Ledger, err error) {
 	var zone string
-	if err = row.Scan((*hourColumn)(&ledger.Genesis), &zone); errors.Is(err, pgx.ErrNoRows) {
+	err = row.Scan((*hourColumn)(&ledger.Genesis), &zone)
+	if errors.Is(err, pgx.ErrNoRows) {
 		return ledger, ErrNoLedger
-	} else if err != nil {
+	}
+	if err != nil {
 		return ledger, fmt.Errorf("read the ledger: %w", err)
 	}
 	ledger.Zone, err = cdr.LoadZone(zone)
 	return ledger, err
 }
 
-// StartChains starts the ledger as proposed, unless it has been started, and a
-// chain for each operator that has none. Such a chain starts at the earliest
-// hour that is still open.
+// StartChains starts the ledger as proposed, unless it has been started. It also starts a chain
+// for each operator that has none, at the earliest hour that is still open in any chain.
 func (s *Store) StartChains(ctx context.Context, proposed Ledger, operators []cdr.OperatorID) error {
 	var start cdr.Hour
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
@@ -146,13 +147,15 @@ func oneChain(rows pgx.Rows, operator cdr.OperatorID) (Chain, error) {
 	c, err := pgx.CollectOneRow(rows, scanChain)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return c, fault.NotFound.Errorf("operator %.20s has no chain yet", operator)
-	} else if err != nil {
+	}
+	if err != nil {
 		return c, fmt.Errorf("read the chain of %s: %w", operator, err)
 	}
 	return c, nil
 }
 
-// ClosedHours returns what the head knew of each hour with rows, from first to last.
+// ClosedHours returns what the chain's head held when each hour from first to last was closed.
+// It leaves out the hours that have no rows.
 func (s *Store) ClosedHours(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]chain.ClosedHour, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (h chain.ClosedHour, err error) {
 		err = row.Scan((*hourColumn)(&h.Hour), &h.Records, (*hashColumn)(&h.Last), (*hashColumn)(&h.Root))

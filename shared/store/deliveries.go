@@ -11,8 +11,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
+// queueStep adds a line to the log of a file's delivery.
 func queueStep(batch *pgx.Batch, f File, state cdr.DeliveryState, reason string) {
-	batch.Queue(`INSERT INTO cdr.delivery_steps (export_id, delivery_state, error_reason) VALUES ($1, $2, nullif(left($3, 200), ''))`,
+	batch.Queue(`INSERT INTO cdr.delivery_steps (export_id, delivery_state, error_reason)
+		VALUES ($1, $2, nullif(left($3, 200), ''))`,
 		idColumn(f.ID), state, reason)
 }
 
@@ -36,29 +38,28 @@ func (s *Store) WithUnanswered(ctx context.Context, operator cdr.OperatorID, vis
 		`state IN ('DELIVERED_SFTP', 'DELIVERED_API') AND delivered_at > now() - interval '30 days'`, visit)
 }
 
-// changeFile lets change add to a batch, given the file as it stands while no one
-// else answers or replays it. It returns the file as it then is.
+// changeFile locks a file against other answers and replays, and calls change with the file as it stands.
+// It sends what change has added to the batch, and returns the file as it then is.
 func (s *Store) changeFile(ctx context.Context, id cdr.ExportID, change func(pgx.Tx, File, *pgx.Batch) error) (f File, err error) {
-	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		read := func() (err error) {
-			f, err = oneFile(ctx, tx, id.String(), `export_id = $1`, idColumn(id))
+	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) (err error) {
+		if err := lock(ctx, tx, "file "+id.String()); err != nil {
+			return err
+		}
+		f, err = oneFile(ctx, tx, id.String(), `export_id = $1`, idColumn(id))
+		if err != nil {
 			return err
 		}
 		var batch pgx.Batch
-		return inTurn(func() error { return lock(ctx, tx, "file "+id.String()) }, read,
-			func() error { return change(tx, f, &batch) }, func() error { return tx.SendBatch(ctx, &batch).Close() }, read)
-	})
-	return f, err
-}
-
-// inTurn takes the steps until one fails.
-func inTurn(steps ...func() error) error {
-	for _, step := range steps {
-		if err := step(); err != nil {
+		if err := change(tx, f, &batch); err != nil {
 			return err
 		}
-	}
-	return nil
+		if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
+			return err
+		}
+		f, err = oneFile(ctx, tx, id.String(), `export_id = $1`, idColumn(id))
+		return err
+	})
+	return f, err
 }
 
 type exportAnswered struct {
@@ -68,12 +69,13 @@ type exportAnswered struct {
 	Detail    string           `json:"detail,omitzero"`
 }
 
-// AddAnswer stores the regulator's answer and acts on it, unless it has come
-// before or the file's fate is decided. It returns the file as it then is.
+// AddAnswer stores the regulator's answer, acts on it, and returns the file as it then is. An answer that
+// has come before changes nothing. One for a file that is accepted or rejected already is only stored.
 func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answer) (File, error) {
 	return s.changeFile(ctx, id, func(tx pgx.Tx, f File, batch *pgx.Batch) error {
-		// The end of that upload would otherwise be logged over what the answer calls for.
-		if f.DeliveryState == cdr.DeliveryPending && f.Channel == "" || f.DeliveryState == cdr.DeliveryUploading {
+		// The answer must wait for the upload's end, which would otherwise be logged over the state that the answer sets.
+		neverArrived := f.DeliveryState == cdr.DeliveryPending && f.Channel == ""
+		if neverArrived || f.DeliveryState == cdr.DeliveryUploading {
 			return fault.Conflict.Errorf("%s has not finished arriving; answer again when it has", f.FileName)
 		}
 		decided := f.DeliveryState == cdr.DeliveryAcked || f.DeliveryState == cdr.DeliveryRejected
@@ -84,7 +86,8 @@ func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answe
 		if err != nil || added.RowsAffected() == 0 || decided {
 			return err
 		}
-		event, why := cdr.EventExportRejected, string(answer.Status)+": "+answer.Detail
+		event := cdr.EventExportRejected
+		why := string(answer.Status) + ": " + answer.Detail
 		switch answer.Status {
 		case cdr.Undecided:
 			return nil
@@ -94,8 +97,10 @@ func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answe
 		case cdr.IntegrityMismatch:
 			queueStep(batch, f, cdr.DeliveryFailed, why)
 		case cdr.SchemaRejected:
-			// A second rejection waits for a person, or the two sides would trade files for ever.
-			if queueStep(batch, f, cdr.DeliveryRejected, why); f.Replaces.IsZero() {
+			queueStep(batch, f, cdr.DeliveryRejected, why)
+			// A rejected file is encoded again once. If its replacement is rejected too, that waits
+			// for a person, or we and the regulator would trade files for ever.
+			if f.Replaces.IsZero() {
 				queueReissue(ctx, batch, f)
 			}
 		}
@@ -104,6 +109,7 @@ func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answe
 	})
 }
 
+// queueReissue asks the export stage to encode a rejected file's records again.
 func queueReissue(ctx context.Context, batch *pgx.Batch, f File) {
 	batch.Queue(`INSERT INTO cdr.reissues VALUES ($1) ON CONFLICT DO NOTHING`, idColumn(f.ID))
 	auditlog.Announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
@@ -124,15 +130,18 @@ func (s *Store) ReplayExport(ctx context.Context, id cdr.ExportID, by Action) (F
 			queueStep(batch, f, cdr.DeliveryPending, "")
 			auditlog.Announce(ctx, batch, cdr.EventExportRequested, f.ID.String(), f.Export)
 		}
-		audit(ctx, batch, AuditEntry{Type: "EXPORT_REPLAYED", Operator: f.Operator, Actor: by.Actor}, exportAction{by, f.ID, f.FileName})
+		entry := AuditEntry{Type: "EXPORT_REPLAYED", Operator: f.Operator, Actor: by.Actor}
+		audit(ctx, batch, entry, exportAction{by, f.ID, f.FileName})
 		return nil
 	})
 }
 
 // NextReissue returns the operator's first rejected file that is to be encoded again, if there is one.
-// One whose schema has changed since it was made always is, even if its rejection came after the change.
+// Usually an answer or a person has asked for that. A rejected file whose schema has changed since it
+// was made needs no asking, even if its rejection came after the change.
 func (d *ExportDay) NextReissue(ctx context.Context) (f File, found bool, err error) {
-	rows, _ := d.tx.Query(ctx, selectFiles+` WHERE operator_id = $1 AND unreplaced AND (export_id IN (SELECT export_id FROM cdr.reissues) OR EXISTS (
+	rows, _ := d.tx.Query(ctx, selectFiles+` WHERE operator_id = $1 AND unreplaced
+		AND (export_id IN (SELECT export_id FROM cdr.reissues) OR EXISTS (
 		SELECT FROM cdr.active_schemas WHERE settings ->> 'exportType' = export_type::text
 		   AND (approved_at > created_at OR settings ->> 'schemaVariant' <> schema_variant)))`+
 		inDeliveryOrder+` LIMIT 1`, d.Chain.Operator)

@@ -29,16 +29,17 @@ func (s *Store) BeginExportDay(ctx context.Context, operator cdr.OperatorID) (*E
 	if err != nil {
 		return nil, fmt.Errorf("begin an export: %w", err)
 	}
-	day := &ExportDay{tx: tx}
-	if err = lock(ctx, tx, "export "+string(operator)); err == nil {
-		rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1`, operator)
-		day.Chain, err = oneChain(rows, operator)
+	if err := lock(ctx, tx, "export "+string(operator)); err != nil {
+		rollBack(ctx, tx)
+		return nil, err
 	}
+	rows, _ := tx.Query(ctx, selectChains+` WHERE operator_id = $1`, operator)
+	c, err := oneChain(rows, operator)
 	if err != nil {
 		rollBack(ctx, tx)
 		return nil, err
 	}
-	return day, nil
+	return &ExportDay{Chain: c, tx: tx}, nil
 }
 
 // LastFile returns the number and hash of a series' newest stored file, or zeros.
@@ -98,9 +99,11 @@ func (d *ExportDay) Commit(ctx context.Context) error {
 // Rollback gives up the day. It does nothing after Commit.
 func (d *ExportDay) Rollback(ctx context.Context) { rollBack(ctx, d.tx) }
 
+// queue adds a statement to the transaction. Statements are sent in batches, so that few are held in memory.
 func (d *ExportDay) queue(ctx context.Context, sql string, args ...any) error {
 	const batchSize = 1000
-	if d.pending.Queue(sql, args...); d.pending.Len() < batchSize {
+	d.pending.Queue(sql, args...)
+	if d.pending.Len() < batchSize {
 		return nil
 	}
 	return d.flush(ctx)
@@ -133,12 +136,13 @@ func (s *Store) Unexportables(ctx context.Context, operator cdr.OperatorID, afte
 
 // EachUnexportable visits the quarantined records that no adjustment has replaced.
 func (s *Store) EachUnexportable(ctx context.Context, visit func(Unexportable) error) error {
-	return stream(ctx, s, scanUnexportable, visit, selectUnexportables+` r WHERE `+latest+` ORDER BY operator_id, bucket_hour, cdr_sequence`)
+	return stream(ctx, s, scanUnexportable, visit, selectUnexportables+` r WHERE `+isLatest+`
+		ORDER BY operator_id, bucket_hour, cdr_sequence`)
 }
 
-// UnexportablePage returns the first limit of them that come after the given place.
+// UnexportablePage returns a page of what [Store.EachUnexportable] visits: the first limit after the given place.
 func (s *Store) UnexportablePage(ctx context.Context, after Place, limit int) ([]Unexportable, error) {
-	return collect(ctx, s, scanUnexportable, selectUnexportables+` r WHERE `+latest+`
+	return collect(ctx, s, scanUnexportable, selectUnexportables+` r WHERE `+isLatest+`
 		AND (operator_id, bucket_hour, cdr_sequence) > ($1, coalesce($2::timestamptz, '-infinity'), $3) ORDER BY 1, 2, 3 LIMIT $4`,
 		after.Operator, hourColumn(after.Hour), after.Sequence, limit)
 }

@@ -32,7 +32,7 @@ type File struct {
 	AckedAt      cdr.Instant      `json:"ackedAt,omitzero"`
 	ReplacedBy   cdr.ExportID     `json:"replacedByExportId,omitzero"`
 
-	// Step is the newest step. It differs from DeliveryState once an accepted file is sent again.
+	// Step is the newest step of its delivery. It differs from DeliveryState once an accepted file is sent again.
 	Step cdr.DeliveryState `json:"-"`
 	// SinceStep is how long ago that was, by the database's clock.
 	SinceStep time.Duration `json:"-"`
@@ -70,7 +70,8 @@ func scanFile(row pgx.CollectableRow) (f File, err error) {
 		(*hourColumn)(&f.First.Hour), &f.First.Sequence, (*hourColumn)(&f.Last.Hour), &f.Last.Sequence,
 		(*hourColumn)(&f.LastHour), (*hashColumn)(&f.ChainHash), &f.SignerKeyID, &f.Manifest, &f.Signature,
 		&f.DeliveryState, (*instantColumn)(&f.DeliveredAt), &f.Retries, &f.LastError,
-		&f.ReceiptID, &f.Verification, (*instantColumn)(&f.AckedAt), (*idColumn)(&f.ReplacedBy), &f.Step, &f.SinceStep, &f.Channel)
+		&f.ReceiptID, &f.Verification, (*instantColumn)(&f.AckedAt), (*idColumn)(&f.ReplacedBy),
+		&f.Step, &f.SinceStep, &f.Channel)
 	if err != nil {
 		err = fmt.Errorf("read an export: %w", err)
 	}
@@ -86,9 +87,12 @@ type FileFilter struct {
 
 func (f FileFilter) query() *query {
 	from, to := f.days()
-	return new(query).add(selectFiles+` WHERE true`).and(f.Operator != "", `operator_id = ?`, f.Operator).
-		and(from != 0, `settlement_day >= ?`, dayColumn(from)).and(to != 0, `settlement_day <= ?`, dayColumn(to)).
-		and(f.Type != "", `export_type = ?`, f.Type).and(f.State != "", `state = ?`, f.State)
+	return new(query).add(selectFiles+` WHERE true`).
+		and(f.Operator != "", `operator_id = ?`, f.Operator).
+		and(from != 0, `settlement_day >= ?`, dayColumn(from)).
+		and(to != 0, `settlement_day <= ?`, dayColumn(to)).
+		and(f.Type != "", `export_type = ?`, f.Type).
+		and(f.State != "", `state = ?`, f.State)
 }
 
 // EachFile visits the files that match, by operator and day, and then as they were made.
@@ -99,7 +103,8 @@ func (s *Store) EachFile(ctx context.Context, filter Filter, visit func(File) er
 
 // DayFiles returns an operator's files of one day, as they were made.
 func (s *Store) DayFiles(ctx context.Context, operator cdr.OperatorID, day cdr.Day) ([]File, error) {
-	return collect(ctx, s, scanFile, selectFiles+` WHERE operator_id = $1 AND settlement_day = $2`+inDeliveryOrder, operator, dayColumn(day))
+	return collect(ctx, s, scanFile, selectFiles+` WHERE operator_id = $1 AND settlement_day = $2`+inDeliveryOrder,
+		operator, dayColumn(day))
 }
 
 // FilePage returns the first limit files that match and come after the given one.
@@ -117,6 +122,7 @@ func (s *Store) File(ctx context.Context, idOrName string) (File, error) {
 	return oneFile(ctx, s.pool, idOrName, `series = $1 AND file_name = $2`, cdr.SeriesOf(idOrName), idOrName)
 }
 
+// oneFile returns the newest file that meets the condition where. The name is for the error if there is none.
 func oneFile(ctx context.Context, from querier, name, where string, args ...any) (File, error) {
 	rows, _ := from.Query(ctx, selectFiles+` WHERE `+where+` ORDER BY position DESC LIMIT 1`, args...)
 	file, err := pgx.CollectOneRow(rows, scanFile)
@@ -131,6 +137,7 @@ func (s *Store) FileBefore(ctx context.Context, e cdr.Export) (sequence int64, s
 	return lastFile(ctx, s.pool, cdr.SeriesOf(e.FileName), e.Sequence)
 }
 
+// lastFile returns the number and hash of a series' last file whose number is less than below, or zeros.
 func lastFile(ctx context.Context, from querier, series cdr.Series, below int64) (sequence int64, sha256 cdr.Hash, err error) {
 	err = from.QueryRow(ctx, `
 		SELECT file_sequence_number, file_sha256 FROM cdr.exports
@@ -153,6 +160,7 @@ func (s *Store) WithUndelivered(ctx context.Context, operator cdr.OperatorID, vi
 	return s.withFiles(ctx, "deliver", operator, `signature IS NOT NULL AND due`, s.unlessHeld(ctx, visit))
 }
 
+// withFiles visits an operator's files that meet the condition due, under the operator's lock for that kind of work.
 func (s *Store) withFiles(ctx context.Context, work string, operator cdr.OperatorID, due string, visit func(File) error) error {
 	return s.exclusively(ctx, work+" "+string(operator), func() error {
 		return stream(ctx, s, scanFile, visit, selectFiles+` WHERE operator_id = $1 AND `+due+inDeliveryOrder, operator)

@@ -11,7 +11,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 )
 
-// Hold is a legal hold, which keeps a month in the database, or a break, which holds an operator's files of one day.
+// Hold is of one of two kinds. A legal hold has a Month and a Ticket, and keeps that month from being archived.
+// The hold of a break has an Operator and a Day, and keeps that day's files from being signed or sent.
 type Hold struct {
 	Month    cdr.Month      `json:"month,omitzero"`
 	Ticket   string         `json:"ticketId,omitzero"`
@@ -39,7 +40,8 @@ type monthAction struct {
 }
 
 func queueHold(ctx context.Context, batch *pgx.Batch, month cdr.Month, by Action) {
-	batch.Queue(`INSERT INTO cdr.legal_holds VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, hourColumn(month.FirstHour()), by.Ticket, by.Reason)
+	batch.Queue(`INSERT INTO cdr.legal_holds VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+		hourColumn(month.FirstHour()), by.Ticket, by.Reason)
 	audit(ctx, batch, AuditEntry{Type: "HOLD_PLACED", Actor: by.Actor}, monthAction{by, month})
 }
 
@@ -61,20 +63,27 @@ func (s *Store) LiftHold(ctx context.Context, month cdr.Month, by Action) error 
 
 // WaiveHold lets a day's files go in spite of its breaks. Verification goes on reporting them.
 func (s *Store) WaiveHold(ctx context.Context, operator cdr.OperatorID, day cdr.Day, by Action) error {
-	return changeHold(ctx, s, "HOLD_WAIVED", by, struct {
+	details := struct {
 		Action
 		Range
-	}{by, Range{operator, day, day}}, `UPDATE cdr.export_holds SET waived = true WHERE operator_id = $1 AND settlement_day = $2`, operator, dayColumn(day))
+	}{by, Range{Operator: operator, From: day, To: day}}
+	return changeHold(ctx, s, "HOLD_WAIVED", by, details,
+		`UPDATE cdr.export_holds SET waived = true WHERE operator_id = $1 AND settlement_day = $2`, operator, dayColumn(day))
 }
 
-func changeHold[Details any](ctx context.Context, s *Store, kind string, by Action, details Details, statement string, args ...any) error {
+// changeHold runs a statement that must change a hold, and writes an audit entry of the given kind.
+func changeHold[Details any](
+	ctx context.Context, s *Store, kind string, by Action, details Details, statement string, args ...any,
+) error {
 	if err := by.Justified(); err != nil {
 		return err
 	}
 	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		if changed, err := tx.Exec(ctx, statement, args...); err != nil {
+		changed, err := tx.Exec(ctx, statement, args...)
+		if err != nil {
 			return err
-		} else if changed.RowsAffected() == 0 {
+		}
+		if changed.RowsAffected() == 0 {
 			return fault.NotFound.Errorf("no such hold; see `cdrctl holds`")
 		}
 		var batch pgx.Batch
@@ -86,7 +95,8 @@ func changeHold[Details any](ctx context.Context, s *Store, kind string, by Acti
 // HoldExports holds an operator's files of one day, for a break that the verification under way has found.
 func (s *Store) HoldExports(ctx context.Context, operator cdr.OperatorID, day cdr.Day, problem string) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.export_holds AS h VALUES ($1, $2, $3)
-		ON CONFLICT (operator_id, settlement_day) DO UPDATE SET problem = $3, confirmed = true WHERE NOT h.confirmed`, operator, dayColumn(day), problem)
+		ON CONFLICT (operator_id, settlement_day) DO UPDATE SET problem = $3, confirmed = true WHERE NOT h.confirmed`,
+		operator, dayColumn(day), problem)
 	return err
 }
 
@@ -96,7 +106,8 @@ var ErrHeld = errors.New("verification found a break in that day; see `cdrctl ho
 // CheckHold returns [ErrHeld] if a break holds an operator's files of that day.
 func (s *Store) CheckHold(ctx context.Context, operator cdr.OperatorID, day cdr.Day) error {
 	var held bool
-	err := s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.export_holds WHERE operator_id = $1 AND settlement_day = $2 AND NOT waived)`,
+	err := s.pool.QueryRow(ctx, `
+		SELECT EXISTS (SELECT FROM cdr.export_holds WHERE operator_id = $1 AND settlement_day = $2 AND NOT waived)`,
 		operator, dayColumn(day)).Scan(&held)
 	if held {
 		return ErrHeld
@@ -104,16 +115,16 @@ func (s *Store) CheckHold(ctx context.Context, operator cdr.OperatorID, day cdr.
 	return err
 }
 
-// unlessHeld stops at the first file that is held, so that none overtakes it.
+// unlessHeld wraps visit so that it fails at the first file that is held. No later file then overtakes that one.
 func (s *Store) unlessHeld(ctx context.Context, visit func(File) error) func(File) error {
 	return func(f File) error {
-		switch err := s.CheckHold(ctx, f.Operator, f.Day); {
-		case err == nil:
+		err := s.CheckHold(ctx, f.Operator, f.Day)
+		if err == nil {
 			return visit(f)
-		case errors.Is(err, ErrHeld) && f.DeliveryState == cdr.DeliveryAcked: // no later file waits for this one
-			return nil
-		default:
-			return fmt.Errorf("%s is held: %w", f.FileName, err)
 		}
+		if errors.Is(err, ErrHeld) && f.DeliveryState == cdr.DeliveryAcked {
+			return nil // it was accepted before and is only being sent again, so no later file waits for it
+		}
+		return fmt.Errorf("%s is held: %w", f.FileName, err)
 	}
 }

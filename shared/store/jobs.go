@@ -21,7 +21,7 @@ type JobKind string
 const (
 	ReRateJob     JobKind = "RE_RATE"
 	RepriceJob    JobKind = "REPRICE"    // gives records their first price, after a change of tariffs
-	AdjustmentJob JobKind = "ADJUSTMENT" // one that is too deep to go without approval
+	AdjustmentJob JobKind = "ADJUSTMENT" // one adjustment of a message that has had too many to go without approval
 	SchemaJob     JobKind = "SCHEMA_CHANGE"
 )
 
@@ -83,13 +83,15 @@ type AdjustmentRequest struct {
 
 const selectJobs = `
 	SELECT job_id, kind, state, request, secret, pricing_version, requested_by, ticket_id, reason, requested_at,
-	       coalesce(approved_by, ''), approved_at, finished_at, (SELECT jsonb_agg(effect) FROM cdr.job_progress p WHERE p.job_id = j.job_id)
+	       coalesce(approved_by, ''), approved_at, finished_at,
+	       (SELECT jsonb_agg(effect) FROM cdr.job_progress p WHERE p.job_id = j.job_id)
 	FROM cdr.jobs j`
 
 func scanJob(row pgx.CollectableRow) (j Job, err error) {
 	var effects []Effect
-	err = row.Scan((*idColumn)(&j.ID), &j.Kind, &j.State, &j.JobRequest, &j.Secret, &j.PricingVersion, &j.Actor, &j.Ticket, &j.Reason,
-		(*instantColumn)(&j.RequestedAt), &j.ApprovedBy, (*instantColumn)(&j.ApprovedAt), (*instantColumn)(&j.FinishedAt), &effects)
+	err = row.Scan((*idColumn)(&j.ID), &j.Kind, &j.State, &j.JobRequest, &j.Secret, &j.PricingVersion,
+		&j.Actor, &j.Ticket, &j.Reason, (*instantColumn)(&j.RequestedAt),
+		&j.ApprovedBy, (*instantColumn)(&j.ApprovedAt), (*instantColumn)(&j.FinishedAt), &effects)
 	if j.ReRate != nil {
 		j.Progress = new(Effect)
 		for _, effect := range effects {
@@ -111,19 +113,21 @@ func oneJob(ctx context.Context, from querier, id cdr.JobID) (Job, error) {
 	return job, err
 }
 
-// JobPage returns the first limit jobs after the given one: in one state or, with none, in any.
+// JobPage returns the first limit jobs in one state after the given job. An empty state matches every state.
 func (s *Store) JobPage(ctx context.Context, state JobState, after cdr.JobID, limit int) ([]Job, error) {
-	return collect(ctx, s, scanJob, selectJobs+` WHERE $1 IN ('', state) AND job_id > $2 ORDER BY job_id LIMIT $3`, state, [16]byte(after), limit)
+	return collect(ctx, s, scanJob, selectJobs+` WHERE $1 IN ('', state) AND job_id > $2 ORDER BY job_id LIMIT $3`,
+		state, [16]byte(after), limit)
 }
 
-// AddJob stores a job, and for a re-rate what it must go through. It returns
-// [ErrRaced] if that version of the tariffs has its repricing already.
+// AddJob stores a job and, for a re-rate, the stretches that it must go through. For a
+// repricing, it returns [ErrRaced] if that version of the tariffs has one already.
 func (s *Store) AddJob(ctx context.Context, j Job, stretches []Stretch) error {
 	var batch pgx.Batch
 	batch.Queue(`
 		INSERT INTO cdr.jobs (job_id, kind, state, request, secret, pricing_version, requested_by, ticket_id, reason, requested_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
-		idColumn(j.ID), j.Kind, j.State, j.JobRequest, j.Secret, j.PricingVersion, j.Actor, j.Ticket, j.Reason, instantColumn(j.RequestedAt))
+		idColumn(j.ID), j.Kind, j.State, j.JobRequest, j.Secret, j.PricingVersion,
+		j.Actor, j.Ticket, j.Reason, instantColumn(j.RequestedAt))
 	for _, st := range stretches {
 		batch.Queue(`INSERT INTO cdr.job_progress VALUES ($1, $2, $3, $4, $5, $6)`,
 			idColumn(j.ID), st.Operator, hourColumn(st.Past.Hour), st.Past.Sequence, hourColumn(st.End.Hour), st.End.Sequence)
@@ -138,21 +142,27 @@ func (s *Store) AddJob(ctx context.Context, j Job, stretches []Stretch) error {
 	return err
 }
 
-// changeJob lets change alter a job while no one else can, and stores its state and approver.
-func changeJob(ctx context.Context, tx pgx.Tx, id cdr.JobID, change func(*Job, *pgx.Batch) error) (job Job, err error) {
-	var batch pgx.Batch
-	err = inTurn(func() error { return lock(ctx, tx, "job "+id.String()) }, func() (err error) {
-		job, err = oneJob(ctx, tx, id)
-		return err
-	}, func() error { return change(&job, &batch) })
+// changeJob lets change alter a job while no one else can. It stores the job's new state, approval
+// and end, together with what change has added to the batch.
+func changeJob(ctx context.Context, tx pgx.Tx, id cdr.JobID, change func(*Job, *pgx.Batch) error) (Job, error) {
+	if err := lock(ctx, tx, "job "+id.String()); err != nil {
+		return Job{}, err
+	}
+	job, err := oneJob(ctx, tx, id)
 	if err != nil {
+		return job, err
+	}
+	var batch pgx.Batch
+	if err := change(&job, &batch); err != nil {
 		return job, err
 	}
 	batch.Queue(`UPDATE cdr.jobs SET state = $2, approved_by = nullif($3, ''), approved_at = $4, finished_at = $5 WHERE job_id = $1`,
 		idColumn(id), job.State, job.ApprovedBy, instantColumn(job.ApprovedAt), instantColumn(job.FinishedAt))
-	return job, tx.SendBatch(ctx, &batch).Close()
+	err = tx.SendBatch(ctx, &batch).Close()
+	return job, err
 }
 
+// changeJob is the function changeJob in a transaction of its own.
 func (s *Store) changeJob(ctx context.Context, id cdr.JobID, change func(*Job, *pgx.Batch) error) (job Job, err error) {
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		job, err = changeJob(ctx, tx, id, change)
@@ -177,31 +187,38 @@ type jobAction struct {
 	Job Job `json:"job"`
 }
 
-func approval(ctx context.Context, by Action) func(*Job, *pgx.Batch) error {
-	return func(j *Job, batch *pgx.Batch) error {
-		if err := j.CheckApprover(by); err != nil {
-			return err
-		}
-		kind := "JOB_APPROVED"
-		if j.State, j.ApprovedBy, j.ApprovedAt = JobRunning, by.Actor, now(); j.ReRate != nil {
-			auditlog.Announce(ctx, batch, cdr.EventJobStarted, j.ID.String(), *j)
-		} else {
-			j.State, j.FinishedAt = JobDone, j.ApprovedAt
-		}
-		if j.Schema != nil {
-			kind = "SCHEMA_CHANGED"
-		}
-		audit(ctx, batch, AuditEntry{Type: kind, Actor: by.Actor}, jobAction{by, *j})
-		return nil
+// approve marks a job as approved, and adds its audit entry to the batch.
+// A re-rate starts to run. A job of any other kind is done with its approval.
+func approve(ctx context.Context, j *Job, batch *pgx.Batch, by Action) error {
+	if err := j.CheckApprover(by); err != nil {
+		return err
 	}
+	j.ApprovedBy = by.Actor
+	j.ApprovedAt = now()
+	if j.ReRate != nil {
+		j.State = JobRunning
+		auditlog.Announce(ctx, batch, cdr.EventJobStarted, j.ID.String(), *j)
+	} else {
+		j.State = JobDone
+		j.FinishedAt = j.ApprovedAt
+	}
+	kind := "JOB_APPROVED"
+	if j.Schema != nil {
+		kind = "SCHEMA_CHANGED"
+	}
+	audit(ctx, batch, AuditEntry{Type: kind, Actor: by.Actor}, jobAction{by, *j})
+	return nil
 }
 
-// ApproveJob lets a re-rate run. It makes a schema active, and has the files of
-// its type that stand rejected encoded again. For an adjustment, see [Append.ApproveJob].
+// ApproveJob approves a re-rate or a change of schema. A re-rate may then run. A schema becomes active, and
+// the files of its type that stand rejected are encoded again. For an adjustment, see [Append.ApproveJob].
 func (s *Store) ApproveJob(ctx context.Context, id cdr.JobID, by Action) (Job, error) {
 	return s.changeJob(ctx, id, func(j *Job, batch *pgx.Batch) error {
-		if err := approval(ctx, by)(j, batch); err != nil || j.Schema == nil {
+		if err := approve(ctx, j, batch, by); err != nil {
 			return err
+		}
+		if j.Schema == nil {
+			return nil
 		}
 		rejected, err := collect(ctx, s, scanFile, selectFiles+` WHERE unreplaced AND export_type = $1`, j.Schema.ExportType)
 		for _, file := range rejected {
@@ -213,7 +230,7 @@ func (s *Store) ApproveJob(ctx context.Context, id cdr.JobID, by Action) (Job, e
 
 // ApproveJob ends an adjustment's job, in the transaction that appends it.
 func (a *Append) ApproveJob(ctx context.Context, id cdr.JobID, by Action) error {
-	_, err := changeJob(ctx, a.tx, id, approval(ctx, by))
+	_, err := changeJob(ctx, a.tx, id, func(j *Job, batch *pgx.Batch) error { return approve(ctx, j, batch, by) })
 	return err
 }
 
@@ -223,7 +240,8 @@ func (s *Store) CancelJob(ctx context.Context, id cdr.JobID, by Action) (Job, er
 		if j.State == JobDone || j.State == JobCancelled {
 			return fault.Conflict.Errorf("%s is %s already", j.ID, j.State)
 		}
-		j.State, j.FinishedAt = JobCancelled, now()
+		j.State = JobCancelled
+		j.FinishedAt = now()
 		audit(ctx, batch, AuditEntry{Type: "JOB_CANCELLED", Actor: by.Actor}, jobAction{by, *j})
 		return nil
 	})
@@ -235,7 +253,8 @@ func (s *Store) FinishJob(ctx context.Context, id cdr.JobID) (Job, error) {
 		if j.State != JobRunning {
 			return ErrRaced
 		}
-		j.State, j.FinishedAt = JobDone, now()
+		j.State = JobDone
+		j.FinishedAt = now()
 		auditlog.Announce(ctx, batch, cdr.EventBatchAdjusted, j.ID.String(), *j)
 		audit(ctx, batch, AuditEntry{Type: "ADJUSTMENT_ISSUED", Actor: j.Actor}, *j)
 		return nil

@@ -20,10 +20,10 @@ type DataKey struct {
 const selectDataKeys = `SELECT data_key_id, scope, day, wrapped_key FROM cdr.data_keys`
 
 func scanDataKey(row pgx.Row) (k DataKey, err error) {
-	if err = row.Scan(&k.ID, &k.Scope, (*dayColumn)(&k.Day), &k.Wrapped); err != nil {
-		err = fmt.Errorf("read a data key: %w", err)
+	if err := row.Scan(&k.ID, &k.Scope, (*dayColumn)(&k.Day), &k.Wrapped); err != nil {
+		return k, fmt.Errorf("read a data key: %w", err)
 	}
-	return k, err
+	return k, nil
 }
 
 // DataKey returns the data key with the given id.
@@ -46,12 +46,13 @@ func (s *Store) OfferDataKey(ctx context.Context, key DataKey) (DataKey, error) 
 // PinKey notes a key's fingerprint at its first use, and from then on refuses
 // any other key of that name.
 func (s *Store) PinKey(ctx context.Context, id cdr.KeyID, fingerprint cdr.Hash) error {
-	var pinned cdr.Hash
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.key_pins (key_id, fingerprint) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
 		id, hashColumn(fingerprint))
-	if err == nil {
-		err = s.pool.QueryRow(ctx, `SELECT fingerprint FROM cdr.key_pins WHERE key_id = $1`, id).Scan((*hashColumn)(&pinned))
+	if err != nil {
+		return fmt.Errorf("pin key %s: %w", id, err)
 	}
+	var pinned cdr.Hash
+	err = s.pool.QueryRow(ctx, `SELECT fingerprint FROM cdr.key_pins WHERE key_id = $1`, id).Scan((*hashColumn)(&pinned))
 	if err != nil {
 		return fmt.Errorf("pin key %s: %w", id, err)
 	}
@@ -67,15 +68,17 @@ func (s *Store) HasPinnedKeys(ctx context.Context) (pinned bool, err error) {
 	return pinned, err
 }
 
-// HasDataKey reports whether the data key with the given id is stored. It needs no right to read it.
+// HasDataKey reports whether the data key with the given id is stored. The caller needs no right to read the key itself.
 func (s *Store) HasDataKey(ctx context.Context, id [16]byte) (stored bool, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cdr.data_keys WHERE data_key_id = $1)`, id).Scan(&stored)
 	return stored, err
 }
 
-// SigningKey returns the version of a signing key that signs now, given its first.
+// SigningKey returns the id of the version of a signing key that signs now, given the id of the key's first version.
 func (s *Store) SigningKey(ctx context.Context, first cdr.KeyID) (id cdr.KeyID, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT coalesce((SELECT key_id FROM cdr.signing_keys WHERE first_id = $1 ORDER BY position DESC LIMIT 1), $1)`, first).Scan(&id)
+	err = s.pool.QueryRow(ctx, `
+		SELECT coalesce((SELECT key_id FROM cdr.signing_keys WHERE first_id = $1 ORDER BY position DESC LIMIT 1), $1)`,
+		first).Scan(&id)
 	return id, err
 }
 

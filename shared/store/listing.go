@@ -30,7 +30,7 @@ type RecordFilter struct {
 	Account    cdr.AccountID
 	FinalState cdr.FinalState
 	// Number is the hashes of one phone number, which may be either end of the message.
-	// It is sought in archived months only if there is a first day.
+	// Archived months are searched for it only if the filter has a first day.
 	Number      []cdr.Hash
 	Adjustments bool
 	Job         cdr.JobID
@@ -61,19 +61,37 @@ var selectVersions = selectRecords + `,
 // scanVersion overwrites v. Its Numbers are valid only until the next row.
 func scanVersion(result pgx.CollectableRow, v *Version) {
 	f := scanRow(result, &v.StoredRow)
-	v.Depth, v.Successor, v.quarantined = f.bigint(), f.id(), f.take() != nil
+	v.Depth = f.bigint()
+	v.Successor = f.id()
+	v.quarantined = f.take() != nil
 }
 
 // EachRecord visits the records that match, with their states. A record is valid only during its visit.
 func (s *Store) EachRecord(ctx context.Context, filter RecordFilter, visit func(*Version) error) error {
-	if found, err := s.locate(ctx, &filter); !found {
+	found, err := s.locate(ctx, &filter)
+	if !found {
 		return err
 	}
 	left := cmp.Or(filter.Limit, math.MaxInt)
-	counted := func(v *Version) error {
+	visitAndCount := func(v *Version) error {
 		left--
 		return visit(v)
 	}
+	// The database stops at the limit by itself, but the archive has to be told.
+	visitUpToLimit := func(v *Version) error {
+		if err := visitAndCount(v); err != nil {
+			return err
+		}
+		if left > 0 {
+			return nil
+		}
+		return errEnough
+	}
+	// The database keeps all of an archived month's adjustments, in the month's remnant.
+	onlyAdjustments := filter.Adjustments || !filter.Job.IsZero()
+	firstDay, _ := filter.days()
+	searchArchive := len(filter.Number) == 0 || firstDay != 0
+
 	return s.eachChain(ctx, filter.Filter, func(c Chain, zone cdr.Zone) error {
 		if c.Operator < filter.After.Operator || left == 0 {
 			return nil
@@ -83,25 +101,28 @@ func (s *Store) EachRecord(ctx context.Context, filter RecordFilter, visit func(
 			first = max(first, hourColumn(filter.After.Hour))
 		}
 		spans, err := s.spans(ctx, cdr.Hour(first), cdr.Hour(last))
+		if err != nil {
+			return err
+		}
 		states := states{Store: s, chain: c, zone: zone}
 		for _, in := range spans {
-			switch from, _ := filter.days(); {
-			case err != nil || left == 0:
-			case !in.archived || filter.Adjustments || !filter.Job.IsZero(): // a month's remnant has all its adjustments
-				err = states.each(ctx, filter.query(c.Operator, in).add(inChainOrder+` LIMIT ?`, left), in, counted)
-			case len(filter.Number) == 0 || from != 0:
-				err = s.eachArchivedRecord(ctx, c.Operator, in, filter, func(v *Version) error {
-					if err := counted(v); err != nil || left > 0 {
-						return err
-					}
-					return errEnough
-				})
+			switch {
+			case left == 0:
+				return nil
+			case !in.archived || onlyAdjustments:
+				q := filter.query(c.Operator, in).add(inChainOrder+` LIMIT ?`, left)
+				err = states.each(ctx, q, in, visitAndCount)
+			case searchArchive:
+				err = s.eachArchivedRecord(ctx, c.Operator, in, filter, visitUpToLimit)
+			}
+			if errors.Is(err, errEnough) {
+				return nil
+			}
+			if err != nil {
+				return err
 			}
 		}
-		if errors.Is(err, errEnough) {
-			return nil
-		}
-		return err
+		return nil
 	})
 }
 
@@ -122,18 +143,22 @@ func (f RecordFilter) query(operator cdr.OperatorID, in span) *query {
 		and(!f.Job.IsZero(), `job_id = ?`, idColumn(f.Job))
 }
 
-// locate narrows a filter for one record or message to its chain, and reports whether there is one.
+// locate sets the operator of a filter for one record or message, where it can, so that only one chain is searched.
+// It reports false if that record or message does not exist.
 func (s *Store) locate(ctx context.Context, f *RecordFilter) (found bool, err error) {
 	switch {
 	case f.Operator != "":
+		return true, nil
 	case !f.ID.IsZero():
-		// One that is not in the database may be in any chain's archive.
-		err = s.pool.QueryRow(ctx, `SELECT operator_id FROM cdr.records WHERE cdr_id = $1 UNION ALL (SELECT '' FROM cdr.archived_months) LIMIT 1`,
+		// A record that is not in the database may be in any chain's archive.
+		err = s.pool.QueryRow(ctx, `
+			SELECT operator_id FROM cdr.records WHERE cdr_id = $1 UNION ALL (SELECT '' FROM cdr.archived_months) LIMIT 1`,
 			pgx.QueryExecModeCacheDescribe, idColumn(f.ID)).Scan(&f.Operator)
 	case !f.Message.IsZero():
-		// One that was rerouted is in several chains.
+		// A message that was rerouted is in several chains.
 		err = s.pool.QueryRow(ctx, `
-			SELECT CASE count(*) WHEN 1 THEN min(operator_id) ELSE '' END FROM cdr.original_keys WHERE message_id = $1 HAVING count(*) > 0`,
+			SELECT CASE count(*) WHEN 1 THEN min(operator_id) ELSE '' END
+			FROM cdr.original_keys WHERE message_id = $1 HAVING count(*) > 0`,
 			idColumn(f.Message)).Scan(&f.Operator)
 	}
 	if errors.Is(err, pgx.ErrNoRows) {
@@ -157,17 +182,17 @@ func (v *Version) clone() Version {
 	return kept
 }
 
-// Record returns one record. With a tenant, it finds none of another's.
+// Record returns one record. If a tenant is given, another tenant's record is not found.
 func (s *Store) Record(ctx context.Context, id cdr.RecordID, tenant cdr.TenantID) (v Version, err error) {
-	var found []Version
-	if !id.IsZero() {
-		found, err = s.Records(ctx, RecordFilter{ID: id, Tenant: tenant, Limit: 1})
+	if id.IsZero() { // as a filter, it would match every record
+		return v, fault.NotFound.Errorf("no record %s", id)
 	}
-	if err == nil && len(found) == 0 {
-		err = fault.NotFound.Errorf("no record %s", id)
-	}
+	found, err := s.Records(ctx, RecordFilter{ID: id, Tenant: tenant, Limit: 1})
 	if err != nil {
 		return v, err
+	}
+	if len(found) == 0 {
+		return v, fault.NotFound.Errorf("no record %s", id)
 	}
 	return found[0], nil
 }

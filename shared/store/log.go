@@ -33,17 +33,21 @@ func (s *Store) Leaves(ctx context.Context, from int64, limit int) ([]Leaf, erro
 	return collect(ctx, s, scanLeaf, `SELECT log_index, entry FROM cdr.log_entries WHERE log_index >= $1 ORDER BY 1 LIMIT $2`, from, limit)
 }
 
-// LogLength returns how many entries have their index.
+// LogLength returns how many entries the log has, including those that no checkpoint covers yet.
 func (s *Store) LogLength(ctx context.Context) (length int64, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT coalesce(max(log_index) + 1, 0) FROM cdr.log_entries`).Scan(&length)
 	return length, err
 }
 
-// NewestAnchor returns an operator's last anchor of a day up to the given one. It has no bytes if there is none.
+// NewestAnchor returns the entry that anchors an operator's latest day, up to the given day.
+// If there is none, it returns the zero Leaf.
 func (s *Store) NewestAnchor(ctx context.Context, operator cdr.OperatorID, through cdr.Day) (Leaf, error) {
 	found, err := collect(ctx, s, scanLeaf, `SELECT log_index, entry FROM cdr.log_entries
 		WHERE operator_id = $1 AND settlement_day <= $2 ORDER BY settlement_day DESC LIMIT 1`, operator, dayColumn(through))
-	return append(found, Leaf{})[0], err
+	if err != nil || len(found) == 0 {
+		return Leaf{}, err
+	}
+	return found[0], nil
 }
 
 const selectManifests = `SELECT export_id, file_name, sha256(manifest) FROM cdr.exports e JOIN cdr.export_signatures USING (export_id)`
@@ -60,7 +64,7 @@ func (s *Store) UnloggedManifests(ctx context.Context, operator cdr.OperatorID, 
 		pgx.QueryExecModeCacheDescribe, operator, dayColumn(through), limit)
 }
 
-// Manifests returns the given ones as the database now has them, less any that it lacks.
+// Manifests returns the given manifests as the database now has them. It leaves out any that the database lacks.
 func (s *Store) Manifests(ctx context.Context, logged []cdr.LoggedManifest) ([]cdr.LoggedManifest, error) {
 	return collect(ctx, s, scanManifest, selectManifests+` WHERE export_id = ANY ($1)`, exportsOf(logged))
 }
@@ -100,20 +104,22 @@ func (c Checkpoint) Cosigned() []byte {
 	return slices.Concat(append([][]byte{c.Note}, c.Cosignatures...)...)
 }
 
-// Checkpoint returns the newest one of at most the given size, or the zero one.
+// Checkpoint returns the newest checkpoint of at most the given size. If there is none, it returns the zero Checkpoint.
 func (s *Store) Checkpoint(ctx context.Context, atMost int64) (c Checkpoint, err error) {
 	err = s.pool.QueryRow(ctx, `
 		SELECT tree_size, note, array_agg(witness ORDER BY witness) FILTER (WHERE witness <> ''),
-		       array_agg(evidence ORDER BY witness) FILTER (WHERE witness <> ''), (array_agg(evidence) FILTER (WHERE witness = ''))[1]
+		       array_agg(evidence ORDER BY witness) FILTER (WHERE witness <> ''),
+		       (array_agg(evidence) FILTER (WHERE witness = ''))[1]
 		FROM (SELECT * FROM cdr.checkpoints WHERE tree_size <= $1 ORDER BY tree_size DESC LIMIT 1) c
-		LEFT JOIN cdr.attestations USING (tree_size) GROUP BY 1, 2`, atMost).Scan(&c.Size, &c.Note, &c.Witnesses, &c.Cosignatures, &c.TimeStamp)
+		LEFT JOIN cdr.attestations USING (tree_size) GROUP BY 1, 2`, atMost).
+		Scan(&c.Size, &c.Note, &c.Witnesses, &c.Cosignatures, &c.TimeStamp)
 	if errors.Is(err, pgx.ErrNoRows) {
 		err = nil
 	}
 	return c, err
 }
 
-// AddCheckpoint stores one that has been published, with an audit entry.
+// AddCheckpoint stores a checkpoint that has been published, with an audit entry.
 func (s *Store) AddCheckpoint(ctx context.Context, c Checkpoint) error {
 	var batch pgx.Batch
 	batch.Queue(`INSERT INTO cdr.checkpoints VALUES ($1, $2)`, c.Size, c.Note)
@@ -124,7 +130,8 @@ func (s *Store) AddCheckpoint(ctx context.Context, c Checkpoint) error {
 	return s.pool.SendBatch(ctx, &batch).Close()
 }
 
-// AddAttestation stores a witness's line for the checkpoint of a size or, with no witness, its time stamp.
+// AddAttestation stores a witness's cosignature of the checkpoint of the given size.
+// If witness is empty, the evidence is that checkpoint's time stamp.
 func (s *Store) AddAttestation(ctx context.Context, size int64, witness string, evidence []byte) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.attestations VALUES ($1, $2, $3)`, size, witness, evidence)
 	return err

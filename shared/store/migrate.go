@@ -21,7 +21,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 	if err := s.CheckSchema(ctx); !errors.Is(err, errSchemaBehind) {
 		return err
 	}
-	// goose's own lock polls by the second, and is taken after its table is made.
+	// We take our own lock. That of goose polls by the second, and is taken only after goose has made its table.
 	return s.exclusively(ctx, "migrate", func() error {
 		provider, err := goose.NewProvider(goose.DialectPostgres, stdlib.OpenDBFromPool(s.pool), migrations.FS,
 			goose.WithTableName("public.cdr_migrations"), goose.WithDisableGlobalRegistry(true))
@@ -32,7 +32,8 @@ func (s *Store) Migrate(ctx context.Context) error {
 		if database.SQLState(err) == insufficientPrivilege {
 			err = fmt.Errorf("%w; migrate as the database's owner, with CREATEROLE", err)
 		}
-		if err = errors.Join(err, provider.Close()); err != nil {
+		closeErr := provider.Close()
+		if err := errors.Join(err, closeErr); err != nil {
 			return fmt.Errorf("migrate the database: %w", err)
 		}
 		return nil

@@ -63,9 +63,9 @@ type Destination string
 
 const eventsPerRelay = 500
 
-// RelayEvents hands send the oldest events that a destination lacks and that no
-// one else is sending, and returns how many send says have arrived. An event
-// leaves the outbox once it has reached all destinations.
+// RelayEvents calls send with the oldest events that the destination lacks and that no one else is
+// sending. send returns how many of them, counted from the first, have arrived, and RelayEvents
+// returns that number. An event leaves the outbox once it has reached all destinations.
 func (s *Store) RelayEvents(ctx context.Context, to Destination, all []Destination, send func([]Event) (int, error)) (sent int, err error) {
 	var failure error
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
@@ -74,20 +74,22 @@ func (s *Store) RelayEvents(ctx context.Context, to Destination, all []Destinati
 			SELECT position, event_id, event_type, subject, occurred_at, traceparent, data FROM cdr.outbox
 			WHERE $1 <> ALL (sent_to) ORDER BY position LIMIT $2 FOR UPDATE SKIP LOCKED`, to, eventsPerRelay)
 		events, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (e Event, err error) {
-			positions = append(positions, 0)
-			err = row.Scan(&positions[len(positions)-1], (*idColumn)(&e.ID), &e.Type, &e.Subject, (*instantColumn)(&e.Time), &e.TraceParent, &e.Data)
+			var position int64
+			err = row.Scan(&position, (*idColumn)(&e.ID), &e.Type, &e.Subject, (*instantColumn)(&e.Time), &e.TraceParent, &e.Data)
+			positions = append(positions, position)
 			return e, err
 		})
 		if err != nil || len(events) == 0 {
 			return err
 		}
-		sent, failure = send(events) // those before a failure are not sent again
+		// A failure does not roll the transaction back, so that the events before it are not sent again.
+		sent, failure = send(events)
 		var batch pgx.Batch
 		batch.Queue(`DELETE FROM cdr.outbox WHERE position = ANY ($1) AND sent_to || $2::text @> $3`, positions[:sent], to, all)
 		batch.Queue(`UPDATE cdr.outbox SET sent_to = sent_to || $2::text WHERE position = ANY ($1)`, positions[:sent], to)
 		return tx.SendBatch(ctx, &batch).Close()
 	})
-	if err = errors.Join(failure, err); err != nil {
+	if err := errors.Join(failure, err); err != nil {
 		return sent, fmt.Errorf("relay events to %s: %w", to, err)
 	}
 	return sent, nil

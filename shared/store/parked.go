@@ -54,6 +54,7 @@ type ParkedFilter struct {
 }
 
 const (
+	// overdue is true of an open orphan that no submission can match any more.
 	overdue = `outcome = 'orphaned' AND state = 'OPEN' AND hour + interval '1 hour' < now() - ` + matchWindow
 
 	selectEntries = `
@@ -70,20 +71,22 @@ func (f ParkedFilter) args() []any {
 }
 
 func scanParked(row pgx.CollectableRow) (p Parked, err error) {
-	err = row.Scan((*idColumn)(&p.ID), &p.Outcome, &p.Submission, &p.Operator, (*hourColumn)(&p.Hour), &p.MatchKey, &p.Source, &p.Line,
-		&p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Times, &p.State,
+	err = row.Scan((*idColumn)(&p.ID), &p.Outcome, &p.Submission, &p.Operator, (*hourColumn)(&p.Hour), &p.MatchKey,
+		&p.Source, &p.Line, &p.Reason, &p.Detail, (*hashColumn)(&p.Fingerprint), &p.Times, &p.State,
 		(*instantColumn)(&p.ReceivedAt), (*instantColumn)(&p.ResolvedAt), (*idColumn)(&p.ResolvedAs), &p.Overdue, &p.Payload)
 	return p, err
 }
 
-// EachParked visits the entries that match, by reason and place.
+// EachParked visits the entries that match, by reason, source and line.
 func (s *Store) EachParked(ctx context.Context, filter ParkedFilter, visit func(Parked) error) error {
-	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY reason, source, line, parked_id`, filter.args()...)
+	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY reason, source, line, parked_id`,
+		filter.args()...)
 }
 
 // EachParkedByHour is [Store.EachParked] in the order to take them in again: submissions, then by hour.
 func (s *Store) EachParkedByHour(ctx context.Context, filter ParkedFilter, visit func(Parked) error) error {
-	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY NOT is_submission, hour, parked_id`, filter.args()...)
+	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY NOT is_submission, hour, parked_id`,
+		filter.args()...)
 }
 
 // EachDueOrphan visits, by hour, the orphans for whose id a submission has come.
@@ -128,7 +131,7 @@ func (s *Store) AuditResubmission(ctx context.Context, filter ParkedFilter, by A
 	return id, act(ctx, s, new(pgx.Batch), id, "PARKED_RESUBMITTED", parkedAction{by, filter})
 }
 
-// CheckChosen refuses a filter that would act on part of what it names, or on nothing.
+// CheckChosen returns an error if the filter matches no entry, or if one of its IDs is not among those that it matches.
 func (s *Store) CheckChosen(ctx context.Context, filter ParkedFilter) error {
 	found, err := s.ParkedPage(ctx, filter, cdr.ParkedID{}, max(len(filter.IDs), 1))
 	if err != nil {
@@ -148,7 +151,8 @@ func (s *Store) CheckChosen(ctx context.Context, filter ParkedFilter) error {
 // ParkedPage returns the first limit entries that match and come after the given one.
 // They lack their Payload, since one can have megabytes.
 func (s *Store) ParkedPage(ctx context.Context, filter ParkedFilter, after cdr.ParkedID, limit int) ([]Parked, error) {
-	return collect(ctx, s, scanParked, selectEntries+`, NULL::bytea FROM cdr.parked`+whereFiltered+` AND parked_id > $7 ORDER BY parked_id LIMIT $8`,
+	return collect(ctx, s, scanParked, selectEntries+`, NULL::bytea FROM cdr.parked`+whereFiltered+`
+		AND parked_id > $7 ORDER BY parked_id LIMIT $8`,
 		append(filter.args(), [16]byte(after), limit)...)
 }
 
@@ -157,8 +161,9 @@ func (s *Store) ParkedPage(ctx context.Context, filter ParkedFilter, after cdr.P
 func (s *Store) WriteOff(ctx context.Context, filter ParkedFilter, by Action) (closed int64, err error) {
 	id := cdr.NewID()
 	var batch pgx.Batch
-	batch.Queue(`UPDATE cdr.parked SET state = 'WRITTEN_OFF', due = false, audit_id = $7`+whereFiltered+` AND state = 'OPEN'`,
-		append(filter.args(), id)...).Exec(func(tag pgconn.CommandTag) error {
+	update := batch.Queue(`UPDATE cdr.parked SET state = 'WRITTEN_OFF', due = false, audit_id = $7`+whereFiltered+` AND state = 'OPEN'`,
+		append(filter.args(), id)...)
+	update.Exec(func(tag pgconn.CommandTag) error {
 		closed = tag.RowsAffected()
 		return nil
 	})

@@ -96,6 +96,7 @@ func (b *boundColumn) ScanDate(v pgtype.Date) error {
 	return nil
 }
 
+// priceColumn is an amount, which is counted in millionths.
 type priceColumn cdr.Amount
 
 func (p priceColumn) NumericValue() (pgtype.Numeric, error) {
@@ -109,6 +110,7 @@ func (p *priceColumn) ScanNumeric(v pgtype.Numeric) error {
 	return err
 }
 
+// thresholdColumn is an amount that is NULL if it is not set.
 type thresholdColumn cdr.Threshold
 
 func (t thresholdColumn) NumericValue() (pgtype.Numeric, error) {
@@ -123,6 +125,7 @@ func (t *thresholdColumn) ScanNumeric(v pgtype.Numeric) error {
 	return (*priceColumn)(&t.Amount).ScanNumeric(v)
 }
 
+// rateColumn is an exchange rate, which is counted in billionths.
 type rateColumn cdr.Rate
 
 func (r rateColumn) NumericValue() (pgtype.Numeric, error) {
@@ -130,6 +133,6 @@ func (r rateColumn) NumericValue() (pgtype.Numeric, error) {
 }
 
 func (r *rateColumn) ScanNumeric(v pgtype.Numeric) error {
-	v.Exp += 3
+	v.Exp += 3 // priceColumn shifts by the other six digits
 	return (*priceColumn)(r).ScanNumeric(v)
 }

@@ -8,8 +8,8 @@ import (
 // pruneStep is how many rows one statement deletes.
 const pruneStep = 20_000
 
-// A submission goes once it is old both by the clock and by its chain, so that old
-// traffic gives the same ledger whenever it is run. One that is unanswered stays.
+// A submission must be old both by the clock and by its chain's open hour. Old
+// traffic then gives the same ledger whenever it is run.
 const deleteOldSubmissions = `
 	DELETE FROM cdr.submissions WHERE ctid = ANY (ARRAY(
 		SELECT s.ctid FROM cdr.submissions s JOIN cdr.chains USING (operator_id)
@@ -23,9 +23,12 @@ const deleteOldOrphans = `
 		SELECT parked_id FROM cdr.parked
 		WHERE state = 'RESOLVED' AND audit_id IS NULL AND parked_at < now() - 2 * ` + matchWindow + ` LIMIT $1))`
 
-// Prune removes what only matching needed, and returns how many rows went. Those are
-// submissions that are answered or written off, were stored over 7 days ago and are dated
-// over 14 before their chain's open hour; and orphans that found theirs and were parked over 14 days ago.
+// Prune removes what only matching needed, and returns how many rows went:
+//
+//   - A submission goes once it is answered or written off, was stored over 7 days ago,
+//     and is dated over 14 days before its chain's open hour.
+//   - An orphan goes once it has found its submission, and was parked over 14 days ago.
+//     One that a person resubmitted stays.
 func (s *Store) Prune(ctx context.Context) (pruned int64, err error) {
 	for _, sql := range []string{deleteOldSubmissions, deleteOldOrphans} {
 		for more := true; more; {

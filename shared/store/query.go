@@ -39,7 +39,7 @@ func (q *query) and(wanted bool, condition string, args ...any) *query {
 	return q.add("AND "+condition, args...)
 }
 
-// planned returns the arguments, for a plan that is made for them and not kept.
+// planned returns the arguments, led by the option that has the server plan for these very values and keep no plan.
 func (q *query) planned() []any { return append([]any{pgx.QueryExecModeCacheDescribe}, q.args...) }
 
 // collect runs a query of bounded size and scans each row.
@@ -49,7 +49,9 @@ func collect[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow)
 }
 
 // stream runs a query of any size and hands each row to visit.
-func stream[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) (T, error), visit func(T) error, sql string, args ...any) error {
+func stream[T any](
+	ctx context.Context, s *Store, scan func(pgx.CollectableRow) (T, error), visit func(T) error, sql string, args ...any,
+) error {
 	// Cancelling spares the reading of all that is left when visit gives up.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -57,10 +59,11 @@ func stream[T any](ctx context.Context, s *Store, scan func(pgx.CollectableRow) 
 	defer rows.Close()
 	for rows.Next() {
 		value, err := scan(rows)
-		if err == nil {
-			err = visit(value)
-		}
 		if err != nil {
+			cancel()
+			return err
+		}
+		if err := visit(value); err != nil {
 			cancel()
 			return err
 		}

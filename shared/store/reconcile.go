@@ -19,17 +19,18 @@ type ReceiptCounts struct {
 	NotFinal    int64          `json:"notFinal"`
 	Orphaned    int64          `json:"orphaned"`
 	Quarantined int64          `json:"quarantined"`
-	// WrittenOff is those of Orphaned and Quarantined that were.
+	// WrittenOff is how many of Orphaned and Quarantined have been written off.
 	WrittenOff int64 `json:"writtenOff"`
 	// Words counts NotFinal by the carrier's state.
 	Words map[string]int64 `json:"notFinalByState,omitempty"`
 }
 
-// CountReceipts counts the given hours at one moment, by operator. Recorded
-// comes from the ledger and the parked from their entries; the rest are counters.
+// CountReceipts counts the receipts of the given hours at one moment, by operator. Recorded is counted from
+// the ledger, and Orphaned and Quarantined from the parked entries. The rest come from intake's counters.
 func (s *Store) CountReceipts(ctx context.Context, first, last cdr.Hour) ([]ReceiptCounts, error) {
 	all, err := collect(ctx, s, func(row pgx.CollectableRow) (c ReceiptCounts, err error) {
-		err = row.Scan(&c.Operator, &c.Received, &c.Recorded, &c.Duplicate, &c.NotFinal, &c.Orphaned, &c.Quarantined, &c.WrittenOff, &c.Words)
+		err = row.Scan(&c.Operator, &c.Received, &c.Recorded, &c.Duplicate, &c.NotFinal,
+			&c.Orphaned, &c.Quarantined, &c.WrittenOff, &c.Words)
 		return c, err
 	}, `
 		WITH part (operator_id, counted, word, n) AS (
@@ -68,7 +69,7 @@ type Owed struct {
 }
 
 // SumRecords adds up an operator's rows from the first hour to the last, by currency.
-// For an archived hour it takes the rollup's word.
+// For an archived hour, whose rows are gone, it takes the sum in the hour's rollup.
 func (s *Store) SumRecords(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]Owed, error) {
 	all, err := collect(ctx, s, func(row pgx.CollectableRow) (o Owed, err error) {
 		err = row.Scan(&o.Currency, textColumn{&o.Net}, textColumn{&o.Unexportable})

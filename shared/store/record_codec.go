@@ -135,10 +135,10 @@ func readRow(f *fields, r *cdr.Row) {
 	r.Hash = f.hash()
 }
 
-var keyColumns = strings.Fields(`message_id source_event_id cdr_id operator_id bucket_hour cdr_sequence`)
+var receiptKeyColumns = strings.Fields(`message_id source_event_id cdr_id operator_id bucket_hour cdr_sequence`)
 
-func writeKeys(c *copyData, r *cdr.Row) {
-	c.tuple(len(keyColumns))
+func writeReceiptKey(c *copyData, r *cdr.Row) {
+	c.tuple(len(receiptKeyColumns))
 	c.id(r.MessageID)
 	c.id(r.SourceEventID)
 	c.id(r.ID)
@@ -147,16 +147,17 @@ func writeKeys(c *copyData, r *cdr.Row) {
 	c.bigint(r.Sequence)
 }
 
-var adjustmentKeyColumns = strings.Fields(`operator_id original_hour original_sequence bucket_hour cdr_sequence cdr_id message_id depth`)
+var adjustmentKeyColumns = strings.Fields(`
+	operator_id original_hour original_sequence bucket_hour cdr_sequence cdr_id message_id depth`)
 
 func writeAdjustmentKey(c *copyData, r replacement) {
 	c.tuple(len(adjustmentKeyColumns))
 	c.text(string(r.Operator))
-	c.instant(r.of.Hour.Start())
-	c.bigint(r.of.Sequence)
+	c.instant(r.replaced.Hour.Start())
+	c.bigint(r.replaced.Sequence)
 	c.instant(r.Hour.Start())
 	c.bigint(r.Sequence)
 	c.id(r.ID)
 	c.id(r.MessageID)
-	c.bigint(r.of.Depth + 1)
+	c.bigint(r.replaced.Depth + 1)
 }

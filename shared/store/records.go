@@ -28,16 +28,23 @@ const inChainOrder = ` ORDER BY bucket_hour, cdr_sequence`
 // order of the chain. A row is valid only during its visit.
 func (s *Store) EachRow(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(*StoredRow) error) error {
 	spans, err := s.spans(ctx, first, last)
+	if err != nil {
+		return err
+	}
+	everyVolume := func(cdr.Volume) bool { return true }
+	visitArchived := func(row *cdr.Row) error { return visit(&StoredRow{Row: *row}) }
 	for _, in := range spans {
-		switch {
-		case err != nil:
-		case in.archived:
-			err = s.eachArchived(ctx, operator, in, func(cdr.Volume) bool { return true }, func(row *cdr.Row) error { return visit(&StoredRow{Row: *row}) })
-		default:
-			err = s.eachRow(ctx, visit, selectRecords+recordsOfHours+stillHot+inChainOrder, operator, hourColumn(in.first), hourColumn(in.last))
+		if in.archived {
+			err = s.eachArchived(ctx, operator, in, everyVolume, visitArchived)
+		} else {
+			err = s.eachRow(ctx, visit, selectRecords+recordsOfHours+stillHot+inChainOrder,
+				operator, hourColumn(in.first), hourColumn(in.last))
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // EachRowHash visits the hashes of an hour's rows, in order.
@@ -55,6 +62,7 @@ func (s *Store) EachRowHash(ctx context.Context, operator cdr.OperatorID, hour c
 	}, `SELECT row_hash`+recordsOfHours+stillHot+inChainOrder, operator, hourColumn(hour), hourColumn(hour))
 }
 
+// eachRow visits the rows of a query that has the columns of selectRecords. A row is valid only during its visit.
 func (s *Store) eachRow(ctx context.Context, visit func(*StoredRow) error, sql string, args ...any) error {
 	var row StoredRow
 	scan := func(result pgx.CollectableRow) (*StoredRow, error) {
@@ -76,7 +84,11 @@ func (f Filter) days() (from, to cdr.Day) { return cmp.Or(f.Day, f.From), cmp.Or
 // hours returns the first and last hour that the filter lets through.
 func (f Filter) hours(zone cdr.Zone) (first, last hourColumn) {
 	from, to := f.days()
-	return hourColumn(zone.FirstHour(max(from, 2))), hourColumn(zone.FirstHour(cmp.Or(to, cdr.NoEnd)+1) - 1)
+	// An earlier day could start at hour zero, which is sent as NULL and would match nothing.
+	const earliestDay = 2
+	from = max(from, earliestDay)
+	to = cmp.Or(to, cdr.NoEnd)
+	return hourColumn(zone.FirstHour(from)), hourColumn(zone.FirstHour(to+1) - 1)
 }
 
 // scanRow reads the columns of selectRecords into row, and returns the reader for any that follow.
@@ -87,6 +99,7 @@ func scanRow(result pgx.CollectableRow, row *StoredRow) fields {
 	return f
 }
 
+// inBinary puts the option before a query's arguments that asks for results in the format that [fields] reads.
 func inBinary(args []any) []any {
 	return append([]any{pgx.QueryResultFormats{pgx.BinaryFormatCode}}, args...)
 }
@@ -102,10 +115,11 @@ func (s *Store) eachChain(ctx context.Context, filter Filter, visit func(Chain, 
 		return err
 	}
 	for _, c := range chains {
-		if filter.Operator == "" || filter.Operator == c.Operator {
-			if err := visit(c, ledger.Zone); err != nil {
-				return err
-			}
+		if filter.Operator != "" && filter.Operator != c.Operator {
+			continue
+		}
+		if err := visit(c, ledger.Zone); err != nil {
+			return err
 		}
 	}
 	return nil

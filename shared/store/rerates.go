@@ -20,7 +20,7 @@ type ReRate struct {
 	PricedBy cdr.PricingTableID `json:"pricingTableId,omitzero"`
 	Unpriced bool               `json:"unpriced,omitzero"`
 
-	// Tariff, if set, prices all on its route, whatever their dates and tiers.
+	// Tariff, if set, prices all the selected messages that are on its route, whatever their dates and tiers.
 	Tariff cdr.PricingTableID `json:"newPricingTableId,omitzero"`
 }
 
@@ -54,8 +54,11 @@ func (e *Effect) Move(currency cdr.Currency, before, after cdr.Sum) {
 	if e.Money == nil {
 		e.Money = map[cdr.Currency]Shift{}
 	}
-	before, after = e.Money[currency].Before.Plus(before), e.Money[currency].After.Plus(after)
-	e.Money[currency] = Shift{before, after, after.Minus(before)}
+	shift := e.Money[currency]
+	shift.Before = shift.Before.Plus(before)
+	shift.After = shift.After.Plus(after)
+	shift.Delta = shift.After.Minus(shift.Before)
+	e.Money[currency] = shift
 }
 
 // Add counts another effect too.
@@ -77,12 +80,14 @@ type Stretch struct {
 	Effect    Effect // so far
 }
 
-// Stretches returns those of a job, by operator.
+// Stretches returns a job's stretches, by operator.
 func (s *Store) Stretches(ctx context.Context, job cdr.JobID) ([]Stretch, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (st Stretch, err error) {
-		err = row.Scan(&st.Operator, (*hourColumn)(&st.Past.Hour), &st.Past.Sequence, (*hourColumn)(&st.End.Hour), &st.End.Sequence, &st.Effect)
+		err = row.Scan(&st.Operator, (*hourColumn)(&st.Past.Hour), &st.Past.Sequence,
+			(*hourColumn)(&st.End.Hour), &st.End.Sequence, &st.Effect)
 		return st, err
-	}, `SELECT operator_id, past_hour, past_sequence, end_hour, end_sequence, effect FROM cdr.job_progress WHERE job_id = $1 ORDER BY 1`, idColumn(job))
+	}, `SELECT operator_id, past_hour, past_sequence, end_hour, end_sequence, effect
+		FROM cdr.job_progress WHERE job_id = $1 ORDER BY 1`, idColumn(job))
 }
 
 // Candidates returns the first limit of a stretch's records that r selects, that are
@@ -98,11 +103,13 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 		and(r.To != 0, localDate+` <= ?`, dayColumn(r.To)).
 		and(!r.PricedBy.IsZero(), `pricing_table_id = ?`, idColumn(r.PricedBy)).
 		and(r.Unpriced, `charge_amount IS NULL`).
-		add(`AND adjustment_type IS DISTINCT FROM 'VOID' AND (SELECT true `+successorOf("r")+` AND (k.bucket_hour, k.cdr_sequence) <= (?, ?)) IS NULL`,
+		add(`AND adjustment_type IS DISTINCT FROM 'VOID'`).
+		add(`AND (SELECT true `+successorOf("r")+` AND (k.bucket_hour, k.cdr_sequence) <= (?, ?)) IS NULL`,
 			hourColumn(st.End.Hour), st.End.Sequence).
 		add(`AND `+isHot+inChainOrder+` LIMIT ?`, limit)
 
-	// On a guess that few rows match, the planner would read and sort all that is left, for every batch.
+	// Sorting is turned off. If the planner guessed that few rows match, it would
+	// otherwise read and sort all that is left of the stretch, for every batch.
 	var found []Version
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, `SET LOCAL enable_sort = off`); err != nil {
@@ -111,8 +118,10 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 		var v Version
 		rows, _ := tx.Query(ctx, q.sql, inBinary(q.planned())...)
 		defer rows.Close()
-		for found = make([]Version, 0, limit); rows.Next(); found = append(found, v.clone()) {
+		found = make([]Version, 0, limit)
+		for rows.Next() {
 			scanVersion(rows, &v)
+			found = append(found, v.clone())
 		}
 		return rows.Err()
 	})
@@ -122,16 +131,18 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 	return found, nil
 }
 
-// SaveStretch moves a job on from where it was. It returns [ErrRaced] if it is
-// no longer there, or no longer running.
+// SaveStretch stores how far a job has come in one chain. It returns [ErrRaced] if the
+// stored stretch has moved on from the position was, or if the job is no longer running.
 func (a *Append) SaveStretch(ctx context.Context, job cdr.JobID, was cdr.Position, st Stretch) error {
-	// A cancellation waits for the batch in hand, so that its count is final.
-	if _, err := a.tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, "cdr job "+job.String()); err != nil {
+	// This shares the lock that changeJob takes. A cancellation then waits for the batch in hand, so that its count is final.
+	_, err := a.tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, "cdr job "+job.String())
+	if err != nil {
 		return err
 	}
 	moved, err := a.tx.Exec(ctx, `
 		UPDATE cdr.job_progress SET past_hour = $5, past_sequence = $6, effect = $7
-		WHERE (job_id, operator_id, past_hour, past_sequence) = ($1, $2, $3, $4) AND (SELECT state FROM cdr.jobs WHERE job_id = $1) = 'RUNNING'`,
+		WHERE (job_id, operator_id, past_hour, past_sequence) = ($1, $2, $3, $4)
+		  AND (SELECT state FROM cdr.jobs WHERE job_id = $1) = 'RUNNING'`,
 		idColumn(job), st.Operator, hourColumn(was.Hour), was.Sequence, hourColumn(st.Past.Hour), st.Past.Sequence, st.Effect)
 	if err == nil && moved.RowsAffected() == 0 {
 		return ErrRaced
@@ -143,6 +154,6 @@ func (a *Append) SaveStretch(ctx context.Context, job cdr.JobID, was cdr.Positio
 func (s *Store) NeedsRepricing(ctx context.Context) (needed bool, err error) {
 	err = s.pool.QueryRow(ctx, `
 		SELECT NOT EXISTS (SELECT FROM cdr.jobs WHERE kind = 'REPRICE' AND pricing_version >= (SELECT version FROM billing.pricing_version))
-		   AND EXISTS (SELECT FROM cdr.records r WHERE charge_amount IS NULL AND `+latest+`)`).Scan(&needed)
+		   AND EXISTS (SELECT FROM cdr.records r WHERE charge_amount IS NULL AND `+isLatest+`)`).Scan(&needed)
 	return needed, err
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -19,7 +18,7 @@ const rollupColumns = `
 	international_mt_count, p2p_count, a2p_count, adjustment_count, totals, empty_bucket,
 	bucket_root, prev_bucket_chain_hash, chain_hash, sealed_at, signer_key_id, signature`
 
-// rollupFields returns the places of rollupColumns, for writing and reading alike.
+// rollupFields returns pointers to the values of rollupColumns, for writing and reading alike.
 func rollupFields(r *cdr.Rollup, totals *[]byte) []any {
 	return []any{
 		&r.Operator, (*hourColumn)(&r.Hour), (*idColumn)(&r.ID), &r.Records, &r.MO, &r.MT, &r.Broadcast,
@@ -76,14 +75,28 @@ func scanRollup(row pgx.CollectableRow) (cdr.Rollup, error) {
 	if err := row.Scan(rollupFields(&r, &totals)...); err != nil {
 		return r, fmt.Errorf("read a rollup: %w", err)
 	}
-	// Package json forgives a key's case and a number's spelling. Someone who reads the column does not.
-	var stored, understood map[string]map[string]string
-	err := errors.Join(json.Unmarshal(totals, &r.Totals), json.Unmarshal(totals, &stored))
-	written, _ := json.Marshal(r.Totals) // sums always encode
-	if err != nil || json.Unmarshal(written, &understood) != nil || !reflect.DeepEqual(stored, understood) {
-		r.Totals = nil // never signed so: verification names this rollup, and goes on
+	if !readTotals(totals, &r) {
+		// No rollup is signed with nil totals. Verification therefore names this one, and goes on.
+		r.Totals = nil
 	}
 	return r, nil
+}
+
+// readTotals sets r's totals from their column, and reports whether the column spells them just as we would.
+// Package json forgives a key's case and a number's spelling, but someone who reads the column in SQL does not.
+func readTotals(column []byte, r *cdr.Rollup) bool {
+	if err := json.Unmarshal(column, &r.Totals); err != nil {
+		return false
+	}
+	var stored, understood map[string]map[string]string
+	if err := json.Unmarshal(column, &stored); err != nil {
+		return false
+	}
+	written, _ := json.Marshal(r.Totals) // sums always encode
+	if err := json.Unmarshal(written, &understood); err != nil {
+		return false
+	}
+	return reflect.DeepEqual(stored, understood)
 }
 
 // Rollups returns an operator's rollups from the first hour to the last.

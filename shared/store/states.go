@@ -14,16 +14,18 @@ type states struct {
 	chain Chain
 	zone  cdr.Zone
 
-	hour  cdr.Hour // that day was last worked out for
-	day   cdr.Day
-	files []File // of that day
+	// Records come in the order of their hours, so one day's files are kept at a time.
+	hour  cdr.Hour // the last that loadFiles was asked for
+	day   cdr.Day  // of that hour
+	files []File   // of that day
 }
 
 // each visits what a query finds in a span.
 func (s *states) each(ctx context.Context, q *query, in span, visit func(*Version) error) error {
 	var v Version
 	return stream(ctx, s.Store, func(result pgx.CollectableRow) (_ *Version, err error) {
-		if scanVersion(result, &v); in.archived {
+		scanVersion(result, &v)
+		if in.archived {
 			v.State = cdr.Archived
 		} else {
 			v.State, err = s.of(ctx, &v)
@@ -32,6 +34,7 @@ func (s *states) each(ctx context.Context, q *query, in span, visit func(*Versio
 	}, visit, q.sql, inBinary(q.planned())...)
 }
 
+// of returns the state of a record whose month is not archived.
 func (s *states) of(ctx context.Context, v *Version) (_ cdr.State, err error) {
 	switch {
 	case !v.Successor.IsZero():
@@ -41,17 +44,12 @@ func (s *states) of(ctx context.Context, v *Version) (_ cdr.State, err error) {
 	case !v.Priced || v.quarantined:
 		return cdr.Aggregated, nil
 	}
-	if v.Hour != s.hour {
-		if day := s.zone.SettlementDay(v.Hour); day != s.day {
-			if s.files, err = s.DayFiles(ctx, v.Operator, day); err != nil {
-				return "", err
-			}
-			s.day = day
-		}
-		s.hour = v.Hour
+	if err := s.loadFiles(ctx, v.Operator, v.Hour); err != nil {
+		return "", err
 	}
 	file := FileSpanning(s.files, cdr.TAP312, v.Position, v.Currency)
-	if v.AdjustmentType == cdr.Void { // which is exported by what it returns
+	if v.AdjustmentType == cdr.Void {
+		// No TAP file holds a void. It counts as exported by the RAP file that returns the version before it.
 		file, err = s.returnedIn(ctx, s.files, s.zone, &v.Row)
 	}
 	switch {
@@ -61,6 +59,23 @@ func (s *states) of(ctx context.Context, v *Version) (_ cdr.State, err error) {
 		return cdr.Acked, nil
 	}
 	return cdr.Exported, nil
+}
+
+// loadFiles makes s.files those of the hour's settlement day.
+func (s *states) loadFiles(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour) error {
+	if hour == s.hour {
+		return nil
+	}
+	day := s.zone.SettlementDay(hour)
+	if day != s.day {
+		files, err := s.DayFiles(ctx, operator, day)
+		if err != nil {
+			return err
+		}
+		s.day, s.files = day, files
+	}
+	s.hour = hour
+	return nil
 }
 
 // FileSpanning returns the newest among a day's files of one type whose bounds hold a record, or nil.

@@ -30,7 +30,8 @@ type Status struct {
 func (s *Store) Status(ctx context.Context) ([]Status, error) {
 	all, err := collect(ctx, s, func(row pgx.CollectableRow) (st Status, err error) {
 		err = row.Scan(&st.Operator, &st.Records, (*hourColumn)(&st.OpenHour), (*hourColumn)(&st.SealedThrough),
-			(*dayColumn)(&st.ExportedThrough), &st.Files, &st.Undelivered, &st.Acked, &st.Rejected, &st.Unexportable, &st.Quarantined, &st.Orphaned)
+			(*dayColumn)(&st.ExportedThrough), &st.Files, &st.Undelivered, &st.Acked, &st.Rejected,
+			&st.Unexportable, &st.Quarantined, &st.Orphaned)
 		return st, err
 	}, `
 		SELECT operator_id, (coalesce(record_count, 0) + coalesce(closed, 0))::bigint, open_hour,
@@ -44,7 +45,8 @@ func (s *Store) Status(ctx context.Context) ([]Status, error) {
 			       count(*) FILTER (WHERE outcome = 'orphaned') AS orphaned
 			FROM cdr.parked WHERE state = 'OPEN' GROUP BY 1) parked USING (operator_id)
 		LEFT JOIN (SELECT operator_id, sum(record_count) AS closed FROM cdr.closed_hours GROUP BY 1) h USING (operator_id)
-		LEFT JOIN (SELECT operator_id, count(*) AS unexportable FROM cdr.export_quarantine r WHERE `+latest+` GROUP BY 1) q USING (operator_id)
+		LEFT JOIN (
+			SELECT operator_id, count(*) AS unexportable FROM cdr.export_quarantine r WHERE `+isLatest+` GROUP BY 1) q USING (operator_id)
 		LEFT JOIN (
 			SELECT operator_id, count(*) AS files, max(settlement_day) AS exported_through,
 			       count(*) FILTER (WHERE due) AS undelivered, count(*) FILTER (WHERE state = 'ACKED') AS acked,

@@ -1,4 +1,18 @@
-// Package store holds all of the system's SQL.
+// Package store keeps a ledger in PostgreSQL. It stores a batch of records together with its duplicate keys,
+// its debits and its chain's new head, or none of them, and it never changes a record. Any number of processes
+// may share one database. Every stage calls it, as do cdrctl and the API.
+//
+// # Outside programs
+//
+// An outside program should use this package only to open a ledger and read it: [Open], [Store.Close], and
+// the readers of records, rollups, files, invoices, balances, usage, status and pricing, with their filters
+// and types. The types that a stage's own API takes or returns, such as [Action], [AdjustmentRequest],
+// [ReRate] and [ParkedFilter], are for any caller too. The other packages that are meant for outside
+// programs are cdr, chain, tap, audit (with proof) and rating (to quote a price).
+//
+// The names that write the ledger, or that serve only one stage, are marked as deprecated. Each says which
+// stage or command to use instead. They go on working, and the project's own stages go on calling them.
+// Their notices all begin "internal to the stages", and .golangci.yml passes over notices that begin so.
 package store
 
 import (
@@ -25,7 +39,7 @@ const minConnections = 16
 
 const connectTimeout = 10 * time.Second
 
-// readBuffer takes in one call all that the server sent while the last rows were hashed.
+// readBuffer is large enough to take, in one system call, all that the server sent while the last rows were being hashed.
 const readBuffer = 128 << 10
 
 // Store is a ledger's database. It is safe for concurrent use, and any number
@@ -64,9 +78,12 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	return &Store{handle: database.NewHandle(pool), pool: pool}, nil
 }
 
-// prepareSession overrides the server defaults that would lose a committed
-// record, hide one from a transaction that waited for its chain, take a lock
-// from work in progress, or leave one with a machine that has vanished.
+// prepareSession overrides the settings of the server that the ledger depends on:
+//
+//   - Without synchronous_commit, a crash could lose a committed record.
+//   - Under a stricter isolation, a transaction that waited for its chain would miss what was committed meanwhile.
+//   - A timeout on idle transactions would take a lock away from work in progress.
+//   - Without keepalives, a machine that has vanished would keep its locks.
 func prepareSession(ctx context.Context, conn *pgx.Conn) error {
 	if encoding := conn.PgConn().ParameterStatus("server_encoding"); encoding != "UTF8" {
 		return fmt.Errorf("the database's encoding is %s; create it with ENCODING 'UTF8'", encoding)

@@ -32,54 +32,67 @@ const (
 	BadAdjustment StrayKind = "adjustment" // its key, the version that it replaces, or its chargeDelta does not fit
 )
 
-// EachStray visits every stray. Each test sees one moment of the database, so
+// EachStray visits every stray. Each check sees one moment of the database, so
 // appends may go on meanwhile.
 func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
-	scan := func(row pgx.CollectableRow) (stray Stray, err error) {
-		var at cdr.Instant // a stray need not be on the hour
-		err = row.Scan(&stray.Operator, (*instantColumn)(&at), &stray.Sequence, (*idColumn)(&stray.ID), &stray.Kind)
-		stray.Hour = at.Hour()
-		return stray, err
+	if err := s.eachStray(ctx, visit); err != nil {
+		return fmt.Errorf("look for stray records: %w", err)
 	}
-	// Sums of hashes tell in one pass whether the costly join would find anything. What
-	// is the same for a whole hour is looked at once an hour, and not once a row.
+	return nil
+}
+
+func (s *Store) eachStray(ctx context.Context, visit func(Stray) error) error {
+	if err := s.eachMisplaced(ctx, visit); err != nil {
+		return err
+	}
+	if err := stream(ctx, s, scanStray, visit, selectBadAdjustments); err != nil {
+		return err
+	}
+	if err := s.eachBadReroute(ctx, visit); err != nil {
+		return err
+	}
+	return stream(ctx, s, scanStray, visit, selectArchivedWithoutKeys)
+}
+
+func scanStray(row pgx.CollectableRow) (stray Stray, err error) {
+	var at cdr.Instant // a stray need not be on the hour
+	err = row.Scan(&stray.Operator, (*instantColumn)(&at), &stray.Sequence, (*idColumn)(&stray.ID), &stray.Kind)
+	stray.Hour = at.Hour()
+	return stray, err
+}
+
+// eachMisplaced visits the strays of the kinds [OutsideChain], [KeysOnly] and [WithoutKeys].
+func (s *Store) eachMisplaced(ctx context.Context, visit func(Stray) error) error {
 	const key = `uuid_hash_extended(message_id, uuid_hash_extended(source_event_id, uuid_hash_extended(cdr_id, cdr_sequence)))`
 	const outside = `(c.operator_id IS NULL OR bucket_hour < c.genesis_hour
 		OR (bucket_hour, cdr_sequence) > (c.open_hour, c.record_count))`
-	hotKeys := `(SELECT * FROM cdr.original_keys WHERE ` + isHot + `) k`
-	original := `adjustment_of IS NULL AND ` + isHot
-	const withChains = ` FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id)`
+
+	// Joining every row with its keys is costly, so a quick pass first tells whether that would find anything.
+	// For each hour, it compares a sum of hashes of the rows with the same sum of the keys, and checks
+	// that the hour's last row lies within the chain.
 	var suspect bool
 	err := s.pool.QueryRow(ctx, `
 		SELECT coalesce(bool_or(cdr_sequence IS NOT NULL AND `+outside+` OR of_rows IS DISTINCT FROM of_keys AND `+isHot+`), false)
 		FROM (
-			SELECT operator_id, bucket_hour, max(cdr_sequence) AS cdr_sequence, sum(`+key+`) FILTER (WHERE adjustment_of IS NULL) AS of_rows
+			SELECT operator_id, bucket_hour, max(cdr_sequence) AS cdr_sequence,
+			       sum(`+key+`) FILTER (WHERE adjustment_of IS NULL) AS of_rows
 			FROM cdr.records GROUP BY 1, 2) r
-		FULL JOIN (SELECT operator_id, bucket_hour, sum(`+key+`) AS of_keys FROM cdr.original_keys GROUP BY 1, 2) k USING (operator_id, bucket_hour)
+		FULL JOIN (
+			SELECT operator_id, bucket_hour, sum(`+key+`) AS of_keys
+			FROM cdr.original_keys GROUP BY 1, 2) k USING (operator_id, bucket_hour)
 		LEFT JOIN cdr.chains c USING (operator_id)`).Scan(&suspect)
-	if err == nil && suspect {
-		err = stream(ctx, s, scan, visit, `
-			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'outside'`+withChains+` WHERE `+outside+`
-			UNION ALL
-			SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, CASE WHEN r.message_id IS NULL THEN 'keys' ELSE 'record' END
-			FROM (SELECT * FROM cdr.records WHERE `+original+`) r
-			FULL JOIN `+hotKeys+` USING (operator_id, bucket_hour, cdr_sequence, cdr_id)
-			WHERE (r.message_id, r.source_event_id) IS DISTINCT FROM (k.message_id, k.source_event_id)
-			ORDER BY 1, 2, 3`)
+	if err != nil || !suspect {
+		return err
 	}
-	if err == nil {
-		err = stream(ctx, s, scan, visit, selectBadAdjustments)
-	}
-	if err == nil {
-		err = s.eachBadReroute(ctx, visit)
-	}
-	if err == nil {
-		err = stream(ctx, s, scan, visit, selectArchivedWithoutKeys)
-	}
-	if err != nil {
-		return fmt.Errorf("look for stray records: %w", err)
-	}
-	return nil
+	return stream(ctx, s, scanStray, visit, `
+		SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'outside'
+		FROM cdr.records LEFT JOIN cdr.chains c USING (operator_id) WHERE `+outside+`
+		UNION ALL
+		SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, CASE WHEN r.message_id IS NULL THEN 'keys' ELSE 'record' END
+		FROM (SELECT * FROM cdr.records WHERE adjustment_of IS NULL AND `+isHot+`) r
+		FULL JOIN (SELECT * FROM cdr.original_keys WHERE `+isHot+`) k USING (operator_id, bucket_hour, cdr_sequence, cdr_id)
+		WHERE (r.message_id, r.source_event_id) IS DISTINCT FROM (k.message_id, k.source_event_id)
+		ORDER BY 1, 2, 3`)
 }
 
 // eachBadReroute visits each second original of a message that does not follow the void which it names.
@@ -105,13 +118,15 @@ func (s *Store) eachBadReroute(ctx context.Context, visit func(Stray) error) err
 	return err
 }
 
+// selectArchivedWithoutKeys finds the archived hours whose duplicate keys are more or fewer than their rollups' originals.
 var selectArchivedWithoutKeys = `
 	SELECT operator_id, bucket_hour, 0::bigint, NULL::uuid, 'archived' FROM (
 		SELECT operator_id, bucket_hour, 1 AS n FROM cdr.original_keys UNION ALL
 		SELECT operator_id, bucket_hour, adjustment_count - record_count FROM cdr.rollups) parts
 	WHERE EXISTS (SELECT FROM cdr.archived_months) AND NOT ` + isHot + ` GROUP BY 1, 2 HAVING sum(n) <> 0 ORDER BY 1, 2`
 
-// Export and listings trust the keys of adjustments, so they are held to the rows, which are hashed.
+// selectBadAdjustments checks the keys of adjustments against the rows. Exports and
+// listings trust those keys, but only the rows are covered by hashes.
 var selectBadAdjustments = `
 	SELECT operator_id, bucket_hour, cdr_sequence, cdr_id, 'adjustment'
 	FROM (SELECT * FROM cdr.records WHERE adjustment_of IS NOT NULL) r

@@ -49,16 +49,19 @@ func (s *Store) AddSubmissions(ctx context.Context, operator cdr.OperatorID, all
 		}
 		// The plan must suit how many orphans there are now, so none is kept.
 		woken, err := tx.Exec(ctx, `
-			UPDATE cdr.parked SET due = true WHERE outcome = 'orphaned' AND state = 'OPEN' AND operator_id = $1 AND match_key = ANY ($2)`,
+			UPDATE cdr.parked SET due = true
+			WHERE outcome = 'orphaned' AND state = 'OPEN' AND operator_id = $1 AND match_key = ANY ($2)`,
 			pgx.QueryExecModeCacheDescribe, operator, keys)
-		if due = woken.RowsAffected(); err != nil {
+		if err != nil {
 			return err
 		}
+		due = woken.RowsAffected()
 		var batch pgx.Batch
 		batch.Queue(`
 			INSERT INTO cdr.submissions (operator_id, match_key, message_id, submitted_at, payload)
 			SELECT $1, * FROM unnest($2::text[], $3::uuid[], $4::timestamptz[], $5::bytea[]) ON CONFLICT DO NOTHING`,
-			operator, keys, database.Column(all, func(s Submission) [16]byte { return s.MessageID }),
+			operator, keys,
+			database.Column(all, func(s Submission) [16]byte { return s.MessageID }),
 			database.Column(all, func(s Submission) instantColumn { return instantColumn(s.SubmittedAt) }),
 			database.Column(all, func(s Submission) []byte { return s.Payload }))
 		return notes.write(ctx, tx, &batch)
@@ -95,7 +98,8 @@ func (a *Append) Match(ctx context.Context, operator cdr.OperatorID, receipts []
 	return scanMatches(rows, receipts)
 }
 
-// A receipt's time may lack its seconds, and its clock may be a little behind.
+// selectMatches counts a submission that is up to five minutes after the receipt as before it.
+// A receipt's time may lack its seconds, and the carrier's clock may be a little behind.
 const selectMatches = `
 	SELECT place - 1, s.* FROM unnest($2::text[], $3::timestamptz[]) WITH ORDINALITY AS r (id, at, place), LATERAL (
 		SELECT message_id, submitted_at, payload FROM cdr.submissions
@@ -117,7 +121,8 @@ func scanMatches(rows pgx.Rows, receipts []Wanted) ([]Submission, error) {
 	matches := make([]Submission, len(receipts))
 	var place int
 	var found Submission
-	_, err := pgx.ForEachRow(rows, []any{&place, (*idColumn)(&found.MessageID), (*instantColumn)(&found.SubmittedAt), &found.Payload}, func() error {
+	columns := []any{&place, (*idColumn)(&found.MessageID), (*instantColumn)(&found.SubmittedAt), &found.Payload}
+	_, err := pgx.ForEachRow(rows, columns, func() error {
 		found.MatchKey = receipts[place].MatchKey
 		matches[place] = found
 		return nil

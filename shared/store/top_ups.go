@@ -26,29 +26,44 @@ const maxReference = 64
 // AddTopUp credits the account and writes an audit entry, unless that reference has been
 // credited. It returns the movement, and whether it is new.
 func (s *Store) AddTopUp(ctx context.Context, t TopUp, by Action) (m Movement, added bool, err error) {
-	if t.Reference = strings.TrimSpace(t.Reference); t.Amount == 0 || t.Reference == "" || !isPlain(t.Reference, maxReference) {
+	t.Reference = strings.TrimSpace(t.Reference)
+	if t.Amount == 0 || t.Reference == "" || !isPlain(t.Reference, maxReference) {
 		return m, false, fault.Invalid.Errorf("a top-up needs an amount, and a reference of up to %d characters", maxReference)
 	}
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		// This finds the balance, and fills in the account's currency if none was given.
 		err := tx.QueryRow(ctx, `SELECT b.currency FROM billing.balances b JOIN billing.accounts a USING (account_id)
-			WHERE account_id = $1 AND superseded_in IS NULL AND b.currency = coalesce(nullif($2, ''), a.currency)`, idColumn(t.Account), t.Currency).Scan(&t.Currency)
+			WHERE account_id = $1 AND superseded_in IS NULL AND b.currency = coalesce(nullif($2, ''), a.currency)`,
+			idColumn(t.Account), t.Currency).Scan(&t.Currency)
 		if errors.Is(err, pgx.ErrNoRows) {
 			return fault.NotFound.Errorf("no account %s, or none in that currency", t.Account)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		inserted, err := tx.Exec(ctx, `INSERT INTO billing.movements (account_id, currency, amount, reference) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+		inserted, err := tx.Exec(ctx, `
+			INSERT INTO billing.movements (account_id, currency, amount, reference) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
 			idColumn(t.Account), t.Currency, priceColumn(t.Amount), t.Reference)
-		if added = inserted.RowsAffected() > 0; err != nil {
+		if err != nil {
 			return err
 		}
-		rows, _ := tx.Query(ctx, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND reference = $2`, idColumn(t.Account), t.Reference)
-		switch m, err = pgx.CollectOneRow(rows, scanMovement); {
-		case err == nil && (m.Amount != cdr.Sum{}.Add(t.Amount) || m.Currency != t.Currency):
+		added = inserted.RowsAffected() > 0
+
+		// The movement with this reference is the new one, or an earlier one that must be of the same payment.
+		rows, _ := tx.Query(ctx, `SELECT `+movementFields+` FROM billing.movements WHERE account_id = $1 AND reference = $2`,
+			idColumn(t.Account), t.Reference)
+		m, err = pgx.CollectOneRow(rows, scanMovement)
+		if err != nil {
+			return err
+		}
+		amount := cdr.Sum{}.Add(t.Amount)
+		if m.Amount != amount || m.Currency != t.Currency {
 			return fault.Conflict.Errorf("that reference was credited with %s %s; give this payment its own", m.Amount, m.Currency)
-		case err != nil || !added:
-			return err
 		}
+		if !added {
+			return nil
+		}
+
 		var batch pgx.Batch
 		audit(ctx, &batch, AuditEntry{Type: "BALANCE_TOPPED_UP", Actor: by.Actor}, struct {
 			Action

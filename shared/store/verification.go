@@ -32,9 +32,9 @@ type Start int
 
 // The ways to start.
 const (
-	OnlyGoOn    Start = iota // with the one under way, if there is one
-	GoOnOrStart              // if there is none
-	StartAfresh              // and give up any that is under way
+	OnlyGoOn    Start = iota // go on with the one under way, and start none
+	GoOnOrStart              // go on with the one under way, or start one if there is none
+	StartAfresh              // give up any that is under way, and start one
 )
 
 // WithVerification calls work with the progress of the verification that is under way, while no one else does.
@@ -42,9 +42,11 @@ func (s *Store) WithVerification(ctx context.Context, start Start, work func([]C
 	return s.exclusively(ctx, "verify", func() error {
 		var batch pgx.Batch
 		batch.Queue(`DELETE FROM cdr.verify_progress WHERE $1`, start == StartAfresh)
-		const starting = ` WHERE $1 AND NOT EXISTS (SELECT FROM cdr.verify_progress)`
-		batch.Queue(`UPDATE cdr.export_holds SET confirmed = false`+starting, start != OnlyGoOn)
-		batch.Queue(`INSERT INTO cdr.verify_progress SELECT operator_id, genesis_hour, '{}' FROM cdr.chains`+starting, start != OnlyGoOn)
+		// A new verification starts at each chain's genesis, and must find each hold's break again.
+		mayStart := start != OnlyGoOn
+		const ifStarting = ` WHERE $1 AND NOT EXISTS (SELECT FROM cdr.verify_progress)`
+		batch.Queue(`UPDATE cdr.export_holds SET confirmed = false`+ifStarting, mayStart)
+		batch.Queue(`INSERT INTO cdr.verify_progress SELECT operator_id, genesis_hour, '{}' FROM cdr.chains`+ifStarting, mayStart)
 		err := s.pool.SendBatch(ctx, &batch).Close()
 		if err != nil {
 			return fmt.Errorf("start a verification: %w", err)
@@ -73,7 +75,8 @@ func (s *Store) FinishVerification(ctx context.Context, findings Findings) error
 	if findings.Breaks > 0 {
 		kind = "CHAIN_BREAK_DETECTED"
 	}
-	// The alerts go by the entry with the latest time. One from a clock that was ahead must not hide this one.
+	// The alerts go by the entry with the latest time. This entry is dated after the last one,
+	// so that it counts even if that one came from a clock that was ahead.
 	var last cdr.Instant
 	if err := s.pool.QueryRow(ctx, `SELECT verified_at FROM cdr.verification_health`).Scan((*instantColumn)(&last)); err != nil {
 		return fmt.Errorf("read the last verification: %w", err)

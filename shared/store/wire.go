@@ -14,6 +14,8 @@ import (
 
 const postgresEpoch cdr.Instant = 946_684_800_000 // 2000-01-01
 
+// A numeric is four 16-bit words (the count of digit groups, the weight, the sign and the scale) and then its
+// groups. Each group is four decimal digits. The weight is the power of 10,000 that the first group stands for.
 const (
 	numericBase     = 10_000
 	numericNegative = 0x4000
@@ -31,6 +33,7 @@ func (c *copyData) start() {
 	*c = append((*c)[:0], "PGCOPY\n\xff\r\n\x00\x00\x00\x00\x00\x00\x00\x00\x00"...)
 }
 
+// tuple starts a row that has so many fields.
 func (c *copyData) tuple(fields int) { *c = be.AppendUint16(*c, uint16(fields)) }
 
 func (c *copyData) finish() { c.tuple(-1) }
@@ -81,12 +84,14 @@ func (c *copyData) amount(v cdr.Amount, present bool) {
 	}
 	sign := uint16(0)
 	if v < 0 {
-		sign, v = numericNegative, -v
+		sign = numericNegative
+		v = -v
 	}
 	whole, fraction := v/1e6, v%1e6
+	const weight = 2
 	for _, word := range [...]uint16{
-		amountGroups, 2 /* the weight of the first */, sign, amountScale,
-		uint16(min(whole/1e8, numericBase)), // out of range rather than wrapped
+		amountGroups, weight, sign, amountScale,
+		uint16(min(whole/1e8, numericBase)), // too large an amount gives a group that the server refuses, and does not wrap
 		uint16(whole / 1e4 % numericBase), uint16(whole % numericBase),
 		uint16(fraction / 100), uint16(fraction % 100 * 100),
 	} {
@@ -94,7 +99,7 @@ func (c *copyData) amount(v cdr.Amount, present bool) {
 	}
 }
 
-// sum writes one that is too large for an amount from its digits.
+// sum writes a sum as an amount. One that is too large for that goes the slow way, through its decimal text.
 func (c *copyData) sum(v cdr.Sum) {
 	if amount, fits := v.Amount(); fits {
 		c.amount(amount, true)
@@ -116,18 +121,20 @@ type fields struct {
 	flaw   string
 }
 
+// take returns the next field, which is nil if it is NULL.
 func (f *fields) take() []byte {
 	f.next++
 	return f.values[f.next-1]
 }
 
+// require notes a flaw in the field that was just taken, unless it is sound. Only the first flaw is kept.
 func (f *fields) require(sound bool) {
 	if !sound && f.flaw == "" && f.next <= len(f.names) {
 		f.flaw = fmt.Sprintf("%s holds a value that no record can have", f.names[f.next-1])
 	}
 }
 
-// fixed fills into from a field of that size, unless the field is NULL.
+// fixed copies the next field to into, whose size it must have. If the field is NULL, into is cleared.
 func (f *fields) fixed(into []byte) (present bool) {
 	v := f.take()
 	f.require(v == nil || len(v) == len(into))
@@ -137,7 +144,9 @@ func (f *fields) fixed(into []byte) (present bool) {
 }
 
 func (f *fields) id() (v [16]byte) {
-	f.require(f.fixed(v[:]) == (v != [16]byte{}))
+	present := f.fixed(v[:])
+	isZero := v == [16]byte{}
+	f.require(present != isZero) // the zero id is written as NULL
 	return v
 }
 
@@ -147,7 +156,8 @@ func (f *fields) hash() (v cdr.Hash) {
 }
 
 func (f *fields) optionalHash() (v cdr.Hash) {
-	f.require(f.fixed(v[:]) != v.IsZero())
+	present := f.fixed(v[:])
+	f.require(present != v.IsZero()) // the zero hash is written as NULL
 	return v
 }
 
@@ -185,15 +195,19 @@ func (f *fields) amount() (v cdr.Amount, present bool) {
 	if raw == nil {
 		return 0, false
 	}
-	groups, weight, sign := int(be.Uint16(raw)), int(int16(be.Uint16(raw[2:]))), be.Uint16(raw[4:])
-	f.require((sign == 0 || sign == numericNegative) && weight <= 2 && weight-groups >= -3)
+	groups := int(be.Uint16(raw))
+	weight := int(int16(be.Uint16(raw[2:])))
+	sign := be.Uint16(raw[4:])
+	f.require(sign == 0 || sign == numericNegative) // any other is NaN or an infinity
+	f.require(weight <= 2)                          // at most three groups before the point
+	f.require(weight-groups >= -3)                  // and two after it
 	group := func(power int) cdr.Amount {
 		if i := weight - power; i >= 0 && i < groups {
 			return cdr.Amount(be.Uint16(raw[8+2*i:]))
 		}
 		return 0
 	}
-	f.require(group(-2)%100 == 0)
+	f.require(group(-2)%100 == 0) // at most six decimals
 	v = (group(2)*1e8+group(1)*1e4+group(0))*1e6 + group(-1)*100 + group(-2)/100
 	if sign == numericNegative {
 		v = -v
@@ -202,13 +216,20 @@ func (f *fields) amount() (v cdr.Amount, present bool) {
 }
 
 func (f *fields) sum() (v cdr.Sum) {
-	if raw := f.values[f.next]; len(raw) < 8 || int16(be.Uint16(raw[2:])) <= 2 {
+	raw := f.values[f.next]
+	tooLargeForAmount := len(raw) >= 8 && int16(be.Uint16(raw[2:])) > 2 // by its weight
+	if !tooLargeForAmount {
 		amount, _ := f.amount()
 		return v.Add(amount)
 	}
 	var text string
 	err := pgtype.NewMap().Scan(pgtype.NumericOID, pgtype.BinaryFormatCode, f.take(), &text)
-	f.require(err == nil && v.UnmarshalText([]byte(text)) == nil)
+	if err != nil {
+		f.require(false)
+		return v
+	}
+	err = v.UnmarshalText([]byte(text))
+	f.require(err == nil)
 	return v
 }
 
