@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"strings"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/fault"
@@ -43,34 +42,62 @@ func Describe(ctx context.Context, db *store.Store, v store.Version) (Descriptio
 		return Description{}, fault.NotFound.Errorf("%s is not an adjustment", v.ID)
 	}
 	d := Description{
-		ID: strings.Replace(v.ID.String(), "cdr_", "adj_", 1), Original: v.AdjustmentOf, Type: v.AdjustmentType, Reason: v.Reason,
-		Ticket: v.TicketID, IssuedBy: v.IssuedBy, ApprovedBy: v.ApprovedBy, IssuedAt: v.CreatedAt, Job: v.JobID, Depth: v.Depth,
-		VoidReason: v.VoidReason, Tariff: v.PricingTableID, Record: v,
+		ID:         strings.Replace(v.ID.String(), "cdr_", "adj_", 1),
+		Original:   v.AdjustmentOf,
+		Type:       v.AdjustmentType,
+		Reason:     v.Reason,
+		Ticket:     v.TicketID,
+		IssuedBy:   v.IssuedBy,
+		ApprovedBy: v.ApprovedBy,
+		IssuedAt:   v.CreatedAt,
+		Job:        v.JobID,
+		Depth:      v.Depth,
+		VoidReason: v.VoidReason,
+		Tariff:     v.PricingTableID,
+		Record:     v,
 	}
 	rap, err := db.ReturnedIn(ctx, &v.Row)
-	if rap != nil {
-		d.RAP, d.BatchedAt = rap.ID, rap.CreatedAt
-	}
-	if err != nil || v.AdjustmentType != cdr.Correction {
+	if err != nil {
 		return d, err
 	}
-	old, err := db.Record(ctx, v.AdjustmentOf, cdr.TenantID{})
-	if err == nil {
-		d.Corrected, err = differences(old.Record, v.Record)
+	if rap != nil {
+		d.RAP = rap.ID
+		d.BatchedAt = rap.CreatedAt
 	}
+	if v.AdjustmentType != cdr.Correction {
+		return d, nil
+	}
+	old, err := db.Record(ctx, v.AdjustmentOf, cdr.TenantID{})
+	if err != nil {
+		return d, err
+	}
+	d.Corrected, err = differences(old.Record, v.Record)
 	return d, err
 }
 
-func differences(old, corrected cdr.Record) (changed map[string]json.RawMessage, err error) {
-	old.ID, old.Position, old.CreatedAt, old.Adjustment = corrected.ID, corrected.Position, corrected.CreatedAt, corrected.Adjustment
-	var before map[string]json.RawMessage
-	err = errors.Join(json.Unmarshal(chain.AppendRecord(nil, &old), &before), json.Unmarshal(chain.AppendRecord(nil, &corrected), &changed))
+// differences returns the members of a corrected record's JSON that differ from the old record's.
+// A member that only the old record has is nil.
+func differences(old, corrected cdr.Record) (map[string]json.RawMessage, error) {
+	// These differ in every adjustment, and are not what was corrected.
+	old.ID = corrected.ID
+	old.Position = corrected.Position
+	old.CreatedAt = corrected.CreatedAt
+	old.Adjustment = corrected.Adjustment
+
+	var before, changed map[string]json.RawMessage
+	if err := json.Unmarshal(chain.AppendRecord(nil, &old), &before); err != nil {
+		return nil, err
+	}
+	if err := json.Unmarshal(chain.AppendRecord(nil, &corrected), &changed); err != nil {
+		return nil, err
+	}
 	for name, was := range before {
-		if is, kept := changed[name]; !kept {
+		is, kept := changed[name]
+		if !kept {
 			changed[name] = nil
 		} else if bytes.Equal(is, was) {
 			delete(changed, name)
 		}
 	}
-	return changed, err
+	return changed, nil
 }

@@ -11,9 +11,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// draft works out the new row. It needs no lock, since the old one never changes.
+// draft returns the version that a request would replace, and the row that would replace it.
+// It needs no lock, since a stored row never changes.
 func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, by store.Action) (*store.Version, *cdr.Row, error) {
-	if err := check(request); err != nil {
+	if err := tidyAndCheck(request); err != nil {
 		return nil, nil, err
 	}
 	old, err := a.db.Record(ctx, request.Of, cdr.TenantID{})
@@ -32,28 +33,32 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 	}
 	row := old.Row
 	if request.Type == cdr.Correction {
-		if row, err = a.intake.Correct(ctx, &old.Row, request.Set); err != nil {
+		row, err = a.intake.Correct(ctx, &old.Row, request.Set)
+		if err != nil {
 			return nil, nil, err
 		}
 		if err := a.checkTenant(ctx, &old.Record, &row.Record); err != nil {
 			return nil, nil, err
 		}
 	}
-	book, err := a.rates.Book(ctx, a.db.Pricing())
+	book, err := a.prices.Book(ctx, a.db.Pricing())
 	if err != nil {
 		return nil, nil, err
 	}
-	if row.Price, err = revise.Price(book, request, &old.Record, &row.Record); err != nil {
+	row.Price, err = revise.Price(book, request, &old.Record, &row.Record)
+	if err != nil {
 		return nil, nil, err
 	}
-	if revise.CarryCost(book, &old.Row, &row); request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
+	revise.CarryCost(book, &old.Row, &row)
+	if request.VoidReason == "DUPLICATE_DLR" { // there was no second message to pay for
 		row.SetCost(0, true)
 	}
 	switch {
 	case request.Type != cdr.Void && revise.SameValue(row.Record, old.Record):
 		return nil, nil, fault.Conflict.Errorf("that would change nothing in %s", old.ID)
 	case revise.MovesCurrency(&old.Record, row.Price):
-		return nil, nil, fault.Conflict.Errorf("%s is owed in %s and would be in %s; re-rate it to 0 first", old.ID, old.Currency, row.Currency)
+		return nil, nil, fault.Conflict.Errorf("%s is owed in %s and would be in %s; re-rate it to 0 first",
+			old.ID, old.Currency, row.Currency)
 	}
 	revise.Supersede(&row, &old, request.Type, by)
 	row.VoidReason = request.VoidReason
@@ -62,22 +67,36 @@ func (a *Adjuster) draft(ctx context.Context, request *store.AdjustmentRequest, 
 
 // checkTenant keeps a correction from showing one tenant what another's account pays for.
 func (a *Adjuster) checkTenant(ctx context.Context, old, corrected *cdr.Record) error {
-	if corrected.TenantID.IsZero() || corrected.TenantID == old.TenantID && corrected.AccountID == old.AccountID {
+	unchanged := corrected.TenantID == old.TenantID && corrected.AccountID == old.AccountID
+	if unchanged || corrected.TenantID.IsZero() {
 		return nil
 	}
 	owner, err := a.db.Pricing().TenantOf(ctx, corrected.AccountID)
-	if err == nil && !owner.IsZero() && owner != corrected.TenantID {
-		return fault.Invalid.Errorf("account %s belongs to another tenant; set tenantId to %s, or choose another account", corrected.AccountID, owner)
+	if err != nil {
+		return err
 	}
-	return err
+	if !owner.IsZero() && owner != corrected.TenantID {
+		return fault.Invalid.Errorf("account %s belongs to another tenant; set tenantId to %s, or choose another account",
+			corrected.AccountID, owner)
+	}
+	return nil
 }
 
-func check(r *store.AdjustmentRequest) (err error) {
-	if r.Type, err = table.OneOf(cdr.Void, cdr.ReRate, cdr.Correction)(string(r.Type)); err != nil {
+var (
+	parseType       = table.OneOf(cdr.Void, cdr.ReRate, cdr.Correction)
+	parseVoidReason = table.OneOf(cdr.VoidReasons()...)
+)
+
+// tidyAndCheck rewrites a request's type and void reason in their standard
+// spelling, and refuses a request whose parts do not go together.
+func tidyAndCheck(r *store.AdjustmentRequest) (err error) {
+	r.Type, err = parseType(string(r.Type))
+	if err != nil {
 		return fault.Invalid.Errorf("adjustmentType: %w", err)
 	}
 	if r.Type == cdr.Void {
-		if r.VoidReason, err = table.OneOf(cdr.VoidReasons()...)(string(cmp.Or(r.VoidReason, "OTHER"))); err != nil {
+		r.VoidReason, err = parseVoidReason(cmp.Or(string(r.VoidReason), "OTHER"))
+		if err != nil {
 			return fault.Invalid.Errorf("voidReason: %w", err)
 		}
 	}

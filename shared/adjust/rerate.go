@@ -42,12 +42,14 @@ func (r Rerater) Start(ctx context.Context, request store.ReRate, by store.Actio
 	if err != nil {
 		return job, err
 	}
-	if job.Progress = new(store.Effect); job.Estimate.Changed > int64(r.Unapproved) {
+	job.Progress = new(store.Effect)
+	if job.Estimate.Changed > int64(r.Unapproved) {
 		job.State = store.AwaitingApproval
 	}
 	return job, r.DB.AddJob(ctx, job, stretches)
 }
 
+// estimate sets a job's pricing version and its estimate, and returns the stretches that it must go through.
 func (r Rerater) estimate(ctx context.Context, job *store.Job) ([]store.Stretch, error) {
 	job.Estimate = new(store.Effect)
 	stretches, err := r.bound(ctx, job)
@@ -59,28 +61,34 @@ func (r Rerater) estimate(ctx context.Context, job *store.Job) ([]store.Stretch,
 		return nil, err
 	}
 	for _, st := range stretches {
-		for err == nil && st.Past != st.End {
-			st, _, err = run.plan(ctx, st)
+		effect, err := run.effectOn(ctx, st)
+		job.Estimate.Add(effect)
+		if err != nil {
+			return nil, err
 		}
-		job.Estimate.Add(st.Effect)
 	}
-	return stretches, err
+	return stretches, nil
 }
 
-// bound fixes the tariffs that a job applies, and then the rows that it goes through.
-// Each chain is held for a moment, so that every later row has met those tariffs.
+// bound sets the version of the tariffs that a job applies, and then returns the stretches of rows that it
+// goes through. It holds each chain for a moment to find the stretch's end. Any row after that end
+// is therefore priced by those tariffs, or by newer ones.
 func (r Rerater) bound(ctx context.Context, job *store.Job) (stretches []store.Stretch, err error) {
 	request := job.ReRate
 	if request.To != 0 && request.To < request.From {
 		return nil, fault.Invalid.Errorf("the last day is before the first")
 	}
 	ledger, err := r.DB.Ledger(ctx)
-	if err == nil && request.Operator != "" {
-		_, err = r.DB.Chain(ctx, request.Operator)
+	if err != nil {
+		return nil, err
 	}
-	if err == nil {
-		job.PricingVersion, err = r.DB.Pricing().Version(ctx)
+	if request.Operator != "" {
+		// An operator without a chain is an error, and not a job with nothing to do.
+		if _, err := r.DB.Chain(ctx, request.Operator); err != nil {
+			return nil, err
+		}
 	}
+	job.PricingVersion, err = r.DB.Pricing().Version(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -94,47 +102,57 @@ func (r Rerater) bound(ctx context.Context, job *store.Job) (stretches []store.S
 		}
 		defer tx.Rollback(ctx)
 		// A receipt may be dated up to a day ahead of the hour that it is recorded in.
-		first := min(max(c.Genesis, ledger.Zone.FirstHour(request.From-1)-1), tx.OpenHour())
+		first := ledger.Zone.FirstHour(request.From-1) - 1
+		first = max(first, c.Genesis)
+		first = min(first, tx.OpenHour())
 		return store.Stretch{Operator: c.Operator, Past: cdr.Position{Hour: first}, End: tx.End()}, nil
 	})
 	return slices.DeleteFunc(stretches, func(st store.Stretch) bool { return st.Past == st.End }), err
 }
 
-// RunDue prices the records that have no price, if the tariffs have changed since
-// that was tried, and runs every job that is running. It returns those that it finished.
+// RunDue goes on with every job that is running, and returns those that it finished. First it starts a
+// job for the records that have no price, if the tariffs have changed since that was last tried.
 func (r Rerater) RunDue(ctx context.Context) (finished []store.Job, err error) {
-	if err := r.startRepricing(ctx); err != nil {
+	// In a race, another runner has started the same repricing.
+	err = r.startRepricing(ctx)
+	if err != nil && !errors.Is(err, store.ErrRaced) {
 		return nil, err
 	}
 	const mostAtOnce = 1000
 	jobs, err := r.DB.JobPage(ctx, store.JobRunning, cdr.JobID{}, mostAtOnce)
+	if err != nil {
+		return nil, err
+	}
+	var failures error
 	for _, job := range jobs {
-		job, failure := r.Run(ctx, job)
+		job, err := r.Run(ctx, job)
 		switch {
-		case errors.Is(failure, pacing.ErrPaused):
-			return finished, cmp.Or(err, failure)
-		case failure == nil && job.State == store.JobDone:
+		case errors.Is(err, pacing.ErrPaused):
+			return finished, cmp.Or(failures, err)
+		case err != nil:
+			failures = errors.Join(failures, err) // one job that is stuck must not hold up the rest
+		case job.State == store.JobDone:
 			finished = append(finished, job)
 		}
-		err = errors.Join(err, failure) // one job that is stuck must not hold up the rest
 	}
-	return finished, err
+	return finished, failures
 }
 
+// startRepricing stores a job for the records that have no price, if one is needed.
 func (r Rerater) startRepricing(ctx context.Context) error {
-	if needed, err := r.DB.NeedsRepricing(ctx); !needed {
+	needed, err := r.DB.NeedsRepricing(ctx)
+	if !needed {
 		return err
 	}
-	job := store.NewJob(store.RepriceJob, store.JobRunning, store.Action{Actor: "system", Reason: "a tariff for a record that had none"})
+	by := store.Action{Actor: "system", Reason: "a tariff for a record that had none"}
+	job := store.NewJob(store.RepriceJob, store.JobRunning, by)
 	job.ReRate = &store.ReRate{Unpriced: true}
 	stretches, err := r.bound(ctx, &job)
-	if job.Ticket = fmt.Sprint("PRICING-", job.PricingVersion); err == nil {
-		err = r.DB.AddJob(ctx, job, stretches)
+	if err != nil {
+		return err
 	}
-	if errors.Is(err, store.ErrRaced) {
-		return nil
-	}
-	return err
+	job.Ticket = fmt.Sprint("PRICING-", job.PricingVersion)
+	return r.DB.AddJob(ctx, job, stretches)
 }
 
 // Run goes on with a job from where it is, in steps that each commit, and returns it as it then stands.
@@ -144,14 +162,13 @@ func (r Rerater) Run(ctx context.Context, job store.Job) (store.Job, error) {
 		return job, err
 	}
 	for job.State == store.JobRunning {
-		if err = run.through(ctx); err == nil {
-			_, err = r.DB.FinishJob(ctx, job.ID)
-		}
-		// A race is lost to another runner, a single adjustment or a cancellation.
+		err = run.finish(ctx)
+		// A race is lost to another runner, a single adjustment or a cancellation. The job's state then says whether to go on.
 		if err != nil && !errors.Is(err, store.ErrRaced) {
 			return job, fmt.Errorf("%s: %w", job.ID, err)
 		}
-		if job, err = r.DB.Job(ctx, job.ID); err != nil {
+		job, err = r.DB.Job(ctx, job.ID)
+		if err != nil {
 			return job, err
 		}
 	}

@@ -1,7 +1,6 @@
 package adjust
 
 import (
-	"cmp"
 	"context"
 
 	"golang.org/x/sync/errgroup"
@@ -29,31 +28,56 @@ func (r Rerater) newRun(ctx context.Context, job store.Job) (*run, error) {
 	}
 	price := book.Price
 	if tariff := job.ReRate.Tariff; !tariff.IsZero() {
-		if price = book.Pricer(tariff); price == nil {
+		price = book.Pricer(tariff)
+		if price == nil {
 			return nil, fault.Invalid.Errorf("no tariff %s is in force", tariff)
 		}
 	}
-	return &run{r, job, book, price}, nil
+	return &run{Rerater: r, job: job, book: book, price: price}, nil
 }
 
-// through works on two chains at a time, so that one is read while the other is written.
-func (r *run) through(ctx context.Context) error {
+// finish goes through what is left of the job's stretches, and then ends the job.
+// It works on two chains at a time, so that one is read while the other is written.
+func (r *run) finish(ctx context.Context) error {
 	stretches, err := r.DB.Stretches(ctx, r.job.ID)
+	if err != nil {
+		return err
+	}
 	var group errgroup.Group
 	group.SetLimit(2)
 	for _, st := range stretches {
-		group.Go(func() (err error) {
-			for steps := 0; err == nil && st.Past != st.End; steps++ {
-				if err = pacing.PauseBefore(ctx, steps); err == nil {
-					st, err = r.step(ctx, st)
-				}
-			}
-			return err
-		})
+		group.Go(func() error { return r.goThrough(ctx, st) })
 	}
-	return cmp.Or(err, group.Wait())
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	_, err = r.DB.FinishJob(ctx, r.job.ID)
+	return err
 }
 
+// goThrough takes steps to the end of a stretch, unless it is told to pause.
+func (r *run) goThrough(ctx context.Context, st store.Stretch) (err error) {
+	for steps := 0; st.Past != st.End; steps++ {
+		if err := pacing.PauseBefore(ctx, steps); err != nil {
+			return err
+		}
+		st, err = r.step(ctx, st)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// effectOn returns what going through a stretch would do, and stores nothing.
+func (r *run) effectOn(ctx context.Context, st store.Stretch) (_ store.Effect, err error) {
+	for err == nil && st.Past != st.End {
+		st, _, err = r.plan(ctx, st)
+	}
+	return st.Effect, err
+}
+
+// step appends the next adjustments of a stretch, and stores the job's progress in the same transaction.
 func (r *run) step(ctx context.Context, st store.Stretch) (store.Stretch, error) {
 	next, changes, err := r.plan(ctx, st)
 	if err != nil {
@@ -69,13 +93,15 @@ func (r *run) step(ctx context.Context, st store.Stretch) (store.Stretch, error)
 	}
 	for i := range changes {
 		c := &changes[i]
-		if tx.Replace(c.old, &c.row); !c.old.Priced {
+		tx.Replace(c.old, &c.row)
+		if !c.old.Priced {
 			tx.AnnounceRepricing(ctx, &c.row)
 		}
 	}
 	return next, tx.Commit(ctx, store.Notes{})
 }
 
+// change is a version, and the row that is to replace it.
 type change struct {
 	old *store.Version
 	row cdr.Row
@@ -84,7 +110,11 @@ type change struct {
 // plan works out the next step of a stretch, and returns the stretch as that leaves it.
 func (r *run) plan(ctx context.Context, st store.Stretch) (store.Stretch, []change, error) {
 	found, err := r.DB.Candidates(ctx, *r.job.ReRate, st, recordsPerStep)
-	if st.Past = st.End; len(found) == recordsPerStep {
+	if err != nil {
+		return st, nil, err
+	}
+	st.Past = st.End
+	if len(found) == recordsPerStep { // there may be more
 		st.Past = found[len(found)-1].Position
 	}
 	changes := make([]change, 0, len(found))
@@ -105,15 +135,16 @@ func (r *run) plan(ctx context.Context, st store.Stretch) (store.Stretch, []chan
 		}
 		revise.CarryCost(r.book, &old.Row, &row)
 		revise.Supersede(&row, old, cdr.ReRate, r.job.Action)
-		row.JobID, row.ApprovedBy = r.job.ID, r.job.ApprovedBy
+		row.JobID = r.job.ID
+		row.ApprovedBy = r.job.ApprovedBy
 		changes = append(changes, change{old, row})
 		st.Effect.Changed++
 		st.Effect.Move(row.Currency, cdr.Sum{}.Add(old.Owed()), cdr.Sum{}.Add(row.Owed()))
 	}
-	return st, changes, err
+	return st, changes, nil
 }
 
-// obstacle says why a record is left as it is, if it is.
+// obstacle returns the cause for which a record must be left as it is, or "" if it may be given the price.
 func (r *run) obstacle(old *store.Version, price cdr.Price) string {
 	switch {
 	case !old.Successor.IsZero():
@@ -121,7 +152,7 @@ func (r *run) obstacle(old *store.Version, price cdr.Price) string {
 	case !price.Priced:
 		return "noTariff"
 	case !old.Priced:
-		return ""
+		return "" // nothing below stands in the way of a first price
 	case old.PricingTableID.IsZero():
 		return "pricedByHand"
 	case revise.MovesCurrency(&old.Record, price):

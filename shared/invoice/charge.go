@@ -15,7 +15,7 @@ type Charge struct {
 	Segments  int                `json:"segmentCount"`
 	Tariff    cdr.PricingTableID `json:"pricingTableId,omitzero"`
 
-	// Price is what is owed. Each of the three is null if it is not known.
+	// Price is what is owed. Price, Cost and Margin are each null if not known.
 	Price      *cdr.Amount `json:"customerPrice"`
 	Cost       *cdr.Amount `json:"operatorCost"`
 	Margin     *cdr.Amount `json:"margin"`
@@ -30,11 +30,23 @@ type Charge struct {
 // ChargeOf returns the charge of one version of a message.
 func ChargeOf(v *store.Version) Charge {
 	return Charge{
-		ID: v.ID, Place: store.Place{Operator: v.Operator, Position: v.Position}, Message: v.MessageID,
+		ID:        v.ID,
+		Place:     store.Place{Operator: v.Operator, Position: v.Position},
+		Message:   v.MessageID,
 		UsageKey:  cdr.UsageKey{Tenant: v.TenantID, Account: v.AccountID, Currency: v.Currency},
-		Direction: v.Direction, Segments: v.Segments, Tariff: v.PricingTableID,
-		Price: ifKnown(v.Owed(), v.Priced), Cost: ifKnown(v.Cost, v.Costed), Margin: ifKnown(v.Margin()), LossMaking: v.MakesLoss(),
-		ChargedAt: v.EventTime, CreatedAt: v.CreatedAt, Replaces: v.AdjustmentOf, ReplacedBy: v.Successor,
+		Direction: v.Direction,
+		Segments:  v.Segments,
+		Tariff:    v.PricingTableID,
+
+		Price:      ifKnown(v.Owed(), v.Priced),
+		Cost:       ifKnown(v.Cost, v.Costed),
+		Margin:     ifKnown(v.Margin()),
+		LossMaking: v.MakesLoss(),
+
+		ChargedAt:  v.EventTime,
+		CreatedAt:  v.CreatedAt,
+		Replaces:   v.AdjustmentOf,
+		ReplacedBy: v.Successor,
 	}
 }
 

@@ -38,8 +38,10 @@ func (l Layout) Line(u store.UsageLine) ReportLine {
 	}
 	m := &Margins{Known: u.Margin, Uncosted: u.Uncosted, LossMaking: u.LossMaking}
 	if u.Uncosted == 0 && !u.ReplacesUncosted {
-		// An adjustment and what it replaces cancel in the counts, but leave a price that no margin covers.
-		if m.Cost = &u.Cost; u.Unpriced == 0 && u.Price.Minus(u.Cost) == u.Margin {
+		m.Cost = &u.Cost
+		// The counts alone do not show that every margin is known. An adjustment and the version that it
+		// replaces may cancel there, and yet leave a price that no margin covers. So the sums must agree too.
+		if u.Unpriced == 0 && u.Price.Minus(u.Cost) == u.Margin {
 			m.Margin = &u.Margin
 		}
 	}
@@ -54,16 +56,22 @@ func (l Layout) Header() []string {
 			names = append(names, string(by))
 		}
 	}
-	if names = append(names, "currency", "messages", "segments", "adjustments", "unpriced", "price"); l.WithMargins {
+	names = append(names, "currency", "messages", "segments", "adjustments", "unpriced", "price")
+	if l.WithMargins {
 		names = append(names, "cost", "margin", "known margin", "uncosted", "negative")
 	}
 	return names
 }
 
-// Cells returns a line's values under [Layout.Header]. None is users' text, so they are safe in a spreadsheet.
+// Cells returns a line's values under [Layout.Header]. No user wrote any of them, so they are safe in a spreadsheet.
 func (l Layout) Cells(line ReportLine) (cells []string) {
-	u, count := line.UsageLine, func(n int64) string { return strconv.FormatInt(n, 10) }
-	values := map[store.Dimension]string{store.ByHour: u.Hour.String(), store.ByDay: u.Day.String(), store.ByOperator: string(u.Operator)}
+	u := line.UsageLine
+	count := func(n int64) string { return strconv.FormatInt(n, 10) }
+	values := map[store.Dimension]string{
+		store.ByHour:     u.Hour.String(),
+		store.ByDay:      u.Day.String(),
+		store.ByOperator: string(u.Operator),
+	}
 	if !u.Tenant.IsZero() {
 		values[store.ByTenant] = u.Tenant.String()
 	}
@@ -75,7 +83,8 @@ func (l Layout) Cells(line ReportLine) (cells []string) {
 			cells = append(cells, values[by])
 		}
 	}
-	cells = append(cells, string(u.Currency), count(u.Messages), count(u.Segments), count(u.Adjustments), count(u.Unpriced), u.Price.String())
+	cells = append(cells, string(u.Currency),
+		count(u.Messages), count(u.Segments), count(u.Adjustments), count(u.Unpriced), u.Price.String())
 	if m := line.Margins; m != nil {
 		cells = append(cells, orUnknown(m.Cost), orUnknown(m.Margin), m.Known.String(), count(m.Uncosted), count(m.LossMaking))
 	}

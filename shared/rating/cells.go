@@ -16,8 +16,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/config"
 )
 
-// A message has fewer than 2 × maxUnits units, so with its fee it costs at most
-// 2×10¹¹, and a record holds up to 10¹². The schema has the same bounds.
+// These bounds keep every charge within the 10¹² that a record can hold. A message has fewer than
+// 2 × maxUnits units, so with its fee it is charged at most 2×10¹¹. The schema has the same bounds.
 const (
 	maxPrice cdr.Amount = 100_000_000 * 1_000_000
 	maxUnits            = 1000
@@ -31,9 +31,11 @@ var (
 	parseName        = table.Text(200)
 )
 
+// priceIn returns a parser of prices. Like the parsers below, it needs the row to know how its file writes decimals.
 func priceIn(row *table.Row) func(string) (cdr.Amount, error) {
 	return func(text string) (price cdr.Amount, err error) {
-		if text, err = row.Decimal(text); err != nil {
+		text, err = row.Decimal(text)
+		if err != nil {
 			return 0, err
 		}
 		if _, fraction, _ := strings.Cut(text, "."); len(fraction) > 6 {
@@ -48,23 +50,31 @@ func priceIn(row *table.Row) func(string) (cdr.Amount, error) {
 
 func rateIn(row *table.Row) func(string) (cdr.Rate, error) {
 	return func(text string) (rate cdr.Rate, err error) {
-		if text, err = row.Decimal(text); err == nil {
-			err = rate.UnmarshalText([]byte(text))
+		text, err = row.Decimal(text)
+		if err != nil {
+			return 0, err
 		}
+		err = rate.UnmarshalText([]byte(text))
 		return rate, err
 	}
 }
 
 func thresholdIn(row *table.Row) func(string) (cdr.Threshold, error) {
 	return func(text string) (t cdr.Threshold, err error) {
-		size, negative := strings.CutPrefix(strings.Replace(text, "−", "-", 1), "-")
-		if size, err = row.Decimal(size); err == nil {
-			err = t.UnmarshalText([]byte(size))
+		text = strings.Replace(text, "−", "-", 1) // the typographic minus sign
+		size, negative := strings.CutPrefix(text, "-")
+		size, err = row.Decimal(size)
+		if err != nil {
+			return t, err
 		}
-		if t.Set = true; negative {
+		if err := t.UnmarshalText([]byte(size)); err != nil {
+			return t, err
+		}
+		t.Set = true
+		if negative {
 			t.Amount = -t.Amount
 		}
-		return t, err
+		return t, nil
 	}
 }
 
@@ -81,7 +91,8 @@ func unitsIn(row *table.Row, least int) func(string) (int, error) {
 
 func operatorIn(cfg *config.Config) func(string) (cdr.OperatorID, error) {
 	return func(text string) (cdr.OperatorID, error) {
-		for _, name := range []string{text, strings.NewReplacer(" ", "_", "-", "_").Replace(text)} {
+		underscored := strings.NewReplacer(" ", "_", "-", "_").Replace(text)
+		for _, name := range []string{text, underscored} {
 			if operator, ok := cfg.Operator(name); ok {
 				return operator.ID, nil
 			}
@@ -118,8 +129,9 @@ func parseCurrency(text string) (cdr.Currency, error) {
 var classPattern = regexp.MustCompile(`^[!-~]{1,4}$`)
 
 func parseClass(text string) (string, error) {
-	if text = textfile.Digits(text); !classPattern.MatchString(text) {
+	text = textfile.Digits(text)
+	if !classPattern.MatchString(text) {
 		return "", errors.New("not a tariff class; write up to 4 ASCII characters with no space")
 	}
-	return strings.Clone(text), nil
+	return strings.Clone(text), nil // or the class would keep its whole line in memory
 }

@@ -2,8 +2,9 @@ package rating
 
 import "github.com/ghasi-sms/cdr-mediation/shared/cdr"
 
-// Cost returns what a priced or unpriced record cost us in its own currency, by the
-// cost and the exchange rate of its event's date, if both are known. It does not allocate.
+// Cost returns what the operator charges us for a record, in the record's currency. It goes by the cost
+// and, if that is in another currency, the exchange rate on the date of the record's event. If either
+// is missing, the cost is not known. The record needs no price. Cost does not allocate.
 func (b *Book) Cost(r *cdr.Record) (cost cdr.Amount, known bool) {
 	row := b.costs.on(costKey{r.Operator, r.Direction}, r.LocalDate())
 	if row == nil {
@@ -13,7 +14,8 @@ func (b *Book) Cost(r *cdr.Record) (cost cdr.Amount, known bool) {
 	if row.Value.Currency == r.Currency {
 		return cost, true
 	}
-	switch rate := b.rate(row.Value.Currency, r); {
+	rate := b.rate(row.Value.Currency, r)
+	switch {
 	case rate == nil:
 		return 0, false
 	case rate.To == r.Currency:
@@ -23,7 +25,8 @@ func (b *Book) Cost(r *cdr.Record) (cost cdr.Amount, known bool) {
 	}
 }
 
-// rate prefers the one from the cost's currency to the record's, and else takes its reverse.
+// rate returns the exchange rate from a currency to the record's or, failing that,
+// the rate the other way. It returns nil if there is neither.
 func (b *Book) rate(from cdr.Currency, r *cdr.Record) *cdr.ExchangeRate {
 	for _, pair := range [...]cdr.CurrencyPair{{From: from, To: r.Currency}, {From: r.Currency, To: from}} {
 		if row := b.rates.on(pair, r.LocalDate()); row != nil {

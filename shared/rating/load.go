@@ -16,15 +16,15 @@ import (
 type Loaded struct {
 	Added     int `json:"added"`
 	Unchanged int `json:"unchanged"`
-	// Outdated is those of Unchanged that a correction has replaced since they
+	// Outdated is how many of the Unchanged rows a correction has replaced since they
 	// were loaded. They stay replaced, which is worth a warning.
 	Outdated int `json:"outdated"`
 	// Superseded is the stored rows that this load replaced.
 	Superseded int `json:"superseded"`
 }
 
-// Load stores all of the update, with an audit entry, or with an error none of it. Loads by any
-// number of processes take turns.
+// Load stores the whole update with an audit entry, or none of it.
+// Loads by any number of processes take turns.
 //
 // A row that conflicts with a stored one is refused, unless the load is a
 // correction. Then the stored row is kept but superseded, and its value carries
@@ -40,26 +40,31 @@ func (u *Update) Load(ctx context.Context, db *store.Store, correction bool, by 
 	defer change.Rollback(ctx)
 
 	l := &load{correction: correction}
-	err = u.tariffs.merge(ctx, change.Tariffs, l)
-	if err == nil {
-		err = u.accounts.merge(ctx, change.Accounts, l)
+	err = u.mergeAll(ctx, change, l)
+	if err != nil || l.conflicts != nil {
+		return Loaded{}, errors.Join(fault.Conflict.Mark(l.conflicts), err)
 	}
-	if err == nil {
-		err = ownidstore.Add(ctx, change, u.ownIDs)
-	}
-	if err == nil {
-		err = u.costs.merge(ctx, change.Costs, l)
-	}
-	if err == nil {
-		err = u.rates.merge(ctx, change.Rates, l)
-	}
-	if err = errors.Join(fault.Conflict.Mark(l.conflicts), err); err == nil {
-		err = change.Commit(ctx)
-	}
-	if err != nil {
+	if err := change.Commit(ctx); err != nil {
 		return Loaded{}, err
 	}
 	return l.Loaded, nil
+}
+
+// mergeAll merges each file into its table. It goes on after a conflict, so that l gathers those of all the files.
+func (u *Update) mergeAll(ctx context.Context, change *store.PricingChange, l *load) error {
+	if err := u.tariffs.merge(ctx, change.Tariffs, l); err != nil {
+		return err
+	}
+	if err := u.accounts.merge(ctx, change.Accounts, l); err != nil {
+		return err
+	}
+	if err := ownidstore.Add(ctx, change, u.ownIDs); err != nil {
+		return err
+	}
+	if err := u.costs.merge(ctx, change.Costs, l); err != nil {
+		return err
+	}
+	return u.rates.merge(ctx, change.Rates, l)
 }
 
 // load is the state that the files of one load share.
@@ -69,28 +74,29 @@ type load struct {
 	conflicts  error
 }
 
-// standing is how a row of a file compares with those stored.
-type standing uint8
+// verdict is how a row of a file compares with those stored.
+type verdict uint8
 
 const (
-	fresh standing = iota
-	current
-	outdated
-	conflicting
+	fresh       verdict = iota // it is to be added
+	current                    // it is stored, and in force
+	outdated                   // it is stored, but has been superseded
+	conflicting                // it contradicts a row that is in force
 )
 
-// merge streams the stored rows past the sheet, and writes the difference. It
+// merge compares each stored row with the sheet, and writes the difference. It
 // notes conflicts in l, and returns only the database's errors.
 func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l *load) error {
 	if len(s.entries) == 0 {
 		return nil
 	}
-	standings := map[*entry[V]]standing{}
+	verdicts := map[*entry[V]]verdict{}
 	if !l.correction {
 		// An old file must stay loadable after a correction, and must not undo it.
 		err := stored.EachSuperseded(ctx, func(row store.PricingRow[V]) {
-			if over := s.overlapping(row); len(over) == 1 && over[0].states(row.Value, row.Period) {
-				standings[over[0]] = outdated
+			over := s.overlapping(row)
+			if len(over) == 1 && over[0].states(row.Value, row.Period) {
+				verdicts[over[0]] = outdated
 			}
 		})
 		if err != nil {
@@ -100,37 +106,40 @@ func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l
 
 	var superseded [][16]byte
 	var added []*store.PricingRow[V]
-	problems, inForce := table.Problems{File: s.file}, 0
+	var inForce int
+	problems := table.Problems{File: s.file}
 	err := stored.EachCurrent(ctx, func(row store.PricingRow[V]) {
 		inForce++
-		switch over := s.overlapping(row); {
-		case len(over) == 0:
+		over := s.overlapping(row)
+		switch {
+		case len(over) == 0: // the file says nothing of this row
 		case over[0].states(row.Value, row.Period):
-			standings[over[0]] = current
+			verdicts[over[0]] = current
 		case l.correction:
 			superseded = append(superseded, row.ID)
 			added = append(added, remainders(row, over)...)
 		default:
 			for _, e := range over {
-				if standings[e] == fresh {
-					standings[e] = conflicting
+				if verdicts[e] == fresh {
+					verdicts[e] = conflicting
 					column, reason := s.clash("a stored row", row.Period)
 					problems.Add(e.line, column, fmt.Errorf("%s; to supersede it, load the file with --correction", reason))
 				}
 			}
 		}
 	})
-	if l.conflicts = errors.Join(l.conflicts, problems.Err()); err != nil || l.conflicts != nil {
+	l.conflicts = errors.Join(l.conflicts, problems.Err())
+	if err != nil || l.conflicts != nil {
 		return err
 	}
 
 	l.Superseded += len(superseded)
 	for _, e := range s.entries {
 		switch {
-		case standings[e] == outdated:
+		case verdicts[e] == outdated:
 			l.Outdated++
 			l.Unchanged++
-		case standings[e] == current || e.repeat:
+		case verdicts[e] == current || e.repeat:
 			l.Unchanged++
 		default:
 			l.Added++
@@ -138,13 +147,16 @@ func (s *sheet[K, V]) merge(ctx context.Context, stored store.PricingTable[V], l
 		}
 	}
 	if more := len(added) - len(superseded); more > 0 && inForce+more > s.maxInForce {
-		l.conflicts = fmt.Errorf("%s: more than %d rows of its kind would be in force; load fewer, or join old ones with --correction", s.file, s.maxInForce)
+		l.conflicts = fmt.Errorf("%s: more than %d rows of its kind would be in force; load fewer, or join old ones with --correction",
+			s.file, s.maxInForce)
 		return nil
 	}
 	return stored.Replace(ctx, superseded, added)
 }
 
-// remainders returns rows with old's value for its dates that no entry covers.
+// remainders returns rows with old's value for those of its dates that no entry covers. The entries must be
+// sorted by date. If old runs from January to December and the one entry covers June, there are two
+// remainders: January to May, and July to December.
 func remainders[V store.PricingValue](old store.PricingRow[V], over []*entry[V]) (rows []*store.PricingRow[V]) {
 	keep := func(from, to cdr.Day) {
 		if from <= to && from != cdr.NoEnd {

@@ -14,7 +14,8 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
 
-// Question is a message to price. Only Operator and Segments are needed; the rest is as in a receipt, and the date today's.
+// Question is a message to price. Only Operator and Segments are needed. By default, the message
+// is MT, DELIVERED and A2P, is of no known account, and is sent today.
 type Question struct {
 	Operator, Direction, FinalState, ChargeType string
 
@@ -45,11 +46,14 @@ func (c *Cache) Quote(ctx context.Context, db *store.Store, cfg *config.Config, 
 	}
 	row.Price = book.Price(&row.Record)
 	row.SetCost(book.Cost(&row.Record))
-	q.Currency, q.Tariff = row.Currency, row.PricingTableID
-	if book.explainPrice(&q, &row.Record); row.Priced {
+	q.Currency = row.Currency
+	q.Tariff = row.PricingTableID
+	book.explainPrice(&q, &row.Record)
+	if row.Priced {
 		q.Charge = &row.Charge
 	}
-	if book.explainCost(&q, &row); row.Costed {
+	book.explainCost(&q, &row)
+	if row.Costed {
 		q.Cost = &row.Cost
 	}
 	if margin, known := row.Margin(); known {
@@ -63,26 +67,38 @@ func (q *Quote) say(format string, args ...any) {
 	q.Steps = append(q.Steps, fmt.Sprintf(format, args...))
 }
 
+// row returns a row with all that pricing looks at, as the message would have it.
 func (q Question) row(cfg *config.Config) (r cdr.Row, err error) {
-	note := func(name string, flaw error) {
-		if flaw != nil && err == nil {
-			err = fmt.Errorf("%s: %w", name, flaw)
-		}
+	parseOperator := operatorIn(cfg)
+	parseState := table.OneOf(cdr.FinalStates()...)
+	parseChargeType := table.OneOf(cdr.ChargeTypes()...)
+
+	r.Operator, err = parseOperator(q.Operator)
+	if err != nil {
+		return r, fmt.Errorf("the operator: %w", err)
 	}
-	var flaw error
-	r.Operator, flaw = operatorIn(cfg)(q.Operator)
-	note("the operator", flaw)
-	r.Direction, flaw = parseDirection(cmp.Or(q.Direction, "MT"))
-	note("the direction", flaw)
-	r.FinalState, flaw = table.OneOf(cdr.FinalStates()...)(cmp.Or(q.FinalState, "DELIVERED"))
-	note("the state", flaw)
-	r.ChargeType, flaw = table.OneOf(cdr.ChargeTypes()...)(cmp.Or(q.ChargeType, "A2P"))
-	note("the charge type", flaw)
-	if r.AccountID, r.Segments = q.Account, q.Segments; r.Segments < 1 || r.Segments > 255 {
-		note("the segments", errors.New("write 1 to 255"))
+	r.Direction, err = parseDirection(cmp.Or(q.Direction, "MT"))
+	if err != nil {
+		return r, fmt.Errorf("the direction: %w", err)
 	}
-	r.EventTime = cdr.InstantOf(cmp.Or(q.Date, cfg.Zone.Date(cdr.InstantOf(time.Now()))).Time())
-	return r, err
+	r.FinalState, err = parseState(cmp.Or(q.FinalState, "DELIVERED"))
+	if err != nil {
+		return r, fmt.Errorf("the state: %w", err)
+	}
+	r.ChargeType, err = parseChargeType(cmp.Or(q.ChargeType, "A2P"))
+	if err != nil {
+		return r, fmt.Errorf("the charge type: %w", err)
+	}
+	if q.Segments < 1 || q.Segments > 255 {
+		return r, errors.New("the segments: write 1 to 255")
+	}
+	r.Segments = q.Segments
+	r.AccountID = q.Account
+
+	today := cfg.Zone.Date(cdr.InstantOf(time.Now()))
+	date := cmp.Or(q.Date, today)
+	r.EventTime = cdr.InstantOf(date.Time()) // the row has no UTC offset, so this is its local date
+	return r, nil
 }
 
 func (b *Book) explainPrice(q *Quote, r *cdr.Record) {
@@ -94,16 +110,19 @@ func (b *Book) explainPrice(q *Quote, r *cdr.Record) {
 	}
 	row := b.tariffOf(r, plan)
 	if row == nil {
-		q.say("No tariff of that tier, or of *, covers %s %s in %s on %s, so there is no price.", r.Operator, r.Direction, plan.currency, r.LocalDate())
+		q.say("No tariff of that tier, or of *, covers %s %s in %s on %s, so there is no price.",
+			r.Operator, r.Direction, plan.currency, r.LocalDate())
 		return
 	}
 	t := &row.Value
-	q.say("The tariff is %s: tier %s, %s %s, %s from %s.", r.PricingTableID, t.Tier, t.Operator, t.Direction, t.Model, row.Period.From)
+	q.say("The tariff is %s: tier %s, %s %s, %s from %s.",
+		r.PricingTableID, t.Tier, t.Operator, t.Direction, t.Model, row.Period.From)
 	if !t.ChargeFailed && r.FinalState != cdr.Delivered {
 		q.say("It charges only what is delivered, so the charge is 0.")
 		return
 	}
-	q.say("Segments: %d. With a minimum of %d and an increment of %d, units: %d.", r.Segments, t.MinimumUnits, t.IncrementUnits, units(t, r))
+	q.say("Segments: %d. With a minimum of %d and an increment of %d, units: %d.",
+		r.Segments, t.MinimumUnits, t.IncrementUnits, units(t, r))
 	q.say("The charge is %s + %d × %s = %s %s.", t.SetupFee, units(t, r), t.UnitPrice, r.Charge, r.Currency)
 }
 
@@ -118,6 +137,7 @@ func (b *Book) explainCost(q *Quote, r *cdr.Row) {
 		q.say("It costs %d × %s = %s %s.", r.Segments, row.Value.PerSegment, r.Cost, r.Currency)
 	default:
 		rate := b.rate(row.Value.Currency, &r.Record)
-		q.say("It costs %d × %s %s, which at %s %s to the %s is %s %s.", r.Segments, row.Value.PerSegment, row.Value.Currency, rate.Rate, rate.To, rate.From, r.Cost, r.Currency)
+		q.say("It costs %d × %s %s, which at %s %s to the %s is %s %s.",
+			r.Segments, row.Value.PerSegment, row.Value.Currency, rate.Rate, rate.To, rate.From, r.Cost, r.Currency)
 	}
 }

@@ -21,7 +21,7 @@ type sheet[K comparable, V store.PricingValue] struct {
 
 	file    string
 	entries []*entry[V]       // in the file's order, with repeats
-	byKey   map[K][]*entry[V] // by date, without
+	byKey   map[K][]*entry[V] // each key's entries by date, without repeats
 }
 
 // clash words a row's conflict with another, which applies in period.
@@ -35,6 +35,7 @@ type entry[V store.PricingValue] struct {
 	period cdr.Period
 }
 
+// states reports whether the entry has exactly this value and period.
 func (e *entry[V]) states(value V, period cdr.Period) bool {
 	return e.value == value && e.period == period
 }
@@ -51,7 +52,8 @@ func (s *sheet[K, V]) read(open opener, path string, format table.Format, parse 
 	s.file = textfile.Name(path)
 	problems := table.Problems{File: s.file}
 	format.Read(file, &problems, func(row *table.Row) {
-		if value, period := parse(row); !row.Refused() {
+		value, period := parse(row)
+		if !row.Refused() {
 			s.entries = append(s.entries, &entry[V]{line: row.Line, value: value, period: period})
 		}
 	})
@@ -72,7 +74,8 @@ func (s *sheet[K, V]) index(problems *table.Problems) {
 			continue
 		}
 		last := group[len(group)-1]
-		if e.repeat = e.states(last.value, last.period); !e.repeat {
+		e.repeat = e.states(last.value, last.period)
+		if !e.repeat {
 			column, reason := s.clash(fmt.Sprintf("line %d", last.line), last.period)
 			problems.Add(e.line, column, fmt.Errorf("%s; change or remove one of the two", reason))
 		}

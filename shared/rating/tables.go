@@ -34,15 +34,16 @@ type Listed struct {
 	CreatedBy  string                     `json:"createdBy"`
 }
 
-// Columns returns those of a table's files.
+// Columns returns the names of the columns of a table's files.
 func (t Table) Columns() (names []string) {
-	for _, column := range map[Table]table.Format{Tariffs: tariffFormat, Accounts: accountFormat, Costs: costFormat, Rates: rateFormat}[t].Columns {
+	formats := map[Table]table.Format{Tariffs: tariffFormat, Accounts: accountFormat, Costs: costFormat, Rates: rateFormat}
+	for _, column := range formats[t].Columns {
 		names = append(names, column.Name)
 	}
 	return names
 }
 
-// Page returns the first limit rows after the given one: those in force or, with history, all.
+// Page returns the first limit rows that are in force, after the given row. With history, it includes the superseded rows.
 func (t Table) Page(ctx context.Context, db *store.Store, history bool, after cdr.PricingTableID, limit int) ([]Listed, error) {
 	switch t {
 	case Tariffs:
@@ -56,16 +57,20 @@ func (t Table) Page(ctx context.Context, db *store.Store, history bool, after cd
 	}
 }
 
+// listed turns the result of [store.PricingPage] into rows for a listing.
 func listed[V store.PricingValue](rows []store.PricingRow[V], err error) ([]Listed, error) {
 	all := make([]Listed, len(rows))
 	for i, row := range rows {
 		all[i] = Listed{ID: row.ID, AddedIn: row.AddedIn, Superseded: row.SupersededIn, CreatedBy: row.CreatedBy}
 		if row.Period.To == cdr.NoEnd {
-			row.Period.To = 0
+			row.Period.To = 0 // left out, as in a file
 		}
+		// In JSON, the members of the value and of the period have the names of the columns.
 		value, _ := json.Marshal(row.Value) // neither has a value that can fail
 		period, _ := json.Marshal(row.Period)
-		err = errors.Join(err, json.Unmarshal(value, &all[i].Values), json.Unmarshal(period, &all[i].Values))
+		valueErr := json.Unmarshal(value, &all[i].Values)
+		periodErr := json.Unmarshal(period, &all[i].Values)
+		err = errors.Join(err, valueErr, periodErr)
 	}
 	return all, err
 }
@@ -109,5 +114,7 @@ func end[V store.PricingValue](ctx context.Context, stored store.PricingTable[V]
 	case old.Period.To <= last:
 		return fault.Conflict.Errorf("it ends on %s already", old.Period.To)
 	}
-	return stored.Replace(ctx, [][16]byte{id}, remainders(*old, []*entry[V]{{period: cdr.Period{From: last + 1, To: cdr.NoEnd}}}))
+	cutOff := &entry[V]{period: cdr.Period{From: last + 1, To: cdr.NoEnd}}
+	kept := remainders(*old, []*entry[V]{cutOff})
+	return stored.Replace(ctx, [][16]byte{id}, kept)
 }
