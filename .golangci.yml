@@ -179,6 +179,12 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # shared/store deprecates the names that outside programs should not use, but our own stages
+      # must call them. Only those notices have this phrase, so any other deprecated name is still reported.
+      - linters: [staticcheck]
+        text: "^SA1019: .* is deprecated: internal to the stages; use "
 
 formatters:
   enable:

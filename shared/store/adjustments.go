@@ -49,6 +49,8 @@ type replacement struct {
 }
 
 // Replace is [Append.Add] for an adjustment. If the version has another successor, Commit returns [ErrRaced].
+//
+// Deprecated: internal to the stages; use package adjust.
 func (a *Append) Replace(version *Version, row *cdr.Row) {
 	a.chain.Head.Append(row)
 	a.rows = append(a.rows, row)
@@ -88,6 +90,8 @@ func issued(r *cdr.Row) adjustmentIssued {
 }
 
 // AnnounceAdjustment adds the event and the audit entry of a single adjustment.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (a *Append) AnnounceAdjustment(ctx context.Context, row *cdr.Row) {
 	auditlog.Announce(ctx, &a.pending, cdr.EventAdjusted, row.ID.String(), issued(row))
 	entry := AuditEntry{Type: "ADJUSTMENT_ISSUED", Operator: row.Operator, Hour: row.Hour, Actor: row.IssuedBy}
@@ -95,12 +99,16 @@ func (a *Append) AnnounceAdjustment(ctx context.Context, row *cdr.Row) {
 }
 
 // AnnounceRepricing adds the event of an adjustment that gives a message its first price.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (a *Append) AnnounceRepricing(ctx context.Context, row *cdr.Row) {
 	auditlog.Announce(ctx, &a.pending, cdr.EventRepriced, row.ID.String(), issued(row))
 }
 
 // ReplacedWithin returns the positions of the rows that an adjustment has replaced by the end
 // of the hour last. It returns the first limit of them that come after the given position.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) ReplacedWithin(ctx context.Context, operator cdr.OperatorID, after cdr.Position, last cdr.Hour, limit int) ([]cdr.Position, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (p cdr.Position, err error) {
 		err = row.Scan((*hourColumn)(&p.Hour), &p.Sequence)

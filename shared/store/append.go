@@ -15,6 +15,8 @@ import (
 // Append is a transaction that holds one operator's chain. It belongs to one
 // goroutine, which must end it with Commit or Rollback. Nothing that it is
 // given is stored before Commit.
+//
+// Deprecated: internal to the stages; use package intake.
 type Append struct {
 	handle
 	tx     pgx.Tx
@@ -32,6 +34,8 @@ type Append struct {
 }
 
 // BeginAppend waits for the operator's chain and takes it.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) BeginAppend(ctx context.Context, operator cdr.OperatorID) (*Append, error) {
 	tx, err := database.Of(ctx, s).Begin(ctx)
 	if err != nil {
@@ -60,18 +64,26 @@ func holdChain(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) (Chain, 
 }
 
 // OpenHour returns the hour that the next row goes to.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) OpenHour() cdr.Hour { return a.chain.Head.Hour }
 
 // End returns the position of the newest row in the open hour. If that hour has no row yet, the sequence is 0.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) End() cdr.Position {
 	return cdr.Position{Hour: a.chain.Head.Hour, Sequence: a.chain.Head.Tree.Size()}
 }
 
 // Advance opens hour if it is later than the open one. Call [Store.MakePartitions] for that hour first.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) Advance(hour cdr.Hour) { a.closed = a.chain.Head.Advance(hour, a.closed) }
 
 // Add places row at the end of the open hour and hashes it. The caller must
 // not change it afterwards.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) Add(row *cdr.Row) {
 	a.chain.Head.Append(row)
 	a.rows = append(a.rows, row)
@@ -86,12 +98,16 @@ func (a *Append) Add(row *cdr.Row) {
 
 // ReceiptKeys is the duplicate keys that concern one batch: the message that
 // each event has recorded, and the record that each message has.
+//
+// Deprecated: internal to the stages; use package intake.
 type ReceiptKeys struct {
 	Events   map[cdr.EventID]cdr.MessageID
 	Messages map[cdr.MessageID]cdr.RecordID
 }
 
 // Add notes that the event made the record of the message.
+//
+// Deprecated: internal to the stages; use package intake.
 func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.RecordID) {
 	k.Events[event] = message
 	k.Messages[message] = record
@@ -100,6 +116,8 @@ func (k ReceiptKeys) Add(event cdr.EventID, message cdr.MessageID, record cdr.Re
 // RecordedKeys returns those of the rows' event and message ids that are
 // recorded, in any chain. If another chain records one of the other ids before
 // this transaction does, Commit returns [ErrRaced].
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys, error) {
 	events := database.Column(rows, func(r *cdr.Row) cdr.EventID { return r.SourceEventID })
 	messages := database.Column(rows, func(r *cdr.Row) cdr.MessageID { return r.MessageID })
@@ -107,6 +125,8 @@ func (a *Append) RecordedKeys(ctx context.Context, rows []*cdr.Row) (ReceiptKeys
 }
 
 // RecordedMessages is [Append.RecordedKeys] for message ids alone.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) RecordedMessages(ctx context.Context, messages []cdr.MessageID) (ReceiptKeys, error) {
 	return a.lookUpKeys(ctx, nil, messages)
 }
@@ -137,6 +157,8 @@ func (a *Append) lookUpKeys(ctx context.Context, events []cdr.EventID, messages 
 //
 // After [ErrRaced], nothing is stored. After any other error, it is unknown whether all or nothing is.
 // Appending the same receipts again is safe either way, since those that were stored are then duplicates.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) Commit(ctx context.Context, notes Notes) error {
 	if err := a.write(ctx, notes); err != nil {
 		return fmt.Errorf("append to the chain of %s: %w", a.chain.Operator, database.AsRace(err))
@@ -145,6 +167,8 @@ func (a *Append) Commit(ctx context.Context, notes Notes) error {
 }
 
 // Rollback releases the chain. It does nothing after Commit.
+//
+// Deprecated: internal to the stages; use package intake.
 func (a *Append) Rollback(ctx context.Context) { rollBack(ctx, a.tx) }
 
 func (a *Append) write(ctx context.Context, notes Notes) error {

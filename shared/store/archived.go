@@ -104,7 +104,8 @@ func (s *Store) eachArchivedRecord(ctx context.Context, operator cdr.OperatorID,
 	var keys []versionKey
 	if !f.Message.IsZero() {
 		var err error
-		if keys, err = s.keysOf(ctx, f.Message); err != nil {
+		keys, err = s.keysOf(ctx, f.Message)
+		if err != nil {
 			return err
 		}
 	}

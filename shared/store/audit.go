@@ -108,11 +108,15 @@ type exportAction struct {
 }
 
 // AuditDownload writes the audit entry for handing out a file, which may hold phone numbers.
+//
+// Deprecated: internal to the stages; use the API, which audits each download.
 func (s *Store) AuditDownload(ctx context.Context, f File, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "EXPORT_DOWNLOADED", exportAction{by, f.ID, f.FileName})
 }
 
 // AuditSearch writes the audit entry for a search by phone number. The entry does not hold the number.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) AuditSearch(ctx context.Context, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "NUMBER_SEARCHED", by)
 }
@@ -125,6 +129,8 @@ type StreamRange struct {
 }
 
 // AuditStreamReplay writes the audit entry for reading part of a stream again.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) AuditStreamReplay(ctx context.Context, r StreamRange, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "STREAM_REPLAYED", struct {
 		Action

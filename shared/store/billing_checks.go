@@ -10,6 +10,8 @@ import (
 )
 
 // Billed is what one operator's sealed hours come to in one currency, in each of billing's tables.
+//
+// Deprecated: internal to the stages; use package reconcile.
 type Billed struct {
 	Currency cdr.Currency
 	Usage    cdr.Sum // all of it
@@ -21,6 +23,8 @@ type Billed struct {
 }
 
 // SumBilled adds up an operator's sealed hours from the first to the last, all of one month.
+//
+// Deprecated: internal to the stages; use package reconcile.
 func (s *Store) SumBilled(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]Billed, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (b Billed, err error) {
 		err = row.Scan(&b.Currency, textColumn{&b.Usage}, textColumn{&b.Accounts},
@@ -52,6 +56,8 @@ const (
 // EachBillingFault visits a sentence for each balance that is not the sum of its movements, for each invoice
 // of the month that differs from its usage, and for any gap in the invoices' numbers. A month of zero
 // stands for all months. The checks are one query, so they see one moment of the database.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) EachBillingFault(ctx context.Context, month cdr.Month, visit func(string) error) error {
 	var period dayColumn
 	if month != 0 {
@@ -85,6 +91,8 @@ func (s *Store) EachBillingFault(ctx context.Context, month cdr.Month, visit fun
 }
 
 // EachUndebited visits a sentence for each account whose usage differs from what was debited for sealed hours.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) EachUndebited(ctx context.Context, visit func(string) error) error {
 	return stream(ctx, s, pgx.RowTo[string], visit, `
 		SELECT format('account %s has used %s %s, and was debited %s', account_id, sum(price), currency, sum(debited))

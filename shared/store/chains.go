@@ -43,6 +43,8 @@ func scanLedger(row pgx.Row) (ledger Ledger, err error) {
 
 // StartChains starts the ledger as proposed, unless it has been started. It also starts a chain
 // for each operator that has none, at the earliest hour that is still open in any chain.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) StartChains(ctx context.Context, proposed Ledger, operators []cdr.OperatorID) error {
 	var start cdr.Hour
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
@@ -85,6 +87,8 @@ const makePartitions = `SELECT cdr.make_partitions($1) FROM cdr.ledger`
 
 // MakePartitions makes sure that records can be stored in every hour up to a
 // month past the given one. Call it before opening that hour.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) MakePartitions(ctx context.Context, through cdr.Hour) error {
 	if int64(through) <= s.partitioned.Load() {
 		return nil
@@ -156,6 +160,8 @@ func oneChain(rows pgx.Rows, operator cdr.OperatorID) (Chain, error) {
 
 // ClosedHours returns what the chain's head held when each hour from first to last was closed.
 // It leaves out the hours that have no rows.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) ClosedHours(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]chain.ClosedHour, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (h chain.ClosedHour, err error) {
 		err = row.Scan((*hourColumn)(&h.Hour), &h.Records, (*hashColumn)(&h.Last), (*hashColumn)(&h.Root))

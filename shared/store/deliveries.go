@@ -19,6 +19,8 @@ func queueStep(batch *pgx.Batch, f File, state cdr.DeliveryState, reason string)
 }
 
 // AddDeliveryStep logs a file's new delivery state, and why if it is a failure.
+//
+// Deprecated: internal to the stages; use package deliver.
 func (s *Store) AddDeliveryStep(ctx context.Context, f File, state cdr.DeliveryState, reason string) error {
 	var batch pgx.Batch
 	queueStep(&batch, f, state, reason)
@@ -33,6 +35,8 @@ func (s *Store) AddDeliveryStep(ctx context.Context, f File, state cdr.DeliveryS
 
 // WithUnanswered visits an operator's files that arrived in the last 30 days and
 // are neither accepted nor rejected, in order, while no one else delivers.
+//
+// Deprecated: internal to the stages; use package deliver.
 func (s *Store) WithUnanswered(ctx context.Context, operator cdr.OperatorID, visit func(File) error) error {
 	return s.withFiles(ctx, "deliver", operator,
 		`state IN ('DELIVERED_SFTP', 'DELIVERED_API') AND delivered_at > now() - interval '30 days'`, visit)
@@ -71,6 +75,8 @@ type exportAnswered struct {
 
 // AddAnswer stores the regulator's answer, acts on it, and returns the file as it then is. An answer that
 // has come before changes nothing. One for a file that is accepted or rejected already is only stored.
+//
+// Deprecated: internal to the stages; use package deliver.
 func (s *Store) AddAnswer(ctx context.Context, id cdr.ExportID, answer cdr.Answer) (File, error) {
 	return s.changeFile(ctx, id, func(tx pgx.Tx, f File, batch *pgx.Batch) error {
 		// The answer must wait for the upload's end, which would otherwise be logged over the state that the answer sets.
@@ -117,6 +123,8 @@ func queueReissue(ctx context.Context, batch *pgx.Batch, f File) {
 
 // ReplayExport has a file's stored bytes sent again or, if it was rejected, its
 // records encoded again. It writes an audit entry, and returns the file as it then is.
+//
+// Deprecated: internal to the stages; use `cdrctl replay export`.
 func (s *Store) ReplayExport(ctx context.Context, id cdr.ExportID, by Action) (File, error) {
 	return s.changeFile(ctx, id, func(_ pgx.Tx, f File, batch *pgx.Batch) error {
 		switch {
@@ -139,6 +147,8 @@ func (s *Store) ReplayExport(ctx context.Context, id cdr.ExportID, by Action) (F
 // NextReissue returns the operator's first rejected file that is to be encoded again, if there is one.
 // Usually an answer or a person has asked for that. A rejected file whose schema has changed since it
 // was made needs no asking, even if its rejection came after the change.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) NextReissue(ctx context.Context) (f File, found bool, err error) {
 	rows, _ := d.tx.Query(ctx, selectFiles+` WHERE operator_id = $1 AND unreplaced
 		AND (export_id IN (SELECT export_id FROM cdr.reissues) OR EXISTS (

@@ -15,6 +15,8 @@ import (
 // rejected file again. The files and their numbers are stored together or not at all, so a
 // crash leaves no gap. It belongs to one goroutine, which must end it with
 // Commit or Rollback. Appends to the chain go on meanwhile.
+//
+// Deprecated: internal to the stages; use package export.
 type ExportDay struct {
 	// Chain is as it stood once the transaction had its turn. The day is its NextToExport.
 	Chain Chain
@@ -24,6 +26,8 @@ type ExportDay struct {
 }
 
 // BeginExportDay waits until no one else is exporting for the operator.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) BeginExportDay(ctx context.Context, operator cdr.OperatorID) (*ExportDay, error) {
 	tx, err := s.pool.Begin(ctx)
 	if err != nil {
@@ -43,11 +47,15 @@ func (s *Store) BeginExportDay(ctx context.Context, operator cdr.OperatorID) (*E
 }
 
 // LastFile returns the number and hash of a series' newest stored file, or zeros.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) LastFile(ctx context.Context, series cdr.Series) (sequence int64, sha256 cdr.Hash, err error) {
 	return lastFile(ctx, d.tx, series, math.MaxInt64)
 }
 
 // AddFile adds a file whose bytes are in object storage.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) AddFile(ctx context.Context, e cdr.Export) error {
 	auditlog.Announce(ctx, &d.pending, cdr.EventExportEncoded, e.ID.String(), e)
 	return d.queue(ctx, `
@@ -76,6 +84,8 @@ type Unexportable struct {
 }
 
 // Quarantine sets a record of the day aside.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) Quarantine(ctx context.Context, u Unexportable) error {
 	return d.queue(ctx, `
 		INSERT INTO cdr.export_quarantine (operator_id, bucket_hour, cdr_sequence, cdr_id, reason) VALUES ($1, $2, $3, $4, $5)`,
@@ -83,12 +93,16 @@ func (d *ExportDay) Quarantine(ctx context.Context, u Unexportable) error {
 }
 
 // EndDay makes the following day the next to export.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) EndDay() {
 	d.pending.Queue(`UPDATE cdr.chains SET next_to_export = $2 WHERE operator_id = $1`,
 		d.Chain.Operator, dayColumn(d.Chain.NextToExport+1))
 }
 
 // Commit stores all that was added.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) Commit(ctx context.Context) error {
 	if err := d.flush(ctx); err != nil {
 		return err
@@ -97,6 +111,8 @@ func (d *ExportDay) Commit(ctx context.Context) error {
 }
 
 // Rollback gives up the day. It does nothing after Commit.
+//
+// Deprecated: internal to the stages; use package export.
 func (d *ExportDay) Rollback(ctx context.Context) { rollBack(ctx, d.tx) }
 
 // queue adds a statement to the transaction. Statements are sent in batches, so that few are held in memory.
@@ -127,6 +143,8 @@ func scanUnexportable(row pgx.CollectableRow) (u Unexportable, err error) {
 
 // Unexportables returns the first limit quarantined records of an operator
 // that come after the given position.
+//
+// Deprecated: internal to the stages; use [Store.UnexportablePage].
 func (s *Store) Unexportables(ctx context.Context, operator cdr.OperatorID, after cdr.Position, limit int) ([]Unexportable, error) {
 	return collect(ctx, s, scanUnexportable, selectUnexportables+`
 		WHERE operator_id = $1 AND (bucket_hour, cdr_sequence) > (coalesce($2::timestamptz, '-infinity'), $3)

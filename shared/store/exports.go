@@ -133,6 +133,8 @@ func oneFile(ctx context.Context, from querier, name, where string, args ...any)
 }
 
 // FileBefore returns the number and hash of the file that comes before e in its series, or zeros.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) FileBefore(ctx context.Context, e cdr.Export) (sequence int64, sha256 cdr.Hash, err error) {
 	return lastFile(ctx, s.pool, cdr.SeriesOf(e.FileName), e.Sequence)
 }
@@ -150,12 +152,16 @@ func lastFile(ctx context.Context, from querier, series cdr.Series, below int64)
 }
 
 // WithUnsigned visits an operator's unsigned files in order, while no one else does.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) WithUnsigned(ctx context.Context, operator cdr.OperatorID, visit func(File) error) error {
 	return s.withFiles(ctx, "sign", operator, `signature IS NULL`, s.unlessHeld(ctx, visit))
 }
 
 // WithUndelivered visits an operator's signed files that wait for delivery in
 // order, while no one else does.
+//
+// Deprecated: internal to the stages; use package deliver.
 func (s *Store) WithUndelivered(ctx context.Context, operator cdr.OperatorID, visit func(File) error) error {
 	return s.withFiles(ctx, "deliver", operator, `signature IS NOT NULL AND due`, s.unlessHeld(ctx, visit))
 }
@@ -168,6 +174,8 @@ func (s *Store) withFiles(ctx context.Context, work string, operator cdr.Operato
 }
 
 // AddSignature stores the file's SignerKeyID, Manifest and Signature.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) AddSignature(ctx context.Context, f File) error {
 	var batch pgx.Batch
 	batch.Queue(`INSERT INTO cdr.export_signatures (export_id, signer_key_id, manifest, signature) VALUES ($1, $2, $3, $4)`,

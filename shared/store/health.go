@@ -94,6 +94,8 @@ func (s *Store) failingFunctions(ctx context.Context) ([]Failure, error) {
 }
 
 // NoteFailure notes why a function's pass failed. An empty cause notes that the pass succeeded.
+//
+// Deprecated: internal to the stages; use [Store.Health] to see which functions fail.
 func (s *Store) NoteFailure(ctx context.Context, function, cause string) (err error) {
 	if cause == "" {
 		_, err = s.pool.Exec(ctx, `DELETE FROM cdr.failing_functions WHERE function_name = $1`, function)

@@ -46,6 +46,8 @@ func queueHold(ctx context.Context, batch *pgx.Batch, month cdr.Month, by Action
 }
 
 // PlaceHold keeps a month from being archived, until the hold of that ticket is lifted.
+//
+// Deprecated: internal to the stages; use `cdrctl holds place`.
 func (s *Store) PlaceHold(ctx context.Context, month cdr.Month, by Action) error {
 	if err := by.Justified(); err != nil {
 		return err
@@ -56,12 +58,16 @@ func (s *Store) PlaceHold(ctx context.Context, month cdr.Month, by Action) error
 }
 
 // LiftHold lifts the legal hold that has the action's ticket.
+//
+// Deprecated: internal to the stages; use `cdrctl holds lift`.
 func (s *Store) LiftHold(ctx context.Context, month cdr.Month, by Action) error {
 	return changeHold(ctx, s, "HOLD_LIFTED", by, monthAction{by, month},
 		`DELETE FROM cdr.legal_holds WHERE first_hour = $1 AND ticket_id = $2`, hourColumn(month.FirstHour()), by.Ticket)
 }
 
 // WaiveHold lets a day's files go in spite of its breaks. Verification goes on reporting them.
+//
+// Deprecated: internal to the stages; use `cdrctl holds waive`.
 func (s *Store) WaiveHold(ctx context.Context, operator cdr.OperatorID, day cdr.Day, by Action) error {
 	details := struct {
 		Action
@@ -93,6 +99,8 @@ func changeHold[Details any](
 }
 
 // HoldExports holds an operator's files of one day, for a break that the verification under way has found.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) HoldExports(ctx context.Context, operator cdr.OperatorID, day cdr.Day, problem string) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.export_holds AS h VALUES ($1, $2, $3)
 		ON CONFLICT (operator_id, settlement_day) DO UPDATE SET problem = $3, confirmed = true WHERE NOT h.confirmed`,
@@ -101,9 +109,13 @@ func (s *Store) HoldExports(ctx context.Context, operator cdr.OperatorID, day cd
 }
 
 // ErrHeld means that a break holds a day's files.
+//
+// Deprecated: internal to the stages; use package export.
 var ErrHeld = errors.New("verification found a break in that day; see `cdrctl holds`")
 
 // CheckHold returns [ErrHeld] if a break holds an operator's files of that day.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) CheckHold(ctx context.Context, operator cdr.OperatorID, day cdr.Day) error {
 	var held bool
 	err := s.pool.QueryRow(ctx, `

@@ -37,6 +37,8 @@ func queueDraft(batch *pgx.Batch, i Invoice) {
 
 // DraftNextMonth drafts the invoices of the first month that has none, if all its hours are
 // sealed, and reports whether it did. It refuses a month whose usage differs from the signed rollups.
+//
+// Deprecated: internal to the stages; use package invoice.
 func (s *Store) DraftNextMonth(ctx context.Context, ledger Ledger) (drafted bool, err error) {
 	err = s.withInvoices(ctx, func(tx pgx.Tx, batch *pgx.Batch) error {
 		var lastDrafted cdr.Day
@@ -107,11 +109,15 @@ func (s *Store) queueDrafts(ctx context.Context, tx pgx.Tx, batch *pgx.Batch, mo
 
 // FinalizeNext gives the next number to the first draft whose account is loaded, and reports whether there
 // was such a draft. publish must store the invoice's PDF, and set its PDFKey and PDFSHA256.
+//
+// Deprecated: internal to the stages; use package invoice.
 func (s *Store) FinalizeNext(ctx context.Context, publish func(invoice *Invoice, customer string) error) (found bool, err error) {
 	return s.FinalizeAfter(ctx, Invoice{}, publish)
 }
 
 // FinalizeAfter is [Store.FinalizeNext] among the drafts that come after one that is passed over.
+//
+// Deprecated: internal to the stages; use package invoice.
 func (s *Store) FinalizeAfter(
 	ctx context.Context, passed Invoice, publish func(invoice *Invoice, customer string) error,
 ) (found bool, err error) {
@@ -157,6 +163,8 @@ type invoiceAction struct {
 }
 
 // VoidInvoice voids a finalized invoice, with an audit entry. Its number and its PDF stay.
+//
+// Deprecated: internal to the stages; use `cdrctl invoices void`.
 func (s *Store) VoidInvoice(ctx context.Context, idOrNumber string, by Action) (i Invoice, err error) {
 	err = s.withInvoices(ctx, func(tx pgx.Tx, batch *pgx.Batch) (err error) {
 		if err := by.Justified(); err != nil {
@@ -181,6 +189,8 @@ func (s *Store) VoidInvoice(ctx context.Context, idOrNumber string, by Action) (
 }
 
 // ReissueInvoice drafts the successor of a void invoice, with an audit entry.
+//
+// Deprecated: internal to the stages; use `cdrctl invoices reissue`.
 func (s *Store) ReissueInvoice(ctx context.Context, idOrNumber string, by Action) (draft Invoice, err error) {
 	err = s.withInvoices(ctx, func(tx pgx.Tx, batch *pgx.Batch) error {
 		old, err := oneInvoice(ctx, tx, idOrNumber, cdr.TenantID{})

@@ -58,6 +58,8 @@ type Job struct {
 }
 
 // NewJob returns a job that is asked for now, and is not stored yet.
+//
+// Deprecated: internal to the stages; use package adjust.
 func NewJob(kind JobKind, state JobState, by Action) Job {
 	return Job{ID: cdr.NewID(), Kind: kind, State: state, Action: by, RequestedAt: now()}
 }
@@ -121,6 +123,8 @@ func (s *Store) JobPage(ctx context.Context, state JobState, after cdr.JobID, li
 
 // AddJob stores a job and, for a re-rate, the stretches that it must go through. For a
 // repricing, it returns [ErrRaced] if that version of the tariffs has one already.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) AddJob(ctx context.Context, j Job, stretches []Stretch) error {
 	var batch pgx.Batch
 	batch.Queue(`
@@ -172,6 +176,8 @@ func (s *Store) changeJob(ctx context.Context, id cdr.JobID, change func(*Job, *
 }
 
 // CheckApprover returns an error unless the job waits, and the actor may approve it.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (j *Job) CheckApprover(by Action) error {
 	switch {
 	case j.State != AwaitingApproval:
@@ -212,6 +218,8 @@ func approve(ctx context.Context, j *Job, batch *pgx.Batch, by Action) error {
 
 // ApproveJob approves a re-rate or a change of schema. A re-rate may then run. A schema becomes active, and
 // the files of its type that stand rejected are encoded again. For an adjustment, see [Append.ApproveJob].
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) ApproveJob(ctx context.Context, id cdr.JobID, by Action) (Job, error) {
 	return s.changeJob(ctx, id, func(j *Job, batch *pgx.Batch) error {
 		if err := approve(ctx, j, batch, by); err != nil {
@@ -229,12 +237,16 @@ func (s *Store) ApproveJob(ctx context.Context, id cdr.JobID, by Action) (Job, e
 }
 
 // ApproveJob ends an adjustment's job, in the transaction that appends it.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (a *Append) ApproveJob(ctx context.Context, id cdr.JobID, by Action) error {
 	_, err := changeJob(ctx, a.tx, id, func(j *Job, batch *pgx.Batch) error { return approve(ctx, j, batch, by) })
 	return err
 }
 
 // CancelJob stops a job. What a re-rate has done so far stands.
+//
+// Deprecated: internal to the stages; use `cdrctl jobs cancel`.
 func (s *Store) CancelJob(ctx context.Context, id cdr.JobID, by Action) (Job, error) {
 	return s.changeJob(ctx, id, func(j *Job, batch *pgx.Batch) error {
 		if j.State == JobDone || j.State == JobCancelled {
@@ -248,6 +260,8 @@ func (s *Store) CancelJob(ctx context.Context, id cdr.JobID, by Action) (Job, er
 }
 
 // FinishJob ends a re-rate that has gone through all its stretches. It returns [ErrRaced] unless it was running.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) FinishJob(ctx context.Context, id cdr.JobID) (Job, error) {
 	return s.changeJob(ctx, id, func(j *Job, batch *pgx.Batch) error {
 		if j.State != JobRunning {

@@ -13,6 +13,8 @@ import (
 )
 
 // WithLog runs work while no one else changes the transparency log.
+//
+// Deprecated: internal to the stages; use package anchor.
 func (s *Store) WithLog(ctx context.Context, work func() error) error {
 	return s.exclusively(ctx, "log", work)
 }
@@ -41,6 +43,8 @@ func (s *Store) LogLength(ctx context.Context) (length int64, err error) {
 
 // NewestAnchor returns the entry that anchors an operator's latest day, up to the given day.
 // If there is none, it returns the zero Leaf.
+//
+// Deprecated: internal to the stages; use package proof.
 func (s *Store) NewestAnchor(ctx context.Context, operator cdr.OperatorID, through cdr.Day) (Leaf, error) {
 	found, err := collect(ctx, s, scanLeaf, `SELECT log_index, entry FROM cdr.log_entries
 		WHERE operator_id = $1 AND settlement_day <= $2 ORDER BY settlement_day DESC LIMIT 1`, operator, dayColumn(through))
@@ -58,6 +62,8 @@ func scanManifest(row pgx.CollectableRow) (m cdr.LoggedManifest, err error) {
 }
 
 // UnloggedManifests returns the first limit of an operator's signed manifests up to a day that no entry lists.
+//
+// Deprecated: internal to the stages; use package anchor.
 func (s *Store) UnloggedManifests(ctx context.Context, operator cdr.OperatorID, through cdr.Day, limit int) ([]cdr.LoggedManifest, error) {
 	return collect(ctx, s, scanManifest, selectManifests+` WHERE operator_id = $1 AND settlement_day <= $2
 		AND NOT EXISTS (SELECT FROM cdr.logged_manifests l WHERE l.export_id = e.export_id) ORDER BY position LIMIT $3`,
@@ -65,6 +71,8 @@ func (s *Store) UnloggedManifests(ctx context.Context, operator cdr.OperatorID, 
 }
 
 // Manifests returns the given manifests as the database now has them. It leaves out any that the database lacks.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) Manifests(ctx context.Context, logged []cdr.LoggedManifest) ([]cdr.LoggedManifest, error) {
 	return collect(ctx, s, scanManifest, selectManifests+` WHERE export_id = ANY ($1)`, exportsOf(logged))
 }
@@ -74,6 +82,8 @@ func exportsOf(logged []cdr.LoggedManifest) [][16]byte {
 }
 
 // AddLeaf gives an entry its index for good. Call it within [Store.WithLog].
+//
+// Deprecated: internal to the stages; use package anchor.
 func (s *Store) AddLeaf(ctx context.Context, leaf Leaf, entry cdr.LogEntry) error {
 	var day cdr.Day
 	if entry.Anchor != nil {
@@ -120,6 +130,8 @@ func (s *Store) Checkpoint(ctx context.Context, atMost int64) (c Checkpoint, err
 }
 
 // AddCheckpoint stores a checkpoint that has been published, with an audit entry.
+//
+// Deprecated: internal to the stages; use package anchor.
 func (s *Store) AddCheckpoint(ctx context.Context, c Checkpoint) error {
 	var batch pgx.Batch
 	batch.Queue(`INSERT INTO cdr.checkpoints VALUES ($1, $2)`, c.Size, c.Note)
@@ -132,6 +144,8 @@ func (s *Store) AddCheckpoint(ctx context.Context, c Checkpoint) error {
 
 // AddAttestation stores a witness's cosignature of the checkpoint of the given size.
 // If witness is empty, the evidence is that checkpoint's time stamp.
+//
+// Deprecated: internal to the stages; use package anchor.
 func (s *Store) AddAttestation(ctx context.Context, size int64, witness string, evidence []byte) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.attestations VALUES ($1, $2, $3)`, size, witness, evidence)
 	return err

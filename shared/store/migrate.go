@@ -17,6 +17,8 @@ var errSchemaBehind = errors.New("the database's schema is missing or older than
 
 // Migrate brings the database up to this release's schema. Processes that do
 // so at the same time take turns.
+//
+// Deprecated: internal to the stages; use `cdrctl migrate`.
 func (s *Store) Migrate(ctx context.Context) error {
 	if err := s.CheckSchema(ctx); !errors.Is(err, errSchemaBehind) {
 		return err

@@ -48,6 +48,8 @@ func (s *Store) Months(ctx context.Context) ([]MonthStatus, error) {
 }
 
 // WithMonths runs work while no one else archives or restores a month.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) WithMonths(ctx context.Context, work func() error) error {
 	return s.exclusively(ctx, "months", work)
 }
@@ -64,6 +66,8 @@ type Archived struct {
 
 // DropMonth drops a month's rows, with an audit entry. The database itself refuses
 // one that has an obstacle, or a volume that has not been read back.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) DropMonth(ctx context.Context, a Archived) error {
 	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		var batch pgx.Batch
@@ -103,6 +107,8 @@ func whenUnlocked(ctx context.Context, tx pgx.Tx, statement string, args ...any)
 // RestoreMonth puts an archived month's rows back in the database, all or none. It places the month under
 // legal hold, so that it is not archived again. eachRow must visit the rows, and must fail if they are not
 // exactly the month's. Only the database's owner may restore a month.
+//
+// Deprecated: internal to the stages; use `cdrctl restore`.
 func (s *Store) RestoreMonth(ctx context.Context, month cdr.Month, by Action, eachRow func(visit func(*cdr.Row) error) error) error {
 	suffix := strings.Replace(month.String(), "-", "_", 1)
 	first := hourColumn(month.FirstHour())

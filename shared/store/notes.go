@@ -15,6 +15,8 @@ import (
 )
 
 // Notes is what a batch of input leaves besides records and submissions.
+//
+// Deprecated: internal to the stages; use package intake.
 type Notes struct {
 	// Counts counts the batch's receipts. It leaves out those in Parked, which are counted as they are stored.
 	Counts map[CountKey]int64
@@ -32,6 +34,8 @@ type Notes struct {
 }
 
 // CountKey is what receipts are counted by.
+//
+// Deprecated: internal to the stages; use package intake.
 type CountKey struct {
 	Hour     cdr.Hour
 	Operator cdr.OperatorID // empty if unknown
@@ -42,9 +46,13 @@ type CountKey struct {
 }
 
 // Received counts a receipt of any outcome.
+//
+// Deprecated: internal to the stages; use package intake.
 const Received cdr.Outcome = "received"
 
 // Note stores the notes of input that reaches no chain. It may return [ErrRaced].
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) Note(ctx context.Context, notes Notes) error {
 	err := pgx.BeginFunc(ctx, database.Of(ctx, s), func(tx pgx.Tx) error {
 		return notes.write(ctx, tx, new(pgx.Batch))

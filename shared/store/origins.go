@@ -11,12 +11,16 @@ import (
 // Origin says how far back an adjustment, or a rerouted original, reaches. Adjustment is the position of
 // that row, and Hour is the hour of its message's first version. If the first version is older than
 // this operator's chain, Hour is the chain's first hour.
+//
+// Deprecated: internal to the stages; use package export.
 type Origin struct {
 	Adjustment cdr.Position
 	Hour       cdr.Hour
 }
 
 // Origins returns the first limit origins after the given position, up to the end of the given hour.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) Origins(ctx context.Context, operator cdr.OperatorID, after cdr.Position, last cdr.Hour, limit int) ([]Origin, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (o Origin, err error) {
 		err = row.Scan((*hourColumn)(&o.Adjustment.Hour), &o.Adjustment.Sequence, (*hourColumn)(&o.Hour))

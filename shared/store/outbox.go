@@ -42,6 +42,8 @@ type (
 
 // AnnouncePause publishes that a function has work left. The event wakes the
 // function again, even if the instance that paused is gone by then.
+//
+// Deprecated: internal to the stages; use the events that the functions publish.
 func (s *Store) AnnouncePause(ctx context.Context, function string) error {
 	var batch pgx.Batch
 	auditlog.Announce(ctx, &batch, cdr.EventWorkPaused, function, workPaused{function})
@@ -49,6 +51,8 @@ func (s *Store) AnnouncePause(ctx context.Context, function string) error {
 }
 
 // Event is an event in the outbox. Each time it is sent, it is the same.
+//
+// Deprecated: internal to the stages; use the events that the functions publish.
 type Event struct {
 	ID          cdr.EventID
 	Type        cdr.EventType
@@ -59,6 +63,8 @@ type Event struct {
 }
 
 // Destination names a place that events go to.
+//
+// Deprecated: internal to the stages; use the events that the functions publish.
 type Destination string
 
 const eventsPerRelay = 500
@@ -66,6 +72,8 @@ const eventsPerRelay = 500
 // RelayEvents calls send with the oldest events that the destination lacks and that no one else is
 // sending. send returns how many of them, counted from the first, have arrived, and RelayEvents
 // returns that number. An event leaves the outbox once it has reached all destinations.
+//
+// Deprecated: internal to the stages; use the events that the functions publish.
 func (s *Store) RelayEvents(ctx context.Context, to Destination, all []Destination, send func([]Event) (int, error)) (sent int, err error) {
 	var failure error
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {

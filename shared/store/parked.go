@@ -84,12 +84,16 @@ func (s *Store) EachParked(ctx context.Context, filter ParkedFilter, visit func(
 }
 
 // EachParkedByHour is [Store.EachParked] in the order to take them in again: submissions, then by hour.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) EachParkedByHour(ctx context.Context, filter ParkedFilter, visit func(Parked) error) error {
 	return stream(ctx, s, scanParked, visit, selectParked+whereFiltered+` ORDER BY NOT is_submission, hour, parked_id`,
 		filter.args()...)
 }
 
 // EachDueOrphan visits, by hour, the orphans for whose id a submission has come.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) EachDueOrphan(ctx context.Context, visit func(Parked) error) error {
 	return stream(ctx, s, scanParked, visit, selectParked+` WHERE due AND state = 'OPEN' ORDER BY hour, parked_id`)
 }
@@ -97,7 +101,7 @@ func (s *Store) EachDueOrphan(ctx context.Context, visit func(Parked) error) err
 // Claim takes those of the entries that are still open, until the transaction
 // ends. They are then no longer due. Call [Append.HoldSubmissions] first.
 //
-// Deprecated: intake claims the entries that it takes again by itself.
+// Deprecated: internal to the stages; use package intake, which takes parked input again by itself.
 func (a *Append) Claim(ctx context.Context, ids []cdr.ParkedID) (map[cdr.ParkedID]Parked, error) {
 	claimed := map[cdr.ParkedID]Parked{}
 	var p Parked
@@ -120,18 +124,24 @@ type parkedAction struct {
 }
 
 // AuditShowing writes the audit entry for showing parked input.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) AuditShowing(ctx context.Context, filter ParkedFilter, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "PARKED_SHOWN", parkedAction{by, filter})
 }
 
 // AuditResubmission writes the audit entry for a resubmission that is about to
 // start, and returns its id. The entries that it resolves will name it.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) AuditResubmission(ctx context.Context, filter ParkedFilter, by Action) ([16]byte, error) {
 	id := cdr.NewID()
 	return id, act(ctx, s, new(pgx.Batch), id, "PARKED_RESUBMITTED", parkedAction{by, filter})
 }
 
 // CheckChosen returns an error if the filter matches no entry, or if one of its IDs is not among those that it matches.
+//
+// Deprecated: internal to the stages; use `cdrctl quarantine` or `cdrctl orphans`.
 func (s *Store) CheckChosen(ctx context.Context, filter ParkedFilter) error {
 	found, err := s.ParkedPage(ctx, filter, cdr.ParkedID{}, max(len(filter.IDs), 1))
 	if err != nil {
@@ -158,6 +168,8 @@ func (s *Store) ParkedPage(ctx context.Context, filter ParkedFilter, after cdr.P
 
 // WriteOff closes the open entries that match, with an audit entry, and returns
 // how many there were. They are still kept, and still counted.
+//
+// Deprecated: internal to the stages; use `cdrctl quarantine` or `cdrctl orphans`.
 func (s *Store) WriteOff(ctx context.Context, filter ParkedFilter, by Action) (closed int64, err error) {
 	id := cdr.NewID()
 	var batch pgx.Batch

@@ -41,6 +41,8 @@ type Pricing struct{ from querier }
 func (s *Store) Pricing() Pricing { return Pricing{s.pool} }
 
 // Pricing returns a reader of pricing that works on the transaction's own connection.
+//
+// Deprecated: internal to the stages; use [Store.Pricing].
 func (a *Append) Pricing() Pricing { return Pricing{a.tx} }
 
 // Version returns the newest committed version.

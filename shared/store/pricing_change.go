@@ -14,6 +14,8 @@ import (
 // PricingChange is the one transaction that may change pricing. It belongs to one goroutine,
 // which must end it with Commit or Rollback. Appends go on meanwhile. One waits only if it moves
 // the balance of a changed account, and only while the change commits.
+//
+// Deprecated: internal to the stages; use package rating.
 type PricingChange struct {
 	Tariffs  PricingTable[cdr.Tariff]
 	Accounts PricingTable[cdr.Account]
@@ -26,6 +28,8 @@ type PricingChange struct {
 }
 
 // BeginPricingChange waits for any other change to end, and starts one.
+//
+// Deprecated: internal to the stages; use package rating.
 func (s *Store) BeginPricingChange(ctx context.Context, by Action) (*PricingChange, error) {
 	tx, err := s.pool.Begin(ctx)
 	if err != nil {
@@ -48,6 +52,8 @@ func (s *Store) BeginPricingChange(ctx context.Context, by Action) (*PricingChan
 }
 
 // Commit stores the change as the next version, unless it is empty.
+//
+// Deprecated: internal to the stages; use package rating.
 func (c *PricingChange) Commit(ctx context.Context) error {
 	if err := c.commit(ctx); err != nil {
 		return fmt.Errorf("commit a change of pricing: %w", err)
@@ -81,25 +87,35 @@ func (c *PricingChange) commit(ctx context.Context) error {
 }
 
 // Rollback drops the change. It does nothing after Commit.
+//
+// Deprecated: internal to the stages; use package rating.
 func (c *PricingChange) Rollback(ctx context.Context) { rollBack(ctx, c.tx) }
 
 // PricingTable is one kind of row within a [PricingChange].
+//
+// Deprecated: internal to the stages; use package rating.
 type PricingTable[V PricingValue] struct {
 	change *PricingChange
 	layout pricingLayout[V]
 }
 
 // EachCurrent visits the rows that are in force.
+//
+// Deprecated: internal to the stages; use package rating.
 func (t PricingTable[V]) EachCurrent(ctx context.Context, visit func(PricingRow[V])) error {
 	return t.layout.each(ctx, t.change.tx, visit, `superseded_in IS NULL`)
 }
 
 // EachSuperseded visits the rows that are no longer in force.
+//
+// Deprecated: internal to the stages; use package rating.
 func (t PricingTable[V]) EachSuperseded(ctx context.Context, visit func(PricingRow[V])) error {
 	return t.layout.each(ctx, t.change.tx, visit, `superseded_in IS NOT NULL`)
 }
 
 // Replace marks some rows as superseded, and adds others.
+//
+// Deprecated: internal to the stages; use package rating.
 func (t PricingTable[V]) Replace(ctx context.Context, superseded [][16]byte, added []*PricingRow[V]) error {
 	if len(superseded) == 0 && len(added) == 0 {
 		return nil

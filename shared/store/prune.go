@@ -29,6 +29,8 @@ const deleteOldOrphans = `
 //     and is dated over 14 days before its chain's open hour.
 //   - An orphan goes once it has found its submission, and was parked over 14 days ago.
 //     One that a person resubmitted stays.
+//
+// Deprecated: internal to the stages; use package intake.
 func (s *Store) Prune(ctx context.Context) (pruned int64, err error) {
 	for _, sql := range []string{deleteOldSubmissions, deleteOldOrphans} {
 		for more := true; more; {

@@ -27,6 +27,8 @@ type ReceiptCounts struct {
 
 // CountReceipts counts the receipts of the given hours at one moment, by operator. Recorded is counted from
 // the ledger, and Orphaned and Quarantined from the parked entries. The rest come from intake's counters.
+//
+// Deprecated: internal to the stages; use package reconcile.
 func (s *Store) CountReceipts(ctx context.Context, first, last cdr.Hour) ([]ReceiptCounts, error) {
 	all, err := collect(ctx, s, func(row pgx.CollectableRow) (c ReceiptCounts, err error) {
 		err = row.Scan(&c.Operator, &c.Received, &c.Recorded, &c.Duplicate, &c.NotFinal,
@@ -60,6 +62,8 @@ func sumOf(condition string) string {
 }
 
 // Owed is what one operator's records of some hours come to in one currency.
+//
+// Deprecated: internal to the stages; use package reconcile.
 type Owed struct {
 	Currency cdr.Currency
 	Net      cdr.Sum
@@ -70,6 +74,8 @@ type Owed struct {
 
 // SumRecords adds up an operator's rows from the first hour to the last, by currency.
 // For an archived hour, whose rows are gone, it takes the sum in the hour's rollup.
+//
+// Deprecated: internal to the stages; use package reconcile.
 func (s *Store) SumRecords(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour) ([]Owed, error) {
 	all, err := collect(ctx, s, func(row pgx.CollectableRow) (o Owed, err error) {
 		err = row.Scan(&o.Currency, textColumn{&o.Net}, textColumn{&o.Unexportable})

@@ -84,7 +84,7 @@ func (f Filter) days() (from, to cdr.Day) { return cmp.Or(f.Day, f.From), cmp.Or
 // hours returns the first and last hour that the filter lets through.
 func (f Filter) hours(zone cdr.Zone) (first, last hourColumn) {
 	from, to := f.days()
-	// An earlier day could start at hour zero, which is sent as NULL and would match nothing.
+	// Without a first day, start a little after hour zero, which is sent as NULL and would match nothing.
 	const earliestDay = 2
 	from = max(from, earliestDay)
 	to = cmp.Or(to, cdr.NoEnd)

@@ -15,6 +15,8 @@ import (
 // EachStrayOf checks what the database keeps of an archived volume against the volume's rows, which eachRow
 // must visit in order. The database keeps the duplicate keys of every original, and the remnant: the
 // adjustments and the versions that they replace. EachStrayOf does nothing if the volume's month is not archived.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) EachStrayOf(
 	ctx context.Context, first, last cdr.Rollup, eachRow func(func(*cdr.Row) error) error, visit func(Stray) error,
 ) error {

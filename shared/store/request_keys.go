@@ -11,6 +11,8 @@ import (
 )
 
 // Reply is the answer that a request with an idempotency key was given.
+//
+// Deprecated: internal to the stages; use the API, and send it an Idempotency-Key.
 type Reply struct {
 	Status int
 	Body   []byte
@@ -19,6 +21,8 @@ type Reply struct {
 // ClaimRequest returns the reply that a key was given in the last 7 days. If it
 // has none, the caller now holds the key, and must call [Store.SettleRequest].
 // A claim lapses after 10 minutes, which no request outlasts.
+//
+// Deprecated: internal to the stages; use the API, and send it an Idempotency-Key.
 func (s *Store) ClaimRequest(ctx context.Context, key, fingerprint cdr.Hash) (*Reply, error) {
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM cdr.request_keys WHERE claimed_at < now() - interval '7 days'
@@ -54,6 +58,8 @@ func (s *Store) ClaimRequest(ctx context.Context, key, fingerprint cdr.Hash) (*R
 }
 
 // SettleRequest keeps the reply to a claimed key. A nil reply frees the key for another try.
+//
+// Deprecated: internal to the stages; use the API, and send it an Idempotency-Key.
 func (s *Store) SettleRequest(ctx context.Context, key cdr.Hash, reply *Reply) (err error) {
 	if reply == nil {
 		_, err = s.pool.Exec(ctx, `DELETE FROM cdr.request_keys WHERE request_key = $1`, hashColumn(key))

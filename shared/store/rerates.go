@@ -74,6 +74,8 @@ func (e *Effect) Add(more Effect) {
 }
 
 // Stretch is what is left of a re-rate in one chain: the rows after Past, up to End.
+//
+// Deprecated: internal to the stages; use package adjust.
 type Stretch struct {
 	Operator  cdr.OperatorID
 	Past, End cdr.Position
@@ -81,6 +83,8 @@ type Stretch struct {
 }
 
 // Stretches returns a job's stretches, by operator.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) Stretches(ctx context.Context, job cdr.JobID) ([]Stretch, error) {
 	return collect(ctx, s, func(row pgx.CollectableRow) (st Stretch, err error) {
 		err = row.Scan(&st.Operator, (*hourColumn)(&st.Past.Hour), &st.Past.Sequence,
@@ -92,6 +96,8 @@ func (s *Store) Stretches(ctx context.Context, job cdr.JobID) ([]Stretch, error)
 
 // Candidates returns the first limit of a stretch's records that r selects, that are
 // not void, and that were their messages' latest versions at the stretch's end.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int) ([]Version, error) {
 	const localDate = `(event_time_stamp + utc_offset_minutes * interval '1 minute')::date`
 	q := &query{sql: selectVersions + recordsOfHours, args: []any{st.Operator, hourColumn(st.Past.Hour), hourColumn(st.End.Hour)}}
@@ -133,6 +139,8 @@ func (s *Store) Candidates(ctx context.Context, r ReRate, st Stretch, limit int)
 
 // SaveStretch stores how far a job has come in one chain. It returns [ErrRaced] if the
 // stored stretch has moved on from the position was, or if the job is no longer running.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (a *Append) SaveStretch(ctx context.Context, job cdr.JobID, was cdr.Position, st Stretch) error {
 	// This shares the lock that changeJob takes. A cancellation then waits for the batch in hand, so that its count is final.
 	_, err := a.tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, "cdr job "+job.String())
@@ -151,6 +159,8 @@ func (a *Append) SaveStretch(ctx context.Context, job cdr.JobID, was cdr.Positio
 }
 
 // NeedsRepricing reports whether some record lacks a price, and has not been tried against the newest tariffs.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) NeedsRepricing(ctx context.Context) (needed bool, err error) {
 	err = s.pool.QueryRow(ctx, `
 		SELECT NOT EXISTS (SELECT FROM cdr.jobs WHERE kind = 'REPRICE' AND pricing_version >= (SELECT version FROM billing.pricing_version))

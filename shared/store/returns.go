@@ -11,6 +11,8 @@ import (
 
 // Return is what a RAP file takes back. Old is a version that an earlier day exported,
 // and New is the last version that the day in hand has put in its place.
+//
+// Deprecated: internal to the stages; use package export.
 type Return struct {
 	Old, New Stated
 	Type     cdr.AdjustmentType
@@ -20,6 +22,8 @@ type Return struct {
 }
 
 // Stated is what a file states of a record.
+//
+// Deprecated: internal to the stages; use package export.
 type Stated struct {
 	cdr.Position
 	ID       cdr.RecordID
@@ -68,6 +72,8 @@ func scanReturn(row pgx.CollectableRow) (r Return, err error) {
 }
 
 // EachReturn visits the returns of the day that runs from the first hour to the last, in the order of the old versions.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) EachReturn(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(Return) error) error {
 	return stream(ctx, s, scanReturn, visit, selectReturns+` ORDER BY o.bucket_hour, o.cdr_sequence`,
 		pgx.QueryExecModeCacheDescribe, operator, hourColumn(first), hourColumn(last))
@@ -75,6 +81,8 @@ func (s *Store) EachReturn(ctx context.Context, operator cdr.OperatorID, first, 
 
 // Returns returns a page of what [Store.EachReturn] visits, but in the order of the new
 // versions: the first limit returns whose new versions come after the given position.
+//
+// Deprecated: internal to the stages; use package export.
 func (s *Store) Returns(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, after cdr.Position, limit int) ([]Return, error) {
 	return collect(ctx, s, scanReturn, selectReturns+`
 		AND (n.bucket_hour, n.cdr_sequence) > ($4, $5) ORDER BY n.bucket_hour, n.cdr_sequence LIMIT $6`,
@@ -82,6 +90,8 @@ func (s *Store) Returns(ctx context.Context, operator cdr.OperatorID, first, las
 }
 
 // ReturnedIn returns the RAP file that an adjustment caused, or nil.
+//
+// Deprecated: internal to the stages; use package adjust.
 func (s *Store) ReturnedIn(ctx context.Context, adjustment *cdr.Row) (*File, error) {
 	ledger, err := s.Ledger(ctx)
 	if err != nil {

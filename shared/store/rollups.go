@@ -30,6 +30,8 @@ func rollupFields(r *cdr.Rollup, totals *[]byte) []any {
 
 // AddRollups stores the rollups of consecutive hours of one chain, and their usage. It returns
 // [ErrRaced] unless the first is the chain's next to seal.
+//
+// Deprecated: internal to the stages; use package seal.
 func (s *Store) AddRollups(ctx context.Context, rollups []cdr.Rollup, usage []UsageLine) error {
 	first := rollups[0]
 	var batch pgx.Batch

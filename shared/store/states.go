@@ -79,6 +79,8 @@ func (s *states) loadFiles(ctx context.Context, operator cdr.OperatorID, hour cd
 }
 
 // FileSpanning returns the newest among a day's files of one type whose bounds hold a record, or nil.
+//
+// Deprecated: internal to the stages; use package export.
 func FileSpanning(files []File, kind cdr.ExportType, at cdr.Position, currency cdr.Currency) *File {
 	for i := len(files) - 1; i >= 0; i-- {
 		if f := &files[i]; f.Type == kind && f.Spans(at, currency) {

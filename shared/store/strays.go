@@ -12,6 +12,8 @@ import (
 )
 
 // Stray is a record, or the trace of one, that is not where it should be.
+//
+// Deprecated: internal to the stages; use package verify.
 type Stray struct {
 	Operator cdr.OperatorID
 	cdr.Position
@@ -20,9 +22,13 @@ type Stray struct {
 }
 
 // StrayKind says what is wrong with a [Stray].
+//
+// Deprecated: internal to the stages; use package verify.
 type StrayKind string
 
 // The kinds of stray.
+//
+// Deprecated: internal to the stages; use package verify.
 const (
 	OutsideChain  StrayKind = "outside"    // it lies before genesis, past the head, or in no chain
 	KeysOnly      StrayKind = "keys"       // its duplicate keys are there and it is not
@@ -34,6 +40,8 @@ const (
 
 // EachStray visits every stray. Each check sees one moment of the database, so
 // appends may go on meanwhile.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) EachStray(ctx context.Context, visit func(Stray) error) error {
 	if err := s.eachStray(ctx, visit); err != nil {
 		return fmt.Errorf("look for stray records: %w", err)
@@ -142,6 +150,8 @@ var selectBadAdjustments = `
 
 // CountBeyondHead counts an operator's rollups and files that lie outside what
 // its chain's head says is sealed and exported.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (rollups, files int64, err error) {
 	err = s.pool.QueryRow(ctx, `
 		SELECT (SELECT count(*) FROM cdr.rollups r
@@ -153,6 +163,8 @@ func (s *Store) CountBeyondHead(ctx context.Context, operator cdr.OperatorID) (r
 }
 
 // UnknownExports returns those of the ids that no export has.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) UnknownExports(ctx context.Context, ids []cdr.ExportID) ([]cdr.ExportID, error) {
 	return collect(ctx, s, scanID[cdr.ExportID],
 		`SELECT id FROM unnest($1::uuid[]) AS id WHERE NOT EXISTS (SELECT FROM cdr.exports WHERE export_id = id)`, database.IDs(ids))

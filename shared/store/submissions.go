@@ -15,7 +15,7 @@ const matchWindow = `interval '7 days'`
 
 // Submission is one part of a message, as it was handed to its operator.
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 type Submission struct {
 	MatchKey    string
 	MessageID   cdr.MessageID
@@ -31,7 +31,7 @@ func holdSubmissions(ctx context.Context, tx pgx.Tx, operator cdr.OperatorID) er
 
 // HoldSubmissions keeps the operator's new submissions out until the transaction ends.
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 func (a *Append) HoldSubmissions(ctx context.Context) error {
 	return holdSubmissions(ctx, a.tx, a.chain.Operator)
 }
@@ -40,7 +40,7 @@ func (a *Append) HoldSubmissions(ctx context.Context) error {
 // many orphans are due because of them. One that is stored already changes
 // nothing. It may return [ErrRaced].
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 func (s *Store) AddSubmissions(ctx context.Context, operator cdr.OperatorID, all []Submission, notes Notes) (due int64, err error) {
 	keys := database.Column(all, func(s Submission) string { return s.MatchKey })
 	err = pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
@@ -74,7 +74,7 @@ func (s *Store) AddSubmissions(ctx context.Context, operator cdr.OperatorID, all
 
 // Wanted is what a bare receipt is matched by.
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 type Wanted struct {
 	MatchKey string
 	At       cdr.Instant // optional
@@ -84,7 +84,7 @@ type Wanted struct {
 // id in the 7 days up to its time; failing that, the first in the 7 days after.
 // One that has none gets the zero Submission.
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 func (s *Store) Match(ctx context.Context, operator cdr.OperatorID, receipts []Wanted) ([]Submission, error) {
 	rows, _ := s.pool.Query(ctx, selectMatches, matchArgs(operator, receipts)...)
 	return scanMatches(rows, receipts)
@@ -92,7 +92,7 @@ func (s *Store) Match(ctx context.Context, operator cdr.OperatorID, receipts []W
 
 // Match is [Store.Match] within the transaction.
 //
-// Deprecated: intake stores and matches submissions by itself. Give them to it as input.
+// Deprecated: internal to the stages; use package intake, and give it submissions as input.
 func (a *Append) Match(ctx context.Context, operator cdr.OperatorID, receipts []Wanted) ([]Submission, error) {
 	rows, _ := a.tx.Query(ctx, selectMatches, matchArgs(operator, receipts)...)
 	return scanMatches(rows, receipts)

@@ -13,6 +13,8 @@ import (
 )
 
 // TopUp is a payment into an account. A negative one takes back a mistake.
+//
+// Deprecated: internal to the stages; use `cdrctl balances top-up`.
 type TopUp struct {
 	Account  cdr.AccountID `json:"accountId"`
 	Amount   cdr.Amount    `json:"amount"`
@@ -25,6 +27,8 @@ const maxReference = 64
 
 // AddTopUp credits the account and writes an audit entry, unless that reference has been
 // credited. It returns the movement, and whether it is new.
+//
+// Deprecated: internal to the stages; use `cdrctl balances top-up`.
 func (s *Store) AddTopUp(ctx context.Context, t TopUp, by Action) (m Movement, added bool, err error) {
 	t.Reference = strings.TrimSpace(t.Reference)
 	if t.Amount == 0 || t.Reference == "" || !isPlain(t.Reference, maxReference) {

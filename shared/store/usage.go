@@ -46,6 +46,8 @@ func writeUsage(c *copyData, u UsageLine) {
 }
 
 // EachReplaced visits the versions that the adjustments of one hour replace. A row is valid only during its visit.
+//
+// Deprecated: internal to the stages; use package seal.
 func (s *Store) EachReplaced(ctx context.Context, operator cdr.OperatorID, hour cdr.Hour, visit func(*StoredRow) error) error {
 	return s.eachRow(ctx, visit, `
 		SELECT o.* FROM cdr.records n,
@@ -163,6 +165,8 @@ func (r Report) query(first, last hourColumn, dayStarts []hourColumn) *query {
 
 // EachStoredUsage visits an operator's usage from the first hour to the last as it is stored, in no order.
 // A line with a value that we cannot have written comes without its currency, so that it equals no true line.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) EachStoredUsage(ctx context.Context, operator cdr.OperatorID, first, last cdr.Hour, visit func(UsageLine) error) error {
 	return stream(ctx, s, func(row pgx.CollectableRow) (u UsageLine, _ error) {
 		f := fields{values: row.RawValues(), names: usageColumns}

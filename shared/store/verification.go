@@ -21,6 +21,8 @@ type Findings struct {
 }
 
 // ChainProgress is how far a verification has come in one chain.
+//
+// Deprecated: internal to the stages; use package verify.
 type ChainProgress struct {
 	Operator cdr.OperatorID
 	Next     cdr.Hour // zero once the chain is done
@@ -38,6 +40,8 @@ const (
 )
 
 // WithVerification calls work with the progress of the verification that is under way, while no one else does.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) WithVerification(ctx context.Context, start Start, work func([]ChainProgress) error) error {
 	return s.exclusively(ctx, "verify", func() error {
 		var batch pgx.Batch
@@ -63,6 +67,8 @@ func (s *Store) WithVerification(ctx context.Context, start Start, work func([]C
 }
 
 // SaveProgress lets the verification go on from p.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) SaveProgress(ctx context.Context, p ChainProgress) error {
 	_, err := s.pool.Exec(ctx, `UPDATE cdr.verify_progress SET next_hour = $2, findings = $3 WHERE operator_id = $1`,
 		p.Operator, hourColumn(p.Next), p.Findings)
@@ -70,6 +76,8 @@ func (s *Store) SaveProgress(ctx context.Context, p ChainProgress) error {
 }
 
 // FinishVerification ends the verification with an audit entry, and lifts the holds whose breaks it did not find.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) FinishVerification(ctx context.Context, findings Findings) error {
 	kind := "CHAIN_VERIFY_OK"
 	if findings.Breaks > 0 {
@@ -105,6 +113,8 @@ type rangeVerified struct {
 }
 
 // AuditRange writes the audit entry for a verification that a person asked for.
+//
+// Deprecated: internal to the stages; use package verify.
 func (s *Store) AuditRange(ctx context.Context, r Range, findings Findings, by Action) error {
 	return act(ctx, s, new(pgx.Batch), cdr.NewID(), "RANGE_VERIFIED", rangeVerified{by, r, findings})
 }

@@ -40,12 +40,16 @@ func (s *Store) MonthVolumes(ctx context.Context, month cdr.Month) ([]cdr.Volume
 }
 
 // UncheckedVolumes returns a month's volumes that have not been read back in the last week.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) UncheckedVolumes(ctx context.Context, month cdr.Month) ([]cdr.Volume, error) {
 	return s.volumes(ctx, `cdr.unchecked_volumes WHERE first_hour BETWEEN $1 AND $2`,
 		hourColumn(month.FirstHour()), hourColumn(month.LastHour()))
 }
 
 // NoteVolumeChecked notes that a volume has been read back, and is sound.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) NoteVolumeChecked(ctx context.Context, v cdr.Volume) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.volume_checks VALUES ($1, $2)
 		ON CONFLICT (operator_id, first_hour) DO UPDATE SET checked_at = now()`,
@@ -54,6 +58,8 @@ func (s *Store) NoteVolumeChecked(ctx context.Context, v cdr.Volume) error {
 }
 
 // WithMirror calls work with an operator's first hour that is in no volume, while no one else does.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) WithMirror(ctx context.Context, operator cdr.OperatorID, work func(next cdr.Hour) error) error {
 	return s.exclusively(ctx, "mirror "+string(operator), func() error {
 		var next cdr.Hour
@@ -67,6 +73,8 @@ func (s *Store) WithMirror(ctx context.Context, operator cdr.OperatorID, work fu
 }
 
 // AddVolume notes a volume that is in the archive.
+//
+// Deprecated: internal to the stages; use package archive.
 func (s *Store) AddVolume(ctx context.Context, v cdr.Volume) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO cdr.volumes (`+volumeColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
 		volumeFields(&v)...)
