@@ -58,11 +58,11 @@ SELECT DISTINCT ON (message_id, operator_id) coalesce(submitted_at, stored_at), 
 FROM cdr.submissions s WHERE NOT EXISTS (SELECT FROM cdr.receipt_keys k WHERE k.message_id = s.message_id)
 ORDER BY message_id, operator_id, submitted_at;
 
--- A message that was submitted to several operators waits for the last of them.
+-- A message waits for a receipt from each operator that it was submitted to.
 CREATE VIEW cdr.unanswered AS
-SELECT DISTINCT ON (message_id) * FROM cdr.awaited a
-WHERE (SELECT true FROM cdr.receipt_keys k WHERE k.message_id = a.message_id) IS NULL
-ORDER BY message_id, submitted_at DESC, operator_id;
+SELECT DISTINCT ON (message_id, operator_id) * FROM cdr.awaited a
+WHERE (SELECT true FROM cdr.original_keys k WHERE (k.message_id, k.operator_id) = (a.message_id, a.operator_id) LIMIT 1) IS NULL
+ORDER BY message_id, operator_id, submitted_at DESC, state DESC;
 
 -- A submission wakes every open entry that it may mend, in quarantine too. An open entry's reason follows its last try.
 CREATE INDEX ON cdr.parked (match_key) WHERE state = 'OPEN' AND match_key <> '';

@@ -72,11 +72,8 @@ func parkedCells(p parkedLine) []string {
 	if p.Line > 0 {
 		where = fmt.Sprintf("%s:%d", p.Source, p.Line)
 	}
-	if p.Outcome == cdr.Orphaned {
+	if p.MatchKey != "" && p.Reason != reasonAmbiguous {
 		detail = fmt.Sprintf("id %s at %s", p.MatchKey, p.Hour)
-	}
-	if p.Reason == reasonAmbiguous {
-		detail += "; " + p.Detail
 	}
 	switch {
 	case p.Overdue:

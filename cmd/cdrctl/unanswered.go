@@ -27,8 +27,8 @@ func (a *app) unansweredCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "unanswered",
 		Short: "List, expire or write off messages that have no final receipt",
-		Long: `Unanswered lists the messages that were submitted and have no record, oldest
-first. None is billed yet. Each leaves the list when its receipt comes; one that
+		Long: `Unanswered lists the messages that were submitted and have no final receipt,
+oldest first. Each leaves the list when its receipt comes; one that
 is over 7 days old is marked overdue, and none is ever dropped.`,
 		Example: `  cdrctl unanswered --data ledger --overdue
   cdrctl unanswered expire --data ledger --overdue --ticket OPS-112

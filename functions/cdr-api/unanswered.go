@@ -29,8 +29,8 @@ func listUnanswered(ctx context.Context, c *call) (reply, error) {
 		Before:   c.startOf(before),
 		Closed:   c.flag("closed"),
 	}
-	keyOf := func(m unanswered.Message) cdr.MessageID { return m.ID }
-	return paged(c, keyOf, func(after cdr.MessageID, limit int) ([]unanswered.Message, error) {
+	keyOf := func(m unanswered.Message) unanswered.Key { return m.Key }
+	return paged(c, keyOf, func(after unanswered.Key, limit int) ([]unanswered.Message, error) {
 		return unanswered.Page(ctx, c.DB, filter, after, limit)
 	})
 }

@@ -306,3 +306,18 @@ func TestAccountsAreHeldToTheirTenants(t *testing.T) {
 		}
 	}
 }
+
+func TestReplacementKeepsWhatAPersonCorrected(t *testing.T) {
+	t.Parallel()
+	l := withClinic(t)
+	configure(l, "conflicts: {deliveryWins: true}")
+	l.Take(sent(1, 0, "a").With("accountId", "mistyped", "segmentCount", 1).Submitted(), carrierText("a", 0, 1, "UNDELIV"))
+	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Correction, Set: map[string]string{"accountId": clinic, "segmentCount": "2"}})
+	expect(t, l.Take(carrierText("a", 0, 2, "DELIVRD")), intake.Summary{Recorded: 1, Replaced: 1})
+	expectBalance(t, l, "-0.040000")
+
+	// What is too old for a record replaces none.
+	l.Take(report(2, 0, "AWCC", "UNDELIV"))
+	expect(t, l.Take(report(2, -2*365*day, "ROSHAN", "DELIVRD")), intake.Summary{Quarantined: 1})
+	ledgertest.Says(t, l.Parked(cdr.Quarantined), "TOO_OLD")
+}

@@ -60,18 +60,39 @@ func TestUnansweredAreListedCountedAndClosed(t *testing.T) {
 
 func TestSettingExpiresByTheNewestReceiptAndNotByTheClock(t *testing.T) {
 	t.Parallel()
-	l := ledgertest.New(t, "AWCC")
+	l := ledgertest.New(t, "AWCC", "ROSHAN")
+	l.KeepRolesApart()
 	configure(l, "unanswered: {expireAfterDays: 3}")
 	l.Take(sent(1, 0, "1").Submitted(), sent(2, day, "2").Submitted(), receipt(9, 2*day))
 	// These two have a receipt, though no one knows yet what it says.
-	l.Take(sent(3, 1, "3000000003").Submitted(), carrierText("3000000003", 1, 2, "ODD"), sent(4, 2, "4").Submitted(), report(4, 3, "AWCC", "ODD"))
+	l.Take(sent(3, 1, "3000000003").Submitted(), carrierText("3000000003", 1, 2, "ODD"), sent(4, 2, "4").Submitted(), receipt(4, 3).With("segmentCount", 0))
+	// This one's operator has not been heard from.
+	l.Take(sent(5, 3, "5").With("operatorId", "ROSHAN").Submitted())
 	expect(t, ledgertest.Must(l.Intake.Tidy(t.Context())), intake.Summary{})
 	l.Take(receipt(10, 3*day+10))
 	expect(t, ledgertest.Must(l.Intake.Tidy(t.Context())), intake.Summary{Expired: 1})
 	expect(t, ledgertest.Must(l.Intake.Tidy(t.Context())), intake.Summary{})
-	expectUnanswered(t, l, "[3000000003 4 2]")
+	expectUnanswered(t, l, "[3000000003 4 5 2]")
 	if got := l.Latest(1); got.FinalState != cdr.Expired || got.EventTime != cdr.InstantOf(ledgertest.At(3*day)) {
 		t.Errorf("expired as %+v", got.Record)
 	}
 	l.MustBeSound()
+}
+
+func TestEachOperatorThatWasHandedAMessageMustAnswer(t *testing.T) {
+	t.Parallel()
+	l := withClinic(t)
+	second := func(n int) string {
+		return sent(n, 2, fmt.Sprint("second", n)).With("operatorId", "ROSHAN").Submitted()
+	}
+	l.Take(sent(1, 0, "first1").Submitted(), sent(2, 0, "first2").Submitted(), sent(3, 0, "first3").Submitted(), second(3))
+	l.Take(report(1, 1, "AWCC", "REJECTD"), report(2, 1, "AWCC", "REJECTD"))
+	l.Take(second(1), second(2), report(2, 3, "ROSHAN", "DELIVRD"))
+
+	// The receipt of message 2 is a conflict, and message 1 has a record that no expiry may contradict.
+	if expired := ledgertest.Must(l.Intake.Expire(t.Context(), unanswered.Filter{}, clerk)); expired != 1 {
+		t.Errorf("expired %d", expired)
+	}
+	expectVersions(t, l, 3, "ROSHAN EXPIRED 0.050000")
+	expectUnanswered(t, l, "[first3 second1]")
 }

@@ -83,7 +83,11 @@ func (t *taking) takeAll(ctx context.Context, each func(visit func(Input) error)
 	if err := batch.flush(); err != nil || t.summary.due == 0 {
 		return err
 	}
-	return t.takeWoken(ctx)
+	// No one asked for the woken ones to be mended, so it is no failure if they stay.
+	stillParked := t.summary.StillParked
+	err := t.takeWoken(ctx)
+	t.summary.StillParked = stillParked
+	return err
 }
 
 const maxBatchBytes = 8 << 20

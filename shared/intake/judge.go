@@ -3,6 +3,7 @@ package intake
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
@@ -28,13 +29,16 @@ func (v verdict) isConflict() bool { return v.refusal != nil && v.refusal.reason
 
 var (
 	noSubmission = refuse(reasonNoSubmission, field.Reference, "matches no submission yet; send that")
-	notDescribed = refuse(reasonNoSubmission, field.MessageID, "the receipt lacks to or operatorId, and its message has no submission yet; send that")
 	twoFit       = refuse(reasonAmbiguous, field.Reference, "two messages were submitted under this id at the same moment; resubmit with the to or smscId of the right one")
 
 	eventReused     = refuse(reasonEventReused, field.EventID, "already recorded for another message; give each receipt its own")
 	anothersAccount = refuse(reasonAnothersAccount, field.AccountID, "the account belongs to another tenant; correct tenantId or accountId")
 	tooOld          = refuse(reasonTooOld, field.EventTime, fmt.Sprintf("more than %d months before the open hour; check the sender's clock", hotMonths))
 )
+
+func notDescribed(r *receipt) *refusal {
+	return refuse(reasonNoSubmission, field.MessageID, fmt.Sprintf("%s has no submission yet, and the receipt lacks to or operatorId; send the submission", r.row.MessageID))
+}
 
 // judgeAlone returns the verdict on a receipt that reaches no chain: it is refused, is not final, or has no operator.
 func judgeAlone(r *receipt) verdict {
@@ -49,7 +53,7 @@ func judgeAlone(r *receipt) verdict {
 	case r.noOperator.reason == reasonUnknownOperator && r.message.parties.To != "":
 		return quarantined(r.noOperator)
 	}
-	return orphaned(notDescribed)
+	return orphaned(notDescribed(r))
 }
 
 // judge returns the verdict on a receipt of the chain whose open hour is given.
@@ -68,10 +72,14 @@ func (t *taking) judge(ctx context.Context, r *receipt, known *recorded, open cd
 		return orphaned(twoFit), nil
 	case !r.matched():
 		return orphaned(noSubmission), nil
+	case len(versions) > 0 && !eventSeen && isOfLaterUse(r, versions):
+		return orphaned(noSubmission), nil
+	case len(versions) > 0 && isTooOld(r, open):
+		return t.judgeOldRepeat(ctx, r, versions)
 	case len(versions) > 0:
-		return t.judgeRepeat(ctx, r, versions, eventSeen || isTooOld(r, open))
+		return t.judgeRepeat(ctx, r, versions, eventSeen)
 	case !r.described():
-		return orphaned(notDescribed), nil
+		return orphaned(notDescribed(r)), nil
 	case isAnothers(r.owner, r.row.TenantID):
 		return quarantined(anothersAccount), nil
 	case isTooOld(r, open):
@@ -101,9 +109,6 @@ func (t *taking) judgeRepeat(ctx context.Context, r *receipt, versions history.H
 				return verdict{}, err
 			}
 		}
-		if repeats && !v.Archived && isOfLaterUse(r, v) {
-			return orphaned(noSubmission), nil
-		}
 		if repeats {
 			return verdict{outcome: cdr.Duplicate, record: v.ID}, nil
 		}
@@ -111,14 +116,25 @@ func (t *taking) judgeRepeat(ctx context.Context, r *receipt, versions history.H
 	return quarantined(conflictWith(r, versions.Latest())), nil
 }
 
-// isOfLaterUse reports whether a bare receipt that seems to repeat a version is more likely of a later message
-// with the same id, whose submission is still to come. It says that it was submitted long after its match was, and
-// even after that version's receipt. A wrong zone does not look so, since it shifts the version's time too.
-func isOfLaterUse(r *receipt, v *history.Version) bool {
-	if !r.bare || r.part.SubmittedAt == 0 || v.MessageReference != r.row.MessageReference {
+// judgeOldRepeat keeps a receipt that is too old for a record from replacing one.
+func (t *taking) judgeOldRepeat(ctx context.Context, r *receipt, versions history.History) (verdict, error) {
+	v, err := t.judgeRepeat(ctx, r, versions, true)
+	if v.isConflict() {
+		return quarantined(tooOld), err
+	}
+	return v, err
+}
+
+// isOfLaterUse reports whether a bare receipt that matched a recorded message is more likely of a later one with the
+// same id, whose submission is still to come. Its submit date is then long after the match's, and it comes
+// long after that message's own receipts. A wrong zone does not look so, since it shifts those receipts too.
+func isOfLaterUse(r *receipt, versions history.History) bool {
+	if !r.bare || r.part.SubmittedAt == 0 || r.submitDate <= r.part.SubmittedAt+leastZoneError {
 		return false
 	}
-	return r.submitDate > r.part.SubmittedAt+leastZoneError && r.submitDate > v.EventTime
+	return !slices.ContainsFunc(versions, func(v history.Version) bool {
+		return r.submitDate <= v.EventTime || r.row.EventTime <= v.EventTime+leastZoneError
+	})
 }
 
 // sameRecipient reports whether an input is to the recipient of a record. One that names none is taken to be.

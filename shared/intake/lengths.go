@@ -62,7 +62,7 @@ func nationalDigits(number cdr.Address) string {
 func (p *dialPlan) hasWrongLength(address cdr.Address) bool {
 	if !address.IsNumber() {
 		// A short code is never as long as a mobile number that lacks one digit.
-		return len(address) == p.mobileLength-1 && p.leadingMobile(string(address)+"0") != ""
+		return len(address) == p.mobileLength-1 && p.mobileIn(string(address)+"0") != ""
 	}
 	c := countryOf(address)
 	if c == nil {

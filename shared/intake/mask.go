@@ -85,27 +85,29 @@ func (t *taking) maskUnknown(text string, r *receipt) string {
 	return t.parser.plan.maskAnyNumber(maskOwnNumbers(text, r.message.parties))
 }
 
-// maskAnyNumber hides whatever is, or starts like, a mobile number.
+// maskAnyNumber hides whatever is a mobile number.
 func (p *dialPlan) maskAnyNumber(text string) string {
 	for _, run := range digitRun.FindAllString(table.Plain(text), -1) {
 		// Marks may stand within a number, or between it and a serial.
 		groups := strings.FieldsFunc(run, func(r rune) bool { return !unicode.IsDigit(r) })
 		for first := range groups {
-			text = maskOwnNumbers(text, cdr.Parties{To: p.leadingMobile(strings.Join(groups[first:], ""))})
+			text = maskOwnNumbers(text, cdr.Parties{To: p.mobileIn(strings.Join(groups[first:], ""))})
 		}
 	}
 	return text
 }
 
-// leadingMobile returns the mobile number that digits are, or the home one that they start with, or nothing.
-func (p *dialPlan) leadingMobile(digits string) cdr.Address {
+// mobileIn returns the mobile number that digits are, or a home one that they hold after its 0 or its country code, or nothing.
+func (p *dialPlan) mobileIn(digits string) cdr.Address {
 	readings := []string{digits}
 	if len(digits) > minBareInternational {
 		readings = append(readings, "+"+digits)
 	}
-	for _, prefix := range []string{"0", p.countryCode, "00" + p.countryCode} {
-		if rest, found := strings.CutPrefix(digits, prefix); found && len(rest) > p.mobileLength {
-			readings = append(readings, rest[:p.mobileLength])
+	for _, prefix := range []string{"0", p.countryCode} {
+		for at := 0; at+len(prefix)+p.mobileLength <= len(digits); at++ {
+			if rest, found := strings.CutPrefix(digits[at:], prefix); found && rest[0] != '0' {
+				readings = append(readings, rest[:p.mobileLength])
+			}
 		}
 	}
 	for _, reading := range readings {

@@ -90,13 +90,15 @@ func hasLongDigitRun(text string) bool {
 	return false
 }
 
-// parkedKey is the key by which a submission finds a parked receipt, and wakes it.
-// People read an orphan's in a list, so that is the operator's id itself unless it holds a number.
-func (t *taking) parkedKey(r *receipt, outcome cdr.Outcome) string {
-	if !r.bare {
+// parkedKey is the key by which a submission finds a parked receipt, and wakes it. One that could not be read so far has none.
+// People read an unmatched receipt's in a list, so that is the operator's id itself unless it holds a number.
+func (t *taking) parkedKey(r *receipt, why *refusal) string {
+	switch {
+	case r.Submission || !r.bare && !r.matched():
+		return ""
+	case !r.bare:
 		return messageKey(r.row.MessageID)
-	}
-	if outcome == cdr.Orphaned && t.maskUnknown(r.matchID, r) == r.matchID {
+	case why == noSubmission && t.maskUnknown(r.matchID, r) == r.matchID:
 		return r.matchID
 	}
 	return string(t.keyOf(r.matchID))

@@ -253,7 +253,7 @@ func TestSubmitDateLinkAndRecipientTellReusedIDsApart(t *testing.T) {
 		carrierText("link", 0, 1, "UNDELIV").With("smscId", "A"), carrierText("link", 0, 1, "DELIVRD").With("smscId", "b"),
 		carrierText("link", 0, 1, "DELIVRD").With("smscId", "c"),
 		// On the wire, the recipient is a receipt's source.
-		carrierText("to", 0, 1, "EXPIRED").With("to", "0700000007"), carrierText("to", 0, 1, "DELIVRD").With("sourceAddr", "93700000006", "destAddr", "+93790000001"),
+		carrierText("to", 0, 1, "EXPIRED").With("to", "0700000007"), carrierText("to", 0, 1, "DELIVRD").With("sourceAddr", "93700000006", "destAddr", "DEMOBANK"),
 		carrierText("newest", -1, 1, "FAILED"), carrierText("after", -1, 80, "FAILED"),
 		carrierText("date", 0, 2*day, "EXPIRED"), carrierText("date", 2*day-60, 2*day, "DELIVRD"), carrierText("far", 3*day, 3*day, "DELIVRD"),
 	), intake.Summary{Recorded: 8, Orphaned: 2})
@@ -276,20 +276,26 @@ func TestReceiptHeldToAnEarlierMessageMovesWhenItsOwnComes(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t, "AWCC")
 	l.Take(sent(1, 0, "x").Submitted(), carrierText("x", 0, 1, "DELIVRD"))
-	expect(t, l.Take(carrierText("x", 60, 61, "UNDELIV")), intake.Summary{Quarantined: 1})
-	expect(t, l.Take(sent(2, 60, "x").Submitted()), intake.Summary{Submissions: 1, Resolved: 1})
-	// Nor is one that says the same as the earlier message's taken for its repeat.
-	expect(t, l.Take(carrierText("x", 120, 121, "UNDELIV")), intake.Summary{Orphaned: 1})
-	expect(t, l.Take(sent(3, 120, "x").Submitted()), intake.Summary{Submissions: 1, Resolved: 1})
-	expectMessages(t, l, 1, 2, 3)
+	expect(t, l.Take(carrierText("x", 10, 11, "UNDELIV")), intake.Summary{Quarantined: 1})
+	expect(t, l.Take(sent(2, 10, "x").Submitted()), intake.Summary{Submissions: 1, Resolved: 1})
+	// One that was submitted long after neither repeats the earlier message's nor replaces it.
+	l.Config.Conflicts.DeliveryWins = true
+	expect(t, l.Take(carrierText("x", 120, 121, "UNDELIV"), carrierText("x", 180, 181, "DELIVRD")), intake.Summary{Orphaned: 2})
+	expect(t, l.Take(sent(3, 120, "x").Submitted(), sent(4, 180, "x").Submitted()), intake.Summary{Submissions: 2, Resolved: 2})
+	expectMessages(t, l, 1, 2, 3, 4)
 }
 
 func TestLooseIDs(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
+	// An id that came before the setting, and comes again after it, is still one part.
+	l.Take(sent(2, 0, "00ab-77z").Submitted())
 	configure(l, "operators: {AWCC: {submissionIds: loose, receiptIds: loose}}")
 	l.Take(sent(1, 0, "1101c1-c9d03d-f001").Submitted(), sent(2, 0, "00ab-77z").Submitted(), sent(3, 0, "000").Submitted())
 	expect(t, l.Take(sent(1, 1, "1101C1-C9D03D-F001").Bare(), sent(2, 1, "AB77Z").Bare(), sent(3, 1, "0").Bare()), intake.Summary{Recorded: 3})
+	if parts := l.Latest(2).Segments; parts != 1 {
+		t.Errorf("one id is %d parts", parts)
+	}
 	expectMessages(t, l, 1, 2, 3)
 }
 
@@ -299,6 +305,11 @@ func TestWrongZoneIsRecordedAndCounted(t *testing.T) {
 	l.Take(sent(1, 300, "behind").Submitted(), sent(2, 0, "ahead").Submitted(), sent(3, 0, "right").Submitted())
 	expect(t, l.Take(carrierText("behind", -1, 31, "DELIVRD"), carrierText("ahead", 270, 271, "DELIVRD"), carrierText("right", 0, 600, "DELIVRD")),
 		intake.Summary{Recorded: 3, Early: 2})
+	// A gateway that dates receipts itself is right where the carrier is not. Its repeats are still repeats.
+	logged := func(minute int) traffic.Receipt {
+		return carrierText("log", 270, 271, "DELIVRD").With("eventTimestamp", ledgertest.At(minute))
+	}
+	expect(t, l.Take(sent(4, 0, "log").Submitted(), logged(1), logged(1), logged(2)), intake.Summary{Submissions: 1, Recorded: 1, Late: 1, Early: 1, Duplicate: 2})
 }
 
 func TestNamedReceiptDrawsOnItsSubmission(t *testing.T) {
@@ -345,8 +356,12 @@ func TestPartsAreCountedFromIDs(t *testing.T) {
 	// Message 3 is refused, and then goes in two parts.
 	submit(3, 0, "3a")
 	submit(3, 5, "3b", "3c")
+	// Message 4 is refused as a whole, though only one part says so, and is then delivered.
+	submit(4, 0, "4a", "4b", "4c")
+	submit(4, 5, "4d", "4e", "4f")
+	l.Take(carrierText("4a", 0, 1, "REJECTD"), carrierText("4d", 5, 6, "DELIVRD"))
 	l.Take(carrierText("1b", 0, 1, "DELIVRD"), carrierText("2a", 0, 1, "REJECTD"), carrierText("3a", 0, 1, "REJECTD"))
-	for n, want := range map[int]int{1: 3, 2: 3, 3: 1} {
+	for n, want := range map[int]int{1: 3, 2: 3, 3: 1, 4: 3} {
 		if got := l.Latest(n).Segments; got != want {
 			t.Errorf("message %d has %d parts, want %d", n, got, want)
 		}
@@ -356,6 +371,7 @@ func TestPartsAreCountedFromIDs(t *testing.T) {
 	if got := l.Latest(3); got.Segments != 2 || got.Charge != 40_000 {
 		t.Errorf("after its refused attempt, message 3 has %d parts for %s", got.Segments, got.Charge)
 	}
+	expectVersions(t, l, 4, "AWCC REJECTED 0.060000; AWCC DELIVERED 0.000000 CORRECTION")
 }
 
 func TestNumbersInOtherFieldsStaySecret(t *testing.T) {

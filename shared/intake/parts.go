@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -39,16 +40,20 @@ func (a answers) accept(s sent) bool {
 	return state != field.Interim && state != cdr.Rejected
 }
 
-// attemptsOf returns those of a message's submissions that went to one operator and recipient, each id once.
+// attemptsOf returns those of a message's submissions that went to one operator and recipient, oldest first and each id once.
+// An id is stored under two keys if it came again after the operator's base was changed.
 func (in *Intake) attemptsOf(submitted []sent, operator cdr.OperatorID, to cdr.Address) (attempts []sent) {
-	seen := map[submission.Key]bool{"": true}
+	seenKeys := map[submission.Key]bool{"": true}
+	seenIDs := map[string]bool{}
 	for _, s := range submitted {
 		key := in.keyOf(string(s.Key))
-		if s.Operator == operator && s.message.parties.To == to && !seen[key] {
-			seen[key] = true
-			attempts = append(attempts, s)
+		if s.Operator != operator || s.message.parties.To != to || seenKeys[key] || seenIDs[s.message.reference] {
+			continue
 		}
+		seenKeys[key], seenIDs[s.message.reference] = true, true
+		attempts = append(attempts, s)
 	}
+	slices.SortStableFunc(attempts, func(a, b sent) int { return cmp.Compare(a.SubmittedAt, b.SubmittedAt) })
 	return attempts
 }
 
@@ -75,11 +80,32 @@ func (t *taking) countParts(r *receipt, submitted []sent, answered answers) {
 // handoverTime is how long a gateway may take to hand over all the parts of one message.
 const handoverTime = 2 * oneSecond
 
+// countUnrefused counts the ids that were not refused. If some were handed over together, one of them was
+// refused, and as many were handed over again, then the whole message was tried twice, and the first try is not counted.
 func countUnrefused(attempts []sent, answered answers) (parts int) {
-	for _, s := range attempts {
-		parts += oneIf(!answered.refuse(s))
+	tries := handovers(attempts)
+	for i, try := range tries {
+		triedAgain := i+1 < len(tries) && len(tries[i+1]) == len(try)
+		if triedAgain && slices.ContainsFunc(try, answered.refuse) && !slices.ContainsFunc(try, answered.accept) {
+			continue
+		}
+		for _, s := range try {
+			parts += oneIf(!answered.refuse(s))
+		}
 	}
 	return max(parts, 1)
+}
+
+// handovers groups attempts, which are in order, into those that were handed over together.
+func handovers(attempts []sent) (groups [][]sent) {
+	for i, s := range attempts {
+		if i == 0 || s.SubmittedAt-attempts[i-1].SubmittedAt > handoverTime {
+			groups = append(groups, nil)
+		}
+		last := len(groups) - 1
+		groups[last] = append(groups[last], s)
+	}
+	return groups
 }
 
 func countSubmittedBy(attempts []sent, last cdr.Instant) (parts int) {

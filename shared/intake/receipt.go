@@ -128,18 +128,22 @@ func (p *parser) readBareReceipt(r *receipt, base config.IDBase) {
 	r.message.reference = read(p, field.Reference, parseText)
 	r.matchID = read(p, field.Reference, matchIDIn(base))
 	r.message.link = read(p, field.SMSCID, parseText)
-	r.message.parties = cdr.Parties{To: p.numberIn(field.To), From: p.numberIn(field.From)}
+	// On the wire a receipt goes the other way: from the recipient, to a sender that may be a name.
+	to, from := p.addressIn(field.To), p.addressIn(field.From)
+	switch {
+	case to.IsNumber():
+		r.message.parties = cdr.Parties{To: to, From: from}
+	case to != "" && from.IsNumber():
+		r.message.parties = cdr.Parties{To: from, From: to}
+	}
 }
 
-// numberIn returns a field's phone number, or nothing if it holds anything else.
-func (p *parser) numberIn(f field.Field) cdr.Address {
+// addressIn returns a field's address, or nothing if it cannot be read.
+func (p *parser) addressIn(f field.Field) cdr.Address {
 	if !p.has(f) {
 		return ""
 	}
 	address, _ := p.plan.parse(p.fields[f])
-	if !address.IsNumber() {
-		return ""
-	}
 	return address
 }
 

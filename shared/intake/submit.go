@@ -146,13 +146,13 @@ func (s *submitting) addNew(ctx context.Context, r *receipt, key submission.Key)
 	return true, nil, s.keeper.HideSubmission(ctx, stored, r.message.pack())
 }
 
-// await makes a message unanswered until it has a record.
+// await makes a message unanswered until this operator has given it a final receipt.
 func (s *submitting) await(r *receipt) {
-	if len(s.histories[r.row.MessageID]) > 0 {
+	if slices.ContainsFunc(s.histories[r.row.MessageID], func(v history.Version) bool { return v.Operator == s.operator }) {
 		return
 	}
 	s.awaited = append(s.awaited, unanswered.Message{
-		ID: r.row.MessageID, Operator: s.operator, Account: r.message.account,
+		Key: unanswered.Key{ID: r.row.MessageID, Operator: s.operator}, Account: r.message.account,
 		Reference:   maskOwnNumbers(r.message.reference, r.message.parties),
 		SubmittedAt: cmp.Or(r.message.submittedAt, s.parser.now),
 	})

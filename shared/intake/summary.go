@@ -130,7 +130,10 @@ func (s *Summary) add(other Summary) {
 }
 
 func (s *Summary) keepExamples(parked ...store.Parked) {
-	s.Examples = append(s.Examples, parked...)
+	for _, entry := range parked {
+		entry.MatchKey = "" // it is for waking the entry, and not for people
+		s.Examples = append(s.Examples, entry)
+	}
 	slices.SortFunc(s.Examples, func(a, b store.Parked) int {
 		return cmp.Or(cmp.Compare(a.Source, b.Source), cmp.Compare(a.Line, b.Line))
 	})

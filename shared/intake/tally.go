@@ -6,6 +6,7 @@ import (
 
 	"github.com/ghasi-sms/cdr-mediation/internal/base/database"
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/parked"
+	"github.com/ghasi-sms/cdr-mediation/internal/ledger/unanswered"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
 	"github.com/ghasi-sms/cdr-mediation/shared/store"
 )
@@ -20,6 +21,8 @@ type tally struct {
 	summary Summary
 	// explained is the entries that stay open for another reason than they had.
 	explained []store.Parked
+	// answered is the submissions whose final receipts are conflicts. They have no record, and yet are answered.
+	answered []unanswered.Key
 	// moved has the receipts that leave one queue for the other, by their places in the notes.
 	moved map[int]*receipt
 	// replacements is the conflicts that are left for a transaction of their own.
@@ -53,9 +56,12 @@ func (t *tally) claim(ctx context.Context, db database.Holder, receipts []*recei
 // settle counts an input's outcome, and keeps the input if it is parked.
 func (t *tally) settle(ctx context.Context, r *receipt, v verdict) error {
 	at := store.CountKey{Hour: t.hourOf(r, v), Operator: r.row.Operator}
+	if v.isConflict() && !r.Submission {
+		t.answered = append(t.answered, unanswered.Key{ID: r.row.MessageID, Operator: r.row.Operator})
+	}
 	entry, again := t.claims[r.entry]
 	switch {
-	case again && (v.outcome == entry.Outcome || r.refusal != nil):
+	case again && (v.outcome == entry.Outcome || r.fixed && r.refusal != nil): // a bad fix changes nothing
 		t.keepOpen(entry, r, v)
 		return nil
 	case again:
@@ -161,20 +167,18 @@ func (t *tally) park(ctx context.Context, r *receipt, v verdict, hour cdr.Hour) 
 }
 
 func (t *tally) parkedOf(r *receipt, v verdict, hour cdr.Hour) store.Parked {
-	entry := store.Parked{
-		Outcome: v.outcome, Submission: r.Submission, Operator: r.row.Operator, Hour: hour,
+	return store.Parked{
+		Outcome: v.outcome, Submission: r.Submission, Operator: r.row.Operator, Hour: hour, MatchKey: t.taking.parkedKey(r, v.refusal),
 		Source: strings.ToValidUTF8(r.Source, "\uFFFD"), Line: r.Line, Reason: string(v.refusal.reason), Detail: v.refusal.detail,
 	}
-	// A submission that is yet to come can change the verdict. A bare receipt may even have been held to the wrong message.
-	if !r.Submission && r.refusal == nil {
-		entry.MatchKey = t.taking.parkedKey(r, v.outcome)
-	}
-	return entry
 }
 
 // finish returns the notes to commit, once it has stored what they cannot hold.
 func (t *tally) finish(ctx context.Context, db database.Holder) (store.Notes, error) {
 	if err := parked.Explain(ctx, db, t.explained); err != nil {
+		return store.Notes{}, err
+	}
+	if err := unanswered.Forget(ctx, db, t.answered); err != nil {
 		return store.Notes{}, err
 	}
 	if len(t.moved) == 0 {

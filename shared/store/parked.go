@@ -58,7 +58,8 @@ const (
 	overdue = `outcome = 'orphaned' AND state = 'OPEN' AND hour + interval '1 hour' < now() - ` + matchWindow
 
 	selectEntries = `
-		SELECT parked_id, outcome, is_submission, operator_id, hour, match_key, source, line, reason, detail,
+		SELECT parked_id, outcome, is_submission, operator_id, hour,
+		       CASE WHEN outcome = 'orphaned' AND match_key NOT LIKE 'message %' THEN match_key ELSE '' END, source, line, reason, detail,
 		       fingerprint, times, state, parked_at, resolved_at, resolved_cdr_id, ` + overdue
 	selectParked  = selectEntries + `, payload FROM cdr.parked`
 	whereFiltered = `

@@ -14,8 +14,7 @@ const deleteOldSubmissions = `
 	DELETE FROM cdr.submissions WHERE ctid = ANY (ARRAY(
 		SELECT s.ctid FROM cdr.submissions s JOIN cdr.chains USING (operator_id)
 		WHERE stored_at < now() - ` + matchWindow + ` AND coalesce(submitted_at, stored_at) < open_hour - 2 * ` + matchWindow + `
-		  AND ((SELECT true FROM cdr.receipt_keys k WHERE k.message_id = s.message_id)
-		       OR s.message_id IN (SELECT message_id FROM cdr.awaited WHERE state = 'WRITTEN_OFF'))
+		  AND NOT EXISTS (SELECT FROM cdr.awaited a WHERE a.message_id = s.message_id AND a.state <> 'WRITTEN_OFF')
 		LIMIT $1))`
 
 const deleteOldOrphans = `

@@ -20,9 +20,12 @@ type action struct {
 	Selection Filter `json:"selection"`
 }
 
+// mostOperators is how many a ledger can have, and so how often one message can be listed.
+const mostOperators = 100
+
 // CheckChosen refuses a filter that would act on part of what it names, or on nothing.
 func CheckChosen(ctx context.Context, db database.Holder, filter Filter) error {
-	found, err := Page(ctx, db, filter, cdr.MessageID{}, max(len(filter.IDs), 1))
+	found, err := Page(ctx, db, filter, Key{}, 1+mostOperators*len(filter.IDs))
 	if err != nil {
 		return err
 	}
@@ -48,9 +51,10 @@ func WriteOff(ctx context.Context, db database.Holder, filter Filter, by store.A
 	err = database.InTransaction(ctx, db, func(ctx context.Context) error {
 		err := database.Of(ctx, db).QueryRow(ctx, `
 			WITH closed AS (
-				UPDATE cdr.awaited SET state = 'WRITTEN_OFF', audit_id = $7 WHERE state = 'OPEN' AND message_id IN (SELECT message_id`+fromFiltered+`)
-				RETURNING message_id)
-			SELECT count(DISTINCT message_id) FROM closed`, filter.args(id)...).Scan(&closed)
+				UPDATE cdr.awaited SET state = 'WRITTEN_OFF', audit_id = $6
+				WHERE state = 'OPEN' AND (message_id, operator_id) IN (SELECT message_id, operator_id`+filter.from()+`)
+				RETURNING message_id, operator_id)
+			SELECT count(DISTINCT (message_id, operator_id)) FROM closed`, filter.args(id)...).Scan(&closed)
 		if err != nil {
 			return err
 		}
@@ -75,9 +79,8 @@ func audit(ctx context.Context, db database.Holder, entry auditlog.Entry, detail
 }
 
 // MarkExpired notes that the messages have been given a receipt that says EXPIRED, so that none is given a second.
-func MarkExpired(ctx context.Context, db database.Holder, messages []cdr.MessageID) error {
-	_, err := database.Of(ctx, db).Exec(ctx, `UPDATE cdr.awaited SET state = 'EXPIRED' WHERE state = 'OPEN' AND message_id = ANY ($1)`,
-		database.PlanAfresh, database.IDs(messages))
+func MarkExpired(ctx context.Context, db database.Holder, keys []Key) error {
+	_, err := database.Of(ctx, db).Exec(ctx, `UPDATE cdr.awaited SET state = 'EXPIRED' WHERE state = 'OPEN' AND `+amongKeys, columnsOf(keys)...)
 	if err != nil {
 		return fmt.Errorf("note expired messages: %w", err)
 	}

@@ -19,8 +19,9 @@ func Count(ctx context.Context, db database.Holder, from, before cdr.Instant) (m
 	counts := map[cdr.OperatorID]int64{}
 	var operator cdr.OperatorID
 	var count int64
-	rows, _ := database.Of(ctx, db).Query(ctx, `SELECT operator_id, count(*)`+fromFiltered+` AND (submitted_at >= $7) IS NOT FALSE GROUP BY 1`,
-		Filter{Before: before}.args(database.Instant(from))...)
+	filter := Filter{Before: before}
+	rows, _ := database.Of(ctx, db).Query(ctx, `SELECT operator_id, count(*)`+filter.from()+` AND (submitted_at >= $6) IS NOT FALSE GROUP BY 1`,
+		filter.args(database.Instant(from))...)
 	_, err := pgx.ForEachRow(rows, []any{&operator, &count}, func() error {
 		counts[operator] = count
 		return nil
@@ -34,8 +35,8 @@ func Count(ctx context.Context, db database.Holder, from, before cdr.Instant) (m
 // CountOverdue counts the messages that are overdue. It looks up no recent one, so it suits every scrape.
 func CountOverdue(ctx context.Context, db database.Holder) (count int64, err error) {
 	err = database.Of(ctx, db).QueryRow(ctx, `
-		SELECT count(DISTINCT message_id) FROM cdr.awaited a
-		WHERE `+overdue+` AND (SELECT true FROM cdr.receipt_keys k WHERE k.message_id = a.message_id) IS NULL`,
+		SELECT count(DISTINCT (message_id, operator_id)) FROM cdr.awaited a
+		WHERE `+overdue+` AND (SELECT true FROM cdr.original_keys k WHERE (k.message_id, k.operator_id) = (a.message_id, a.operator_id) LIMIT 1) IS NULL`,
 		database.PlanAfresh).Scan(&count)
 	if err != nil {
 		return 0, fmt.Errorf("count the overdue messages: %w", err)
