@@ -67,6 +67,7 @@ func TestAPI(t *testing.T) {
 	s.queuesAndReplays()
 	s.badRequests()
 	s.billing()
+	s.conflictsAndTheUnanswered()
 
 	for _, path := range s.document.Paths.Map() {
 		for _, operation := range path.Operations() {

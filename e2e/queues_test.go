@@ -55,12 +55,14 @@ func TestConflictsAndTheUnansweredByCommand(t *testing.T) {
 	ExpectOwed(t, c.AuditFolder(), traffic.Expected{Owed: map[string]int64{"AWCC AFN": 80_000, "ROSHAN AFN": 20_000}})
 }
 
-func TestConflictsAndTheUnansweredByAPI(t *testing.T) {
-	t.Parallel()
+// conflictsAndTheUnanswered starts a ledger of its own, and notes what it tries in s.
+func (s served) conflictsAndTheUnanswered() {
+	t := s.t
 	d := Deploy(t)
 	token := d.TrustTokens()
 	d.Run(0, doubtfulTraffic(t)...)
 	a := newAPI(t, d.Start(catalog.API).URL, token)
+	a.succeeded = s.succeeded
 
 	a.post(422, "/queues/quarantine/resubmit", Object{"reasonCode": "CONFLICT", "replace": true})
 	ExpectMembers(t, a.post(200, "/queues/quarantine/resubmit", grounded(Object{"reasonCode": "CONFLICT", "replace": true})), Object{"replaced": 2})

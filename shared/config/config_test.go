@@ -60,7 +60,9 @@ limits: {eventsPerFile: 50_000}
 	for i := range want.Operators {
 		want.Operators[i].Zone = want.Zone
 	}
-	want.Operators[1] = config.Operator{ID: "ETS", Aliases: []string{"اتصالات"}, TADIG: "AFGEA", RecordingEntity: "9999903"}
+	want.Operators[1] = config.Operator{
+		ID: "ETS", Aliases: []string{"اتصالات"}, TADIG: "AFGEA", RecordingEntity: "9999903", Networks: []string{"41250"},
+	}
 	added := config.Operator{ID: "NEWCO", Aliases: []string{"New Co"}, TADIG: "AFGNC", RecordingEntity: "041299", Zone: want.Zone}
 	want.Operators = append(want.Operators[:5:5], added, want.Operators[5], want.Operators[6])
 	if diff := cmp.Diff(want, got, zonesByName); diff != "" {

@@ -64,7 +64,7 @@ func (t *taking) judge(ctx context.Context, r *receipt, known *recorded, open cd
 	ofEvent, eventSeen := known.events[r.row.SourceEventID]
 	versions := known.historyOf(r.row.MessageID)
 	switch {
-	case eventSeen && !r.matched():
+	case eventSeen && !r.matched() && isToldAgain(r, known.historyOf(ofEvent)):
 		return verdict{outcome: cdr.Duplicate, record: known.historyOf(ofEvent)[0].ID}, nil
 	case eventSeen && ofEvent != r.row.MessageID:
 		return quarantined(eventReused), nil
@@ -86,6 +86,16 @@ func (t *taking) judge(ctx context.Context, r *receipt, known *recorded, open cd
 		return quarantined(tooOld), nil
 	}
 	return accepted, nil
+}
+
+// isToldAgain reports whether a receipt whose submission is gone says what a version of its event's message says.
+// The event's id alone is no proof, since a gateway that counts its events starts again at 1.
+func isToldAgain(r *receipt, versions history.History) bool {
+	return slices.ContainsFunc(versions, func(v history.Version) bool {
+		sameTime := r.ownTime == 0 || r.ownTime == v.EventTime
+		sameDelivery := v.FinalState == r.row.FinalState && sameTime
+		return v.Operator == r.row.Operator && (v.Archived || sameDelivery)
+	})
 }
 
 // isAnothers reports whether an account's owner and the tenant that is given with it are both known, and differ.

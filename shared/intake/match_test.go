@@ -218,6 +218,16 @@ func TestOldSubmissionsGoButUnansweredOnesAndOrphansStay(t *testing.T) {
 	}
 }
 
+func TestEventIDAloneMakesNoDuplicate(t *testing.T) {
+	t.Parallel()
+	l := ledgertest.New(t)
+	first := sent(1, 1, "a").Bare().With("eventId", "7")
+	l.Take(sent(1, 0, "a").Submitted(), first)
+	l.Tamper(t, `DELETE FROM cdr.submissions`)
+	expect(t, l.Take(first), intake.Summary{Duplicate: 1})
+	expect(t, l.Take(sent(2, 90, "b").Bare().With("eventId", "7")), intake.Summary{Quarantined: 1})
+}
+
 // carrierText is a bare receipt of AWCC, whose dates are so many minutes after the start. A negative one is left out.
 func carrierText(id string, submitted, done int, state string) traffic.Receipt {
 	date := func(minute int) string { return ledgertest.At(minute + 270).Format("0601021504") }
