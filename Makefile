@@ -16,7 +16,7 @@ GO_TEST = go test -timeout 40m -vet=off -ldflags='-s -w' -p $(shell expr $$(getc
 PLAIN_TEST = GOMAXPROCS=1 $(GO_TEST) -parallel 3 -o .build/tests/
 NO_RACE := e2e/(compat|deploy|limits|bench|soak)|shared/(archive|cdr|chain|config|tap)|internal/evidence/ber|internal/input/(smpp|table|xlsx)
 
-.PHONY: help demo up test drills soak race compat lint fuzz limits bench microbench build cdrctl servers install dist clean
+.PHONY: help demo up test drills corpus soak race compat lint fuzz limits bench microbench build cdrctl servers install dist clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -29,11 +29,17 @@ up: build ## Run the functions on this machine, in live/, with the example's pri
 	@scripts/need-postgres.sh
 	bin/cdrctl up --data '$(or $(DATA),live)' --tariffs examples/tariffs.csv --accounts examples/accounts.csv
 
-test: servers ## Run every test but the drills, against real servers
+test: servers ## Run every test but the drills and the corpus, against real servers
 	$(PLAIN_TEST) -short -skip '^TestDrill' $(TESTFLAGS) work
 
 drills: servers ## Run the long tests: outages, kills, restores, old months, limits
 	$(PLAIN_TEST) -run '^TestDrill' $(TESTFLAGS) work
+
+corpus: ## Check other people's TAP files and vectors, in the folder that CDR_TEST_CORPUS names
+	@test -d "$$CDR_TEST_CORPUS" || { echo "Set CDR_TEST_CORPUS to the folder of other people's test data; see docs/development.md." >&2; exit 1; }
+	@scripts/need-postgres.sh
+	CDR_TEST_CORPUS="$$(cd "$$CDR_TEST_CORPUS" && pwd)" $(GO_TEST) -tags corpus -run '^TestCorpus' $(TESTFLAGS) \
+		$$(go list -tags corpus -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' work | awk '/\[.*\/corpustest/ { print $$1 }')
 
 race: servers ## Run the tests of concurrent code, and the programs, under the race detector
 	GORACE=atexit_sleep_ms=0 $(GO_TEST) -race $(TESTFLAGS) $$(go list work | grep -Ev '/($(NO_RACE))$$')
@@ -50,7 +56,7 @@ soak: servers ## Cause 1,000 faults, kill cdrctl run over and over, and show tha
 
 lint: $(LINTER) ## Type-check and lint all code
 	go build work
-	go vet work
+	go vet -tags corpus work
 	$(LINTER) run ./... ./functions/... ./e2e/...
 
 fuzz: ## Run each fuzzer, or those that FUZZ matches, for FUZZTIME

@@ -33,29 +33,26 @@ func billedOn(t testing.TB, at time.Time) []string {
 	}
 }
 
-// The corpus's month is invoiced too, if CDR_TEST_CORPUS names it.
 func TestInvoicesComeToWhatIsExpected(t *testing.T) {
 	t.Parallel()
-	expectInvoices := func(args []string, month string, want Object) {
-		c, got := WarmFolder(t), Object{}
-		for _, invoiced := range []int{len(want), 0} {
-			ExpectMembers(t, c.JSON(args...)[0], Object{"invoiced": invoiced, "verified": true})
-		}
-		var lastDay string
-		for _, invoice := range c.JSON("invoices", "--month", month) {
-			got[invoice["accountId"].(string)], lastDay = invoice["subtotalAmount"], invoice["periodEnd"].(string)
-		}
-		if !maps.Equal(got, want) {
-			t.Errorf("the invoices come to %v, want %v", got, want)
-		}
-		c.Run(0, "reconcile", "--day", lastDay)
+	expectInvoices(t, billedMonth(t), "2026-02", Object{traffic.DollarAccount: "0.00", otherAccount: "0.06"})
+}
+
+// expectInvoices runs cdrctl twice on a new ledger, and compares the month's subtotals with want, by account.
+func expectInvoices(t *testing.T, args []string, month string, want Object) {
+	t.Helper()
+	c, got := WarmFolder(t), Object{}
+	for _, invoiced := range []int{len(want), 0} {
+		ExpectMembers(t, c.JSON(args...)[0], Object{"invoiced": invoiced, "verified": true})
 	}
-	expectInvoices(billedMonth(t), "2026-02", Object{traffic.DollarAccount: "0.00", otherAccount: "0.06"})
-	if corpus := os.Getenv("CDR_TEST_CORPUS"); corpus != "" {
-		file := func(name string) string { return filepath.Join(corpus, "two-days", name) }
-		expectInvoices([]string{"run", file("receipts.jsonl"), "--tariffs", file("tariffs.csv"), "--accounts", file("accounts.csv"), "--costs", file("costs.csv")},
-			"2026-11", Decode(Must(os.ReadFile(file("expected.json"))))["novemberInvoices"].(Object))
+	var lastDay string
+	for _, invoice := range c.JSON("invoices", "--month", month) {
+		got[invoice["accountId"].(string)], lastDay = invoice["subtotalAmount"], invoice["periodEnd"].(string)
 	}
+	if !maps.Equal(got, want) {
+		t.Errorf("the invoices come to %v, want %v", got, want)
+	}
+	c.Run(0, "reconcile", "--day", lastDay)
 }
 
 func TestBillingCommands(t *testing.T) {

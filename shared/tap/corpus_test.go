@@ -1,53 +1,37 @@
+//go:build corpus
+
 package tap_test
 
 import (
 	"bytes"
-	"fmt"
 	"os"
-	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/corpustest"
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
-// TestStoredFiles also reads files that are not ours to commit, when
-// CDR_TEST_CORPUS names the folder that holds them.
-func TestStoredFiles(t *testing.T) {
-	files := map[string]string{"testdata/TDAAAAABBBBB00042": "batch 3.12 4 2147508647 0 AFN"}
-	if corpus := os.Getenv("CDR_TEST_CORPUS"); corpus != "" {
-		for name, want := range map[string]string{
-			"tap-public/TDAUTPTEUR0100303.tap311":              "batch 3.11 1 25000 2500 SDR",
-			"tap-public/TDAUTPTEUR0100006_CONTRANS.TAP311":     "batch 3.11 8 37517 0 SDR",
-			"tap-public/TDAUTPTEUR0100304_Notification.tap311": "notification 3.11 0 0 0 SDR",
-			"tap-worked/TDAAAHBAAAOP00001":                     "batch 3.12 3 52500 0 USD",
-			"tap-worked/TDAAAHBAAAOP00002":                     "notification 3.12 0 0 0 SDR",
-			"tap-worked/TDAAAHBAAAOP00003":                     "batch 3.12 1 10000 0 USD",
-			"tap-worked/RTAAAHBAAAOP00001":                     "rap 3.12 2 52500 0 USD",
-			"tap-worked/ATAAAOPAAAHB00001":                     "ack  0 0 0 SDR",
-		} {
-			files[filepath.Join(corpus, name)] = want
-		}
-		rewriteWorkedBatch(t, expect.Must(os.ReadFile(filepath.Join(corpus, "tap-worked/TDAAAHBAAAOP00001"))))
-	}
-	for path, want := range files {
-		file := expect.Must(os.ReadFile(path))
-		s, err := check(file)
-		if got := fmt.Sprintf("%s %s %d %d %d %s", s.Kind, s.Release, s.Events, s.TotalCharge, s.TotalTax, s.Currency); err != nil || got != want || s.CheckName(path) != nil {
-			t.Errorf("%s: got %s, %v, %v; want %s", path, got, err, s.CheckName(path), want)
-		}
-		if text, err := dump(file); err != nil || !isOneLineOfJSON(text) || strings.Contains(text, `"tag`) {
-			t.Errorf("%s: got %s, %v", path, text, err)
-		}
+func TestCorpusStoredFiles(t *testing.T) {
+	for name, want := range map[string]string{
+		"tap-public/TDAUTPTEUR0100303.tap311":              "batch 3.11 1 25000 2500 SDR",
+		"tap-public/TDAUTPTEUR0100006_CONTRANS.TAP311":     "batch 3.11 8 37517 0 SDR",
+		"tap-public/TDAUTPTEUR0100304_Notification.tap311": "notification 3.11 0 0 0 SDR",
+		"tap-worked/TDAAAHBAAAOP00001":                     "batch 3.12 3 52500 0 USD",
+		"tap-worked/TDAAAHBAAAOP00002":                     "notification 3.12 0 0 0 SDR",
+		"tap-worked/TDAAAHBAAAOP00003":                     "batch 3.12 1 10000 0 USD",
+		"tap-worked/RTAAAHBAAAOP00001":                     "rap 3.12 2 52500 0 USD",
+		"tap-worked/ATAAAOPAAAHB00001":                     "ack  0 0 0 SDR",
+	} {
+		expectStoredFile(t, corpustest.Path(t, name), want)
 	}
 }
 
-// rewriteWorkedBatch expects the bytes that two ASN.1 compilers give, except
-// that our files are available as soon as they are created.
-func rewriteWorkedBatch(t *testing.T, worked []byte) {
-	t.Helper()
+// The worked batch is written again. That must give the bytes that two ASN.1 compilers give,
+// except that our files are available as soon as they are created.
+func TestCorpusWorkedBatchIsWrittenAlike(t *testing.T) {
+	worked := expect.Must(os.ReadFile(corpustest.Path(t, "tap-worked/TDAAAHBAAAOP00001")))
 	batch := expect.Must(tap.NewBatch(new(bytes.Buffer), "USD", "447700900000"))
 	for _, e := range eventsOfDump(expect.Must(dump(worked))) {
 		expect.Must(0, batch.Add(e))
