@@ -39,8 +39,9 @@ func (r *rig) measureFile(ctx context.Context, got *results) {
 	expect("sealed records", l.number(ctx, "SELECT sum(record_count)::bigint FROM cdr.rollups"), *receipts)
 	got.verify = step("verify", verify)
 	got.export = stage("export")
-	expect("records in signed TAP files",
-		l.number(ctx, "SELECT sum(records_included)::bigint FROM cdr.exports JOIN cdr.export_signatures USING (export_id) WHERE export_type = 'TAP_3_12'"), *receipts)
+	const signedRecords = "SELECT sum(records_included)::bigint FROM cdr.exports JOIN cdr.export_signatures USING (export_id)" +
+		" WHERE export_type = 'TAP_3_12'"
+	expect("records in signed TAP files", l.number(ctx, signedRecords), *receipts)
 	got.mirror = stage("mirror")
 	got.verifyAll = step("verify, with files and archive", verify)
 	got.stored = l.storage(ctx)
@@ -66,8 +67,10 @@ func (l *ledger) storage(ctx context.Context) storage {
 		return size / *receipts
 	}
 	return storage{
-		records: tables("SELECT relid FROM pg_partition_tree('cdr.records')"), keys: tables("SELECT 'cdr.receipt_keys'::regclass"),
+		records: tables("SELECT relid FROM pg_partition_tree('cdr.records')"),
+		keys:    tables("SELECT 'cdr.receipt_keys'::regclass"),
 		billing: tables("SELECT oid FROM pg_class WHERE relkind = 'r' AND relnamespace = 'billing'::regnamespace"),
-		files:   folder("objects"), archive: folder("archive"),
+		files:   folder("objects"),
+		archive: folder("archive"),
 	}
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
 	"iter"
 	"math/rand/v2"
@@ -30,7 +29,9 @@ func (r *rig) writeFile(name string, content func(*bufio.Writer)) {
 	file := must(os.Create(r.path(name)))
 	w := bufio.NewWriter(file)
 	content(w)
-	check(errors.Join(w.Flush(), file.Sync(), file.Close()))
+	check(w.Flush()) // this also reports any write that failed
+	check(file.Sync())
+	check(file.Close())
 }
 
 func (r *rig) writeInput() {
@@ -79,7 +80,12 @@ func receiptLines(messages int, when func(*rand.Rand) time.Time) iter.Seq[[]byte
 				pick("DELIVRD", "DELIVRD", "DELIVRD", "UNDELIV", "EXPIRED"), 1+random.IntN(3), random.Uint64(),
 				at.Add(-5*time.Second).Format(milliseconds), at.Format(milliseconds))
 			earlier := recent[n%repeatAfter]
-			if recent[n%repeatAfter] = line; !yield(line) || earlier != nil && n%repeatEvery == 0 && !yield(earlier) {
+			recent[n%repeatAfter] = line
+			if !yield(line) {
+				return
+			}
+			isRepeated := earlier != nil && n%repeatEvery == 0
+			if isRepeated && !yield(earlier) {
 				return
 			}
 		}

@@ -51,6 +51,7 @@ func main() {
 	got.print(os.Stdout)
 }
 
+// wanted reports whether -parts names this part.
 func wanted(part string) bool { return slices.Contains(strings.Split(*parts, ","), part) }
 
 // check ends the run by a panic, so that the servers are stopped on the way out.
@@ -60,6 +61,7 @@ func check(err error) {
 	}
 }
 
+// must is check for a call that also returns a value.
 func must[T any](value T, err error) T {
 	check(err)
 	return value

@@ -22,12 +22,16 @@ type measurement struct {
 	program, database, own time.Duration
 }
 
-// timed measures work on so many items, and tells of it at once.
+// timed measures work on so many items, and prints the figures to stderr at once.
 func (r *rig) timed(name string, items int, work func() spent) measurement {
-	database, own, started := r.databaseTime(), ownTime(), time.Now()
+	databaseBefore := r.databaseTime()
+	ownBefore := ownTime()
+	started := time.Now()
 	program := work()
-	m, n := measurement{perSecond: float64(items) / time.Since(started).Seconds(), peakMiB: program.peakMiB}, time.Duration(items)
-	m.program, m.database, m.own = program.cpu/n, (r.databaseTime()-database)/n, (ownTime()-own)/n
+	m := measurement{perSecond: float64(items) / time.Since(started).Seconds(), peakMiB: program.peakMiB}
+	m.program = program.cpu / time.Duration(items)
+	m.database = (r.databaseTime() - databaseBefore) / time.Duration(items)
+	m.own = (ownTime() - ownBefore) / time.Duration(items)
 	fmt.Fprintf(os.Stderr, "%-32s %9.0f/s   µs each: %5.1f program, %5.1f PostgreSQL, %5.1f here\n",
 		name, m.perSecond, m.program.Seconds()*1e6, m.database.Seconds()*1e6, m.own.Seconds()*1e6)
 	return m
@@ -39,7 +43,7 @@ func ownTime() time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
-// databaseTime adds up the server and its children, living and ended.
+// databaseTime adds up the processor time of PostgreSQL's server and its children, living and ended.
 func (r *rig) databaseTime() (sum time.Duration) {
 	const tick = 10 * time.Millisecond
 	backend, err := procfs.NewProc(int(r.admin.PgConn().PID()))
@@ -56,7 +60,7 @@ func (r *rig) databaseTime() (sum time.Duration) {
 	return sum
 }
 
-// residentPeak asks /proc, since a child's rusage starts from its parent's peak.
+// residentPeak returns a running process's peak memory. It asks /proc, since a child's rusage starts from its parent's peak.
 func residentPeak(pid int) (mib float64) {
 	p, err := procfs.NewProc(pid)
 	if err != nil {

@@ -39,7 +39,8 @@ func (r *rig) newBroker(ctx context.Context, name string) *broker {
 	b.server = must(server.NewServer(&server.Options{
 		Host: "127.0.0.1", Port: server.RANDOM_PORT, JetStream: true, StoreDir: r.path(name + "/nats"), NoSigs: true,
 	}))
-	if b.server.Start(); !b.server.ReadyForConnections(time.Minute) {
+	b.server.Start()
+	if !b.server.ReadyForConnections(time.Minute) {
 		panic("NATS did not start")
 	}
 	b.client = must(nats.Connect(b.server.ClientURL()))
@@ -100,13 +101,15 @@ func (r *rig) measureLatency(ctx context.Context) []time.Duration {
 	p.await(func() bool { return b.drained(ctx) })
 	r.settle(ctx)
 
-	started, acknowledged := time.Now(), atomic.Int64{}
+	var acknowledged atomic.Int64
+	started := time.Now()
 	due := func(n int) time.Time { return started.Add(time.Duration(n) * time.Second / liveRate) }
 	latencies := make([]time.Duration, len(lines))
 	must(b.client.Subscribe("$JS.ACK.>", func(ack *nats.Msg) {
 		// The subject ends with the stream's sequence, the consumer's, the time and the number pending.
 		tokens := strings.Split(ack.Subject, ".")
-		if n := must(strconv.Atoi(tokens[len(tokens)-4])) - 1; string(ack.Data) == "+ACK" && latencies[n] == 0 {
+		n := must(strconv.Atoi(tokens[len(tokens)-4])) - 1
+		if string(ack.Data) == "+ACK" && latencies[n] == 0 {
 			latencies[n] = time.Since(due(n))
 			acknowledged.Add(1)
 		}

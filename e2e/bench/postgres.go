@@ -46,7 +46,8 @@ type batch struct{ keys, rows string }
 func (l *ledger) dumpBatches(ctx context.Context) (batches []batch) {
 	dump := func(name, columns, where string) string {
 		var data bytes.Buffer
-		must(l.conn.PgConn().CopyTo(ctx, &data, "COPY (SELECT "+columns+" FROM cdr.records WHERE "+where+" ORDER BY cdr_sequence) TO STDOUT (FORMAT binary)"))
+		query := "SELECT " + columns + " FROM cdr.records WHERE " + where + " ORDER BY cdr_sequence"
+		must(l.conn.PgConn().CopyTo(ctx, &data, "COPY ("+query+") TO STDOUT (FORMAT binary)"))
 		path := l.path(fmt.Sprintf("%s/%s-%d", l.name, name, len(batches)))
 		check(os.WriteFile(path, data.Bytes(), 0o600))
 		return path
@@ -62,7 +63,8 @@ func (l *ledger) dumpBatches(ctx context.Context) (batches []batch) {
 
 const keyColumns = "bucket_hour, cdr_sequence, message_id, source_event_id, cdr_id, operator_id"
 
-// bareTables have the rows' primary key and the two duplicate keys. The ledger's have four more indexes.
+// bareTables makes the references' empty tables. They have only the rows' primary key, and the two keys
+// that find duplicates: the message's id and the event's. The ledger's tables have four more indexes.
 func (l *ledger) bareTables(ctx context.Context) {
 	must(l.conn.Exec(ctx, `
 		DROP TABLE IF EXISTS bare_rows, bare_keys;
@@ -71,6 +73,7 @@ func (l *ledger) bareTables(ctx context.Context) {
 	l.settle(ctx)
 }
 
+// copyIn loads the batches into bare tables, one transaction each, over so many connections at once.
 func (l *ledger) copyIn(ctx context.Context, batches []batch, connections int) measurement {
 	l.bareTables(ctx)
 	var group errgroup.Group
@@ -94,18 +97,21 @@ func (l *ledger) copyIn(ctx context.Context, batches []batch, connections int) m
 
 func (b batch) copyIn(ctx context.Context) func(pgx.Tx) error {
 	return func(tx pgx.Tx) error {
-		for _, part := range [][2]string{{"bare_keys", b.keys}, {"bare_rows", b.rows}} {
-			file, err := os.Open(part[1])
-			if err != nil {
-				return err
-			}
-			_, err = tx.Conn().PgConn().CopyFrom(ctx, bufio.NewReader(file), "COPY "+part[0]+" FROM STDIN (FORMAT binary)")
-			if _ = file.Close(); err != nil {
-				return err
-			}
+		if err := copyFile(ctx, tx, "bare_keys", b.keys); err != nil {
+			return err
 		}
-		return nil
+		return copyFile(ctx, tx, "bare_rows", b.rows)
 	}
+}
+
+func copyFile(ctx context.Context, tx pgx.Tx, table, path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }() // it is only read
+	_, err = tx.Conn().PgConn().CopyFrom(ctx, bufio.NewReader(file), "COPY "+table+" FROM STDIN (FORMAT binary)")
+	return err
 }
 
 // oneTransactionEach is the usual design: take the chain's head, insert, move the head, commit.

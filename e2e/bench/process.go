@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// process is a running program whose memory is watched.
+// process is a running program whose peak memory and processor time are measured.
 type process struct {
 	command *exec.Cmd
 	output  bytes.Buffer
@@ -27,29 +27,36 @@ func (l *ledger) cdrctl(ctx context.Context, args ...string) *process {
 
 func (l *ledger) start(ctx context.Context, program string, args ...string) *process {
 	p := &process{command: exec.CommandContext(ctx, program, args...), ended: make(chan struct{})}
-	p.command.Env, p.command.Stdout, p.command.Stderr = append([]string{"TMPDIR=" + l.folder}, l.env...), &p.output, &p.output
+	p.command.Env = append([]string{"TMPDIR=" + l.folder}, l.env...)
+	p.command.Stdout, p.command.Stderr = &p.output, &p.output
 	check(p.command.Start())
-	exited := make(chan error)
-	go func() { exited <- p.command.Wait() }()
-	go func() {
-		defer close(p.ended)
-		for {
-			select {
-			case p.err = <-exited:
-				return
-			case <-time.After(20 * time.Millisecond):
-				p.peakMiB = max(p.peakMiB, residentPeak(p.command.Process.Pid))
-			}
-		}
-	}()
+	go p.watch()
 	return p
 }
 
+// watch samples the program's memory until it ends.
+func (p *process) watch() {
+	defer close(p.ended)
+	exited := make(chan error)
+	go func() { exited <- p.command.Wait() }()
+	for {
+		select {
+		case p.err = <-exited:
+			return
+		case <-time.After(20 * time.Millisecond):
+			p.peakMiB = max(p.peakMiB, residentPeak(p.command.Process.Pid))
+		}
+	}
+}
+
+// wait returns what the program spent, once it has ended well.
 func (p *process) wait() spent {
-	if <-p.ended; p.err != nil {
+	<-p.ended
+	if p.err != nil {
 		panic(fmt.Sprintf("%s: %v\n%s", p.command, p.err, &p.output))
 	}
-	return spent{p.peakMiB, p.command.ProcessState.UserTime() + p.command.ProcessState.SystemTime()}
+	state := p.command.ProcessState
+	return spent{peakMiB: p.peakMiB, cpu: state.UserTime() + state.SystemTime()}
 }
 
 func (p *process) stop() spent {
@@ -75,6 +82,8 @@ func (l *ledger) cdrctlLine(ctx context.Context, args ...string) []byte {
 	out := must(command.StdoutPipe())
 	check(command.Start())
 	line, err := bufio.NewReader(out).ReadBytes('\n')
-	_, _ = out.Close(), command.Wait() // it ends on the closed pipe
-	return must(line, err)
+	_ = out.Close()
+	_ = command.Wait() // it ends on the closed pipe
+	check(err)
+	return line
 }

@@ -22,6 +22,7 @@ const latencyBar = 100 * time.Millisecond
 func (r results) print(out io.Writer) {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	say := func(format string, args ...any) { must(fmt.Fprintf(w, format+"\n", args...)) }
+	// bar is the least ratio to the reference that is good enough, or 0 if there is none.
 	row := func(path string, got measurement, reference string, against measurement, bar float64) {
 		if got.perSecond == 0 {
 			return
@@ -30,14 +31,17 @@ func (r results) print(out io.Writer) {
 		if got.peakMiB > 0 {
 			memory = fmt.Sprintf("%.0f", got.peakMiB)
 		}
-		if ratio := got.perSecond / against.perSecond; against.perSecond > 0 {
-			if comparison = fmt.Sprintf("%s\t%.0f\t%.2f\t", reference, against.perSecond, ratio); bar > 0 {
+		if against.perSecond > 0 {
+			ratio := got.perSecond / against.perSecond
+			comparison = fmt.Sprintf("%s\t%.0f\t%.2f\t", reference, against.perSecond, ratio)
+			if bar > 0 {
 				comparison += fmt.Sprintf("%g\t%s", bar, verdict(ratio >= bar))
 			}
 		}
 		say("%s\t%.0f\t%s\t%s", path, got.perSecond, memory, comparison)
 	}
-	parallel, million := fmt.Sprintf("COPY in, %d at once", runtime.NumCPU()), measurement{perSecond: 1e6}
+	parallel := fmt.Sprintf("COPY in, %d at once", runtime.NumCPU())
+	million := measurement{perSecond: 1e6}
 
 	say("\n%d messages on %d cores\n", *receipts, runtime.NumCPU())
 	say("path\ta second\tMiB\treference\ta second\tratio\tbar\t")

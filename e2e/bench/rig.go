@@ -12,7 +12,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/local/postgres"
 )
 
-// rig is the PostgreSQL cluster that a data folder has, with fsync on, and the input.
+// rig is a temporary folder with the input files and a PostgreSQL cluster. The cluster is set up as a data folder's is, with fsync on.
 type rig struct {
 	folder  string
 	cluster *postgres.Cluster
@@ -23,15 +23,21 @@ func newRig(ctx context.Context) *rig {
 	r := &rig{folder: must(os.MkdirTemp("", "cdr-bench-"))}
 	check(os.Chmod(r.folder, 0o711)) // under root, PostgreSQL runs as another user
 	r.writeInput()
-	if r.startDatabase(ctx); *tuning != "" {
-		for setting := range strings.SplitSeq(*tuning, ",") {
-			name, value, _ := strings.Cut(setting, "=")
-			must(r.admin.Exec(ctx, "ALTER SYSTEM SET "+pgx.Identifier{name}.Sanitize()+" = "+pgx.Identifier{value}.Sanitize()))
-		}
-		r.stopDatabase()
-		r.startDatabase(ctx)
+	r.startDatabase(ctx)
+	if *tuning != "" {
+		r.tune(ctx)
 	}
 	return r
+}
+
+// tune applies the settings of -tune, and restarts the database so that they all hold.
+func (r *rig) tune(ctx context.Context) {
+	for setting := range strings.SplitSeq(*tuning, ",") {
+		name, value, _ := strings.Cut(setting, "=")
+		must(r.admin.Exec(ctx, "ALTER SYSTEM SET "+pgx.Identifier{name}.Sanitize()+" = "+pgx.Identifier{value}.Sanitize()))
+	}
+	r.stopDatabase()
+	r.startDatabase(ctx)
 }
 
 func (r *rig) startDatabase(ctx context.Context) {
@@ -64,7 +70,8 @@ type ledger struct {
 
 func (r *rig) newLedger(ctx context.Context, name string) *ledger {
 	must(r.admin.Exec(ctx, "CREATE DATABASE "+name+" ENCODING 'UTF8' TEMPLATE template0"))
-	at, own := must(url.Parse(r.cluster.URL())), r.path(name)
+	own := r.path(name)
+	at := must(url.Parse(r.cluster.URL()))
 	at.Path = "/" + name
 	l := &ledger{rig: r, name: name, url: at.String(), env: []string{
 		"CDR_DATABASE_URL=" + at.String(), "CDR_KEYS_DIR=" + own + "/keys", "CDR_TRANSIT=file", "CDR_SIGNER=file",
@@ -73,7 +80,8 @@ func (r *rig) newLedger(ctx context.Context, name string) *ledger {
 	l.conn = l.connect(ctx)
 	l.cdrctl(ctx, "migrate").wait()
 	l.cdrctl(ctx, "keys").wait()
-	l.cdrctl(ctx, "ingest", "--tariffs", r.path("tariffs.csv"), "--accounts", r.path("accounts.csv"), "--costs", r.path("costs.csv")).wait()
+	l.cdrctl(ctx, "ingest",
+		"--tariffs", r.path("tariffs.csv"), "--accounts", r.path("accounts.csv"), "--costs", r.path("costs.csv")).wait()
 	return l
 }
 

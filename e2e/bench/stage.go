@@ -17,15 +17,23 @@ import (
 func runStage(ctx context.Context, name string) {
 	env := new(settings.Env)
 	defer env.Close()
-	db, cfg, signing, transit, stored, locked := env.Database(ctx), env.Config(), env.Signing(), env.Transit(), env.Objects(ctx), env.Archive(ctx)
+	db := env.Database(ctx)
+	cfg := env.Config()
+	signing := env.Signing()
+	transit := env.Transit()
+	stored := env.Objects(ctx)
+	locked := env.Archive(ctx)
 	check(env.Err())
 	lastHour := cdr.InstantOf(dayStart.Add(48 * time.Hour)).Hour()
 	switch name {
 	case "seal":
-		must(seal.Sealer{DB: db, Signer: must(signing.Current(ctx, db, keys.RollupSigner))}.Through(ctx, lastHour))
+		sealer := seal.Sealer{DB: db, Signer: must(signing.Current(ctx, db, keys.RollupSigner))}
+		must(sealer.Through(ctx, lastHour))
 	case "export":
-		must(export.Encoder{DB: db, Config: cfg, Transit: must(transit.Open(ctx)), Objects: stored}.Through(ctx, cfg.Zone.SettlementDay(lastHour)))
-		must(export.Signer{DB: db, Key: must(signing.Current(ctx, db, keys.ExportSigner)), Objects: stored}.SignAll(ctx))
+		encoder := export.Encoder{DB: db, Config: cfg, Transit: must(transit.Open(ctx)), Objects: stored}
+		must(encoder.Through(ctx, cfg.Zone.SettlementDay(lastHour)))
+		signer := export.Signer{DB: db, Key: must(signing.Current(ctx, db, keys.ExportSigner)), Objects: stored}
+		must(signer.SignAll(ctx))
 	case "mirror":
 		must(archive.Mirror{DB: db, Archive: locked}.CatchUp(ctx))
 	default:

@@ -26,28 +26,35 @@ func (l *ledger) measureTessera(ctx context.Context) measurement {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	row := l.cdrctlLine(ctx, "records", "--json")
-	folder, entries := l.path("tessera"), min(*receipts, 1_000_000)
+	entries := min(*receipts, 1_000_000)
+	folder := l.path("tessera")
 	defer func() { _ = os.RemoveAll(folder) }() // Badger may still be writing; the rig's folder goes later
 
 	key, _, err := note.GenerateKey(rand.Reader, "bench")
 	check(err)
 	filter := must(antispam.NewAntispam(ctx, folder+"/filter", antispam.AntispamOpts{PushbackThreshold: uint(entries)}))
-	appender, shutDown, _, err := tessera.NewAppender(ctx, must(posix.New(ctx, posix.Config{Path: folder})), tessera.NewAppendOptions().
-		WithCheckpointSigner(must(note.NewSigner(key))).WithCheckpointInterval(time.Second).
-		WithBatching(tesseraBatch, 100*time.Millisecond).WithAntispam(tessera.DefaultAntispamInMemorySize, filter))
+	driver := must(posix.New(ctx, posix.Config{Path: folder}))
+	options := tessera.NewAppendOptions().
+		WithCheckpointSigner(must(note.NewSigner(key))).
+		WithCheckpointInterval(time.Second).
+		WithBatching(tesseraBatch, 100*time.Millisecond).
+		WithAntispam(tessera.DefaultAntispamInMemorySize, filter)
+	appender, shutDown, _, err := tessera.NewAppender(ctx, driver, options)
 	check(err)
 	defer func() { check(shutDown(ctx)) }()
 	follower := filter.Follower(nil)
 
 	l.settle(ctx)
 	return l.timed("Tessera", entries, func() spent {
+		// Before a slot is used again, its entry must be in the log. The last round only waits.
 		var waiting [tesseraInFlight]tessera.IndexFuture
 		for n := range entries + tesseraInFlight {
 			slot := &waiting[n%tesseraInFlight]
 			if *slot != nil {
 				must((*slot)())
 			}
-			if *slot = nil; n < entries {
+			*slot = nil
+			if n < entries {
 				entry := bytes.Clone(row)
 				binary.BigEndian.PutUint64(entry, uint64(n))
 				*slot = appender.Add(ctx, tessera.NewEntry(entry))

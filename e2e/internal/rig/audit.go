@@ -28,53 +28,76 @@ import (
 // millionths by operator and currency.
 func (c Ctl) Audit(keys, drop string) map[string]int64 {
 	c.T.Helper()
-	signed := func(keyID any, message, signature []byte) bool {
-		block, _ := pem.Decode(Must(os.ReadFile(filepath.Join(keys, fmt.Sprint(keyID, ".pub.pem")))))
-		return ed25519.Verify(Must(x509.ParsePKIXPublicKey(block.Bytes)).(ed25519.PublicKey), message, signature)
-	}
+	c.auditChains(keys)
+	return c.auditFiles(keys, drop)
+}
+
+// auditChains recomputes each row's hash and each hour's rollup, and checks the rollups' signatures.
+func (c Ctl) auditChains(keys string) {
+	c.T.Helper()
 	hours := map[string][]Object{}
 	for _, row := range c.JSON("records") {
 		hour := fmt.Sprint(row["operatorId"], row["bucketHour"])
 		hours[hour] = append(hours[hour], row)
 	}
-	roots, links := map[any][32]byte{}, map[any][32]byte{}
+	// The root and the chain hash of each operator's hour before.
+	prevRoots, prevLinks := map[any][32]byte{}, map[any][32]byte{}
 	for _, rollup := range c.JSON("rollups") {
 		operator := rollup["operatorId"]
-		tree, prev := testonly.New(rfc6962.DefaultHasher), roots[operator]
+		tree := testonly.New(rfc6962.DefaultHasher)
+		prev := prevRoots[operator]
 		for i, row := range hours[fmt.Sprint(operator, rollup["bucketHour"])] {
-			hash := sha256.Sum256(append(Canonical(row, "state", "rowHash", "chainHashPrev"), prev[:]...))
+			content := Canonical(row, "state", "rowHash", "chainHashPrev")
+			hash := sha256.Sum256(append(content, prev[:]...))
 			ExpectMembers(c.T, row, Object{"cdrSequence": i + 1, "chainHashPrev": HexOf(prev), "rowHash": HexOf(hash)})
 			tree.AppendData(hash[:])
 			prev = hash
 		}
-		root, link := [32]byte(tree.Hash()), links[operator]
+		root := [32]byte(tree.Hash())
 		if tree.Size() == 0 {
 			root = sha256.Sum256(fmt.Append(nil, "EMPTY:", rollup["bucketHour"]))
 		}
-		roots[operator], links[operator] = root, sha256.Sum256(append(link[:], root[:]...))
+		prevLink := prevLinks[operator]
+		link := sha256.Sum256(append(prevLink[:], root[:]...))
 		ExpectMembers(c.T, rollup, Object{
-			"recordCount": tree.Size(), "bucketRoot": HexOf(root), "prevBucketChainHash": HexOf(link), "chainHash": HexOf(links[operator]),
+			"recordCount": tree.Size(), "bucketRoot": HexOf(root), "prevBucketChainHash": HexOf(prevLink), "chainHash": HexOf(link),
 		})
 		signature := Must(base64.StdEncoding.DecodeString(rollup["signatureBase64"].(string)))
-		if !signed(rollup["signerKeyId"], Canonical(rollup, "signatureBase64"), signature) {
+		if !c.isSigned(keys, rollup["signerKeyId"], Canonical(rollup, "signatureBase64"), signature) {
 			c.T.Errorf("bad signature on %v", rollup)
 		}
+		prevRoots[operator] = root
+		prevLinks[operator] = link
 	}
+}
 
+// auditFiles checks each delivered TAP file against its signed manifest, and adds up the manifests' charges.
+func (c Ctl) auditFiles(keys, drop string) map[string]int64 {
+	c.T.Helper()
 	owed := map[string]int64{}
-	for _, path := range Must(filepath.Glob(filepath.Join(drop, "TD"+strings.Repeat("?", 15)))) {
+	tapName := "TD" + strings.Repeat("?", 15)
+	for _, path := range Must(filepath.Glob(filepath.Join(drop, tapName))) {
 		text := Must(os.ReadFile(path + ".manifest.json"))
 		manifest := Decode(text)
-		ExpectMembers(c.T, manifest, Object{"type": "cdr.export.v1", "fileSha256": HexOf(sha256.Sum256(Must(os.ReadFile(path))))})
-		if !signed(manifest["signerKeyId"], text, Must(os.ReadFile(path+".sig"))) {
+		hash := sha256.Sum256(Must(os.ReadFile(path)))
+		ExpectMembers(c.T, manifest, Object{"type": "cdr.export.v1", "fileSha256": HexOf(hash)})
+		signature := Must(os.ReadFile(path + ".sig"))
+		if !c.isSigned(keys, manifest["signerKeyId"], text, signature) {
 			c.T.Errorf("bad signature on %s", path)
 		}
-		if currency, batch := manifest["currency"]; batch {
-			total := strings.Replace(manifest["totalCharge"].(string), ".", "", 1)
-			owed[fmt.Sprint(manifest["operatorId"], " ", currency)] += Must(strconv.ParseInt(total, 10, 64))
+		if currency, isBatch := manifest["currency"]; isBatch {
+			millionths := strings.Replace(manifest["totalCharge"].(string), ".", "", 1)
+			owed[fmt.Sprint(manifest["operatorId"], " ", currency)] += Must(strconv.ParseInt(millionths, 10, 64))
 		}
 	}
 	return owed
+}
+
+func (c Ctl) isSigned(keys string, keyID any, message, signature []byte) bool {
+	path := filepath.Join(keys, fmt.Sprint(keyID, ".pub.pem"))
+	block, _ := pem.Decode(Must(os.ReadFile(path)))
+	key := Must(x509.ParsePKIXPublicKey(block.Bytes))
+	return ed25519.Verify(key.(ed25519.PublicKey), message, signature)
 }
 
 // AuditFolder is [Ctl.Audit] with the keys and the drop of a data folder.
@@ -89,7 +112,8 @@ func Canonical(value Object, without ...string) []byte {
 	for _, name := range without {
 		delete(value, name)
 	}
-	return Must(jcs.Transform(Must(json.Marshal(value))))
+	text := Must(json.Marshal(value))
+	return Must(jcs.Transform(text))
 }
 
 // HexOf writes a hash as JSON has it.

@@ -16,7 +16,7 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/pgtest"
 )
 
-// Ctl runs cdrctl on one ledger: a data folder, or a deployment that env describes.
+// Ctl runs cdrctl on one ledger: a data folder, or a deployment that Env describes.
 type Ctl struct {
 	T    testing.TB
 	Data string
@@ -52,7 +52,8 @@ func (c Ctl) Run(code int, args ...string) (stdout, stderr string) {
 	var out, errs strings.Builder
 	command := c.Command(args...)
 	command.Stdout, command.Stderr = &out, &errs
-	if err := command.Run(); command.ProcessState.ExitCode() != code {
+	err := command.Run()
+	if command.ProcessState.ExitCode() != code {
 		c.T.Fatalf("cdrctl %v: %v, want exit code %d\n%s%s", args, err, code, &out, &errs)
 	}
 	return out.String(), errs.String()
@@ -68,7 +69,7 @@ func (c Ctl) JSON(args ...string) (lines []Object) {
 	return lines
 }
 
-// Superuser holds the folder's database open until the test ends.
+// Superuser returns a superuser's connection, and holds the folder's database open until the test ends.
 func (c Ctl) Superuser() *pgx.Conn {
 	cluster := c.hold()
 	conn := Must(pgx.Connect(c.T.Context(), cluster.URL()))
@@ -103,12 +104,14 @@ func (c Ctl) ExpectStopped() {
 // AwaitFiles waits until each operator's ended days are all delivered.
 func (c Ctl) AwaitFiles() {
 	kabul := time.FixedZone("", 270*60)
-	ended := time.Now().Add(-time.Hour).In(kabul).AddDate(0, 0, -1).Format(time.DateOnly)
+	anHourAgo := time.Now().Add(-time.Hour).In(kabul)
+	lastEnded := anHourAgo.AddDate(0, 0, -1).Format(time.DateOnly)
 	Eventually(c.T, "every file is delivered", func() bool {
 		time.Sleep(time.Second) // each look starts a program
 		for _, status := range c.JSON("status") {
 			exported, _ := status["exportedThrough"].(string)
-			if status["operatorId"] != nil && (exported < ended || fmt.Sprint(status["undelivered"]) != "0") {
+			isBehind := exported < lastEnded || fmt.Sprint(status["undelivered"]) != "0"
+			if status["operatorId"] != nil && isBehind {
 				return false
 			}
 		}
@@ -119,7 +122,7 @@ func (c Ctl) AwaitFiles() {
 // Up starts `cdrctl up` and returns its endpoints.
 func (c Ctl) Up(args ...string) (*Process, Object) {
 	path := filepath.Join(c.Data, "endpoints.json")
-	stale, _ := os.ReadFile(path)
+	stale, _ := os.ReadFile(path) // an earlier run may have left one
 	p := Launch(c.T, c.Command(append([]string{"up"}, args...)...))
 	var text []byte
 	Eventually(c.T, "up is ready", func() bool {
@@ -129,12 +132,13 @@ func (c Ctl) Up(args ...string) (*Process, Object) {
 	return p, Decode(text)
 }
 
-// PIDs returns each process that up says that it started for a function.
+// PIDs reads the log of `cdrctl up`, and returns the id of each process that it started for a function.
 func (p *Process) PIDs(function string) (pids []int) {
 	for line := range strings.Lines(p.Log()) {
 		if strings.Contains(line, `"msg":"started","function":"`+function+`"`) {
+			entry := Decode([]byte(line))
 			var pid int
-			Must(fmt.Sscan(fmt.Sprint(Decode([]byte(line))["pid"]), &pid))
+			Must(fmt.Sscan(fmt.Sprint(entry["pid"]), &pid))
 			pids = append(pids, pid)
 		}
 	}

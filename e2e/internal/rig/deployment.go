@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -40,7 +41,8 @@ const IngestToken = "a-token"
 
 // Deploy returns a migrated and priced deployment that lasts as long as the test. No function runs yet.
 func Deploy(t testing.TB, more ...string) *Deployment {
-	d := &Deployment{Ctl: Ctl{T: t}, Folder: t.TempDir(), port: Must(net.Listen("tcp", "127.0.0.1:0"))}
+	d := &Deployment{Ctl: Ctl{T: t}, Folder: t.TempDir()}
+	d.port = Must(net.Listen("tcp", "127.0.0.1:0"))
 	Check(pgtest.Seed(filepath.Join(d.Folder, "postgres")))
 	d.StartDatabase()
 	go d.forward()
@@ -54,8 +56,11 @@ func Deploy(t testing.TB, more ...string) *Deployment {
 		d.StopDatabase()
 	})
 	d.Env = append([]string{
-		"CDR_DATABASE_URL=" + d.DatabaseURL("postgres"), "CDR_NATS_URL=" + broker.URL(), "CDR_INGEST_TOKEN=old-token " + IngestToken,
-		"CDR_KEYS_DIR=" + d.Keys(), "CDR_TRANSIT=file", "CDR_SIGNER=file", "CDR_OBJECTS_URL=file://" + filepath.Join(d.Folder, "objects"),
+		"CDR_DATABASE_URL=" + d.DatabaseURL("postgres"),
+		"CDR_NATS_URL=" + broker.URL(),
+		"CDR_INGEST_TOKEN=old-token " + IngestToken,
+		"CDR_KEYS_DIR=" + d.Keys(), "CDR_TRANSIT=file", "CDR_SIGNER=file",
+		"CDR_OBJECTS_URL=file://" + filepath.Join(d.Folder, "objects"),
 		"CDR_ARCHIVE_URL=file://" + filepath.Join(d.Folder, "archive"),
 	}, more...)
 	for range 2 { // setting up is safe to repeat
@@ -88,27 +93,39 @@ func (d *Deployment) StopDatabase() {
 	Check(d.cluster.Close())
 }
 
+// forward joins each connection to the port with the database, until the port is closed.
 func (d *Deployment) forward() {
 	for {
 		client, err := d.port.Accept()
 		if err != nil {
 			return
 		}
-		d.mu.Lock()
-		socket := filepath.Join(Must(pgx.ParseConfig(d.cluster.URL())).Host, ".s.PGSQL.5432")
-		d.mu.Unlock()
-		server, err := net.Dial("unix", socket)
+		server, err := d.dialDatabase()
 		if err != nil {
-			_ = client.Close()
+			_ = client.Close() // the client sees an outage
 			continue
 		}
-		for from, to := range map[net.Conn]net.Conn{client: server, server: client} {
-			go func() {
-				_, _ = io.Copy(to, from)
-				_ = to.Close()
-			}()
-		}
+		go relay(server, client)
+		go relay(client, server)
 	}
+}
+
+func (d *Deployment) dialDatabase() (net.Conn, error) {
+	d.mu.Lock()
+	url := d.cluster.URL()
+	d.mu.Unlock()
+	config, err := pgx.ParseConfig(url)
+	if err != nil {
+		d.T.Error(err)
+		return nil, err
+	}
+	return net.Dial("unix", filepath.Join(config.Host, ".s.PGSQL.5432"))
+}
+
+// relay copies until either side ends, and then hangs up.
+func relay(to, from net.Conn) {
+	_, _ = io.Copy(to, from)
+	_ = to.Close()
 }
 
 // Admin returns a superuser's connection.
@@ -135,7 +152,7 @@ func (d *Deployment) AwaitReceipts() *jetstream.ConsumerInfo {
 // Start runs a function with only its own database role, and waits until it is ready.
 func (d *Deployment) Start(f catalog.Function) *Process {
 	settings := []string{"CDR_HOST=127.0.0.1", "PORT=0", "CDR_DATABASE_URL=" + d.DatabaseURL(f.Role)}
-	p := Launch(d.T, Program(f.Name, append(d.Env[:len(d.Env):len(d.Env)], settings...)))
+	p := Launch(d.T, Program(f.Name, slices.Concat(d.Env, settings)))
 	p.URL = "http://" + p.Address()
 	Eventually(d.T, f.Name+" is ready", func() bool { return Get(p.URL+"/readyz") == http.StatusOK })
 	return p
@@ -143,7 +160,8 @@ func (d *Deployment) Start(f catalog.Function) *Process {
 
 // TrustTokens has the functions that start from now on trust an issuer, and returns a token with every scope.
 func (d *Deployment) TrustTokens() string {
-	issuer := Must(auth.NewLocal(d.T.Context(), Must(keys.Folder(d.Keys()).Transit())))
+	transit := Must(keys.Folder(d.Keys()).Transit())
+	issuer := Must(auth.NewLocal(d.T.Context(), transit))
 	d.Env = append(d.Env, "CDR_JWKS="+issuer.JWKS(), "CDR_JWT_ISSUER="+auth.LocalIssuer)
 	return Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))
 }

@@ -11,7 +11,8 @@ import (
 // Client keeps no connection, so a stopped program is noticed at once.
 var Client = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: 2 * time.Minute}
 
-// Call returns 0 if there was no answer. Headers are given as name and value in turn.
+// Call sends a request, with headers given as name and value in turn, and returns the answer's status and body.
+// If there was no answer, it returns 0 and the error's text.
 func Call(method, url, body string, headers ...string) (status int, answer string) {
 	request := Must(http.NewRequest(method, url, bytes.NewBufferString(body)))
 	for i := 0; i < len(headers); i += 2 {
@@ -34,7 +35,8 @@ func Get(url string) int {
 // Post fails the test unless it gets the wanted status, with no body if that is a success.
 func Post(t testing.TB, want int, url, body string, headers ...string) {
 	t.Helper()
-	if status, answer := Call(http.MethodPost, url, body, headers...); status != want || status < 300 && answer != "" {
+	status, answer := Call(http.MethodPost, url, body, headers...)
+	if status != want || status < 300 && answer != "" {
 		t.Errorf("POST %.80q %v: %d %q, want %d", body, headers, status, answer, want)
 	}
 }

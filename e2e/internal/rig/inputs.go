@@ -19,7 +19,10 @@ func WriteFile(t testing.TB, name, content string) string {
 
 // Pricing returns the flags that load the tariffs and accounts of package traffic.
 func Pricing(t testing.TB) []string {
-	return []string{"--tariffs", WriteFile(t, "tariffs.csv", traffic.Tariffs), "--accounts", WriteFile(t, "accounts.csv", traffic.Accounts)}
+	return []string{
+		"--tariffs", WriteFile(t, "tariffs.csv", traffic.Tariffs),
+		"--accounts", WriteFile(t, "accounts.csv", traffic.Accounts),
+	}
 }
 
 // RecentTraffic returns a file of receipts whose settlement days have all ended.

@@ -76,7 +76,7 @@ func (p *Process) Metrics() string {
 	return text
 }
 
-// Metric returns -1 for a series that is absent.
+// Metric returns the value of a series, or -1 if it is absent.
 func (p *Process) Metric(series string) float64 {
 	for line := range strings.Lines(p.Metrics()) {
 		if value, found := strings.CutPrefix(line, series+" "); found {

@@ -2,7 +2,6 @@
 package rig
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -21,8 +20,8 @@ var (
 	// Race says that the test, and so each program, has the race detector.
 	Race = builtWithRace()
 
-	programs    string // the folder that all test packages share
-	raceReports string // this package's own
+	programs    string // the folder of the built programs, which all test packages share
+	raceReports string // the folder of the programs' race reports, for this test package alone
 )
 
 // Main builds the programs, runs the tests and exits. A data race in any
@@ -51,7 +50,8 @@ func Program(name string, env []string, args ...string) *exec.Cmd {
 	}
 	command := exec.Command(filepath.Join(programs, name), args...)
 	command.Env = append([]string{
-		"PATH=" + os.Getenv("PATH"), "CDR_POSTGRES_BIN=" + os.Getenv("CDR_POSTGRES_BIN"), "GOMAXPROCS=" + os.Getenv("GOMAXPROCS"), "AWS_EC2_METADATA_DISABLED=true",
+		"PATH=" + os.Getenv("PATH"), "CDR_POSTGRES_BIN=" + os.Getenv("CDR_POSTGRES_BIN"), "GOMAXPROCS=" + os.Getenv("GOMAXPROCS"),
+		"AWS_EC2_METADATA_DISABLED=true",
 		// A report in a file outlives a kill, and is seen even if a supervisor starts the program again.
 		"GORACE=atexit_sleep_ms=0 log_exe_name=1 log_path='" + filepath.Join(raceReports, "race") + "'",
 	}, env...)
@@ -63,15 +63,16 @@ func Program(name string, env []string, args ...string) *exec.Cmd {
 func noteSources() {
 	for _, folder := range []string{"cmd", "functions", "internal", "migrations", "shared"} {
 		Check(filepath.WalkDir(filepath.Join(Root, folder), func(path string, _ os.DirEntry, err error) error {
-			if err == nil {
-				_, err = os.Stat(path)
+			if err != nil {
+				return err
 			}
+			_, err = os.Stat(path)
 			return err
 		}))
 	}
 }
 
-// build links only what has changed since any test package last did. They take turns.
+// build links the programs that have changed. Test packages run at the same time, so they take turns, by a lock on the folder.
 func build() {
 	programs = filepath.Join(Root, ".build", "plain")
 	if Race {
@@ -81,9 +82,12 @@ func build() {
 	turn := Must(os.Open(programs))
 	Check(syscall.Flock(int(turn.Fd()), syscall.LOCK_EX))
 	// Debugging data would double the time, and a commit's stamp would link them all anew.
-	command := exec.Command("go", "build", fmt.Sprint("-race=", Race), "-buildvcs=false", "-ldflags=-w", "-o", programs+"/", "./cmd/...", "./functions/...")
-	command.Dir, command.Stderr = Root, os.Stderr
-	Check(errors.Join(command.Run(), turn.Close()))
+	command := exec.Command("go", "build", fmt.Sprint("-race=", Race), "-buildvcs=false", "-ldflags=-w",
+		"-o", programs+"/", "./cmd/...", "./functions/...")
+	command.Dir = Root
+	command.Stderr = os.Stderr
+	Check(command.Run())
+	Check(turn.Close())
 }
 
 func builtWithRace() bool {

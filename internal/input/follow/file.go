@@ -78,13 +78,15 @@ func openFile(path string, unpack bool) (*file, error) {
 }
 
 func (f *file) start(unpack bool) (err error) {
-	if f.info, err = f.handle.Stat(); err != nil {
+	f.info, err = f.handle.Stat()
+	if err != nil {
 		return err
 	}
 	var content io.Reader = f.handle
 	isPacked := unpack && f.has(0, []byte(gzipMagic))
 	if isPacked {
-		if content, err = gzip.NewReader(f.handle); err != nil {
+		content, err = gzip.NewReader(f.handle)
+		if err != nil {
 			return err
 		}
 	} else if f.has(0, []byte{0}) {
@@ -246,8 +248,12 @@ func (f *file) seek(at mark) bool {
 	var err error
 	if f.packed == nil {
 		_, err = f.handle.ReadAt(tail, f.hole+at.Offset-size)
-	} else if _, err = io.CopyN(io.Discard, f.packed, at.Offset-size); err == nil {
-		_, err = io.ReadFull(f.packed, tail)
+	} else {
+		// A compressed file can only be read from its start.
+		_, err = io.CopyN(io.Discard, f.packed, at.Offset-size)
+		if err == nil {
+			_, err = io.ReadFull(f.packed, tail)
+		}
 	}
 	f.offset, f.line, f.inLongLine, f.state, f.tail = at.Offset, at.Line, at.InLongLine, at.State, tail
 	return err == nil && fingerprintOf(tail) == at.Tail

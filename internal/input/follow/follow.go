@@ -281,7 +281,8 @@ func (l *Log) readFile(f *file, superseded bool, visit Visitor) (more bool, err 
 	}
 
 	if len(batch.Lines) > 0 {
-		if f.state, err = visit(batch); err != nil {
+		f.state, err = visit(batch)
+		if err != nil {
 			return false, err
 		}
 	}

@@ -1,4 +1,4 @@
-// Package cdrtest draws random records for property tests.
+// Package cdrtest draws random rows for property tests, the same ones in every run.
 package cdrtest
 
 import (
@@ -29,7 +29,7 @@ func Row(t *rapid.T) cdr.Row {
 	id := func(wanted bool) (v [16]byte) {
 		if wanted {
 			copy(v[:], rapid.SliceOfN(rapid.Byte(), 16, 16).Draw(t, "id"))
-			v[6] |= 0x40
+			v[6] |= 0x40 // so that it is not zero, which means no id
 		}
 		return v
 	}
@@ -58,14 +58,16 @@ func Row(t *rapid.T) cdr.Row {
 	row.NumbersDigest = sha256.Sum256(row.Numbers)
 	row.SetCost(amount(0), present())
 	if present() {
-		row.HashFrom, row.SubmittedAt = sha256.Sum256([]byte(text())), instant()
+		row.HashFrom = sha256.Sum256([]byte(text()))
+		row.SubmittedAt = instant()
 	}
 	if present() {
 		row.Price = cdr.Price{Currency: "USD", Priced: true, Charge: amount(0), PricingTableID: id(present()), TariffClass: text()}
 	}
 	if present() {
 		row.Adjustment = cdr.Adjustment{
-			AdjustmentOf: id(true), AdjustmentType: cdr.Void, ChargeDelta: amount(1 - 1e18), TicketID: text(), VoidReason: cdr.VoidReason(text()),
+			AdjustmentOf: id(true), AdjustmentType: cdr.Void, ChargeDelta: amount(1 - 1e18),
+			TicketID: text(), VoidReason: cdr.VoidReason(text()),
 			Reason: text(), IssuedBy: text(), ApprovedBy: text(), JobID: id(present()),
 		}
 	}

@@ -24,8 +24,8 @@ func Share(path string) (*atomic.Int64, error) {
 	if err != nil {
 		return nil, err
 	}
-	memory, mapping := syscall.Mmap(int(file.Fd()), 0, size, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
-	if err := errors.Join(mapping, file.Truncate(size), file.Close()); err != nil {
+	memory, mapErr := syscall.Mmap(int(file.Fd()), 0, size, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_SHARED)
+	if err := errors.Join(mapErr, file.Truncate(size), file.Close()); err != nil {
 		return nil, err
 	}
 	return (*atomic.Int64)(unsafe.Pointer(&memory[0])), nil

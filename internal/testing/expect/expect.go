@@ -42,9 +42,12 @@ func Error(t testing.TB, err error, phrases ...string) {
 // The limit only ends a test that hangs.
 func Eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for started := time.Now(); !done(); time.Sleep(min(time.Millisecond+time.Since(started)/50, 50*time.Millisecond)) {
-		if time.Since(started) > 2*time.Minute {
+	started := time.Now()
+	for !done() {
+		waited := time.Since(started)
+		if waited > 2*time.Minute {
 			t.Fatalf("gave up waiting for this: %s", what)
 		}
+		time.Sleep(min(time.Millisecond+waited/50, 50*time.Millisecond))
 	}
 }

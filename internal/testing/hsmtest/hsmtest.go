@@ -19,7 +19,8 @@ type Token struct {
 	config keys.HSMConfig
 	env    []string
 
-	present, away string // the token's folder, where SoftHSM sees it and where not
+	// The token's folder is moved between these two paths. SoftHSM sees it only at present.
+	present, away string
 }
 
 // Start makes a token, which this process sees at once and children see through
@@ -29,7 +30,7 @@ func Start(t testing.TB) *Token {
 	cfg := keys.HSMConfig{Module: module(t), TokenLabel: "cdr-" + rand.Text(), PIN: rand.Text()}
 	shared := joinStore(t)
 
-	// Made in a store of its own, so that no other test sees half a token.
+	// The token is made in a store of its own, so that no other test sees half a token.
 	own := newStore(t, filepath.Join(string(shared), cfg.TokenLabel))
 	initialise := exec.CommandContext(t.Context(), "softhsm2-util", "--module", cfg.Module,
 		"--init-token", "--free", "--label", cfg.TokenLabel, "--pin", cfg.PIN, "--so-pin", rand.Text())

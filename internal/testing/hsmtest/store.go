@@ -26,7 +26,7 @@ func newStore(t testing.TB, folder string) store {
 	return s
 }
 
-// process has the store of the tests now running: SoftHSM reads only one a process.
+// process holds the store that all running tests share, since SoftHSM reads only one store in a process.
 var process struct {
 	sync.Mutex
 	store store
@@ -51,7 +51,8 @@ func joinStore(t testing.TB) store {
 	t.Cleanup(func() {
 		process.Lock()
 		defer process.Unlock()
-		if process.users--; process.users == 0 {
+		process.users--
+		if process.users == 0 {
 			expect.NoError(t, os.RemoveAll(string(process.store)))
 		}
 	})

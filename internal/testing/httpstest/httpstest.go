@@ -54,7 +54,9 @@ func Serve(t testing.TB, handler http.HandlerFunc) regulator.HTTPSConfig {
 	server.StartTLS()
 	t.Cleanup(server.Close)
 	return regulator.HTTPSConfig{
-		URL: server.URL + "/drop", Roots: pool(server.Certificate()), Certificate: tls.Certificate{Certificate: [][]byte{der}, PrivateKey: private},
+		URL:         server.URL + "/drop",
+		Roots:       pool(server.Certificate()),
+		Certificate: tls.Certificate{Certificate: [][]byte{der}, PrivateKey: private},
 	}
 }
 
@@ -64,20 +66,26 @@ func pool(certificate *x509.Certificate) *x509.CertPool {
 	return roots
 }
 
+// receive keeps a file whose digest is right. It refuses other content under a name that it already has.
 func (s *Server) receive(w http.ResponseWriter, r *http.Request) {
 	content, err := io.ReadAll(r.Body)
-	hash, name := sha256.Sum256(content), filepath.Join(s.folder, path.Base(r.URL.Path))
-	earlier, absent := os.ReadFile(name)
-	switch {
-	case err != nil, r.Method != http.MethodPut, r.Header.Get("Content-Digest") != "sha-256=:"+base64.StdEncoding.EncodeToString(hash[:])+":":
+	hash := sha256.Sum256(content)
+	digest := "sha-256=:" + base64.StdEncoding.EncodeToString(hash[:]) + ":"
+	if err != nil || r.Method != http.MethodPut || r.Header.Get("Content-Digest") != digest {
 		w.WriteHeader(http.StatusBadRequest)
-	case absent == nil && !bytes.Equal(earlier, content):
-		w.WriteHeader(http.StatusConflict)
-	case os.WriteFile(name, content, 0o600) != nil:
-		w.WriteHeader(http.StatusInternalServerError)
-	default:
-		_, _ = fmt.Fprintf(w, `{"receiptId":"1","fileSha256":"%x"}`, hash)
+		return
 	}
+	name := filepath.Join(s.folder, path.Base(r.URL.Path))
+	earlier, err := os.ReadFile(name)
+	if err == nil && !bytes.Equal(earlier, content) {
+		w.WriteHeader(http.StatusConflict)
+		return
+	}
+	if err := os.WriteFile(name, content, 0o600); err != nil {
+		w.WriteHeader(http.StatusInternalServerError)
+		return
+	}
+	_, _ = fmt.Fprintf(w, `{"receiptId":"1","fileSha256":"%x"}`, hash)
 }
 
 // Config returns the way to the receiver.

@@ -67,7 +67,10 @@ func (c *Carrier) serve(conn net.Conn) {
 	defer func() { _ = conn.Close() }() // Kannel has gone by then
 	for {
 		request, body, err := readPDU(conn)
-		if err != nil || c.answer(conn, request, body) != nil {
+		if err != nil {
+			return
+		}
+		if err := c.answer(conn, request, body); err != nil {
 			return
 		}
 	}

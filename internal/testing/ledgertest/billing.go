@@ -17,7 +17,8 @@ func (l *Ledger) Issuer() invoice.Issuer {
 
 // Load loads one file of pricing as a correction, as cdr-api does.
 func (l *Ledger) Load(table rating.Table, content string) {
-	Must(Must(table.Parse([]byte(content), l.Config)).Load(l.t.Context(), l.API, true, Finance))
+	pricing := Must(table.Parse([]byte(content), l.Config))
+	Must(pricing.Load(l.t.Context(), l.API, true, Finance))
 }
 
 // Account reads an account's id.
@@ -26,7 +27,7 @@ func Account(text string) (id cdr.AccountID) {
 	return id
 }
 
-// Balance returns that of an account with one currency.
+// Balance returns the balance of an account that has only one currency.
 func (l *Ledger) Balance(account string) store.Balance {
 	l.t.Helper()
 	balances := Must(l.API.BalancePage(l.t.Context(), store.Owner{Account: Account(account)}, store.BalanceKey{}, 2))
@@ -36,7 +37,7 @@ func (l *Ledger) Balance(account string) store.Balance {
 	return balances[0]
 }
 
-// Invoices returns every invoice, as they were drafted.
+// Invoices returns every invoice, in the order of drafting.
 func (l *Ledger) Invoices() []store.Invoice {
 	return Must(l.API.InvoicePage(l.t.Context(), store.InvoiceFilter{}, cdr.InvoiceID{}, 10_000))
 }
@@ -45,6 +46,7 @@ func (l *Ledger) Invoices() []store.Invoice {
 func (l *Ledger) Announced(prefix string) []cdr.EventType {
 	conn := l.Connect(l.t)
 	defer func() { expect.NoError(l.t, conn.Close(l.t.Context())) }()
-	rows, _ := conn.Query(l.t.Context(), `SELECT event_type FROM cdr.outbox WHERE starts_with(event_type, $1) ORDER BY position`, prefix)
+	const query = `SELECT event_type FROM cdr.outbox WHERE starts_with(event_type, $1) ORDER BY position`
+	rows, _ := conn.Query(l.t.Context(), query, prefix) // CollectRows returns the error
 	return Must(pgx.CollectRows(rows, pgx.RowTo[cdr.EventType]))
 }

@@ -31,9 +31,10 @@ func (l *Ledger) Mirror() archive.Mirror {
 	return archive.Mirror{DB: l.Sealer.DB, Archive: l.Verifier.Archive}
 }
 
-// NewAnchorer returns one that shares only the servers and keys, as another process would.
+// NewAnchorer returns an anchorer that shares only the servers and keys, as another process would.
 func (l *Ledger) NewAnchorer() anchor.Anchorer {
-	return anchor.Anchorer{DB: l.stage("cdr_anchorer"), Objects: l.Verifier.Objects, Key: Must(l.Verifier.Keys.Signer(keys.LogSigner))}
+	key := Must(l.Verifier.Keys.Signer(keys.LogSigner))
+	return anchor.Anchorer{DB: l.stage("cdr_anchorer"), Objects: l.Verifier.Objects, Key: key}
 }
 
 // NewArchiver is [Ledger.NewAnchorer] for an archiver.
@@ -50,10 +51,11 @@ func (l *Ledger) CloseDays(day cdr.Day) {
 
 // Prove returns a record's proof, as cdr-api makes it.
 func (l *Ledger) Prove(id cdr.RecordID, since int64) proof.Proof {
-	return Must(proof.Prover{DB: l.API, Objects: l.Verifier.Objects}.Prove(l.t.Context(), id, since))
+	prover := proof.Prover{DB: l.API, Objects: l.Verifier.Objects}
+	return Must(prover.Prove(l.t.Context(), id, since))
 }
 
-// Path returns that of something in the ledger's folder.
+// Path returns the path of a file or folder in the ledger's folder.
 func (l *Ledger) Path(name string) string { return filepath.Join(l.Folder, name) }
 
 // Audit checks evidence with the ledger's public keys, unless the auditor has others, and returns the faults as one text.

@@ -77,20 +77,25 @@ func New(t testing.TB, operators ...cdr.OperatorID) *Ledger { return NewAt(t, Ge
 func NewAt(t testing.TB, genesis cdr.Hour, operators ...cdr.OperatorID) *Ledger {
 	t.Helper()
 	l := &Ledger{Database: storetest.NewDatabase(t), Config: config.Default(), Folder: t.TempDir(), t: t}
-	folder, drop := keys.Folder(filepath.Join(l.Folder, "keys")), filepath.Join(l.Folder, "regulator")
-	expect.NoError(l.t, folder.Generate())
-	l.Config.Operators = slices.DeleteFunc(l.Config.Operators, func(o config.Operator) bool { return operators != nil && !slices.Contains(operators, o.ID) })
-	expect.NoError(l.t, l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
+	folder := keys.Folder(l.Path("keys"))
+	expect.NoError(t, folder.Generate())
+	if operators != nil {
+		unwanted := func(o config.Operator) bool { return !slices.Contains(operators, o.ID) }
+		l.Config.Operators = slices.DeleteFunc(l.Config.Operators, unwanted)
+	}
+	expect.NoError(t, l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
 	l.Price(traffic.Tariffs, traffic.Accounts)
 
-	stored := Must(objects.InFolder(filepath.Join(l.Folder, "objects")))
+	stored := Must(objects.InFolder(l.Path("objects")))
+	locked := Must(objects.LockedInFolder(l.Path("archive")))
+	drop := l.Path("regulator")
 	server := Must(sftpdrop.Start(drop))
-	t.Cleanup(func() { expect.NoError(l.t, server.Close()) })
+	t.Cleanup(func() { expect.NoError(t, server.Close()) })
 	l.Encoder = export.Encoder{Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
 	l.Sealer = seal.Sealer{Signer: Must(folder.Signer(keys.RollupSigner))}
 	l.Signer = export.Signer{Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
 	l.Courier = deliver.Courier{Objects: stored, SFTP: server.Config()}
-	l.Verifier = verify.Verifier{Keys: folder, Objects: stored, Archive: Must(objects.LockedInFolder(filepath.Join(l.Folder, "archive"))), Delivered: os.DirFS(drop)}
+	l.Verifier = verify.Verifier{Keys: folder, Objects: stored, Archive: locked, Delivered: os.DirFS(drop)}
 	l.Receiver = receiver.Receiver{Folder: drop, Keys: folder}
 	l.Rerater = adjust.Rerater{Unapproved: l.Config.Limits.UnapprovedRerates}
 	l.sharesStore = testing.Short()
@@ -107,12 +112,19 @@ func (l *Ledger) KeepRolesApart() {
 }
 
 func (l *Ledger) connectStages() {
-	l.Encoder.DB, l.Sealer.DB, l.Signer.DB, l.Courier.DB = l.stage("cdr_exporter"), l.stage("cdr_sealer"), l.stage("cdr_signer"), l.stage("cdr_courier")
-	l.Verifier.DB, l.Rerater.DB, l.API = l.stage("cdr_reader"), l.stage("cdr_adjuster"), l.stage("cdr_api")
-	l.Intake, l.Adjuster = l.NewIntake(), Must(adjust.New(l.t.Context(), l.API, l.Config, l.Encoder.Transit))
+	l.Encoder.DB = l.stage("cdr_exporter")
+	l.Sealer.DB = l.stage("cdr_sealer")
+	l.Signer.DB = l.stage("cdr_signer")
+	l.Courier.DB = l.stage("cdr_courier")
+	l.Verifier.DB = l.stage("cdr_reader")
+	l.Rerater.DB = l.stage("cdr_adjuster")
+	l.API = l.stage("cdr_api")
+	l.Intake = l.NewIntake()
+	l.Adjuster = Must(adjust.New(l.t.Context(), l.API, l.Config, l.Encoder.Transit))
 	l.UseArchive(l.Verifier.Archive)
 }
 
+// stage returns the store for a stage that has this database role.
 func (l *Ledger) stage(role string) *store.Store {
 	if l.sharesStore {
 		return l.Store
@@ -137,7 +149,8 @@ func (l *Ledger) Price(tariffs, accounts string) {
 	cfg := *l.Config
 	cfg.Operators = slices.Concat(cfg.Operators, config.Default().Operators) // the tariffs of package traffic name them all
 	files := rating.Files{Tariffs: l.File("tariffs.csv", tariffs), Accounts: l.File("accounts.csv", accounts)}
-	Must(Must(rating.Read(files, &cfg)).Load(l.t.Context(), l.Store, true, Finance))
+	pricing := Must(rating.Read(files, &cfg))
+	Must(pricing.Load(l.t.Context(), l.Store, true, Finance))
 }
 
 // Inputs numbers receipts or raw lines as the lines of a file called "test".
@@ -156,7 +169,8 @@ func (l *Ledger) Take(lines ...any) intake.Summary {
 
 // TakeFile takes a file of receipts, and any of submissions, as the command line does.
 func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
-	spool, quiet := intake.NewSpool(l.Config, l.t.TempDir()), func(int64, int64) {}
+	quiet := func(int64, int64) {} // shows no progress
+	spool := intake.NewSpool(l.Config, l.t.TempDir())
 	defer spool.Close()
 	for _, path := range submissions {
 		expect.NoError(l.t, spool.ReadSubmissions(l.t.Context(), path, quiet))
@@ -167,7 +181,8 @@ func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
 
 // Seal seals through the end of a day.
 func (l *Ledger) Seal(day cdr.Day) {
-	Must(l.Sealer.Through(l.t.Context(), l.Config.Zone.FirstHour(day+1)-1))
+	lastHour := l.Config.Zone.FirstHour(day+1) - 1
+	Must(l.Sealer.Through(l.t.Context(), lastHour))
 }
 
 // Settle seals, exports, signs and delivers through the end of a day.
@@ -186,9 +201,10 @@ func (l *Ledger) Records() []store.Version {
 // Files returns an operator's TAP files.
 func (l *Ledger) Files(operator cdr.OperatorID) []store.File { return l.FilesOf(operator, cdr.TAP312) }
 
-// FilesOf returns an operator's files of one type, as they were made.
+// FilesOf returns an operator's files of one type, in the order of making.
 func (l *Ledger) FilesOf(operator cdr.OperatorID, kind cdr.ExportType) []store.File {
-	return Must(l.FilePage(l.t.Context(), store.FileFilter{Filter: store.Filter{Operator: operator}, Type: kind}, cdr.ExportID{}, 10_000))
+	filter := store.FileFilter{Filter: store.Filter{Operator: operator}, Type: kind}
+	return Must(l.FilePage(l.t.Context(), filter, cdr.ExportID{}, 10_000))
 }
 
 // Delivered returns the regulator's copy of a file.
@@ -196,13 +212,13 @@ func (l *Ledger) Delivered(name string) []byte {
 	return Must(os.ReadFile(filepath.Join(l.Receiver.Folder, name)))
 }
 
-// Answer has the regulator answer what it has, and collects that.
+// Answer has the regulator answer the files that it has got, and collects the answers.
 func (l *Ledger) Answer() deliver.Answered {
 	expect.NoError(l.t, l.Receiver.AnswerAll(l.t.Context(), func(cdr.Answer) error { return nil }))
 	return Must(l.Courier.Collect(l.t.Context()))
 }
 
-// Finance and Lead are two people, with their grounds.
+// Finance is a person who asks for changes, with a ticket and a reason. Lead is another, who can approve them.
 var (
 	Finance = store.Action{Actor: "finance", Ticket: "FIN-1", Reason: "as agreed"}
 	Lead    = store.Action{Actor: "lead"}
@@ -256,16 +272,17 @@ func (l *Ledger) MustBeSound() {
 // Differences reconciles the first days, and returns what does not add up.
 func (l *Ledger) Differences() (differences []string) {
 	for day := FirstDay - 1; day < FirstDay+10; day++ {
-		for _, account := range l.Reconcile(day) {
-			differences = append(differences, account.Differences...)
+		for _, reconciled := range l.Reconcile(day) {
+			differences = append(differences, reconciled.Differences...)
 		}
 	}
 	return differences
 }
 
-// Reconcile returns the accounts of a day.
+// Reconcile reconciles one day.
 func (l *Ledger) Reconcile(day cdr.Day) []reconcile.Account {
-	return Must(reconcile.Reconciler{DB: l.Verifier.DB, Objects: l.Verifier.Objects}.Day(l.t.Context(), day))
+	reconciler := reconcile.Reconciler{DB: l.Verifier.DB, Objects: l.Verifier.Objects}
+	return Must(reconciler.Day(l.t.Context(), day))
 }
 
 func appendTo[T any](all *[]T) func(T) error {

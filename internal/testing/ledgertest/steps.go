@@ -13,11 +13,14 @@ func InSteps(ctx context.Context, t testing.TB, stage func(context.Context) erro
 	t.Helper()
 	always := make(chan struct{})
 	close(always)
-	for ; ; pauses++ {
-		if err := stage(pacing.PauseWhen(ctx, always)); err == nil {
+	for {
+		err := stage(pacing.PauseWhen(ctx, always))
+		if err == nil {
 			return pauses
-		} else if !errors.Is(err, pacing.ErrPaused) || pauses > 1000 {
+		}
+		if !errors.Is(err, pacing.ErrPaused) || pauses > 1000 {
 			t.Fatal(err)
 		}
+		pauses++
 	}
 }

@@ -41,7 +41,8 @@ func Main(m *testing.M) {
 	if cluster != nil {
 		err = cluster.Close()
 	}
-	if err = errors.Join(err, os.RemoveAll(dir)); err != nil {
+	err = errors.Join(err, os.RemoveAll(dir))
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "pgtest:", err)
 		code = 1
 	}
@@ -71,20 +72,26 @@ type Template struct {
 // URL is like the function [URL], for a copy of the template.
 func (p *Template) URL(t testing.TB) string {
 	t.Helper()
-	p.once.Do(func() {
-		if p.err = execute("CREATE ROLE " + p.Owner + " CREATEROLE"); p.err != nil {
-			return
-		}
-		if p.name, p.err = create(" OWNER " + p.Owner); p.err == nil {
-			p.err = p.Prepare(urlOf(p.name))
-		}
-	})
+	p.once.Do(func() { p.err = p.build() })
 	if p.err != nil {
 		t.Fatal(p.err)
 	}
 	return temporary(t, " OWNER "+p.Owner+" TEMPLATE "+p.name)
 }
 
+func (p *Template) build() error {
+	if err := execute("CREATE ROLE " + p.Owner + " CREATEROLE"); err != nil {
+		return err
+	}
+	name, err := create(" OWNER " + p.Owner)
+	if err != nil {
+		return err
+	}
+	p.name = name
+	return p.Prepare(urlOf(name))
+}
+
+// temporary returns the URL of a new database, which is dropped when the test ends. The options are those of CREATE DATABASE.
 func temporary(t testing.TB, options string) string {
 	t.Helper()
 	name, err := create(options)
@@ -129,10 +136,12 @@ func start() (err error) {
 	if !inMain {
 		return errors.New("pgtest needs a TestMain that calls pgtest.Main")
 	}
-	if dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+	dir, err = os.MkdirTemp("", "pgtest-")
+	if err != nil {
 		return err
 	}
-	if cluster, err = Start(dir); err != nil {
+	cluster, err = Start(dir)
+	if err != nil {
 		return err
 	}
 	admin, err = pgxpool.New(context.Background(), cluster.URL())

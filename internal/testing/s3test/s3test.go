@@ -27,8 +27,12 @@ type Server struct {
 func Start(t testing.TB) *Server {
 	t.Helper()
 	address := testserver.FreeAddress(t)
-	cfg := objects.S3Config{Bucket: "cdr", Region: "us-east-1", Endpoint: "http://" + address, AccessKeyID: "test", SecretAccessKey: rand.Text()}
-	server := exec.Command(testserver.Tool(t, "versitygw"), "--port", address, "--quiet", "posix", "--versioning-dir", t.TempDir(), t.TempDir())
+	cfg := objects.S3Config{
+		Bucket: "cdr", Region: "us-east-1", Endpoint: "http://" + address,
+		AccessKeyID: "test", SecretAccessKey: rand.Text(),
+	}
+	program := testserver.Tool(t, "versitygw")
+	server := exec.Command(program, "--port", address, "--quiet", "posix", "--versioning-dir", t.TempDir(), t.TempDir())
 	server.Env = []string{"ROOT_ACCESS_KEY=" + cfg.AccessKeyID, "ROOT_SECRET_KEY=" + cfg.SecretAccessKey, "AWS_EC2_METADATA_DISABLED=true"}
 	testserver.Run(t, server, address)
 

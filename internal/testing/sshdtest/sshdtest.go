@@ -41,10 +41,14 @@ func Start(t testing.TB) *Server {
 		Address: testserver.FreeAddress(t), User: self.Username, Folder: t.TempDir(), Key: client, HostKey: host.PublicKey(),
 	}}
 	// Without PAM, sshd on Linux refuses an account that has no password.
-	pam := map[bool]string{true: "yes", false: "no"}[runtime.GOOS == "linux"]
+	pam := "no"
+	if runtime.GOOS == "linux" {
+		pam = "yes"
+	}
 	for name, content := range map[string]string{
-		"host": hostFile, "authorized": string(ssh.MarshalAuthorizedKey(client.PublicKey())),
-		"config": fmt.Sprintf(configuration, s.config.Address, filepath.Join(folder, "host"), filepath.Join(folder, "authorized"), pam),
+		"host":       hostFile,
+		"authorized": string(ssh.MarshalAuthorizedKey(client.PublicKey())),
+		"config":     fmt.Sprintf(configuration, s.config.Address, filepath.Join(folder, "host"), filepath.Join(folder, "authorized"), pam),
 	} {
 		expect.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
 	}

@@ -18,7 +18,7 @@ type Database struct {
 	*store.Store
 	URL string
 
-	untriggered *pgxpool.Pool // a superuser's, with the triggers off
+	untriggered *pgxpool.Pool // a superuser's connections, with the triggers off
 }
 
 // Owner is the role that owns each database. As in a deployment, it is no superuser.
@@ -42,7 +42,7 @@ func NewDatabase(t testing.TB) Database {
 		t.Fatal(err)
 	}
 	t.Cleanup(untriggered.Close)
-	return Database{open(t, url), url, untriggered}
+	return Database{Store: open(t, url), URL: url, untriggered: untriggered}
 }
 
 // As returns another store on the database, with only a role's privileges.
@@ -72,9 +72,11 @@ func (db Database) Tamper(t testing.TB, sql string) {
 	}
 }
 
-// BackUp copies every table, once a database, and returns a function that puts the copies back.
+// BackUp copies every table, and returns a function that puts the copies back. Call it at most once for a database.
 func (db Database) BackUp(t testing.TB) (restore func()) {
 	t.Helper()
+	// This runs a statement for each table: in it, %1$I is the schema and %2$I the table.
+	// The last SELECT gives the one row that Tamper asks for.
 	const eachTable = `DO $$ DECLARE t record; BEGIN
 		FOR t IN SELECT relnamespace::regnamespace AS s, relname AS n FROM pg_class
 			WHERE relnamespace::regnamespace::text IN ('cdr', 'billing') AND relkind = 'r'

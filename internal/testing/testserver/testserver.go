@@ -1,4 +1,5 @@
-// Package testserver runs other people's servers for tests.
+// Package testserver runs other people's servers on loopback, and ends each with its test.
+// The packages beside it, such as s3test and kanneltest, call it.
 package testserver
 
 import (

@@ -48,13 +48,15 @@ func ID(kind string, n int) string { return uuid.NewSHA1(uuid.Nil, fmt.Append(ni
 func (r Receipt) With(members ...any) Receipt {
 	for i := 0; i < len(members); i += 2 {
 		name := members[i].(string)
-		if r[name] = members[i+1]; r[name] == nil {
+		r[name] = members[i+1]
+		if r[name] == nil {
 			delete(r, name)
 		}
 	}
 	return r
 }
 
+// String returns the receipt as one line of JSON.
 func (r Receipt) String() string {
 	line, err := json.Marshal(r)
 	if err != nil {
@@ -72,15 +74,16 @@ func (r Receipt) Submitted() string {
 	return Receipt{"specversion": "1.0", "id": "1", "source": "/gateway", "type": "sms.message.submitted", "data": sent}.String()
 }
 
-// Bare returns the receipt as a carrier in Kabul sends it: with no more than its own id, in SMPP text.
+// Bare returns the receipt as a carrier in Kabul sends it: in SMPP text, which names the message only by the carrier's id.
 func (r Receipt) Bare() Receipt {
 	done, err := time.Parse(time.RFC3339, r["eventTimestamp"].(string))
 	if err != nil {
 		panic(err)
 	}
 	date := done.In(time.FixedZone("", 270*60)).Format("060102150405")
-	return Receipt{"eventId": r["eventId"], "operatorId": r["operatorId"], "receiptText": fmt.Sprintf(
-		"id:%s sub:001 dlvrd:001 submit date:%s done date:%s stat:%s err:000 text:Hello", r["messageReference"], date, date, r["finalState"])}
+	text := fmt.Sprintf("id:%s sub:001 dlvrd:001 submit date:%s done date:%s stat:%s err:000 text:Hello",
+		r["messageReference"], date, date, r["finalState"])
+	return Receipt{"eventId": r["eventId"], "operatorId": r["operatorId"], "receiptText": text}
 }
 
 // Expected is what some traffic must come to.
@@ -101,6 +104,7 @@ func WriteBare(submissions, receipts io.Writer, seed uint64, messages int, start
 	return write(receipts, submissions, seed, messages, start, span)
 }
 
+// write makes whole receipts if submissions is nil, and otherwise bare ones.
 func write(w, submissions io.Writer, seed uint64, messages int, start time.Time, span time.Duration) (Expected, error) {
 	text := Receipt.String
 	if submissions != nil {
@@ -142,6 +146,7 @@ func write(w, submissions io.Writer, seed uint64, messages int, start time.Time,
 	return want, nil
 }
 
+// message makes up the nth message's receipt, and adds its price to what is expected.
 func (e *Expected) message(random *rand.Rand, n int, at time.Time) Receipt {
 	pick := func(from ...string) string { return from[random.IntN(len(from))] }
 	operator := pick("AWCC", "AWCC", "MTN_AF", "MTN_AF", "ROSHAN", "ROSHAN", "ETS", "SALAAM")

@@ -73,6 +73,8 @@ func (s *Server) Stop() { s.stopped.Store(true) }
 // Resume undoes Stop.
 func (s *Server) Resume() { s.stopped.Store(false) }
 
+// certify makes name.key and name.pem, and returns the certificate. extensions names a section of the config.
+// issuer is openssl's flags for who signs; without them, the certificate signs itself.
 func (s *Server) certify(name, extensions string, issuer ...string) []byte {
 	s.t.Helper()
 	certificate := s.openssl(append([]string{
@@ -112,7 +114,9 @@ func (s *Server) write(name string, content []byte) error {
 func (s *Server) openssl(args ...string) []byte {
 	var complaint strings.Builder
 	command := exec.Command("openssl", args...)
-	command.Dir, command.Env, command.Stderr = s.folder, []string{"OPENSSL_CONF=openssl.cnf"}, &complaint
+	command.Dir = s.folder
+	command.Env = []string{"OPENSSL_CONF=openssl.cnf"}
+	command.Stderr = &complaint
 	output, err := command.Output()
 	if err != nil {
 		s.t.Errorf("openssl %s, which `make test` installs: %v: %s", args[0], err, &complaint)

@@ -57,7 +57,9 @@ func (s *Server) Admin() *api.Client { return s.admin }
 func fromEnvironment(t testing.TB) keys.VaultConfig {
 	t.Helper()
 	cfg := keys.VaultConfig{
-		Address: os.Getenv(api.EnvVaultAddress), Token: os.Getenv(api.EnvVaultToken), Namespace: os.Getenv(api.EnvVaultNamespace),
+		Address:   os.Getenv(api.EnvVaultAddress),
+		Token:     os.Getenv(api.EnvVaultToken),
+		Namespace: os.Getenv(api.EnvVaultNamespace),
 	}
 	if path := os.Getenv(api.EnvVaultCACert); path != "" {
 		text, err := os.ReadFile(path)
@@ -67,6 +69,7 @@ func fromEnvironment(t testing.TB) keys.VaultConfig {
 	return cfg
 }
 
+// launch runs a Vault of our own. It prints its address and token, and ends when its input is closed.
 func launch(t testing.TB) keys.VaultConfig {
 	t.Helper()
 	server := exec.Command(testserver.Tool(t, "transit-server"))

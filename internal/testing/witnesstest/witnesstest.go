@@ -53,6 +53,7 @@ func (s *Server) Resume() {
 	// It calls no one unless given a distributor, a bastion or a list of logs to fetch.
 	server := exec.Command(testserver.Tool(s.t, "omniwitness"), "--listen", s.address, "--metrics_listen=",
 		"--private_key_path", "key", "--additional_logs", "logs.yaml", "--db_file", filepath.Join(s.folder, "witness.db"))
-	server.Dir, server.Env = s.folder, []string{}
+	server.Dir = s.folder
+	server.Env = []string{} // nil would give it our environment
 	s.stop = testserver.Run(s.t, server, s.address)
 }
