@@ -169,6 +169,14 @@ linters:
             - github.com/ghasi-sms/cdr-mediation/functions/internal/
     exhaustive:
       default-signifies-exhaustive: true
+    govet:
+      settings:
+        # Must(f()) checks nothing until it is called with the test. This list replaces vet's own, which `go vet` still checks.
+        unusedresult:
+          funcs:
+            - github.com/ghasi-sms/cdr-mediation/internal/testing/expect.Must
+            - github.com/ghasi-sms/cdr-mediation/internal/testing/ledgertest.Must
+            - github.com/ghasi-sms/cdr-mediation/e2e/internal/rig.Must
     revive:
       enable-default-rules: true
       rules:

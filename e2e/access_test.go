@@ -16,15 +16,15 @@ import (
 )
 
 // selfSigned returns a certificate for both ends on loopback, and its key, in PEM.
-func selfSigned() (certificate, key string) {
+func selfSigned(t testing.TB) (certificate, key string) {
 	public, private, err := ed25519.GenerateKey(nil)
-	Check(err)
+	NoError(t, err)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
 	encode := func(kind string, der []byte) string {
 		return string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}))
 	}
-	return encode("CERTIFICATE", Must(x509.CreateCertificate(rand.Reader, template, template, public, private))),
-		encode("PRIVATE KEY", Must(x509.MarshalPKCS8PrivateKey(private)))
+	return encode("CERTIFICATE", Must(x509.CreateCertificate(rand.Reader, template, template, public, private))(t)),
+		encode("PRIVATE KEY", Must(x509.MarshalPKCS8PrivateKey(private))(t))
 }
 
 func TestAccessToTheAPI(t *testing.T) {
@@ -34,20 +34,20 @@ func TestAccessToTheAPI(t *testing.T) {
 	token := d.TrustTokens()
 	newAPI(t, closed.URL, token).send(401, http.MethodGet, "/status", nil)
 
-	certificate, key := selfSigned()
+	certificate, key := selfSigned(t)
 	p := Launch(t, Program("cdr-api", append(d.Env, "CDR_HOST=127.0.0.1", "PORT=0", "CDR_TLS_CERT="+certificate, "CDR_TLS_KEY="+key, "CDR_TLS_CLIENT_CA="+certificate)))
 	url := "https://" + p.Address()
 	status := func(path string, ours ...tls.Certificate) int {
 		config := &tls.Config{RootCAs: x509.NewCertPool(), Certificates: ours}
 		config.RootCAs.AppendCertsFromPEM([]byte(certificate))
-		request := Must(http.NewRequest(http.MethodGet, url+path, nil))
+		request := Must(http.NewRequest(http.MethodGet, url+path, nil))(t)
 		request.Header.Set("Authorization", "Bearer "+token)
 		response, err := (&http.Transport{TLSClientConfig: config, DisableKeepAlives: true}).RoundTrip(request)
-		Check(err)
-		Check(response.Body.Close())
+		NoError(t, err)
+		NoError(t, response.Body.Close())
 		return response.StatusCode
 	}
-	ours := Must(tls.X509KeyPair([]byte(certificate), []byte(key)))
+	ours := Must(tls.X509KeyPair([]byte(certificate), []byte(key)))(t)
 	if probe, without, with := status("/readyz"), status("/v1/cdr/status"), status("/v1/cdr/status", ours); probe != 200 || without != 403 || with != 200 {
 		t.Errorf("a probe gets %d, a call without a certificate %d, and one with %d", probe, without, with)
 	}

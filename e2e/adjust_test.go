@@ -49,7 +49,7 @@ func TestPuttingRecordsRight(t *testing.T) {
 		}
 	}
 
-	Check(os.Remove(filepath.Join(c.Data, "regulator", "TDXXX00XXX0100001")))
+	NoError(t, os.Remove(filepath.Join(c.Data, "regulator", "TDXXX00XXX0100001")))
 	c.Run(1, "replay", "verify", "--from", "2026-03-01", "--to", "2026-03-01")
 	c.Run(0, "replay", "verify", "--from", "2026-03-02", "--to", "2026-03-09")
 	c.Run(0, "replay", "export", "TDXXX00XXX0100001")
@@ -60,7 +60,7 @@ func TestDrillARegulatorOverHTTPSThatWantsAnotherSchema(t *testing.T) {
 	t.Parallel()
 	c := WarmFolder(t)
 	c.JSON(append([]string{"ingest", WriteFile(t, "receipt", traffic.New(1, trafficStart).String())}, Pricing(t)...)...)
-	certificate, key := selfSigned()
+	certificate, key := selfSigned(t)
 	drop := t.TempDir()
 	side := []string{"regulator", "--folder", drop, "--keys", filepath.Join(c.Data, "keys"), "--accept", "atra-tap-v1"}
 	p := Launch(t, Program("cdrctl", []string{"CDR_TLS_CERT=" + certificate, "CDR_TLS_KEY=" + key, "CDR_TLS_CLIENT_CA=" + certificate},

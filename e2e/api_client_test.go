@@ -28,11 +28,11 @@ type api struct {
 }
 
 func newAPI(t testing.TB, url, token string) api {
-	_, text := Call(http.MethodGet, url+"/v1/cdr/openapi.json", "")
-	document := Must(openapi3.NewLoader().LoadFromData([]byte(text)))
-	Check(document.Validate(t.Context()))
+	_, text := Call(t, http.MethodGet, url+"/v1/cdr/openapi.json", "")
+	document := Must(openapi3.NewLoader().LoadFromData([]byte(text)))(t)
+	NoError(t, document.Validate(t.Context()))
 	document.Servers[0].URL = url + document.Servers[0].URL
-	return api{t, document.Servers[0].URL, token, document, Must(legacy.NewRouter(document)), map[string]bool{}}
+	return api{t, document.Servers[0].URL, token, document, Must(legacy.NewRouter(document))(t), map[string]bool{}}
 }
 
 func (a api) as(token string) api {
@@ -50,10 +50,10 @@ func (a api) send(want int, method, path string, body any, headers ...string) ([
 	a.t.Helper()
 	text, isText := body.(string)
 	if !isText && body != nil {
-		text = string(Must(json.Marshal(body)))
+		text = string(Must(json.Marshal(body))(a.t))
 	}
 	build := func() *http.Request {
-		request := Must(http.NewRequest(method, a.url+path, strings.NewReader(text)))
+		request := Must(http.NewRequest(method, a.url+path, strings.NewReader(text)))(a.t)
 		headers := append([]string{"Content-Type", "application/json", "Authorization", "Bearer " + a.token}, headers...)
 		for i := 0; i < len(headers); i += 2 {
 			request.Header.Set(headers[i], headers[i+1])
@@ -61,9 +61,9 @@ func (a api) send(want int, method, path string, body any, headers ...string) ([
 		return request
 	}
 	response, err := Client.Do(build())
-	Check(err)
-	answer := Must(io.ReadAll(response.Body))
-	Check(response.Body.Close())
+	NoError(a.t, err)
+	answer := Must(io.ReadAll(response.Body))(a.t)
+	NoError(a.t, response.Body.Close())
 	if response.StatusCode != want || phoneNumber.Match(answer) && !strings.HasSuffix(path, "/content") {
 		a.t.Fatalf("%s %s %.300s: %d %s, want %d", method, path, text, response.StatusCode, answer, want)
 	}
@@ -87,13 +87,13 @@ func (a api) send(want int, method, path string, body any, headers ...string) ([
 func (a api) get(path ...any) Object {
 	a.t.Helper()
 	answer, _ := a.send(http.StatusOK, http.MethodGet, fmt.Sprint(path...), nil)
-	return Decode(answer)
+	return Decode(a.t, answer)
 }
 
 func (a api) post(want int, path string, body any, headers ...string) Object {
 	a.t.Helper()
 	answer, _ := a.send(want, http.MethodPost, path, body, headers...)
-	return Decode(answer)
+	return Decode(a.t, answer)
 }
 
 // list follows the cursors. A path with a cursor must have a query.

@@ -155,7 +155,7 @@ func (s served) adjustments() {
 	correction := grounded(Object{"originalCdrId": s.message(1)[0]["cdrId"], "adjustmentType": "CORRECTION", "correctedFields": Object{"segmentCount": "2"}})
 	first := s.post(201, "/adjustments", correction, "Idempotency-Key", "k1")
 	again, header := s.send(201, http.MethodPost, "/adjustments", correction, "Idempotency-Key", "k1")
-	ExpectMembers(s.t, Decode(again), Object{"cdrId": first["cdrId"], "chargeDelta": "0.020000", "issuedByUserId": "local"})
+	ExpectMembers(s.t, Decode(s.t, again), Object{"cdrId": first["cdrId"], "chargeDelta": "0.020000", "issuedByUserId": "local"})
 	ExpectText(s.t, header.Get("Idempotent-Replayed"), "true")
 	s.post(409, "/adjustments", correction)
 	s.lead().post(409, "/adjustments", correction, "Idempotency-Key", "k1") // a key is its caller's own
@@ -251,7 +251,7 @@ func (s served) badRequests() {
 	}
 	s.post(413, "/rerates/dry-run", strings.Repeat(" ", 1<<20+1))
 	for path, want := range map[string]int{"/nothing": 404, "/rerates": 405} {
-		status, answer := Call(http.MethodGet, s.url+path, "")
-		ExpectMembers(s.t, Decode([]byte(answer)), Object{"status": want, "title": http.StatusText(status)})
+		status, answer := Call(s.t, http.MethodGet, s.url+path, "")
+		ExpectMembers(s.t, Decode(s.t, []byte(answer)), Object{"status": want, "title": http.StatusText(status)})
 	}
 }

@@ -28,10 +28,10 @@ func TestDrillBackupAndRestore(t *testing.T) {
 	copied.Superuser() // so that each command need not start the database
 	saved := listings(c)
 	var bin string
-	Check(admin.QueryRow(t.Context(), "SELECT setting FROM pg_config WHERE name = 'BINDIR'").Scan(&bin))
-	dump, address := filepath.Join(t.TempDir(), "cdr.dump"), Must(url.Parse(admin.Config().ConnString()))
+	NoError(t, admin.QueryRow(t.Context(), "SELECT setting FROM pg_config WHERE name = 'BINDIR'").Scan(&bin))
+	dump, address := filepath.Join(t.TempDir(), "cdr.dump"), Must(url.Parse(admin.Config().ConnString()))(t)
 	tool(filepath.Join(bin, "pg_dump"), "-Fc", "-f", dump, address.String())
-	Must(admin.Exec(t.Context(), "CREATE DATABASE restored"))
+	Must(admin.Exec(t.Context(), "CREATE DATABASE restored"))(t)
 	address.Path = "/restored"
 	tool(filepath.Join(bin, "pg_restore"), "--exit-on-error", "-d", address.String(), dump)
 	restored := c

@@ -44,20 +44,20 @@ func BenchmarkStart(b *testing.B) {
 func BenchmarkAPI(b *testing.B) {
 	d := Deploy(b, "CDR_API_RATE=1000000")
 	path := filepath.Join(b.TempDir(), "receipts.jsonl")
-	file := Must(os.Create(path))
+	file := Must(os.Create(path))(b)
 	buffered := bufio.NewWriter(file)
-	Must(traffic.Write(buffered, 0, *ledgerSize, trafficStart, 30*time.Hour))
-	Check(errors.Join(buffered.Flush(), file.Close()))
+	Must(traffic.Write(buffered, 0, *ledgerSize, trafficStart, 30*time.Hour))(b)
+	NoError(b, errors.Join(buffered.Flush(), file.Close()))
 	d.Run(0, "ingest", path)
-	Must(d.Admin().Exec(b.Context(), "VACUUM ANALYZE")) // as autovacuum would have by then
+	Must(d.Admin().Exec(b.Context(), "VACUUM ANALYZE"))(b) // as autovacuum would have by then
 	token := d.TrustTokens()
 	url, random := d.Start(catalog.API).URL+"/v1/cdr", rand.New(rand.NewPCG(1, 1))
 	ask := func(method, path, body string) Object {
-		status, answer := Call(method, url+path, body, "Authorization", "Bearer "+token)
+		status, answer := Call(b, method, url+path, body, "Authorization", "Bearer "+token)
 		if status >= 300 {
 			b.Fatal(answer)
 		}
-		return Decode([]byte(answer))
+		return Decode(b, []byte(answer))
 	}
 	unused := random.Perm(*ledgerSize)
 	timed := func(name string, request func(n int, row Object) (method, path, body string)) {
@@ -77,7 +77,7 @@ func BenchmarkAPI(b *testing.B) {
 		return "GET", fmt.Sprint("/records/", row["cdrId"]), ""
 	})
 	timed("page", func(_ int, row Object) (string, string, string) {
-		return "GET", "/records?cursor=" + cursorAt(row), ""
+		return "GET", "/records?cursor=" + cursorAt(b, row), ""
 	})
 	timed("search", func(n int, _ Object) (string, string, string) {
 		return "POST", "/records/search", fmt.Sprintf(`{"msisdn":"+9370%07d"}`, n)
@@ -89,6 +89,6 @@ func BenchmarkAPI(b *testing.B) {
 
 var ledgerSize = flag.Int("records", 1_000_000, "the size of the ledger in BenchmarkAPI")
 
-func cursorAt(row Object) string {
-	return base64.RawURLEncoding.EncodeToString(Canonical(Object{"operatorId": row["operatorId"], "bucketHour": row["bucketHour"], "cdrSequence": row["cdrSequence"]}))
+func cursorAt(t testing.TB, row Object) string {
+	return base64.RawURLEncoding.EncodeToString(Canonical(t, Object{"operatorId": row["operatorId"], "bucketHour": row["bucketHour"], "cdrSequence": row["cdrSequence"]}))
 }

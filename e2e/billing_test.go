@@ -99,7 +99,7 @@ func TestBillingCommands(t *testing.T) {
 	ExpectMembers(t, c.JSON("run")[0], Object{"invoiced": 1, "verified": true})
 	path := filepath.Join(t.TempDir(), "invoice.pdf")
 	c.Run(0, "invoices", "pdf", "INV-000003", "--output", path)
-	ExpectMembers(t, c.JSON("invoices")[2], Object{"pdfSha256": HexOf(sha256.Sum256(Must(os.ReadFile(path))))})
+	ExpectMembers(t, c.JSON("invoices")[2], Object{"pdfSha256": HexOf(sha256.Sum256(Must(os.ReadFile(path))(t)))})
 	says(1, "no invoice", "invoices", "pdf", "INV-000004")
 }
 

@@ -41,7 +41,7 @@ func newGateway(t *testing.T) gateway {
 // expect sends a request below /sources/. A success must have just the reply, and a failure must hold no secret.
 func (g gateway) expect(status int, reply, method, target, body string, headers ...string) {
 	g.T.Helper()
-	got, answer := Call(method, g.intake.URL+"/sources/"+target, body, headers...)
+	got, answer := Call(g.T, method, g.intake.URL+"/sources/"+target, body, headers...)
 	if got != status || status == http.StatusOK && answer != reply {
 		g.T.Errorf("%s %.80s: %d %q, want %d %q", method, target, got, answer, status, reply)
 	}
@@ -66,13 +66,13 @@ func portalForm(n int) string {
 	return fmt.Sprintf("Ref=%s&Mobile=93700000001&Result=DELIVRD&When=%d", traffic.ID("message", n), time.Now().Unix())
 }
 
-func multipartOf(form string) (body, contentType string) {
+func multipartOf(t testing.TB, form string) (body, contentType string) {
 	var text strings.Builder
 	parts := multipart.NewWriter(&text)
-	for name, values := range Must(url.ParseQuery(form)) {
-		Check(parts.WriteField(name, values[0]))
+	for name, values := range Must(url.ParseQuery(form))(t) {
+		NoError(t, parts.WriteField(name, values[0]))
 	}
-	Check(parts.Close())
+	NoError(t, parts.Close())
 	return text.String(), parts.FormDataContentType()
 }
 
@@ -84,14 +84,14 @@ func TestCallbacksInEachForm(t *testing.T) {
 	row := func(n int) string {
 		return fmt.Sprintf("%s,93700000001,DELIVRD,%d\n", traffic.ID("message", n), time.Now().Unix())
 	}
-	parts, partsType := multipartOf(portalForm(3))
+	parts, partsType := multipartOf(t, portalForm(3))
 	g.expect(200, "OK", "GET", "portal"+withToken+"&"+portalForm(1), "")
 	g.expect(200, "OK", "POST", "portal"+withToken, portalForm(2), "Content-Type", "application/x-www-form-urlencoded")
 	g.expect(200, "OK", "POST", "portal"+withToken, parts, "Content-Type", partsType)
 	g.expect(200, "OK", "POST", "portal"+withToken, fmt.Sprintf(`[{"Ref":"m4","Mobile":"93700000001","Result":"DELIVRD","When":%d}]`, time.Now().Unix()))
 	g.expect(200, "OK", "POST", "portal"+withToken, "Ref,Mobile,Result,When\n"+row(5)+row(6), "Content-Type", "text/csv")
-	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(portalForm(7)), "Content-Encoding", "gzip")
-	g.expect(200, "OK", "POST", "portal"+withToken, gzipped("Ref,Mobile,Result,When\n"+row(8)), "Content-Type", "application/gzip")
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(t, portalForm(7)), "Content-Encoding", "gzip")
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(t, "Ref,Mobile,Result,When\n"+row(8)), "Content-Type", "application/gzip")
 	g.expect(200, "OK", "POST", "/portal/"+withToken+"&"+portalForm(9), "")
 	g.expect(200, "OK", "GET", "portal"+withToken+"?"+portalForm(10), "")
 	g.expect(200, "OK", "GET", "portal"+withToken+"&"+portalForm(1), "") // a repeat
@@ -105,7 +105,7 @@ func TestCallbacksInEachForm(t *testing.T) {
 	g.expect(200, "", "HEAD", "portal"+withToken, "")
 	g.expect(405, "", "HEAD", "portal"+withToken+"&"+portalForm(11), "")
 	g.expect(405, "", "DELETE", "jasmin"+withToken, portalForm(11))
-	g.expect(413, "", "POST", "jasmin"+withToken, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
+	g.expect(413, "", "POST", "jasmin"+withToken, gzipped(t, strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
 	g.expect(413, "", "POST", "portal"+withToken, strings.Repeat("{}\n", 100_001))
 	g.expect(404, "", "GET", "kanel"+withToken+"&"+portalForm(11), "")
 	g.expect(404, "", "GET", "portal/93700000001"+withToken, "")
@@ -115,7 +115,7 @@ func TestCallbacksInEachForm(t *testing.T) {
 
 	// What cannot be read is kept, since it may never come again.
 	g.expect(200, "OK", "POST", "portal"+withToken, `{"Mobile":"93700000001",`)
-	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(portalForm(12))[:40], "Content-Encoding", "gzip")
+	g.expect(200, "OK", "POST", "portal"+withToken, gzipped(t, portalForm(12))[:40], "Content-Encoding", "gzip")
 	g.expect(200, "OK", "GET", "portal"+withToken+"&Mobile=93700000001&self="+url.QueryEscape("/sources/portal"+withToken), "")
 	entries := g.JSON("quarantine")
 	for _, entry := range entries {
@@ -143,8 +143,8 @@ func TestCallbackTokens(t *testing.T) {
 		Post(t, 401, g.intake.URL+"/?token="+token, receiptNow(99))
 		Post(t, 401, g.intake.URL, receiptNow(99), basic(token)...)
 	}
-	issuer := Must(auth.NewLocal(t.Context(), Must(keys.Folder(g.Keys()).Transit())))
-	reader := Must(issuer.Token(auth.Caller{Subject: "reader", Scopes: []auth.Scope{"cdr:read"}}, time.Hour))
+	issuer := Must(auth.NewLocal(t.Context(), Must(keys.Folder(g.Keys()).Transit())(t)))(t)
+	reader := Must(issuer.Token(auth.Caller{Subject: "reader", Scopes: []auth.Scope{"cdr:read"}}, time.Hour))(t)
 	g.expect(403, "", "POST", "jasmin?token="+reader, portalForm(99))
 	g.expect(401, "", "POST", "jasmin?token=wrong", portalForm(99))
 	g.expect(401, "", "POST", "jasmin", portalForm(99)+"&token="+IngestToken)
@@ -153,11 +153,11 @@ func TestCallbackTokens(t *testing.T) {
 
 	// The body is never asked for.
 	unsent := strings.NewReader(portalForm(99))
-	request := Must(http.NewRequest(http.MethodPost, g.intake.URL+"/sources/portal", unsent))
+	request := Must(http.NewRequest(http.MethodPost, g.intake.URL+"/sources/portal", unsent))(t)
 	request.Header.Set("Expect", "100-continue")
 	response, err := (&http.Transport{ExpectContinueTimeout: time.Minute, DisableKeepAlives: true}).RoundTrip(request)
-	Check(err)
-	Check(response.Body.Close())
+	NoError(t, err)
+	NoError(t, response.Body.Close())
 	if response.StatusCode != http.StatusUnauthorized || unsent.Len() == 0 {
 		t.Errorf("%d, with %d bytes unsent", response.StatusCode, unsent.Len())
 	}
@@ -177,7 +177,7 @@ func TestCallbacksOfKannelAndJasmin(t *testing.T) {
 	submit := func(source string, n int) {
 		submission := traffic.New(n, now).With("eventId", nil, "finalState", nil, "eventTimestamp", nil,
 			"operatorMessageId", fmt.Sprint("00a1b20", n), "submittedAt", now.UTC().Format(time.RFC3339), "segmentCount", 3, "accountId", "bank")
-		status, answer := Call(http.MethodPost, g.intake.URL+"/sources/"+source+"/messages"+withToken, submission.String())
+		status, answer := Call(t, http.MethodPost, g.intake.URL+"/sources/"+source+"/messages"+withToken, submission.String())
 		if status != http.StatusOK {
 			t.Errorf("a submission: %d %s", status, answer)
 		}
@@ -198,8 +198,8 @@ func TestCallbacksOfKannelAndJasmin(t *testing.T) {
 
 	// Jasmin is answered only once its receipt is committed.
 	form := "id=" + traffic.ID("message", 2) + "&level=2&message_status=DELIVRD&id_smsc=00a1b202&connector=00a1b202&subdate=ND&donedate=ND&err=000"
-	lock := Must(admin.Begin(t.Context()))
-	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	lock := Must(admin.Begin(t.Context()))(t)
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))(t)
 	answered := make(chan struct{})
 	go func() {
 		defer close(answered)
@@ -210,7 +210,7 @@ func TestCallbacksOfKannelAndJasmin(t *testing.T) {
 	if g.intake.Metric("cdr_requests_in_flight") != 1 {
 		t.Error("Jasmin was answered before the commit")
 	}
-	Check(lock.Rollback(t.Context()))
+	NoError(t, lock.Rollback(t.Context()))
 	<-answered
 	if n := Count(t, admin, "cdr.records WHERE final_state = 'DELIVERED' AND segment_count = 3"); n != 1 {
 		t.Errorf("%d records of Jasmin's callback; parked: %v", n, g.JSON("quarantine"))

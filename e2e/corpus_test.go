@@ -16,6 +16,6 @@ func TestCorpusInvoicesComeToWhatIsExpected(t *testing.T) {
 	args := []string{
 		"run", file("receipts.jsonl"), "--tariffs", file("tariffs.csv"), "--accounts", file("accounts.csv"), "--costs", file("costs.csv"),
 	}
-	expected := Decode(Must(os.ReadFile(file("expected.json"))))
+	expected := Decode(t, Must(os.ReadFile(file("expected.json")))(t))
 	expectInvoices(t, args, "2026-11", expected["novemberInvoices"].(Object))
 }

@@ -23,7 +23,7 @@ func TestSubmissionsOverNATSAndHTTP(t *testing.T) {
 
 	// Each receipt comes first, and is an orphan by the time that it is acknowledged.
 	for n := range 3 {
-		Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(message(n).Bare().String())))
+		Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(message(n).Bare().String())))(t)
 	}
 	d.AwaitReceipts()
 	if orphans := len(d.JSON("orphans")); orphans != 3 {
@@ -75,7 +75,7 @@ func TestWorkingThroughWhatIsParked(t *testing.T) {
 	accounts := c.JSON("reconcile", "--day", "2026-03-01")
 	ExpectMembers(t, accounts[0], Object{"operatorId": "AWCC", "received": 3, "recorded": 2, "orphaned": 1, "exported": true})
 	ExpectMembers(t, accounts[len(accounts)-1], Object{"received": 1, "quarantined": 1})
-	Must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE cdr_sequence = 1`))
+	Must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE cdr_sequence = 1`))(t)
 	_, stderr = c.Run(1, "reconcile", "--day", "2026-03-01")
 	ExpectText(t, stderr, "AWCC 2026-03-01: 3 receipts were received and 2", "a difference of -0.020000")
 }

@@ -81,24 +81,24 @@ func (s served) proofs() {
 func TestFormat1StillOpens(t *testing.T) {
 	t.Parallel()
 	c := WarmFolder(t)
-	golden, packed := t.TempDir(), Must(zip.OpenReader("testdata/format1.zip"))
-	Check(errors.Join(os.CopyFS(golden, packed), packed.Close()))
+	golden, packed := t.TempDir(), Must(zip.OpenReader("testdata/format1.zip"))(t)
+	NoError(t, errors.Join(os.CopyFS(golden, packed), packed.Close()))
 	ExpectMembers(t, offline(t).JSON("audit", golden, "--keys", golden+"/keys", "--since", golden+"/objects/log/checkpoints/14")[0],
 		Object{"verified": true, "anchored": true, "proofs": 1, "records": 11, "files": 66})
 
 	// The folder's own database gives the cluster its roles.
 	c.Run(0, "migrate")
-	Check(os.CopyFS(c.Data, os.DirFS(golden)))
+	NoError(t, os.CopyFS(c.Data, os.DirFS(golden)))
 	admin := c.Superuser()
-	Must(admin.Exec(t.Context(), "CREATE DATABASE frozen"))
-	address := Must(url.Parse(admin.Config().ConnString()))
+	Must(admin.Exec(t.Context(), "CREATE DATABASE frozen"))(t)
+	address := Must(url.Parse(admin.Config().ConnString()))(t)
 	address.Path = "/frozen"
-	frozen := Must(pgx.Connect(t.Context(), address.String()))
-	Must(frozen.Exec(t.Context(), string(Must(os.ReadFile(golden+"/ledger.sql")))))
-	Check(frozen.Close(t.Context()))
+	frozen := Must(pgx.Connect(t.Context(), address.String()))(t)
+	Must(frozen.Exec(t.Context(), string(Must(os.ReadFile(golden+"/ledger.sql"))(t))))(t)
+	NoError(t, frozen.Close(t.Context()))
 	c.Env = []string{"CDR_DATABASE_URL=" + address.String()}
 
-	want := string(Must(os.ReadFile(golden + "/records.jsonl")))
+	want := string(Must(os.ReadFile(golden + "/records.jsonl"))(t))
 	if got, _ := c.Run(0, "records", "--json"); got != want {
 		t.Errorf("the records are now\n%s", got)
 	}
@@ -107,7 +107,7 @@ func TestFormat1StillOpens(t *testing.T) {
 	c.Run(0, "invoices", "pdf", "INV-000001", "--output", filepath.Join(t.TempDir(), "invoice.pdf"))
 	archived := c.JSON("records")[1]
 	proved, _ := c.Run(0, "proof", archived["cdrId"].(string))
-	if ExpectMembers(t, archived, Object{"state": "ARCHIVED"}); !reflect.DeepEqual(Decode([]byte(proved)), Decode(Must(os.ReadFile(golden+"/proof.json")))) {
+	if ExpectMembers(t, archived, Object{"state": "ARCHIVED"}); !reflect.DeepEqual(Decode(t, []byte(proved)), Decode(t, Must(os.ReadFile(golden+"/proof.json"))(t))) {
 		t.Errorf("the proof is now %s", proved)
 	}
 

@@ -13,10 +13,10 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/program/catalog"
 )
 
-func appendTo(path string, texts ...string) {
-	file := Must(os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600))
-	Must(file.WriteString(strings.Join(texts, "")))
-	Check(file.Close())
+func appendTo(t testing.TB, path string, texts ...string) {
+	file := Must(os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600))(t)
+	Must(file.WriteString(strings.Join(texts, "")))(t)
+	NoError(t, file.Close())
 }
 
 // startFollower also returns what the follower prints, which may be read once it has ended.
@@ -41,28 +41,28 @@ func TestIngestFollowsKannelThroughAKill(t *testing.T) {
 	first, _ := startFollower(c, args...)
 	first.Await("(waiting for it)")
 	admin := c.Superuser()
-	appendTo(log, at+" Log begins\n", incoming, incoming, sent, delivered[:40])
+	appendTo(t, log, at+" Log begins\n", incoming, incoming, sent, delivered[:40])
 	Eventually(t, "the whole lines are recorded", func() bool { return Count(t, admin, "cdr.records") == 2 })
 	_, stderr := c.Run(1, append(args, "--follow")...)
 	ExpectText(t, stderr, "followed already")
 	c.Run(0, "status")
 	first.Kill()
 
-	appendTo(log+".2.gz", gzipped(string(Must(os.ReadFile(log)))+delivered[40:]+incoming))
-	Check(os.Remove(log))
-	appendTo(log+".1", at+" Log begins\n", incoming, at+" Log ends\n")
-	appendTo(log, incoming)
+	appendTo(t, log+".2.gz", gzipped(t, string(Must(os.ReadFile(log))(t))+delivered[40:]+incoming))
+	NoError(t, os.Remove(log))
+	appendTo(t, log+".1", at+" Log begins\n", incoming, at+" Log ends\n")
+	appendTo(t, log, incoming)
 	second, _ := startFollower(c, args...)
 	Eventually(t, "the rotated files are recorded", func() bool { return Count(t, admin, "cdr.records") == 6 })
 	second.Stop()
 
 	third, stdout := startFollower(c, args...)
 	third.Await("(from line 2)")
-	appendTo(log, incoming, strings.Repeat("x", 100_000), "\n")
+	appendTo(t, log, incoming, strings.Repeat("x", 100_000), "\n")
 	third.Await("(access.log: line 3: )")
-	appendTo(log, incoming)
+	appendTo(t, log, incoming)
 	third.Stop()
-	ExpectMembers(t, Decode(stdout.Bytes()), Object{"received": 3, "recorded": 2, "duplicate": 0, "quarantined": 1})
+	ExpectMembers(t, Decode(t, stdout.Bytes()), Object{"received": 3, "recorded": 2, "duplicate": 0, "quarantined": 1})
 
 	// The files themselves give the same messages.
 	again := c.JSON("ingest", "--source", "kannel", log+".2.gz")[0]
@@ -75,17 +75,17 @@ func TestAFollowedBacklogIsNotLate(t *testing.T) {
 	logs := []string{filepath.Join(t.TempDir(), "a.csv"), filepath.Join(t.TempDir(), "b.csv")}
 	const hours = 6
 	for i, log := range logs {
-		appendTo(log, "\ufeffmessageId,operatorId,to,finalState,eventTimestamp,note\r\n")
+		appendTo(t, log, "\ufeffmessageId,operatorId,to,finalState,eventTimestamp,note\r\n")
 		for hour := range hours {
 			operator := []string{"AWCC", "ROSHAN"}[hour%2]
-			appendTo(log, fmt.Sprintf("m%d-%d,%s,+93700000001,DELIVRD,2026-03-01T0%d:00:00Z,\r\n", i, hour, operator, hour+1-i))
+			appendTo(t, log, fmt.Sprintf("m%d-%d,%s,+93700000001,DELIVRD,2026-03-01T0%d:00:00Z,\r\n", i, hour, operator, hour+1-i))
 		}
 	}
 	config := WriteFile(t, "config.yaml", "limits: {receiptsPerBatch: 2}")
 	follower, stdout := startFollower(c, "ingest", "--config", config, logs[0], logs[1])
 	follower.Await("(b.csv from line 1)")
 	follower.Stop()
-	ExpectMembers(t, Decode(stdout.Bytes()), Object{"recorded": 2 * hours, "late": 0})
+	ExpectMembers(t, Decode(t, stdout.Bytes()), Object{"recorded": 2 * hours, "late": 0})
 	ExpectText(t, follower.Log(), "note")
 	if Count(t, c.Superuser(), "cdr.ledger WHERE genesis_hour = '2026-03-01T00:00:00Z'") != 1 {
 		t.Error("the ledger does not start at its first receipt")
@@ -97,7 +97,7 @@ func TestWhatIsNotFollowed(t *testing.T) {
 	c := WarmFolder(t)
 	const row = "m1,AWCC,+93700000001,DELIVRD,2026-03-01T05:00:00Z,3\n"
 	for want, content := range map[string]string{
-		"gzipped":        gzipped(receiptNow(1)),
+		"gzipped":        gzipped(t, receiptNow(1)),
 		"segments":       "messageId,operatorId,to,finalState,eventTimestamp,segments\n" + row,
 		"Mobile":         "Ref,Network,Mobile,Outcome,When,Cost\n" + row,
 		"not recognised": "started\nstopped\n",
@@ -124,13 +124,13 @@ func TestSendFollows(t *testing.T) {
 	first, _ := startFollower(c, "send", log)
 	Eventually(t, "the first receipt is recorded", func() bool { return Count(t, admin, "cdr.records") == 1 })
 	first.Stop()
-	appendTo(log, receiptNow(2), "\n")
-	Check(os.Rename(log, log+".1"))
-	appendTo(log, receiptNow(3), "\n")
+	appendTo(t, log, receiptNow(2), "\n")
+	NoError(t, os.Rename(log, log+".1"))
+	appendTo(t, log, receiptNow(3), "\n")
 	second, stdout := startFollower(c, "send", log)
 	Eventually(t, "the others are recorded", func() bool { return Count(t, admin, "cdr.records") == 3 })
 	second.Stop()
-	ExpectMembers(t, Decode(stdout.Bytes()), Object{"sent": 2})
+	ExpectMembers(t, Decode(t, stdout.Bytes()), Object{"sent": 2})
 }
 
 func TestDrillSendFollowsAcrossARestartOfUp(t *testing.T) {
@@ -138,7 +138,7 @@ func TestDrillSendFollowsAcrossARestartOfUp(t *testing.T) {
 	log := WriteFile(t, "receipts.jsonl", "")
 	follower, stdout := startFollower(c, "send", log)
 	for n := 1; n <= 2; n++ {
-		appendTo(log, receiptNow(n), "\n")
+		appendTo(t, log, receiptNow(n), "\n")
 		Eventually(t, "the follower waits", func() bool { return strings.Count(follower.Log(), "nothing runs") == n })
 		up, _ := c.Up()
 		admin := c.Superuser()
@@ -146,7 +146,7 @@ func TestDrillSendFollowsAcrossARestartOfUp(t *testing.T) {
 		up.Stop()
 	}
 	follower.Stop()
-	ExpectMembers(t, Decode(stdout.Bytes()), Object{"sent": 2})
+	ExpectMembers(t, Decode(t, stdout.Bytes()), Object{"sent": 2})
 }
 
 func TestDrillIngestFollowsAcrossAnOutage(t *testing.T) {
@@ -156,7 +156,7 @@ func TestDrillIngestFollowsAcrossAnOutage(t *testing.T) {
 	d.StopDatabase()
 	follower, stdout := startFollower(d.Ctl, "ingest", "--state", t.TempDir(), log)
 	for n := 1; n <= 2; n++ {
-		appendTo(log, receiptNow(n), "\n")
+		appendTo(t, log, receiptNow(n), "\n")
 		Eventually(t, "the follower waits", func() bool { return strings.Count(follower.Log(), "the lines wait") == n })
 		d.StartDatabase()
 		admin := d.Admin()
@@ -164,6 +164,6 @@ func TestDrillIngestFollowsAcrossAnOutage(t *testing.T) {
 		d.StopDatabase()
 	}
 	follower.Stop()
-	ExpectMembers(t, Decode(stdout.Bytes()), Object{"recorded": 2})
+	ExpectMembers(t, Decode(t, stdout.Bytes()), Object{"recorded": 2})
 	d.StartDatabase()
 }

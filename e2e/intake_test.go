@@ -23,11 +23,11 @@ func envelope(kind, member, data string) string {
 	return fmt.Sprintf(`{"specversion":"1.0","id":"1","source":"/gateway","type":%q,%q:%s}`, kind, member, data)
 }
 
-func gzipped(text string) string {
+func gzipped(t testing.TB, text string) string {
 	var packed strings.Builder
 	w := gzip.NewWriter(&packed)
-	Must(w.Write([]byte(text)))
-	Check(w.Close())
+	Must(w.Write([]byte(text)))(t)
+	NoError(t, w.Close())
 	return packed.String()
 }
 
@@ -53,7 +53,7 @@ func TestReceiptsOverHTTP(t *testing.T) {
 		{"[" + ping + "," + envelope(kind, "data_base64", `"`+base64.StdEncoding.EncodeToString([]byte(receiptNow(8)))+`"`) + "]", batch},
 		{strings.ReplaceAll(receiptNow(9), "Id", "_id"), binary("cdr.misnamed")},
 		{"{\n" + receiptNow(10)[1:] + "\n{\n" + receiptNow(11)[1:], nil},
-		{gzipped(receiptNow(12)), []string{"Content-Encoding", "gzip"}},
+		{gzipped(t, receiptNow(12)), []string{"Content-Encoding", "gzip"}},
 		{`{"specversion":`, structured},
 		{`{"id":"a1","result":"ok"}`, binary("com.example.report")},
 		{"id=a1&result=ok", []string{"Content-Type", "application/x-www-form-urlencoded"}},
@@ -76,22 +76,22 @@ func TestReceiptsOverHTTP(t *testing.T) {
 		Post(t, 400, intake.URL+target, "result=ok", "Authorization", "Bearer "+IngestToken)
 	}
 	Post(t, 415, intake.URL, "x", "Content-Encoding", "br")
-	Post(t, 400, intake.URL, gzipped(receiptNow(13))[:50], "Content-Encoding", "gzip")
-	Post(t, 413, intake.URL, gzipped(strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
+	Post(t, 400, intake.URL, gzipped(t, receiptNow(13))[:50], "Content-Encoding", "gzip")
+	Post(t, 413, intake.URL, gzipped(t, strings.Repeat(" ", 17<<20)), "Content-Encoding", "gzip")
 	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked"); records != 11 || kept != 5 {
 		t.Errorf("%d records and %d in quarantine", records, kept)
 	}
 
 	// While one commit waits for its chain, the requests behind it gather in the next.
 	const senders = 40
-	commits, lock := intake.Metric("cdr_commit_duration_seconds_count"), Must(admin.Begin(t.Context()))
-	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	commits, lock := intake.Metric("cdr_commit_duration_seconds_count"), Must(admin.Begin(t.Context()))(t)
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))(t)
 	var requests sync.WaitGroup
 	for n := range senders {
 		requests.Go(func() { Post(t, 204, intake.URL, receiptNow(100+n), "Authorization", "bearer old-token") })
 	}
 	Eventually(t, "all requests are in", func() bool { return intake.Metric("cdr_requests_in_flight") == senders })
-	Check(lock.Rollback(t.Context()))
+	NoError(t, lock.Rollback(t.Context()))
 	requests.Wait()
 	if commits = intake.Metric("cdr_commit_duration_seconds_count") - commits; commits > senders/4 || Count(t, admin, "cdr.records") != 11+senders {
 		t.Errorf("%d requests took %v commits", senders, commits)
@@ -110,11 +110,11 @@ func TestDrillOutageDelaysAndNeverDrops(t *testing.T) {
 			if published%2 == 0 {
 				text = envelope("sms.dlr.inbound", "data", text)
 			}
-			Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(text)))
+			Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(text)))(t)
 		}
 	}
 	for _, poison := range []string{"\xff\x00", "", strings.Repeat("[", 500_000)} {
-		Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(poison)))
+		Must(d.JS.Publish(t.Context(), "sms.dlr.inbound", []byte(poison)))(t)
 	}
 	publish(10)
 	d.AwaitReceipts()
@@ -122,7 +122,7 @@ func TestDrillOutageDelaysAndNeverDrops(t *testing.T) {
 	d.StopDatabase()
 	publish(20)
 	Post(t, 503, intake.URL, receiptNow(0), "Authorization", "Bearer "+IngestToken)
-	if Get(intake.URL+"/readyz") != 503 || Get(intake.URL+"/healthz") != 200 {
+	if Get(t, intake.URL+"/readyz") != 503 || Get(t, intake.URL+"/healthz") != 200 {
 		t.Error("without its database it must be alive and not ready")
 	}
 	time.Sleep(*outage)
@@ -134,13 +134,13 @@ func TestDrillOutageDelaysAndNeverDrops(t *testing.T) {
 
 	// A commit that outlasts AckWait, and whose process is then killed.
 	admin := d.Admin()
-	lock := Must(admin.Begin(t.Context()))
-	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))
+	lock := Must(admin.Begin(t.Context()))(t)
+	Must(lock.Exec(t.Context(), "SELECT FROM cdr.chains FOR UPDATE"))(t)
 	publish(20)
 	time.Sleep(ackWait * 3 / 2)
 	d.Start(catalog.ProjectDLR)
 	intake.Kill()
-	Check(lock.Rollback(t.Context()))
+	NoError(t, lock.Rollback(t.Context()))
 	d.AwaitReceipts()
 	if records, kept := Count(t, admin, "cdr.records"), Count(t, admin, "cdr.parked WHERE source = 'nats:SMS_DLR'"); records != 50 || kept != 3 {
 		t.Errorf("%d records and %d in quarantine", records, kept)

@@ -162,8 +162,8 @@ type counted struct {
 
 func countTAPFiles(t *testing.T, drop string) map[string]counted {
 	counts := map[string]counted{}
-	for _, path := range Must(filepath.Glob(filepath.Join(drop, "TD"+strings.Repeat("?", 15)))) {
-		file := Must(os.ReadFile(path))
+	for _, path := range Must(filepath.Glob(filepath.Join(drop, "TD"+strings.Repeat("?", 15))))(t) {
+		file := Must(os.ReadFile(path))(t)
 		if bytes.Contains(file, []byte("Secret")) {
 			t.Errorf("%s holds a message's text", path)
 		}
@@ -172,7 +172,7 @@ func countTAPFiles(t *testing.T, drop string) map[string]counted {
 			count := counts[string(event.MSISDN)]
 			counts[string(event.MSISDN)] = counted{count.messages + 1, count.parts + parts, string(event.Item("State:"))}
 			return err
-		}))
+		}))(t)
 	}
 	return counts
 }

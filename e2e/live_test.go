@@ -44,7 +44,7 @@ func expectEventsAsDocumented(t *testing.T, sunk *sync.Map, wanted ...string) {
 	compiler := jsonschema.NewCompiler()
 	for _, value := range sunk.Range {
 		e := value.(sunkEvent)
-		if err := compiler.MustCompile("../docs/events/" + e.kind + ".schema.json").Validate(Decode(e.data)); err != nil || phoneNumber.Match(e.data) {
+		if err := compiler.MustCompile("../docs/events/" + e.kind + ".schema.json").Validate(Decode(t, e.data)); err != nil || phoneNumber.Match(e.data) {
 			t.Fatalf("%s %s: %v", e.kind, e.data, err)
 		}
 		wanted = slices.DeleteFunc(wanted, func(kind string) bool { return kind == e.kind })
@@ -57,8 +57,13 @@ func expectEventsAsDocumented(t *testing.T, sunk *sync.Map, wanted ...string) {
 // startSink returns the URL of an event sink, and what it gets, by event id.
 func startSink(t *testing.T) (string, *sync.Map) {
 	sunk := new(sync.Map)
-	sink := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		sunk.Store(r.Header.Get("Ce-Id"), sunkEvent{r.Header.Get("Ce-Type"), Must(io.ReadAll(r.Body))})
+	sink := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(r.Body)
+		if err != nil { // the sender was stopped midway, and sends the event again
+			w.WriteHeader(http.StatusBadRequest)
+			return
+		}
+		sunk.Store(r.Header.Get("Ce-Id"), sunkEvent{r.Header.Get("Ce-Type"), body})
 	}))
 	t.Cleanup(sink.Close)
 	return sink.URL, sunk
@@ -133,7 +138,7 @@ func TestDrillFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	}
 
 	Post(t, 204, functions["verify-chain"].URL, "", "traceparent", traceParent)
-	Must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE operator_id = 'ETS' AND cdr_sequence = 1`))
+	Must(admin.Exec(t.Context(), `SET session_replication_role = replica; DELETE FROM cdr.records WHERE operator_id = 'ETS' AND cdr_sequence = 1`))(t)
 	Post(t, 204, functions["verify-chain"].URL, "")
 	if Count(t, admin, "cdr.audit_entries WHERE entry_type = 'CHAIN_VERIFY_OK' AND trace_id = '"+traceID+"'") != 1 || intake.Metric("cdr_chain_breaks") < 1 {
 		t.Error("want one clean audit entry in the tick's trace, and then breaks")
@@ -148,7 +153,7 @@ func TestDrillFromNATSToOpenSSHOnRealServers(t *testing.T) {
 	})
 	for name, f := range functions {
 		for line := range strings.Lines(f.Log()) {
-			if Decode([]byte(line))["function"] != name || phoneNumber.MatchString(line) {
+			if Decode(t, []byte(line))["function"] != name || phoneNumber.MatchString(line) {
 				t.Errorf("%s logged %s", name, line)
 			}
 		}
@@ -157,16 +162,16 @@ func TestDrillFromNATSToOpenSSHOnRealServers(t *testing.T) {
 
 // expectEvents holds each event in JetStream to its schema, and to its twin at the sink.
 func expectEvents(d *Deployment, name string, sunk *sync.Map, want map[string]int64) {
-	stream := Must(d.JS.Stream(d.T.Context(), name))
+	stream := Must(d.JS.Stream(d.T.Context(), name))(d.T)
 	compiler, got := jsonschema.NewCompiler(), map[string]int64{}
 	for sequence := uint64(1); sequence <= stream.CachedInfo().State.LastSeq; sequence++ {
-		message := Must(stream.GetMsg(d.T.Context(), sequence))
+		message := Must(stream.GetMsg(d.T.Context(), sequence))(d.T)
 		var e event.Event
-		Check(e.UnmarshalJSON(message.Data))
-		Check(e.Validate())
+		NoError(d.T, e.UnmarshalJSON(message.Data))
+		NoError(d.T, e.Validate())
 		got[e.Type()]++
 		schema := compiler.MustCompile("../docs/events/" + e.Type() + ".schema.json")
-		if err := schema.Validate(Must(jsonschema.UnmarshalJSON(bytes.NewReader(e.Data())))); err != nil || schema.Validate(Object{}) == nil {
+		if err := schema.Validate(Must(jsonschema.UnmarshalJSON(bytes.NewReader(e.Data())))(d.T)); err != nil || schema.Validate(Object{}) == nil {
 			d.T.Fatalf("%s: %v", message.Data, err)
 		}
 		if message.Subject != e.Type() || name == "CDR_EVENTS" && e.Extensions()["traceparent"] == nil || phoneNumber.Match(message.Data) {
@@ -194,10 +199,10 @@ func TestDrillAnotherInstanceFinishesPausedWork(t *testing.T) {
 		return Count(t, admin, "cdr.rollups") >= days*24*7 && Count(t, admin, "cdr.outbox") == 0
 	})
 	d.Run(0, "verify")
-	stream := Must(d.JS.Stream(t.Context(), "CDR_EVENTS"))
+	stream := Must(d.JS.Stream(t.Context(), "CDR_EVENTS"))(t)
 	var paused event.Event
-	Check(paused.UnmarshalJSON(Must(stream.GetLastMsgForSubject(t.Context(), "cdr.work.paused.v1")).Data))
-	Check(jsonschema.NewCompiler().MustCompile("../docs/events/cdr.work.paused.v1.schema.json").Validate(Decode(paused.Data())))
+	NoError(t, paused.UnmarshalJSON(Must(stream.GetLastMsgForSubject(t.Context(), "cdr.work.paused.v1"))(t).Data))
+	NoError(t, jsonschema.NewCompiler().MustCompile("../docs/events/cdr.work.paused.v1.schema.json").Validate(Decode(t, paused.Data())))
 }
 
 func TestFunctionsRefuseToStartWithoutSettings(t *testing.T) {
@@ -205,7 +210,7 @@ func TestFunctionsRefuseToStartWithoutSettings(t *testing.T) {
 	for _, f := range catalog.All() {
 		command := Program(f.Name, []string{"CDR_HOST=127.0.0.1", "PORT=0"})
 		output, _ := command.CombinedOutput()
-		if said := fmt.Sprint(Decode(output)["error"]); command.ProcessState.ExitCode() != 1 || !strings.Contains(said, "CDR_DATABASE_URL: not set") || f.Name != catalog.RerateCDR.Name && strings.Count(said, "not set") < 2 {
+		if said := fmt.Sprint(Decode(t, output)["error"]); command.ProcessState.ExitCode() != 1 || !strings.Contains(said, "CDR_DATABASE_URL: not set") || f.Name != catalog.RerateCDR.Name && strings.Count(said, "not set") < 2 {
 			t.Errorf("%s: %s", f.Name, output)
 		}
 	}

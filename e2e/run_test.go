@@ -26,7 +26,7 @@ var (
 // twoDays returns the arguments that run made-up traffic, and what it must come to.
 func twoDays(t *testing.T, messages int) ([]string, traffic.Expected) {
 	var receipts strings.Builder
-	want := Must(traffic.Write(&receipts, 3, messages, trafficStart, 30*time.Hour))
+	want := Must(traffic.Write(&receipts, 3, messages, trafficStart, 30*time.Hour))(t)
 	return append([]string{"run", WriteFile(t, "receipts.jsonl", receipts.String())}, Pricing(t)...), want
 }
 
@@ -56,11 +56,11 @@ func TestRunThenRunAgain(t *testing.T) {
 
 	// A reader that leaves early, as head does.
 	listing := c.Command("records", "--json")
-	out := Must(listing.StdoutPipe())
-	Check(listing.Start())
-	Must(bufio.NewReader(out).ReadString('\n'))
-	Check(out.Close())
-	Check(listing.Wait())
+	out := Must(listing.StdoutPipe())(t)
+	NoError(t, listing.Start())
+	Must(bufio.NewReader(out).ReadString('\n'))(t)
+	NoError(t, out.Close())
+	NoError(t, listing.Wait())
 	c.ExpectStopped()
 }
 
@@ -103,7 +103,7 @@ func TestVerifyNamesWhatASuperuserChanged(t *testing.T) {
 	rows := c.JSON("records", "--operator", "AWCC")
 	Must(c.Superuser().Exec(t.Context(), `SET session_replication_role = replica;
 		UPDATE cdr.records SET charge_amount = 0 WHERE message_id = '`+rows[0]["messageId"].(string)+`';
-		DELETE FROM cdr.records WHERE message_id = '`+traffic.ID("message", 1)+`'`))
+		DELETE FROM cdr.records WHERE message_id = '`+traffic.ID("message", 1)+`'`))(t)
 
 	stdout, _ = c.Run(1, "verify")
 	for _, row := range []Object{rows[0], rows[len(rows)-1]} {
@@ -143,7 +143,7 @@ func TestConfigIsKeptAndCannotContradictTheLedger(t *testing.T) {
 	ExpectText(t, stderr, "settles in UTC")
 	ExpectMembers(t, c.JSON("run")[0], Object{"sealed": 14 * 7})
 
-	Check(os.RemoveAll(filepath.Join(c.Data, "keys", "private")))
+	NoError(t, os.RemoveAll(filepath.Join(c.Data, "keys", "private")))
 	_, stderr = c.Run(1, "run")
 	ExpectText(t, stderr, "restore it from a backup")
 	c.Run(0, "verify") // needs no secret
@@ -183,7 +183,7 @@ func TestTAPCommands(t *testing.T) {
 	path := filepath.Join(c.Data, "regulator", export["fileName"].(string))
 	ExpectMembers(t, c.JSON("tap", "check", path)[0], Object{"valid": true, "events": export["recordsIncluded"]})
 	ExpectText(t, fmt.Sprint(c.JSON("tap", "dump", path)), fmt.Sprint("CdrId:", c.JSON("records")[0]["cdrId"]))
-	cut := WriteFile(t, "cut", string(Must(os.ReadFile(path))[:500]))
+	cut := WriteFile(t, "cut", string(Must(os.ReadFile(path))(t)[:500]))
 	for _, command := range []string{"check", "dump"} {
 		_, stderr := c.Run(1, "tap", command, cut)
 		ExpectText(t, stderr, "offset")

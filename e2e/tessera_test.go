@@ -18,7 +18,7 @@ import (
 // and tile/ are in folder, and returns the entries that the client reads.
 func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 	t.Helper()
-	ctx, files, verifier := t.Context(), tessera.FileFetcher{Root: folder}, Must(note.NewVerifier(vkey))
+	ctx, files, verifier := t.Context(), tessera.FileFetcher{Root: folder}, Must(note.NewVerifier(vkey))(t)
 	checkpoint, _, _, err := tessera.FetchCheckpoint(ctx, files.ReadCheckpoint, verifier, verifier.Name())
 	if err != nil {
 		t.Fatalf("Tessera's client: %v", err)
@@ -28,9 +28,9 @@ func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 	if err := fsck.New(verifier.Name(), verifier, files, leafHashes, workers).Check(ctx); err != nil {
 		t.Fatalf("Tessera's fsck: %v", err)
 	}
-	proofs := Must(tessera.NewProofBuilder(ctx, checkpoint.Size, files.ReadTile))
+	proofs := Must(tessera.NewProofBuilder(ctx, checkpoint.Size, files.ReadTile))(t)
 	for first := uint64(0); first < checkpoint.Size; first += layout.EntryBundleWidth {
-		bundle := Must(tessera.GetEntryBundle(ctx, files.ReadEntryBundle, first/layout.EntryBundleWidth, checkpoint.Size))
+		bundle := Must(tessera.GetEntryBundle(ctx, files.ReadEntryBundle, first/layout.EntryBundleWidth, checkpoint.Size))(t)
 		entries = append(entries, bundle.Entries...)
 	}
 	if uint64(len(entries)) != checkpoint.Size {
@@ -39,7 +39,7 @@ func checkWithTessera(t *testing.T, folder, vkey string) (entries [][]byte) {
 	hasher := rfc6962.DefaultHasher
 	// A proof is slow, and fsck has hashed every entry: take about a hundred.
 	for index := uint64(0); index < checkpoint.Size; index += 1 + checkpoint.Size/100 {
-		path := Must(proofs.InclusionProof(ctx, index))
+		path := Must(proofs.InclusionProof(ctx, index))(t)
 		if err := proof.VerifyInclusion(hasher, index, checkpoint.Size, hasher.HashLeaf(entries[index]), path, checkpoint.Hash); err != nil {
 			t.Fatalf("Tessera's proof of entry %d: %v", index, err)
 		}

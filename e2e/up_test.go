@@ -21,7 +21,7 @@ func TestUp(t *testing.T) {
 
 	file, want := RecentTraffic(t, 1500)
 	c.Run(0, "send", file)
-	Check(syscall.Kill(up.PIDs("encode-tap")[0], syscall.SIGKILL))
+	NoError(t, syscall.Kill(up.PIDs("encode-tap")[0], syscall.SIGKILL))
 	admin := c.Superuser()
 	Eventually(t, "every receipt is recorded", func() bool { return Count(t, admin, "cdr.records") == want.Recorded })
 	Post(t, 204, urls["seal-hour"].(string), "")
@@ -36,14 +36,14 @@ func TestUp(t *testing.T) {
 
 	up.Stop()
 	for name, url := range urls {
-		if Get(url.(string)+"/healthz") != 0 {
+		if Get(t, url.(string)+"/healthz") != 0 {
 			t.Errorf("%s outlived up", name)
 		}
 	}
 	_, stderr = c.Run(1, "send", file)
 	ExpectText(t, stderr, "nothing runs")
-	Check(filepath.WalkDir(filepath.Join(c.Data, "nats"), func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() && phoneNumber.Match(Must(os.ReadFile(path))) {
+	NoError(t, filepath.WalkDir(filepath.Join(c.Data, "nats"), func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() && phoneNumber.Match(Must(os.ReadFile(path))(t)) {
 			t.Errorf("%s holds a phone number in clear", path)
 		}
 		return err

@@ -36,11 +36,11 @@ type body struct {
 }
 
 // operationsOf returns a tree's operations, by method and whole path.
-func operationsOf(root string) map[string]operation {
+func operationsOf(t testing.TB, root string) map[string]operation {
 	document := readDocument[struct {
 		Servers []struct{ URL string }
 		Paths   map[string]map[string]operation
-	}](filepath.Join(root, apiDocument))
+	}](t, filepath.Join(root, apiDocument))
 	all := map[string]operation{}
 	for path, methods := range document.Paths {
 		for method, o := range methods {
@@ -127,12 +127,12 @@ func (c *comparison) bodies(where string, way direction, was, is body) {
 
 func TestReleaseAPI(t *testing.T) {
 	release, build := trees(t)
-	released := operationsOf(release.root)
+	released := operationsOf(t, release.root)
 	if released["GET /v1/cdr/records"].ID != "listRecords" {
 		t.Fatal("the release was misread")
 	}
 	t.Logf("%d operations", len(released))
-	expectNoBreaks(t, apiBreaks(released, operationsOf(build.root)))
+	expectNoBreaks(t, apiBreaks(released, operationsOf(t, build.root)))
 }
 
 // edit is a change to a document, and a phrase of the break that it is. One with no phrase is compatible.
@@ -140,13 +140,13 @@ type edit struct{ from, to, phrase string }
 
 // applyTo returns a file's text with the edit made wherever it fits.
 func (e edit) applyTo(t *testing.T, path string) string {
-	text := string(Must(os.ReadFile(path)))
+	text := string(Must(os.ReadFile(path))(t))
 	ExpectText(t, text, e.from)
 	return strings.ReplaceAll(text, e.from, e.to)
 }
 
 func TestAChangedAPIIsNoticed(t *testing.T) {
-	release := operationsOf(Root)
+	release := operationsOf(t, Root)
 	for _, e := range []edit{
 		{"maximum: 1000", "maximum: 2000", ""},
 		{"standing: {type: string, enum: [OK,", "note: {type: string}\n        standing: {type: string, enum: [NEW, OK,", ""},
@@ -165,6 +165,6 @@ func TestAChangedAPIIsNoticed(t *testing.T) {
 		{"totalMessages: {type: integer}", "totalMessages: {type: string}", "totalMessages: no longer has the rule type integer"},
 	} {
 		changed := writeTree(t, map[string]string{apiDocument: e.applyTo(t, filepath.Join(Root, apiDocument))})
-		expectBreak(t, apiBreaks(release, operationsOf(changed)), e.phrase)
+		expectBreak(t, apiBreaks(release, operationsOf(t, changed)), e.phrase)
 	}
 }

@@ -31,16 +31,16 @@ type helpReader struct {
 	takes map[string][]string
 }
 
-func commandsOf(run program) []string {
+func commandsOf(t testing.TB, run program) []string {
 	reader := helpReader{run: run, takes: map[string][]string{}}
-	reader.readCommand(nil)
+	reader.readCommand(t, nil)
 	return reader.offers
 }
 
-func (r *helpReader) readCommand(path []string) {
+func (r *helpReader) readCommand(t testing.TB, path []string) {
 	name := strings.Join(append([]string{"cdrctl"}, path...), " ")
 	r.offers = append(r.offers, name+" is a command")
-	help := Must(r.run(append(slices.Clone(path), "--help")...))
+	help := Must(r.run(append(slices.Clone(path), "--help")...))(t)
 	_, help, _ = strings.Cut(help, "Usage:\n")
 	section := "Usage:"
 	for _, line := range strings.Split(help, "\n") {
@@ -51,7 +51,7 @@ func (r *helpReader) readCommand(path []string) {
 		case strings.HasSuffix(section, "Flags:"):
 			r.readFlag(name, path, line)
 		case commandLine.MatchString(line):
-			r.readCommand(append(slices.Clone(path), strings.Fields(line)[0]))
+			r.readCommand(t, append(slices.Clone(path), strings.Fields(line)[0]))
 		}
 	}
 }
@@ -109,13 +109,13 @@ func (r *helpReader) samplesTaken(path []string, flag string) (taken []string) {
 
 func TestReleaseCommands(t *testing.T) {
 	release, build := trees(t)
-	expectKept(t, commandsOf(release.cdrctl()), commandsOf(build.cdrctl()),
+	expectKept(t, commandsOf(t, release.cdrctl(t)), commandsOf(t, build.cdrctl(t)),
 		"cdrctl balances top-up is a command", "cdrctl run --through takes 2026-03-01", "cdrctl records --json is a switch")
 }
 
 func TestAChangedCommandIsNoticed(t *testing.T) {
 	commandsWith := func(name string, addFlags func(*cobra.Command)) []string {
-		return commandsOf(func(args ...string) (string, error) {
+		return commandsOf(t, func(args ...string) (string, error) {
 			root := &cobra.Command{Use: "cdrctl", CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true}}
 			sub := &cobra.Command{Use: name, Short: "Do it", Run: func(*cobra.Command, []string) { t.Error("a command was run") }}
 			addFlags(sub)

@@ -14,10 +14,10 @@ import (
 const eventsFolder, schemaSuffix = "docs/events", ".schema.json"
 
 // eventsOf returns the schema of each of a tree's events, by its type.
-func eventsOf(root string) map[string]*schema {
+func eventsOf(t testing.TB, root string) map[string]*schema {
 	all := map[string]*schema{}
-	for _, path := range Must(filepath.Glob(filepath.Join(root, eventsFolder, "*"+schemaSuffix))) {
-		all[strings.TrimSuffix(filepath.Base(path), schemaSuffix)] = readDocument[*schema](path)
+	for _, path := range Must(filepath.Glob(filepath.Join(root, eventsFolder, "*"+schemaSuffix)))(t) {
+		all[strings.TrimSuffix(filepath.Base(path), schemaSuffix)] = readDocument[*schema](t, path)
 	}
 	delete(all, "common")
 	return all
@@ -33,16 +33,16 @@ func eventBreaks(release, build map[string]*schema) []string {
 
 func TestReleaseEvents(t *testing.T) {
 	release, build := trees(t)
-	released := eventsOf(release.root)
+	released := eventsOf(t, release.root)
 	if released["cdr.generated.v1"] == nil {
 		t.Fatal("the release was misread")
 	}
 	t.Logf("%d events", len(released))
-	expectNoBreaks(t, eventBreaks(released, eventsOf(build.root)))
+	expectNoBreaks(t, eventBreaks(released, eventsOf(t, build.root)))
 }
 
 func TestAChangedEventIsNoticed(t *testing.T) {
-	release := eventsOf(Root)
+	release := eventsOf(t, Root)
 	expectBreak(t, eventBreaks(release, nil), "cdr.generated.v1: is gone")
 	for _, e := range []edit{
 		{`"creditNote": {`, `"dueDate": {"type": "string"}, "creditNote": {`, ""},
@@ -52,9 +52,9 @@ func TestAChangedEventIsNoticed(t *testing.T) {
 		{`"FINALIZED", "VOID"`, `"FINALIZED", "CANCELLED"`, "status: can no longer be VOID"},
 	} {
 		changed := t.TempDir()
-		Check(os.CopyFS(filepath.Join(changed, eventsFolder), os.DirFS(filepath.Join(Root, eventsFolder))))
+		NoError(t, os.CopyFS(filepath.Join(changed, eventsFolder), os.DirFS(filepath.Join(Root, eventsFolder))))
 		common := filepath.Join(changed, eventsFolder, "common"+schemaSuffix)
-		Check(os.WriteFile(common, []byte(e.applyTo(t, common)), 0o644))
-		expectBreak(t, eventBreaks(release, eventsOf(changed)), e.phrase)
+		NoError(t, os.WriteFile(common, []byte(e.applyTo(t, common)), 0o644))
+		expectBreak(t, eventBreaks(release, eventsOf(t, changed)), e.phrase)
 	}
 }

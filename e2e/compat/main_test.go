@@ -27,19 +27,20 @@ var (
 // tree is one version's source.
 type tree struct {
 	root string
-	// cdrctl builds that program, once.
-	cdrctl func() program
+	// buildCdrctl builds that program, once for all tests.
+	buildCdrctl func() (program, error)
 }
 
 func newTree(root string) tree {
-	return tree{root, sync.OnceValue(func() program {
+	return tree{root, sync.OnceValues(func() (program, error) {
 		path := filepath.Join(root, ".build", "compat", "cdrctl")
 		command := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-w", "-o", path, "./cmd/cdrctl")
 		command.Dir, command.Stderr = root, os.Stderr
-		Check(command.Run())
-		return programAt(path)
+		return programAt(path), command.Run()
 	})}
 }
+
+func (v tree) cdrctl(t testing.TB) program { return Must(v.buildCdrctl())(t) }
 
 var bothTrees = sync.OnceValues(func() (release, build tree) { return newTree(*releaseFolder), newTree(Root) })
 
@@ -115,8 +116,8 @@ func writeTree(t *testing.T, files map[string]string) string {
 	root := t.TempDir()
 	for path, content := range files {
 		path = filepath.Join(root, path)
-		Check(os.MkdirAll(filepath.Dir(path), 0o755))
-		Check(os.WriteFile(path, []byte(content), 0o644))
+		NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+		NoError(t, os.WriteFile(path, []byte(content), 0o644))
 	}
 	return root
 }

@@ -35,9 +35,9 @@ func (l *ledger) run(args ...string) string {
 	return strings.ReplaceAll(stdout, l.data, "/DATA")
 }
 
-func (l *ledger) lines(args ...string) (all []Object) {
+func (l *ledger) lines(t testing.TB, args ...string) (all []Object) {
 	for line := range strings.Lines(l.run(args...)) {
-		all = append(all, Decode([]byte(line)))
+		all = append(all, Decode(t, []byte(line)))
 	}
 	return all
 }
@@ -49,8 +49,8 @@ func (l *ledger) expect(holds bool, format string, args ...any) {
 }
 
 // expectLine runs a command, one of whose lines must have the wanted members.
-func (l *ledger) expectLine(what string, want Object, args ...string) {
-	lines := l.lines(args...)
+func (l *ledger) expectLine(t testing.TB, what string, want Object, args ...string) {
+	lines := l.lines(t, args...)
 	found := lineWith(lines, want)
 	l.expect(found != nil, "%s: `cdrctl %s` gives no line with %v, but %.2000s", what, strings.Join(args, " "), want, fmt.Sprint(lines))
 }
@@ -136,25 +136,25 @@ func makeReleasedFolder(t *testing.T, cdrctl program) releasedFolder {
 	f := releasedFolder{history: newHistory(t), data: l.data, listings: map[string][]Object{}}
 
 	run := append([]string{"run", f.closed, "--config", WriteFile(t, "config.yaml", releasedConfig)}, Pricing(t)...)
-	l.expectLine("the first day", Object{"recorded": 2, "quarantined": 1, "invoiced": 1, "verified": true}, run...)
+	l.expectLine(t, "the first day", Object{"recorded": 2, "quarantined": 1, "invoiced": 1, "verified": true}, run...)
 	expectMade(t, l)
 	Ctl{T: t, Data: l.data}.Holding(func() {
-		originals := l.lines("records")
+		originals := l.lines(t, "records")
 		expectMade(t, l)
 		l.run(append([]string{"adjust", "rerate", originals[1]["cdrId"].(string), "--amount", "0.5"}, grounds...)...)
 		l.run("balances", "top-up", traffic.DollarAccount, "10", "--reference", "BANK-1")
-		l.expectLine("the next day", Object{"orphaned": 1},
+		l.expectLine(t, "the next day", Object{"orphaned": 1},
 			"ingest", "--messages", linesFile(t, f.waiting[0].Submitted(), f.waiting[1].Submitted()), linesFile(t, f.orphan.Bare().String()))
 
 		for _, command := range []string{"rollups", "exports", "invoices", "balances", "charges", "usage", "quarantine", "orphans", "audit-log", "pricing tariffs", "pricing accounts"} {
-			f.listings[command] = l.lines(strings.Fields(command)...)
+			f.listings[command] = l.lines(t, strings.Fields(command)...)
 			l.expect(len(f.listings[command]) > 0, "`cdrctl %s` lists nothing", command)
 		}
-		f.records = l.lines("records")
+		f.records = l.lines(t, "records")
 		f.proof = l.run("proof", originals[0]["cdrId"].(string))
 	})
 	expectMade(t, l)
-	f.files = evidenceIn(l.data)
+	f.files = evidenceIn(t, l.data)
 	return f
 }
 
@@ -166,9 +166,9 @@ func expectMade(t *testing.T, l *ledger) {
 }
 
 // evidenceIn lists a data folder's files that never change. The log is left out, since it grows in place.
-func evidenceIn(data string) (files []string) {
+func evidenceIn(t testing.TB, data string) (files []string) {
 	for _, folder := range []string{"regulator", "archive", "objects/invoices"} {
-		files = append(files, filesOf(filepath.Join(data, folder), "*")...)
+		files = append(files, filesOf(t, filepath.Join(data, folder), "*")...)
 	}
 	return files
 }
@@ -176,7 +176,7 @@ func evidenceIn(data string) (files []string) {
 // copy returns a folder of the test's own. Its files keep their owners, which PostgreSQL needs.
 func (f releasedFolder) copy(t *testing.T) releasedFolder {
 	data := filepath.Join(t.TempDir(), "ledger")
-	Must(output(exec.Command("cp", "-Rp", f.data, data)))
+	Must(output(exec.Command("cp", "-Rp", f.data, data)))(t)
 	f.data = data
 	return f
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"testing"
 
 	"go.yaml.in/yaml/v3"
 
@@ -15,45 +16,46 @@ import (
 )
 
 // readDocument reads a YAML or JSON file, with each $ref replaced by what it names. No reference may lead back to itself.
-func readDocument[T any](path string) (document T) {
+func readDocument[T any](t testing.TB, path string) (document T) {
 	files := map[string]*yaml.Node{}
-	Check(inlined(files, path, nodeAt(files, path, "")).Decode(&document))
+	NoError(t, inlined(t, files, path, nodeAt(t, files, path, "")).Decode(&document))
 	return document
 }
 
 // nodeAt returns the part of a file that a JSON pointer names. Files holds those that have been read.
-func nodeAt(files map[string]*yaml.Node, path, pointer string) *yaml.Node {
+func nodeAt(t testing.TB, files map[string]*yaml.Node, path, pointer string) *yaml.Node {
 	if files[path] == nil {
 		var document yaml.Node
-		Check(yaml.Unmarshal(Must(os.ReadFile(path)), &document))
+		NoError(t, yaml.Unmarshal(Must(os.ReadFile(path))(t), &document))
 		files[path] = document.Content[0]
 	}
 	node := files[path]
 	for _, name := range strings.Split(pointer, "/")[1:] {
-		node = memberOf(node, name)
+		node = memberOf(t, node, name)
 	}
 	return node
 }
 
 // memberOf returns a value of a mapping, whose content is its keys and values in turn.
-func memberOf(mapping *yaml.Node, name string) *yaml.Node {
+func memberOf(t testing.TB, mapping *yaml.Node, name string) *yaml.Node {
 	for i := 0; i < len(mapping.Content); i += 2 {
 		if mapping.Content[i].Value == name {
 			return mapping.Content[i+1]
 		}
 	}
-	panic("a $ref names " + name + ", which is not there")
+	t.Fatalf("a $ref names %s, which is not there", name)
+	return nil
 }
 
 // inlined returns a copy of a node without references. One that has other keywords beside it becomes an allOf.
-func inlined(files map[string]*yaml.Node, path string, node *yaml.Node) *yaml.Node {
+func inlined(t testing.TB, files map[string]*yaml.Node, path string, node *yaml.Node) *yaml.Node {
 	if node.Kind == yaml.ScalarNode {
 		return node
 	}
 	result := *node
 	result.Content = make([]*yaml.Node, len(node.Content))
 	for i, child := range node.Content {
-		result.Content[i] = inlined(files, path, child)
+		result.Content[i] = inlined(t, files, path, child)
 	}
 	for i := 0; node.Kind == yaml.MappingNode && i < len(node.Content); i += 2 {
 		if node.Content[i].Value != "$ref" {
@@ -61,7 +63,7 @@ func inlined(files map[string]*yaml.Node, path string, node *yaml.Node) *yaml.No
 		}
 		file, pointer, _ := strings.Cut(node.Content[i+1].Value, "#")
 		targetPath := filepath.Join(filepath.Dir(path), cmp.Or(file, filepath.Base(path)))
-		target := inlined(files, targetPath, nodeAt(files, targetPath, pointer))
+		target := inlined(t, files, targetPath, nodeAt(t, files, targetPath, pointer))
 		if len(node.Content) == 2 {
 			return target
 		}

@@ -17,13 +17,13 @@ import (
 var settingName = regexp.MustCompile(`\bName = "([A-Z0-9_]+)"`)
 
 // settingsOf lists the functions of a tree, and the variables that its package settings names.
-func settingsOf(root string) (offers []string) {
-	for _, path := range Must(filepath.Glob(filepath.Join(root, "functions", "*", "main.go"))) {
+func settingsOf(t testing.TB, root string) (offers []string) {
+	for _, path := range Must(filepath.Glob(filepath.Join(root, "functions", "*", "main.go")))(t) {
 		offers = append(offers, filepath.Base(filepath.Dir(path))+" is a function")
 	}
 	for _, folder := range []string{"internal/settings", "internal/*/settings"} {
-		for _, path := range Must(filepath.Glob(filepath.Join(root, folder, "names.go"))) {
-			for _, name := range settingName.FindAllStringSubmatch(string(Must(os.ReadFile(path))), -1) {
+		for _, path := range Must(filepath.Glob(filepath.Join(root, folder, "names.go")))(t) {
+			for _, name := range settingName.FindAllStringSubmatch(string(Must(os.ReadFile(path))(t)), -1) {
 				offers = append(offers, name[1]+" is a setting")
 			}
 		}
@@ -68,11 +68,11 @@ func readerOf(t *testing.T, cdrctl program) configReader {
 
 func TestReleaseSettings(t *testing.T) {
 	release, build := trees(t)
-	expectKept(t, settingsOf(release.root), settingsOf(build.root), "seal-hour is a function", "CDR_DATABASE_URL is a setting")
-	expectKept(t, configKeysOf(readerOf(t, release.cdrctl())), configKeysOf(readerOf(t, build.cdrctl())),
+	expectKept(t, settingsOf(t, release.root), settingsOf(t, build.root), "seal-hour is a function", "CDR_DATABASE_URL is a setting")
+	expectKept(t, configKeysOf(readerOf(t, release.cdrctl(t))), configKeysOf(readerOf(t, build.cdrctl(t))),
 		"limits.eventsPerFile is a key of the config file", "operators.X9.tadig is a key of the config file")
 	for _, name := range []string{"config.yaml", "issuer.yaml"} {
-		_, err := config.Parse(name, Must(os.ReadFile(filepath.Join(release.root, "examples", name))))
+		_, err := config.Parse(name, Must(os.ReadFile(filepath.Join(release.root, "examples", name)))(t))
 		if err != nil {
 			t.Errorf("the release's example is refused: %v", err)
 		}
@@ -81,7 +81,7 @@ func TestReleaseSettings(t *testing.T) {
 
 func TestALostSettingIsNoticed(t *testing.T) {
 	renamed := writeTree(t, map[string]string{"internal/program/settings/names.go": `const DatabaseURL Name = "CDR_DB_URL"`})
-	breaks := lost(settingsOf(Root), settingsOf(renamed))
+	breaks := lost(settingsOf(t, Root), settingsOf(t, renamed))
 	expectBreak(t, breaks, "CDR_DATABASE_URL is a setting")
 	expectBreak(t, breaks, "seal-hour is a function")
 

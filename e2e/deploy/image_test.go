@@ -16,18 +16,18 @@ import (
 // imageSources returns a folder with only the files that the Dockerfile copies.
 func imageSources(t *testing.T) string {
 	context := t.TempDir()
-	for line := range strings.Lines(read("Dockerfile")) {
+	for line := range strings.Lines(read(t, "Dockerfile")) {
 		words := strings.Fields(line)
 		if len(words) == 0 || words[0] != "COPY" || strings.HasPrefix(words[1], "--") {
 			continue
 		}
 		target := filepath.Join(context, words[len(words)-1])
-		Check(os.MkdirAll(target, 0o700))
+		NoError(t, os.MkdirAll(target, 0o700))
 		for _, source := range words[1 : len(words)-1] {
-			if Must(os.Stat(filepath.Join(root, source))).IsDir() {
-				Check(os.CopyFS(target, os.DirFS(filepath.Join(root, source))))
+			if Must(os.Stat(filepath.Join(root, source)))(t).IsDir() {
+				NoError(t, os.CopyFS(target, os.DirFS(filepath.Join(root, source))))
 			} else {
-				Check(os.WriteFile(filepath.Join(target, path.Base(source)), []byte(read(source)), 0o600))
+				NoError(t, os.WriteFile(filepath.Join(target, path.Base(source)), []byte(read(t, source)), 0o600))
 			}
 		}
 	}
@@ -37,7 +37,7 @@ func imageSources(t *testing.T) string {
 func goList(t *testing.T, folder string, args ...string) string {
 	command := exec.Command("go", append([]string{"list", "-buildvcs=false"}, args...)...)
 	command.Dir, command.Stderr = folder, t.Output()
-	return string(Must(command.Output()))
+	return string(Must(command.Output())(t))
 }
 
 // The programs are built from the repository. The same inputs give the same programs, without a second build.

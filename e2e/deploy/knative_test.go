@@ -56,12 +56,12 @@ type (
 )
 
 // manifests builds the kustomization, and strictly decodes the resources of one kind, by name.
-func manifests[T any](kind string) map[string]*T {
+func manifests[T any](t testing.TB, kind string) map[string]*T {
 	all := map[string]*T{}
-	for _, r := range Must(krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), root+"/knative")).Resources() {
+	for _, r := range Must(krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), root+"/knative"))(t).Resources() {
 		if r.GetKind() == kind {
 			all[r.GetName()] = new(T)
-			Check(yaml.UnmarshalStrict(Must(r.AsYAML()), all[r.GetName()]))
+			NoError(t, yaml.UnmarshalStrict(Must(r.AsYAML())(t), all[r.GetName()]))
 		}
 	}
 	return all
@@ -76,7 +76,7 @@ func expectHardened(t *testing.T, c corev1.Container) {
 
 // given returns what a pod gets. It may take secrets only from the Secret of its own name.
 func given(t *testing.T, name string, pod corev1.PodSpec) environment {
-	maps, env := manifests[corev1.ConfigMap]("ConfigMap"), environment{plain: map[string]string{}, secret: map[string]string{}}
+	maps, env := manifests[corev1.ConfigMap](t, "ConfigMap"), environment{plain: map[string]string{}, secret: map[string]string{}}
 	for _, v := range pod.Containers[0].Env {
 		switch from := v.ValueFrom; {
 		case from == nil:
@@ -97,7 +97,7 @@ func given(t *testing.T, name string, pod corev1.PodSpec) environment {
 			env.files = append(env.files, publicKeys(mount.MountPath)...)
 		default:
 			for file, text := range maps[volume.ConfigMap.Name].Data {
-				Must(config.Parse(file, []byte(text)))
+				Must(config.Parse(file, []byte(text)))(t)
 				env.files = append(env.files, mount.MountPath+"/"+file)
 			}
 		}
@@ -106,8 +106,8 @@ func given(t *testing.T, name string, pod corev1.PodSpec) environment {
 }
 
 func TestKnativeServices(t *testing.T) {
-	services, accounts := manifests[servingv1.Service]("Service"), manifests[corev1.ServiceAccount]("ServiceAccount")
-	binding := manifests[resource[sinkBinding]]("SinkBinding")["cdr"].Spec
+	services, accounts := manifests[servingv1.Service](t, "Service"), manifests[corev1.ServiceAccount](t, "ServiceAccount")
+	binding := manifests[resource[sinkBinding]](t, "SinkBinding")["cdr"].Spec
 	if len(services) != len(catalog.All()) {
 		t.Fatalf("%d Services for %d functions", len(services), len(catalog.All()))
 	}
@@ -127,7 +127,7 @@ func TestKnativeServices(t *testing.T) {
 			"is cluster-local":               service.Labels["networking.knative.dev/visibility"] == "cluster-local",
 			"runs its own image":             strings.HasSuffix(template.Spec.Containers[0].Image, "/"+f.Name),
 			"has the default timeout":        *template.Spec.TimeoutSeconds == 300,
-			"is bound to the broker":         binding.Sink.Ref.Name == "cdr" && Must(metav1.LabelSelectorAsSelector(binding.Subject.Selector)).Matches(labels.Set(service.Labels)),
+			"is bound to the broker":         binding.Sink.Ref.Name == "cdr" && Must(metav1.LabelSelectorAsSelector(binding.Subject.Selector))(t).Matches(labels.Set(service.Labels)),
 			"always runs unless it is woken": (template.Annotations["autoscaling.knative.dev/min-scale"] == "1") == (f.Schedule == ""),
 			"has a token only for Vault":     *accounts[template.Spec.ServiceAccountName].AutomountServiceAccountToken == (env.plain["CDR_VAULT_ROLE"] == f.Name),
 		} {
@@ -150,11 +150,11 @@ func TestKnativeWakeUps(t *testing.T) {
 			want = append(want, fmt.Sprint(f.Name, map[string]string{"type": string(event)}))
 		}
 	}
-	for _, ping := range manifests[resource[pingSource]]("PingSource") {
+	for _, ping := range manifests[resource[pingSource]](t, "PingSource") {
 		got = append(got, fmt.Sprint(ping.Spec.Sink.Ref.Name, " ", ping.Spec.Schedule, " ", ping.Spec.Timezone))
 	}
-	brokers := manifests[resource[broker]]("Broker")
-	for _, trigger := range manifests[resource[trigger]]("Trigger") {
+	brokers := manifests[resource[broker]](t, "Broker")
+	for _, trigger := range manifests[resource[trigger]](t, "Trigger") {
 		got = append(got, fmt.Sprint(trigger.Spec.Subscriber.Ref.Name, trigger.Spec.Filter.Attributes))
 		if b := brokers[trigger.Spec.Broker]; b.Metadata.Annotations["eventing.knative.dev/broker.class"] != "NatsJetStreamBroker" || b.Spec.Delivery.Retry == 0 {
 			t.Errorf("%s is on the broker %+v", trigger.Metadata.Name, b)
@@ -167,7 +167,7 @@ func TestKnativeWakeUps(t *testing.T) {
 }
 
 func TestMigrationJob(t *testing.T) {
-	pod := manifests[batchv1.Job]("Job")["cdr-migrate"].Spec.Template.Spec
+	pod := manifests[batchv1.Job](t, "Job")["cdr-migrate"].Spec.Template.Spec
 	expectHardened(t, pod.Containers[0])
 	if env := given(t, "cdr-migrate", pod); pod.Containers[0].Args[0] != "migrate" || env.secret["CDR_DATABASE_URL"] == "" || !slices.Contains(env.files, env.plain["CDR_CONFIG"]) {
 		t.Errorf("the Job runs %v with %+v", pod.Containers[0].Args, env)

@@ -20,7 +20,9 @@ import (
 
 const root = "../.."
 
-func read(name string) string { return string(Must(os.ReadFile(filepath.Join(root, name)))) }
+func read(t testing.TB, name string) string {
+	return string(Must(os.ReadFile(filepath.Join(root, name)))(t))
+}
 
 func TestMain(m *testing.M) { Main(m) }
 
@@ -48,7 +50,7 @@ type environment struct {
 func (e environment) expectToFit(t *testing.T, f catalog.Function) {
 	t.Helper()
 	key, keyFile, err := sftpdrop.NewKey()
-	Check(err)
+	NoError(t, err)
 	secrets := map[string]string{
 		"CDR_DATABASE_URL": "postgres://127.0.0.1:1/cdr", "CDR_NATS_URL": "nats://127.0.0.1:1", "CDR_INGEST_TOKEN": "x", "VAULT_TOKEN": "x",
 		"CDR_PKCS11_PIN": "x", "CDR_S3_ACCESS_KEY_ID": "x", "CDR_S3_SECRET_ACCESS_KEY": "x",

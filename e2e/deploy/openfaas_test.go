@@ -37,13 +37,13 @@ type stack struct {
 }
 
 // readStack fills in the variables from the same file that Knative's settings come from.
-func readStack() (s stack) {
+func readStack(t testing.TB) (s stack) {
 	values := map[string]string{}
-	for line := range strings.Lines(read("knative/settings.env")) {
+	for line := range strings.Lines(read(t, "knative/settings.env")) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), "=")
 		values[name] = value
 	}
-	Check(yaml.UnmarshalStrict([]byte(os.Expand(read("stack.yml"), func(variable string) string {
+	NoError(t, yaml.UnmarshalStrict([]byte(os.Expand(read(t, "stack.yml"), func(variable string) string {
 		name, byDefault, _ := strings.Cut(variable, ":-")
 		return cmp.Or(values[name], byDefault)
 	})), &s))
@@ -52,7 +52,7 @@ func readStack() (s stack) {
 
 func TestOpenFaaSStack(t *testing.T) {
 	const secrets = "/var/openfaas/secrets/"
-	s := readStack()
+	s := readStack(t)
 	if len(s.Functions) != len(catalog.All()) {
 		t.Fatalf("%d functions, want %d", len(s.Functions), len(catalog.All()))
 	}
@@ -78,7 +78,7 @@ func TestOpenFaaSStack(t *testing.T) {
 		if f.Schedule == "" {
 			continue
 		}
-		got, want := Must(cron.ParseStandard(deployed.Annotations["schedule"])), Must(cron.ParseStandard("CRON_TZ="+zoneOf(f)+" "+f.Schedule))
+		got, want := Must(cron.ParseStandard(deployed.Annotations["schedule"]))(t), Must(cron.ParseStandard("CRON_TZ="+zoneOf(f)+" "+f.Schedule))(t)
 		for at, n := time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC), 0; n < 200; at, n = got.Next(at), n+1 {
 			if !got.Next(at).Equal(want.Next(at)) {
 				t.Fatalf("%s is woken at %s, want %s", f.Name, got.Next(at), want.Next(at))

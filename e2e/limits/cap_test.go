@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 )
 
 const (
@@ -29,21 +30,21 @@ const (
 // It is a process of its own since a child inherits its parent's peak, and a test's is high.
 func supervise(report string, args []string) int {
 	if runtime.GOOS == "linux" && !Race {
-		Check(syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: dataCap, Max: dataCap}))
-		Check(syscall.Setrlimit(syscall.RLIMIT_STACK, &syscall.Rlimit{Cur: MiB, Max: MiB})) // each thread's counts as data
+		expect.PanicOn(syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: dataCap, Max: dataCap}))
+		expect.PanicOn(syscall.Setrlimit(syscall.RLIMIT_STACK, &syscall.Rlimit{Cur: MiB, Max: MiB})) // each thread's counts as data
 	}
 	stop := make(chan os.Signal, 1)
 	signal.Notify(stop, syscall.SIGTERM)
 	command := exec.Command(args[0], args[1:]...)
 	command.Stdin, command.Stdout, command.Stderr = os.Stdin, os.Stdout, os.Stderr
-	Check(command.Start())
+	expect.PanicOn(command.Start())
 	go func() { _ = command.Process.Signal(<-stop) }() // it may have ended
 	_ = command.Wait()                                 // the exit code tells
 	peak := command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
 	if runtime.GOOS != "darwin" {
 		peak *= KiB
 	}
-	Check(os.WriteFile(report, fmt.Append(nil, peak), 0o600))
+	expect.PanicOn(os.WriteFile(report, fmt.Append(nil, peak), 0o600))
 	return command.ProcessState.ExitCode()
 }
 
@@ -56,7 +57,7 @@ type capped struct {
 func program(t *testing.T, env []string, name string, args ...string) capped {
 	report := filepath.Join(t.TempDir(), "peak")
 	plain := Program(name, append([]string{reportVariable + "=" + report}, env...), args...)
-	c := capped{exec.Command(Must(os.Executable()), plain.Args...), report}
+	c := capped{exec.Command(Must(os.Executable())(t), plain.Args...), report}
 	c.Env = plain.Env
 	return c
 }
@@ -64,7 +65,7 @@ func program(t *testing.T, env []string, name string, args ...string) capped {
 // expectUnderCap is for a program that has ended.
 func (c capped) expectUnderCap(t *testing.T) {
 	t.Helper()
-	peak, say := Must(strconv.Atoi(string(Must(os.ReadFile(c.report))))), t.Logf
+	peak, say := Must(strconv.Atoi(string(Must(os.ReadFile(c.report))(t))))(t), t.Logf
 	if peak > memoryCap && !Race { // the detector takes many times the memory
 		say = t.Errorf
 	}

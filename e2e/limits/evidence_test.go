@@ -12,23 +12,23 @@ import (
 
 // golden returns a copy of the files of format 1.
 func golden(t *testing.T) string {
-	folder, archive := t.TempDir(), Must(zip.OpenReader("../testdata/format1.zip"))
-	Check(os.CopyFS(folder, archive))
-	Check(archive.Close())
+	folder, archive := t.TempDir(), Must(zip.OpenReader("../testdata/format1.zip"))(t)
+	NoError(t, os.CopyFS(folder, archive))
+	NoError(t, archive.Close())
 	return folder
 }
 
 func TestDrillEvidence(t *testing.T) {
 	root, c := golden(t), ctl{t: t}
 	in := func(name string) string { return filepath.Join(root, name) }
-	original := func(name string) string { return string(Must(os.ReadFile(in(name)))) }
+	original := func(name string) string { return string(Must(os.ReadFile(in(name)))(t)) }
 	// audit checks path while one of the files has other content.
 	audit := func(code int, path, name string, changed content, phrases ...string) {
 		t.Helper()
-		Check(os.Rename(in(name), in("original")))
-		Check(os.Rename(file(t, "changed", changed), in(name)))
+		NoError(t, os.Rename(in(name), in("original")))
+		NoError(t, os.Rename(file(t, "changed", changed), in(name)))
 		c.run(code, args("audit", in(path), "--keys", in("keys")), phrases...)
-		Check(os.Rename(in("original"), in(name)))
+		NoError(t, os.Rename(in("original"), in(name)))
 	}
 	spaced := func(name string, size int) content {
 		return joined(text(original(name)), repeated(" ", size-len(original(name))))
@@ -67,7 +67,7 @@ func TestDrillEvidence(t *testing.T) {
 	whenHeavy(t, "an index of a volume an hour for each of 100 operators", func(t *testing.T) {
 		_, entry, _ := strings.Cut(original(index), `"volumes":[`)
 		entry, _, _ = strings.Cut(entry, "}")
-		Check(os.Rename(file(t, "index", volumes(entry+"}", 100*31*24)), in(index)))
+		NoError(t, os.Rename(file(t, "index", volumes(entry+"}", 100*31*24)), in(index)))
 		ctl{t: t}.run(0, args("audit", in("archive"), "--keys", in("keys"), "--json"), `"faults":0`)
 	})
 }

@@ -34,7 +34,7 @@ func (c caller) call(want int, path, body string, headers ...string) string {
 	c.t.Helper()
 	const tries = 200
 	for try := 1; ; try++ {
-		request := Must(http.NewRequest(http.MethodGet, c.url+path, strings.NewReader(body)))
+		request := Must(http.NewRequest(http.MethodGet, c.url+path, strings.NewReader(body)))(c.t)
 		if request.Header.Set("Authorization", "Bearer "+c.token); body != "" {
 			request.Method = http.MethodPost
 			request.Header.Set("Expect", "100-continue")
@@ -51,7 +51,7 @@ func (c caller) call(want int, path, body string, headers ...string) string {
 		}
 		answer, err := io.ReadAll(response.Body)
 		if response.StatusCode == http.StatusTooManyRequests && try < tries {
-			Check(response.Body.Close())
+			NoError(c.t, response.Body.Close())
 			continue
 		}
 		if err = cmp.Or(err, response.Body.Close()); err != nil || response.StatusCode != want {
@@ -71,9 +71,9 @@ func atOnce(clients int, send func(client int)) {
 
 // serve starts a function that takes tokens, and returns a caller that may do anything.
 func (l ledger) serve(f catalog.Function) caller {
-	issuer := Must(auth.NewLocal(l.t.Context(), Must(keys.Folder(l.path("keys")).Transit())))
+	issuer := Must(auth.NewLocal(l.t.Context(), Must(keys.Folder(l.path("keys")).Transit())(l.t)))(l.t)
 	_, url := l.start(f, string(settings.JWKS)+"="+issuer.JWKS(), string(settings.JWTIssuer)+"="+auth.LocalIssuer, "CDR_API_RATE=10000")
-	return caller{t: l.t, url: url, token: Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))}
+	return caller{t: l.t, url: url, token: Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))(l.t)}
 }
 
 func startIntake(t *testing.T) (ledger, caller) {
@@ -131,7 +131,7 @@ func TestDrillReceiptsOverHTTP(t *testing.T) {
 		l.run(1, args("quarantine", "resubmit", "--json", "--all"), fmt.Sprint(`"stillParked":`, clients))
 
 		api := l.serve(catalog.API)
-		page := decode[struct{ Items []struct{ ParkedID string } }](api.call(200, "/v1/cdr/queues/quarantine?limit=1000", ""))
+		page := decode[struct{ Items []struct{ ParkedID string } }](t, api.call(200, "/v1/cdr/queues/quarantine?limit=1000", ""))
 		atOnce(len(page.Items), func(i int) { api.call(200, "/v1/cdr/queues/quarantine/entries/"+page.Items[i].ParkedID, "") })
 	})
 

@@ -75,8 +75,8 @@ func (c ctl) run(code int, args []string, phrases ...string) string {
 func args(words ...string) []string { return words }
 
 func (l ledger) count(from string) int {
-	conn := Must(pgx.Connect(l.t.Context(), l.databaseURL))
-	defer func() { Check(conn.Close(l.t.Context())) }()
+	conn := Must(pgx.Connect(l.t.Context(), l.databaseURL))(l.t)
+	defer func() { NoError(l.t, conn.Close(l.t.Context())) }()
 	return int(Count(l.t, conn, from))
 }
 
@@ -98,10 +98,10 @@ type server struct {
 }
 
 func launch(t *testing.T, command capped) server {
-	log := Must(os.Create(filepath.Join(t.TempDir(), "log")))
+	log := Must(os.Create(filepath.Join(t.TempDir(), "log")))(t)
 	command.Stderr = log
-	Check(command.Start())
-	Check(log.Close())
+	NoError(t, command.Start())
+	NoError(t, log.Close())
 	s := server{log.Name(), make(chan struct{})}
 	var err error
 	go func() {
@@ -111,14 +111,14 @@ func launch(t *testing.T, command capped) server {
 	t.Cleanup(func() {
 		_ = command.Process.Signal(syscall.SIGTERM) // it may have died
 		<-s.ended
-		if command.expectUnderCap(t); err != nil || strings.Contains(s.log(), "fatal error") {
-			t.Errorf("%v:\n%.3000s", err, s.log())
+		if command.expectUnderCap(t); err != nil || strings.Contains(s.log(t), "fatal error") {
+			t.Errorf("%v:\n%.3000s", err, s.log(t))
 		}
 	})
 	return s
 }
 
-func (s server) log() string { return string(Must(os.ReadFile(s.logFile))) }
+func (s server) log(t testing.TB) string { return string(Must(os.ReadFile(s.logFile))(t)) }
 
 // await waits for as long as the server lives. The limit only ends a test that hangs.
 func (s server) await(t *testing.T, what string, done func() bool) {
@@ -142,8 +142,8 @@ func (l ledger) start(f catalog.Function, env ...string) (server, string) {
 		"CDR_HOST=127.0.0.1", "PORT=0", "CDR_DATABASE_URL=" + l.databaseURL, "CDR_KEYS_DIR=" + l.path("keys"), "CDR_TRANSIT=file", "CDR_SIGNER=file",
 		"CDR_OBJECTS_URL=file://" + l.path("objects"), "CDR_ARCHIVE_URL=file://" + l.path("archive"),
 	}, env...), f.Name))
-	s.await(l.t, f.Name+" listens", func() bool { return listening.MatchString(s.log()) })
-	return s, "http://" + listening.FindStringSubmatch(s.log())[1]
+	s.await(l.t, f.Name+" listens", func() bool { return listening.MatchString(s.log(l.t)) })
+	return s, "http://" + listening.FindStringSubmatch(s.log(l.t))[1]
 }
 
 // receipt returns the nth of a test's receipts. Members are given as name and value in turn.
@@ -157,7 +157,7 @@ func padded(object string, size int) string {
 	return fmt.Sprintf(`%s,"padding":"%s"}`, object[:len(object)-1], strings.Repeat("x", size-len(object)-len(member)))
 }
 
-func decode[T any](text string) (value T) {
-	Check(json.Unmarshal([]byte(text), &value))
+func decode[T any](t testing.TB, text string) (value T) {
+	NoError(t, json.Unmarshal([]byte(text), &value))
 	return value
 }

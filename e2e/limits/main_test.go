@@ -34,6 +34,7 @@ func whenHeavy(t *testing.T, name string, test func(*testing.T)) {
 }
 
 // content writes a file, or a part of one, without holding it.
+// It need not check its writes: a file's buffer keeps the first error, and [file] reports that.
 type content func(io.Writer)
 
 func text(s string) content { return repeated(s, 1) }
@@ -43,7 +44,7 @@ func repeated(s string, times int) content {
 		perBlock := max(1, min(times, 64*KiB/len(s)))
 		block := []byte(strings.Repeat(s, perBlock))
 		for left := times; left > 0; left -= perBlock {
-			Must(w.Write(block[:min(left, perBlock)*len(s)]))
+			_, _ = w.Write(block[:min(left, perBlock)*len(s)])
 		}
 	}
 }
@@ -51,7 +52,7 @@ func repeated(s string, times int) content {
 func lines(count int, line func(n int) string) content {
 	return func(w io.Writer) {
 		for n := range count {
-			Must(fmt.Fprintln(w, line(n)))
+			_, _ = fmt.Fprintln(w, line(n))
 		}
 	}
 }
@@ -66,9 +67,9 @@ func joined(parts ...content) content {
 
 func gzipped(parts ...content) content {
 	return func(w io.Writer) {
-		packed := Must(gzip.NewWriterLevel(w, gzip.BestSpeed))
+		packed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // only an unknown level is an error
 		joined(parts...)(packed)
-		Check(packed.Close())
+		_ = packed.Close()
 	}
 }
 
@@ -79,10 +80,10 @@ func (c content) String() string {
 }
 
 func file(t *testing.T, name string, parts ...content) string {
-	out := Must(os.Create(filepath.Join(t.TempDir(), name)))
+	out := Must(os.Create(filepath.Join(t.TempDir(), name)))(t)
 	buffered := bufio.NewWriter(out)
 	joined(parts...)(buffered)
-	Check(buffered.Flush())
-	Check(out.Close())
+	NoError(t, buffered.Flush())
+	NoError(t, out.Close())
 	return out.Name()
 }

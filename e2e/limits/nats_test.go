@@ -17,9 +17,9 @@ func TestDrillReceiptsOverNATS(t *testing.T) {
 	// backlog has project-dlr start with all of the messages waiting, so that its batches are full.
 	backlog := func(count int, data func(n int) string, records, parked int) func(*testing.T) {
 		return func(t *testing.T) {
-			l, broker := newLedger(t), Must(natsserver.Start(natsserver.Options{Folder: t.TempDir()}))
+			l, broker := newLedger(t), Must(natsserver.Start(natsserver.Options{Folder: t.TempDir()}))(t)
 			t.Cleanup(broker.Close)
-			nats := Must(bus.Connect(bus.Config{URL: broker.URL()}))
+			nats := Must(bus.Connect(bus.Config{URL: broker.URL()}))(t)
 			defer nats.Close()
 			l.loadPrices()
 			messages := make([]bus.Message, count)
@@ -27,7 +27,7 @@ func TestDrillReceiptsOverNATS(t *testing.T) {
 				messages[n] = bus.Message{Subject: cdr.EventReceipt, Data: []byte(data(n))}
 			}
 			for first := 0; first < count; first += 50 {
-				Check(nats.Publish(t.Context(), messages[first:min(first+50, count)]))
+				NoError(t, nats.Publish(t.Context(), messages[first:min(first+50, count)]))
 			}
 			if err := nats.Publish(t.Context(), []bus.Message{{Subject: cdr.EventReceipt, Data: make([]byte, MiB+1)}}); err == nil {
 				t.Error("NATS took a message of over 1 MiB")

@@ -28,7 +28,7 @@ func sheet(rows ...content) content {
 }
 
 // workbook has one receipt, unless the given parts replace its sheet.
-func workbook(given map[string]content) content {
+func workbook(t testing.TB, given map[string]content) content {
 	parts := map[string]content{
 		"xl/workbook.xml":            text(`<workbook xmlns:r="r"><sheets><sheet name="a" r:id="1"/></sheets></workbook>`),
 		"xl/_rels/workbook.xml.rels": text(`<Relationships><Relationship Id="1" Target="worksheets/1.xml"/></Relationships>`),
@@ -36,7 +36,7 @@ func workbook(given map[string]content) content {
 	}
 	maps.Copy(parts, given)
 	return func(w io.Writer) {
-		archive, packer := zip.NewWriter(w), Must(flate.NewWriter(nil, flate.BestSpeed))
+		archive, packer := zip.NewWriter(w), Must(flate.NewWriter(nil, flate.BestSpeed))(t)
 		archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) {
 			packer.Reset(w)
 			return packer, nil
@@ -46,9 +46,9 @@ func workbook(given map[string]content) content {
 			if strings.HasPrefix(name, "xl/") {
 				header.Method = zip.Deflate
 			}
-			part(Must(archive.CreateHeader(header)))
+			part(Must(archive.CreateHeader(header))(t))
 		}
-		Check(archive.Close())
+		NoError(t, archive.Close())
 	}
 }
 
@@ -72,7 +72,7 @@ func TestDrillWorkbooks(t *testing.T) {
 		return func(t *testing.T) {
 			c := l.ctl
 			c.t = t
-			c.run(code, args("ingest", "--json", file(t, "book.xlsx", workbook(parts))), phrases...)
+			c.run(code, args("ingest", "--json", file(t, "book.xlsx", workbook(t, parts))), phrases...)
 		}
 	}
 	const read = `"received":1,`
@@ -102,10 +102,10 @@ func TestDrillWorkbooks(t *testing.T) {
 		const rows = 200_000
 		piped := func(ballast int) ctl {
 			c := newLedger(t).ctl
-			book := Must(os.Open(file(t, "book.xlsx", workbook(map[string]content{
+			book := Must(os.Open(file(t, "book.xlsx", workbook(t, map[string]content{
 				"media": repeated("x", ballast), stringsPart: sharedText(48 * MiB), sheetPart: sheet(lines(rows, func(n int) string { return sheetRow(receiptRow(n)) })),
-			}))))
-			t.Cleanup(func() { Check(book.Close()) })
+			}))))(t)
+			t.Cleanup(func() { NoError(t, book.Close()) })
 			c.stdin = struct{ io.Reader }{book}
 			return c
 		}

@@ -21,6 +21,7 @@ import (
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
 	"github.com/ghasi-sms/cdr-mediation/internal/local/natsserver"
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 )
 
 // With brokerFolder in its environment, the test's program is a NATS server, which can so be killed.
@@ -29,8 +30,8 @@ const brokerFolder, brokerToken = "CDR_TEST_NATS_FOLDER", "soak"
 func serveNATS(folder string) {
 	stop := make(chan os.Signal, 1)
 	signal.Notify(stop, syscall.SIGTERM)
-	server := Must(natsserver.Start(natsserver.Options{Folder: folder, Token: brokerToken}))
-	fmt.Println(Must(url.Parse(server.URL())).Host)
+	server := expect.OrPanic(natsserver.Start(natsserver.Options{Folder: folder, Token: brokerToken}))
+	fmt.Println(expect.OrPanic(url.Parse(server.URL())).Host)
 	<-stop
 	server.Close()
 	os.Exit(0)
@@ -56,20 +57,20 @@ func newBroker(t *testing.T) *broker {
 }
 
 func (b *broker) start() {
-	b.server = exec.Command(Must(os.Executable()))
+	b.server = exec.Command(Must(os.Executable())(b.t))
 	b.server.Env, b.server.Stderr, b.server.SysProcAttr = []string{brokerFolder + "=" + b.folder}, os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	said := Must(b.server.StdoutPipe())
-	Check(b.server.Start())
-	b.address.Store(new(strings.TrimSpace(Must(bufio.NewReader(said).ReadString('\n')))))
-	b.conn = Must(nats.Connect(*b.address.Load(), nats.Token(brokerToken), nats.Timeout(patience)))
-	b.js = Must(jetstream.New(b.conn, jetstream.WithDefaultTimeout(patience)))
+	said := Must(b.server.StdoutPipe())(b.t)
+	NoError(b.t, b.server.Start())
+	b.address.Store(new(strings.TrimSpace(Must(bufio.NewReader(said).ReadString('\n'))(b.t))))
+	b.conn = Must(nats.Connect(*b.address.Load(), nats.Token(brokerToken), nats.Timeout(patience)))(b.t)
+	b.js = Must(jetstream.New(b.conn, jetstream.WithDefaultTimeout(patience)))(b.t)
 }
 
 func (b *broker) stop(signal syscall.Signal) {
 	if b.server != nil {
 		b.conn.Close()
 		b.address.Store(new("")) // another test may get the port
-		Check(b.server.Process.Signal(signal))
+		NoError(b.t, b.server.Process.Signal(signal))
 		_ = b.server.Wait() // reports the signal
 		b.server = nil
 	}
@@ -90,15 +91,15 @@ func (b *broker) drained() bool {
 func (b *broker) divertEvents() (end func() []*nats.Msg) {
 	const name, aside = "CDR_EVENTS", "aside."
 	ctx := b.t.Context()
-	stream := Must(b.js.Stream(ctx, name))
+	stream := Must(b.js.Stream(ctx, name))(b.t)
 	config, before := stream.CachedInfo().Config, stream.CachedInfo().State.LastSeq
 	diverted := config
 	diverted.SubjectTransform = &jetstream.SubjectTransformConfig{Source: "cdr.>", Destination: aside + "cdr.>"}
-	Must(b.js.UpdateStream(ctx, diverted))
+	Must(b.js.UpdateStream(ctx, diverted))(b.t)
 	return func() (events []*nats.Msg) {
-		last := Must(b.js.UpdateStream(ctx, config)).CachedInfo().State.LastSeq
+		last := Must(b.js.UpdateStream(ctx, config))(b.t).CachedInfo().State.LastSeq
 		for sequence := before + 1; sequence <= last; sequence++ {
-			stored := Must(stream.GetMsg(ctx, sequence))
+			stored := Must(stream.GetMsg(ctx, sequence))(b.t)
 			if subject, held := strings.CutPrefix(stored.Subject, aside); held {
 				events = append(events, &nats.Msg{Subject: subject, Data: stored.Data})
 			}
@@ -109,7 +110,7 @@ func (b *broker) divertEvents() (end func() []*nats.Msg) {
 
 // connect returns a client that outlasts restarts.
 func (b *broker) connect() jetstream.JetStream {
-	conn := Must(nats.Connect(b.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(retryWait), nats.ReconnectBufSize(-1)))
+	conn := Must(nats.Connect(b.url, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(retryWait), nats.ReconnectBufSize(-1)))(b.t)
 	b.t.Cleanup(conn.Close)
-	return Must(jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second)))
+	return Must(jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second)))(b.t)
 }

@@ -19,12 +19,12 @@ import (
 const module = "github.com/ghasi-sms/cdr-mediation"
 
 // sources returns the Go files that the functions are made of, by their paths from the root.
-func sources() map[string]string {
+func sources(t testing.TB) map[string]string {
 	all, tree := map[string]string{}, os.DirFS(Root)
 	for _, folder := range []string{"functions", "shared"} {
-		Check(fs.WalkDir(tree, folder, func(path string, _ fs.DirEntry, err error) error {
+		NoError(t, fs.WalkDir(tree, folder, func(path string, _ fs.DirEntry, err error) error {
 			if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {
-				all[path] = string(Must(fs.ReadFile(tree, path)))
+				all[path] = string(Must(fs.ReadFile(tree, path))(t))
 			}
 			return err
 		}))
@@ -35,7 +35,7 @@ func sources() map[string]string {
 // build returns a program that is the function that it is run as, which saves ten links.
 // Besides any planted bug, only its clock differs from the released ones.
 func build(t *testing.T) string {
-	released, folder := sources(), t.TempDir()
+	released, folder := sources(t), t.TempDir()
 	changed := map[string]string{"functions/function/main.go": dispatcher()}
 	for path, text := range released {
 		if bug := plants[*plantName]; bug.file == path {
@@ -46,16 +46,16 @@ func build(t *testing.T) string {
 		}
 	}
 	overlay := map[string]string{}
-	for _, test := range Must(filepath.Glob(filepath.Join(Root, "functions", "*", "*_test.go"))) {
+	for _, test := range Must(filepath.Glob(filepath.Join(Root, "functions", "*", "*_test.go")))(t) {
 		overlay[test] = "" // it would still be of package main
 	}
 	for path, text := range changed {
 		replacement := filepath.Join(folder, fmt.Sprint(len(overlay), ".go"))
 		overlay[filepath.Join(Root, path)] = replacement
-		Check(os.WriteFile(replacement, []byte(text), 0o600))
+		NoError(t, os.WriteFile(replacement, []byte(text), 0o600))
 	}
 	list := filepath.Join(folder, "overlay.json")
-	Check(os.WriteFile(list, Must(json.Marshal(map[string]any{"Replace": overlay})), 0o600))
+	NoError(t, os.WriteFile(list, Must(json.Marshal(map[string]any{"Replace": overlay}))(t), 0o600))
 
 	command := exec.Command("go", "build", fmt.Sprint("-race=", Race), "-buildvcs=false", "-ldflags=-w", "-overlay", list, "-o", folder+"/", "./functions/function")
 	command.Dir = Root

@@ -63,7 +63,7 @@ func (p *instance) call(method, path, body string, headers ...string) (status in
 	if url == nil {
 		return 0, nil
 	}
-	request := Must(http.NewRequestWithContext(p.t.Context(), method, *url+path, strings.NewReader(body)))
+	request := Must(http.NewRequestWithContext(p.t.Context(), method, *url+path, strings.NewReader(body)))(p.t)
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
@@ -82,8 +82,8 @@ func (p *instance) call(method, path, body string, headers ...string) (status in
 func (p *instance) tick() {
 	p.ticks.Add(1)
 	p.background.Go(func() {
+		defer p.ticks.Add(-1)
 		p.call(http.MethodPost, "/", "")
-		p.ticks.Add(-1)
 	})
 }
 

@@ -20,14 +20,14 @@ type clerk struct{ *deployment }
 func (c *clerk) call(token, method, path string, body any, statuses []int, headers ...string) Object {
 	text, isText := body.(string)
 	if !isText && body != nil {
-		text = string(Must(json.Marshal(body)))
+		text = string(Must(json.Marshal(body))(c.t))
 	}
 	status, answer := c.insist(catalog.API, method, "/v1/cdr"+path, text, append(headers, "Authorization", "Bearer "+token)...)
 	if !slices.Contains(statuses, status) {
 		c.t.Errorf("%s %s %s: %d %s", method, path, text, status, answer)
 		runtime.Goexit()
 	}
-	return Decode(answer)
+	return Decode(c.t, answer)
 }
 
 func (c *clerk) post(path string, body any, statuses ...int) {

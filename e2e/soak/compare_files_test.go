@@ -16,6 +16,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"testing"
 	"time"
 
 	. "github.com/ghasi-sms/cdr-mediation/e2e/internal/rig"
@@ -106,25 +107,25 @@ func (r *run) compareFiles(listed []Object, entries []*entry, end time.Time) (co
 	for _, export := range listed {
 		known = append(known, line(export, "fileName", "fileSha256", "deliveryState"))
 	}
-	expectLines(r.t, "in the drop", namesIn(r.sshd.Folder()), names)
+	expectLines(r.t, "in the drop", namesIn(r.t, r.sshd.Folder()), names)
 	expectLines(r.t, "exports", known, files)
 	return len(files)
 }
 
 func (r *run) signedManifest(name string) Object {
 	path := filepath.Join(r.sshd.Folder(), name)
-	text := Must(os.ReadFile(path + ".manifest.json"))
-	block, _ := pem.Decode(Must(os.ReadFile(filepath.Join(r.keys, "cdr-export-signer-v1.pub.pem"))))
-	if !ed25519.Verify(Must(x509.ParsePKIXPublicKey(block.Bytes)).(ed25519.PublicKey), text, Must(os.ReadFile(path+".sig"))) {
+	text := Must(os.ReadFile(path + ".manifest.json"))(r.t)
+	block, _ := pem.Decode(Must(os.ReadFile(filepath.Join(r.keys, "cdr-export-signer-v1.pub.pem")))(r.t))
+	if !ed25519.Verify(Must(x509.ParsePKIXPublicKey(block.Bytes))(r.t).(ed25519.PublicKey), text, Must(os.ReadFile(path+".sig"))(r.t)) {
 		r.t.Errorf("bad signature on %s", name)
 	}
-	return Decode(text)
+	return Decode(r.t, text)
 }
 
 // linesOf returns a file's events or rows, and holds its own totals and its manifest's to them.
 func (r *run) linesOf(name string, content []byte, manifest Object) (lines []string) {
 	if strings.HasSuffix(name, ".csv") {
-		for _, row := range Must(csv.NewReader(bytes.NewReader(content)).ReadAll())[1:] {
+		for _, row := range Must(csv.NewReader(bytes.NewReader(content)).ReadAll())(r.t)[1:] {
 			lines = append(lines, join(row[0], row[1], row[2]))
 		}
 		return lines
@@ -136,27 +137,27 @@ func (r *run) linesOf(name string, content []byte, manifest Object) (lines []str
 		sequence, total = 181, 533
 	}
 	var sum money
-	for _, e := range find(content, event) {
-		amount := money(new(big.Int).SetBytes(find(e, charge)[0]).Int64())
-		digits := strings.TrimSuffix(hex.EncodeToString(find(e, msisdn)[0]), "f")
-		lines = append(lines, join(string(find(content, currency)[0]), digits, amount, string(bytes.Join(find(e, information), []byte(" ")))))
+	for _, e := range find(r.t, content, event) {
+		amount := money(new(big.Int).SetBytes(find(r.t, e, charge)[0]).Int64())
+		digits := strings.TrimSuffix(hex.EncodeToString(find(r.t, e, msisdn)[0]), "f")
+		lines = append(lines, join(string(find(r.t, content, currency)[0]), digits, amount, string(bytes.Join(find(r.t, e, information), []byte(" ")))))
 		sum += amount
 	}
-	stated := money(new(big.Int).SetBytes(bytes.Join(find(content, total), nil)).Int64())
-	if number := string(find(content, sequence)[0]); stated != sum || manifest["totalCharge"] != sum.String() || !strings.HasSuffix(name, number) {
+	stated := money(new(big.Int).SetBytes(bytes.Join(find(r.t, content, total), nil)).Int64())
+	if number := string(find(r.t, content, sequence)[0]); stated != sum || manifest["totalCharge"] != sum.String() || !strings.HasSuffix(name, number) {
 		r.t.Errorf("%s says that it is number %s, with a total of %s, and its manifest %s; its events come to %s", name, number, stated, manifest["totalCharge"], sum)
 	}
 	return lines
 }
 
 // find returns the contents of all BER items with a tag.
-func find(items []byte, tag int) (found [][]byte) {
+func find(t testing.TB, items []byte, tag int) (found [][]byte) {
 	for len(items) > 0 {
 		var item asn1.RawValue
-		if items = Must(asn1.Unmarshal(items, &item)); item.Tag == tag {
+		if items = Must(asn1.Unmarshal(items, &item))(t); item.Tag == tag {
 			found = append(found, item.Bytes)
 		} else if item.IsCompound {
-			found = append(found, find(item.Bytes, tag)...)
+			found = append(found, find(t, item.Bytes, tag)...)
 		}
 	}
 	return found

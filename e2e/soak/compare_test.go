@@ -107,7 +107,7 @@ func (r *run) compareRecords(rows []Object, end time.Time) (entries []*entry) {
 		for i, row := range rows {
 			e := &entry{
 				message: m, version: versions[i], replaces: previous, replaced: i < len(rows)-1,
-				cdrID: row["cdrId"].(string), rowHash: row["rowHash"].(string), hour: Must(time.Parse(time.RFC3339, row["bucketHour"].(string))),
+				cdrID: row["cdrId"].(string), rowHash: row["rowHash"].(string), hour: Must(time.Parse(time.RFC3339, row["bucketHour"].(string)))(r.t),
 			}
 			if r.compareRecord(row, e, end); r.t.Failed() {
 				r.t.Fatalf("in %v", row)
@@ -253,7 +253,7 @@ func (r *run) compareInvoices(c Ctl, entries []*entry, end time.Time) (count int
 		got = append(got, line(invoice, "invoiceNumber", "status", "periodStart", "accountId", "tenantId", "currency", "totalMessages", "totalSegments", "exactAmount", "subtotalAmount"))
 		pdf := filepath.Join(r.t.TempDir(), "invoice.pdf")
 		c.Run(0, "invoices", "pdf", fmt.Sprint(invoice["invoiceId"]), "--output", pdf)
-		ExpectMembers(r.t, invoice, Object{"pdfSha256": HexOf(sha256.Sum256(Must(os.ReadFile(pdf))))})
+		ExpectMembers(r.t, invoice, Object{"pdfSha256": HexOf(sha256.Sum256(Must(os.ReadFile(pdf))(r.t)))})
 	}
 	expectLines(r.t, "invoices", got, want)
 	return len(got)

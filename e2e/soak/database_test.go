@@ -43,34 +43,34 @@ type database struct {
 
 func newDatabase(t *testing.T) *database {
 	d := &database{t: t, folder: t.TempDir()}
-	Check(pgtest.Seed(d.folder))
+	NoError(t, pgtest.Seed(d.folder))
 	d.start()
 	t.Cleanup(func() { d.stop(syscall.SIGINT) })
-	Must(d.admin().Exec(t.Context(), "ALTER SYSTEM SET max_connections = 400"))
+	Must(d.admin().Exec(t.Context(), "ALTER SYSTEM SET max_connections = 400"))(t)
 	programs := ask[string](d, "SELECT setting FROM pg_config WHERE name = 'BINDIR'")
 	d.stop(syscall.SIGINT)
 
-	machine := Must(os.MkdirTemp("", "cdr-machine-")) //nolint:usetesting // the server may run under another account
-	t.Cleanup(func() { Check(os.RemoveAll(machine)) })
-	share := func(name string) *atomic.Int64 { return Must(clocktest.Share(filepath.Join(machine, name))) }
+	machine := Must(os.MkdirTemp("", "cdr-machine-"))(t) //nolint:usetesting // the server may run under another account
+	t.Cleanup(func() { NoError(t, os.RemoveAll(machine)) })
+	share := func(name string) *atomic.Int64 { return Must(clocktest.Share(filepath.Join(machine, name)))(t) }
 	d.offset, d.disk, d.refused = share("offset"), share("disk"), share("refused")
 	compile := exec.Command("cc", "-shared", "-fPIC", "-o", machine+"/machine.so", fmt.Sprintf("-DFOLDER=%q", machine), "-xc", "-")
-	compile.Stdin = strings.NewReader(string(Must(os.ReadFile("testdata/machine.c"))))
+	compile.Stdin = strings.NewReader(string(Must(os.ReadFile("testdata/machine.c"))(t)))
 	if output, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("cc: %v\n%s", err, output)
 	}
-	Check(os.WriteFile(machine+"/postgres", fmt.Appendf(nil, "#!/bin/sh\nLD_PRELOAD=%q exec %q \"$@\"\n", machine+"/machine.so", programs+"/postgres"), 0o600))
-	Check(os.Symlink(programs+"/initdb", machine+"/initdb"))
+	NoError(t, os.WriteFile(machine+"/postgres", fmt.Appendf(nil, "#!/bin/sh\nLD_PRELOAD=%q exec %q \"$@\"\n", machine+"/machine.so", programs+"/postgres"), 0o600))
+	NoError(t, os.Symlink(programs+"/initdb", machine+"/initdb"))
 	for name, mode := range map[string]os.FileMode{".": 0o711, "postgres": 0o755, "machine.so": 0o755, "offset": 0o666, "disk": 0o666, "refused": 0o666} {
-		Check(os.Chmod(filepath.Join(machine, name), mode))
+		NoError(t, os.Chmod(filepath.Join(machine, name), mode))
 	}
 	t.Setenv("CDR_POSTGRES_BIN", machine)
 	return d
 }
 
 func (d *database) start() {
-	d.cluster = Must(postgres.StartScratch(d.t.Context(), d.folder))
-	d.socket.Store(new(filepath.Join(Must(pgx.ParseConfig(d.cluster.URL())).Host, ".s.PGSQL.5432")))
+	d.cluster = Must(postgres.StartScratch(d.t.Context(), d.folder))(d.t)
+	d.socket.Store(new(filepath.Join(Must(pgx.ParseConfig(d.cluster.URL()))(d.t).Host, ".s.PGSQL.5432")))
 }
 
 // stop shuts the server down on SIGINT. On SIGQUIT it ends at once, and recovers from its log at the next start.
@@ -82,7 +82,7 @@ func (d *database) stop(signal syscall.Signal) {
 		_ = d.conn.Close(context.Background())
 	}
 	// A server that has given up by itself leaves no such file.
-	for _, path := range Must(filepath.Glob(filepath.Join(d.folder, "*", "postmaster.pid"))) {
+	for _, path := range Must(filepath.Glob(filepath.Join(d.folder, "*", "postmaster.pid")))(d.t) {
 		text, _ := os.ReadFile(path)
 		line, _, _ := strings.Cut(string(text), "\n")
 		if pid, _ := strconv.Atoi(line); pid > 0 {
@@ -99,12 +99,12 @@ func (d *database) dial() (net.Conn, error) { return net.Dial("unix", *d.socket.
 
 func (d *database) admin() *pgx.Conn {
 	if d.conn == nil {
-		d.conn = Must(pgx.Connect(d.t.Context(), d.cluster.URL()))
+		d.conn = Must(pgx.Connect(d.t.Context(), d.cluster.URL()))(d.t)
 	}
 	return d.conn
 }
 
 func ask[T any](d *database, query string, args ...any) (answer T) {
-	Check(d.admin().QueryRow(d.t.Context(), query, args...).Scan(&answer))
+	NoError(d.t, d.admin().QueryRow(d.t.Context(), query, args...).Scan(&answer))
 	return answer
 }

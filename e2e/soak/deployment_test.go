@@ -63,11 +63,11 @@ type deployment struct {
 
 func deploy(t *testing.T, s *script) *deployment {
 	d := &deployment{t: t, program: build(t), keys: t.TempDir(), db: newDatabase(t), broker: newBroker(t), hsm: hsmtest.Start(t), sshd: sshdtest.Start(t)}
-	d.log = Must(os.Create(filepath.Join(t.ArtifactDir(), "functions.log")))
+	d.log = Must(os.Create(filepath.Join(t.ArtifactDir(), "functions.log")))(t)
 	d.dbClock.offset = d.db.offset
 	buckets := s3test.Start(t)
 	token, vault, s3 := d.hsm.Config(), vaulttest.Start(t).Config(), buckets.Config()
-	d.s3, d.vault = Must(url.Parse(s3.Endpoint)).Host, Must(url.Parse(vault.Address)).Host
+	d.s3, d.vault = Must(url.Parse(s3.Endpoint))(t).Host, Must(url.Parse(vault.Address))(t).Host
 	d.settings = append([]string{
 		"CDR_CONFIG=" + WriteFile(d.t, "config.yaml", configuration), "CDR_KEYS_DIR=" + d.keys, "CDR_NATS_URL=" + d.broker.url, "CDR_NATS_ACK_WAIT=2s", "CDR_API_RATE=10000",
 		"CDR_PKCS11_MODULE=" + token.Module, "CDR_PKCS11_TOKEN=" + token.TokenLabel, "CDR_PKCS11_PIN=" + token.PIN,
@@ -90,7 +90,7 @@ func deploy(t *testing.T, s *script) *deployment {
 			p.kill()
 		}
 		d.background.Wait()
-		Check(d.log.Close())
+		NoError(t, d.log.Close())
 	})
 	d.revive()
 	return d
@@ -98,10 +98,10 @@ func deploy(t *testing.T, s *script) *deployment {
 
 func (d *deployment) trustTokens() (settings []string) {
 	folder := keys.Folder(d.t.TempDir())
-	Check(folder.GenerateTransit())
-	issuer := Must(auth.NewLocal(d.t.Context(), Must(folder.Transit())))
+	NoError(d.t, folder.GenerateTransit())
+	issuer := Must(auth.NewLocal(d.t.Context(), Must(folder.Transit())(d.t)))(d.t)
 	token := func(subject string) string {
-		return Must(issuer.Token(auth.Caller{Subject: subject, Scopes: auth.Scopes()}, 30*24*time.Hour))
+		return Must(issuer.Token(auth.Caller{Subject: subject, Scopes: auth.Scopes()}, 30*24*time.Hour))(d.t)
 	}
 	d.clerkToken, d.leadToken = token("clerk"), token("lead")
 	return []string{"CDR_JWKS=" + issuer.JWKS(), "CDR_JWT_ISSUER=" + auth.LocalIssuer}
@@ -114,17 +114,17 @@ func (d *deployment) newInstance(f catalog.Function, number int) *instance {
 		return func() (net.Conn, error) { return net.Dial("tcp4", address) }
 	}
 	hostKey, _, err := sftpdrop.NewKey()
-	Check(err)
+	NoError(d.t, err)
 	sshd := d.sshd.Config()
 	p.links = map[service]*link{
 		toDatabase: newLink(d.t, d.db.dial, relayPostgres(d.traps.on(toDatabase, p), &p.losesLocks)),
 		toS3:       newLink(d.t, at(d.s3), relayHTTP(d.traps.on(toS3, p))),
 		toVault:    newLink(d.t, at(d.vault), relayHTTP(d.traps.on(toVault, p))),
-		toSFTP:     newLink(d.t, at(sshd.Address), relaySFTP(d.traps.on(toSFTP, p), hostKey, sshd)),
+		toSFTP:     newLink(d.t, at(sshd.Address), relaySFTP(d.t, d.traps.on(toSFTP, p), hostKey, sshd)),
 	}
 	clockFile, tokens := filepath.Join(p.folder, "clock"), filepath.Dir(p.token(false))
-	p.clock.offset = Must(clocktest.Share(clockFile))
-	Check(os.Mkdir(tokens, 0o700))
+	p.clock.offset = Must(clocktest.Share(clockFile))(d.t)
+	NoError(d.t, os.Mkdir(tokens, 0o700))
 	p.env = append([]string{
 		"CDR_HOST=127.0.0.1", "PORT=0", "GOMAXPROCS=" + os.Getenv("GOMAXPROCS"), "TMPDIR=" + p.folder, clocktest.Variable + "=" + clockFile,
 		"CDR_DATABASE_URL=postgres://postgres@" + p.links[toDatabase].address + "/cdr?sslmode=disable&role=" + f.Role,
@@ -143,9 +143,9 @@ func (d *deployment) startRegulator() {
 	regulator := Program("cdrctl", nil, "regulator", "--watch", "--folder", d.sshd.Folder(), "--keys", d.keys)
 	regulator.Stdout, regulator.Stderr = d.log, d.log
 	regulator.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	Check(regulator.Start())
+	NoError(d.t, regulator.Start())
 	d.t.Cleanup(func() {
-		Check(regulator.Process.Kill())
+		NoError(d.t, regulator.Process.Kill())
 		_ = regulator.Wait() // reports the kill
 	})
 }

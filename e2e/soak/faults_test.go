@@ -316,7 +316,7 @@ func wakeUpsHeld(copies int) func(*dice) fault {
 				events, ticks := release(), r.heldTicks
 				r.holdingTicks, r.heldTicks = false, nil
 				for _, event := range slices.Backward(slices.Repeat(events, copies)) {
-					Check(r.broker.conn.PublishMsg(event))
+					NoError(r.t, r.broker.conn.PublishMsg(event))
 				}
 				for i, f := range slices.Backward(slices.Repeat(ticks, copies)) {
 					r.instancesOf(f)[i/len(ticks)].tick()

@@ -55,8 +55,8 @@ func (p *instance) revive() {
 		p.copyToken()
 	}
 	command := &exec.Cmd{Path: p.program, Args: []string{p.Name}, Env: p.env, SysProcAttr: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}}
-	log := Must(command.StderrPipe())
-	Check(command.Start())
+	log := Must(command.StderrPipe())(p.t)
+	NoError(p.t, command.Start())
 	p.process, p.doomed = command.Process, false
 	p.limitFiles()
 	p.background.Go(func() {
@@ -111,7 +111,7 @@ func (p *instance) setDiskFull(full bool) {
 
 func (p *instance) limitFiles() {
 	var limit unix.Rlimit
-	if Check(unix.Getrlimit(unix.RLIMIT_FSIZE, &limit)); p.diskFull {
+	if NoError(p.t, unix.Getrlimit(unix.RLIMIT_FSIZE, &limit)); p.diskFull {
 		limit.Cur = 100
 	}
 	if p.process != nil {
@@ -122,8 +122,8 @@ func (p *instance) limitFiles() {
 // copyToken gives each process a fresh copy. SoftHSM rewrites its files from within
 // its caller, so a kill can wreck a token, which it cannot do to a real HSM.
 func (p *instance) copyToken() {
-	Check(os.RemoveAll(p.token(p.hsmAway)))
-	Check(os.CopyFS(p.token(p.hsmAway), os.DirFS(p.hsm.Folder())))
+	NoError(p.t, os.RemoveAll(p.token(p.hsmAway)))
+	NoError(p.t, os.CopyFS(p.token(p.hsmAway), os.DirFS(p.hsm.Folder())))
 }
 
 func (p *instance) token(away bool) string {
@@ -136,7 +136,7 @@ func (p *instance) token(away bool) string {
 // setHSMAway takes the token from under the process's open session, or brings it back.
 func (p *instance) setHSMAway(away bool) {
 	if p.signs {
-		Check(os.Rename(p.token(p.hsmAway), p.token(away)))
+		NoError(p.t, os.Rename(p.token(p.hsmAway), p.token(away)))
 		p.hsmAway = away
 	}
 }

@@ -35,7 +35,7 @@ func (f folder) filled(stage string) (n int) {
 		_ = f.admin.QueryRow(f.T.Context(), "SELECT count(*) FROM "+stage).Scan(&n) // it may not be made yet
 		return n
 	}
-	Check(filepath.WalkDir(filepath.Join(f.Data, stage), func(_ string, entry fs.DirEntry, err error) error {
+	NoError(f.T, filepath.WalkDir(filepath.Join(f.Data, stage), func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			n++
 		}
@@ -47,7 +47,7 @@ func (f folder) filled(stage string) (n int) {
 // killAt runs cdrctl until it gets so far, and reports whether it was still running.
 func killAt(c Ctl, args []string, reached func() bool) bool {
 	command := c.Command(args...)
-	Check(command.Start())
+	NoError(c.T, command.Start())
 	ended := make(chan error, 1)
 	go func() { ended <- command.Wait() }()
 	for len(ended) == 0 && !reached() {
@@ -140,15 +140,15 @@ func (f folder) comparable(listing string) (lines []string) {
 		for _, name := range accidents {
 			delete(item, name)
 		}
-		lines = append(lines, string(Must(json.Marshal(item))))
+		lines = append(lines, string(Must(json.Marshal(item))(f.T)))
 	}
 	return lines
 }
 
-func (f folder) dropped() []string { return namesIn(filepath.Join(f.Data, "regulator")) }
+func (f folder) dropped() []string { return namesIn(f.T, filepath.Join(f.Data, "regulator")) }
 
-func namesIn(folder string) (names []string) {
-	for _, file := range Must(os.ReadDir(folder)) {
+func namesIn(t testing.TB, folder string) (names []string) {
+	for _, file := range Must(os.ReadDir(folder))(t) {
 		names = append(names, file.Name())
 	}
 	return names

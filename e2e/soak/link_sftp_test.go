@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"sync/atomic"
+	"testing"
 
 	"golang.org/x/crypto/ssh"
 
@@ -15,7 +16,7 @@ import (
 )
 
 // relaySFTP ends the client's SSH and logs in to OpenSSH itself, since only so can it see which request to cut at.
-func relaySFTP(spring springer, hostKey ssh.Signer, sshd regulator.SFTPConfig) relay {
+func relaySFTP(t testing.TB, spring springer, hostKey ssh.Signer, sshd regulator.SFTPConfig) relay {
 	ours := &ssh.ServerConfig{NoClientAuth: true}
 	ours.AddHostKey(hostKey)
 	theirs := &ssh.ClientConfig{User: sshd.User, Auth: []ssh.AuthMethod{ssh.PublicKeys(sshd.Key)}, HostKeyCallback: ssh.FixedHostKey(sshd.HostKey)}
@@ -47,13 +48,13 @@ func relaySFTP(spring springer, hostKey ssh.Signer, sshd regulator.SFTPConfig) r
 				_ = request.Reply(granted, nil)
 			}
 		}()
-		carryPackets(spring, near, far)
+		carryPackets(t, spring, near, far)
 	}
 }
 
 const uploading, renaming = "upload", "rename"
 
-func carryPackets(spring springer, client, server io.ReadWriter) {
+func carryPackets(t testing.TB, spring springer, client, server io.ReadWriter) {
 	const write, rename = 6, 18
 	var doomed atomic.Pointer[trap]
 	pass := func(to io.Writer, from io.Reader, edit func([]byte) []byte) {
@@ -70,7 +71,7 @@ func carryPackets(spring springer, client, server io.ReadWriter) {
 			switch packet[4] {
 			case write:
 				if sprung = spring(uploading); sprung != nil {
-					packet = firstHalf(packet)
+					packet = firstHalf(t, packet)
 				}
 			case rename:
 				sprung = spring(renaming)
@@ -91,14 +92,14 @@ func carryPackets(spring springer, client, server io.ReadWriter) {
 }
 
 // firstHalf returns a write request with half of its data.
-func firstHalf(packet []byte) []byte {
+func firstHalf(t testing.TB, packet []byte) []byte {
 	var request struct {
 		ID     uint32 `sshtype:"6"`
 		Handle string
 		Offset uint64
 		Data   []byte
 	}
-	Check(ssh.Unmarshal(packet[4:], &request))
+	NoError(t, ssh.Unmarshal(packet[4:], &request))
 	request.Data = request.Data[:len(request.Data)/2]
 	body := ssh.Marshal(request)
 	return append(binary.BigEndian.AppendUint32(nil, uint32(len(body))), body...)

@@ -37,10 +37,10 @@ type link struct {
 }
 
 func newLink(t *testing.T, dial func() (net.Conn, error), carry relay) *link {
-	listener := Must(net.Listen("tcp4", "127.0.0.1:0"))
+	listener := Must(net.Listen("tcp4", "127.0.0.1:0"))(t)
 	l := &link{address: listener.Addr().String(), open: map[net.Conn]bool{}}
 	t.Cleanup(func() {
-		Check(listener.Close())
+		NoError(t, listener.Close())
 		l.setCut(true)
 	})
 	go func() {
@@ -84,8 +84,8 @@ func untilEither(up, down func()) {
 	ended := make(chan struct{}, 2)
 	for _, direction := range []func(){up, down} {
 		go func() {
+			defer func() { ended <- struct{}{} }()
 			direction()
-			ended <- struct{}{}
 		}()
 	}
 	<-ended

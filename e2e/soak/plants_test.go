@@ -41,10 +41,10 @@ var plants = map[string]plant{
 // Each plant costs a run, so without -plants this only keeps them in step with the code.
 func TestPlantedBugs(t *testing.T) {
 	for name, bug := range plants {
-		if n := strings.Count(string(Must(os.ReadFile(filepath.Join(Root, bug.file)))), bug.sound); n != 1 {
+		if n := strings.Count(string(Must(os.ReadFile(filepath.Join(Root, bug.file)))(t)), bug.sound); n != 1 {
 			t.Errorf("%s: %s has %q %d times", name, bug.file, bug.sound, n)
 		} else if *tryPlants {
-			output, err := exec.Command(Must(os.Executable()), "-test.run", "^TestSoak$", "-test.timeout", "20m", "-plant", name).CombinedOutput()
+			output, err := exec.Command(Must(os.Executable())(t), "-test.run", "^TestSoak$", "-test.timeout", "20m", "-plant", name).CombinedOutput()
 			symptom := regexp.MustCompile(bug.symptom + ".*").Find(output)
 			if t.Logf("%s: %s", name, symptom); err == nil || symptom == nil {
 				t.Errorf("the soak does not find it:\n%s", output)

@@ -145,7 +145,7 @@ func (r *run) tickSchedules(since time.Time) {
 	for _, f := range catalog.All() {
 		zone := map[bool]string{true: "Asia/Kabul", false: "UTC"}[f.Local]
 		switch {
-		case f.Schedule == "" || Must(cron.ParseStandard("CRON_TZ="+zone+" "+f.Schedule)).Next(since).After(r.now):
+		case f.Schedule == "" || Must(cron.ParseStandard("CRON_TZ="+zone+" "+f.Schedule))(r.t).Next(since).After(r.now):
 		case r.holdingTicks:
 			r.heldTicks = append(r.heldTicks, f)
 		default:

@@ -21,7 +21,7 @@ func TestWarningsAreAllCountedAndSeldomLogged(t *testing.T) {
 		w.noteAll(t.Context(), intake.Summary{UnknownAccount: 1, Early: 2, Suspect: 3, Quarantined: 2, SubmissionsQuarantined: 2})
 	}
 	want := map[string]float64{"unknown_account": 100, "early": 200, "suspect": 300, "quarantined": 400, "unknown_source": 0, "refused_callback": 0}
-	series := expect.Must(registry.Gather())[0].GetMetric()
+	series := expect.Must(registry.Gather())(t)[0].GetMetric()
 	for _, s := range series {
 		kind, count := s.GetLabel()[0].GetValue(), s.GetCounter().GetValue()
 		if count != want[kind] {

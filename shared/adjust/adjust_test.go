@@ -59,7 +59,7 @@ func TestEachKindOfAdjustment(t *testing.T) {
 		old := l.Latest(n + 1)
 		test.Of = old.ID
 		l.Adjust(test.request)
-		got, after := l.Latest(n+1), Must(l.Record(t.Context(), old.ID, cdr.TenantID{}))
+		got, after := l.Latest(n+1), Must(l.Record(t.Context(), old.ID, cdr.TenantID{}))(t)
 		if got.AdjustmentOf != old.ID || got.Charge != test.charge || got.ChargeDelta != test.delta || got.Hour != l.Config.Zone.FirstHour(FirstDay+1) ||
 			got.TicketID != "FIN-1" || got.IssuedBy != "finance" || got.Reason != "as agreed" {
 			t.Errorf("%+v gave %+v", test.request, got.Record)
@@ -76,12 +76,12 @@ func TestEachKindOfAdjustment(t *testing.T) {
 			t.Errorf("message %d is %s", n, state)
 		}
 	}
-	described := Must(adjust.Describe(t.Context(), l.API, l.Latest(3)))
-	if changed := string(Must(json.Marshal(described.Corrected))); changed != `{"chargeAmount":"0.060000","segmentCount":3}` ||
+	described := Must(adjust.Describe(t.Context(), l.API, l.Latest(3)))(t)
+	if changed := string(Must(json.Marshal(described.Corrected))(t)); changed != `{"chargeAmount":"0.060000","segmentCount":3}` ||
 		described.RAP != l.FilesOf("AWCC", cdr.RAP15)[0].ID {
 		t.Errorf("described as %s in %s", changed, described.RAP)
 	}
-	found := Must(l.API.Records(t.Context(), store.RecordFilter{Number: Must(Must(intake.New(t.Context(), l.API, l.Config, l.Encoder.Transit)).Search(t.Context(), "0700000099", cdr.TenantID{}, Lead))}))
+	found := Must(l.API.Records(t.Context(), store.RecordFilter{Number: Must(Must(intake.New(t.Context(), l.API, l.Config, l.Encoder.Transit))(t).Search(t.Context(), "0700000099", cdr.TenantID{}, Lead))(t)}))(t)
 	if len(found) != 1 || found[0].ID != l.Latest(6).ID {
 		t.Errorf("the corrected number finds %d records", len(found))
 	}
@@ -140,7 +140,7 @@ func TestOfRacingAdjustmentsOneWins(t *testing.T) {
 		})
 	}
 	racers.Wait()
-	if records, entries := l.Records(), Must(l.AuditPage(t.Context(), "ADJUSTMENT_ISSUED", cdr.EventID{}, 9)); lost.Load() != 5 || len(records) != 2 || len(entries) != 1 {
+	if records, entries := l.Records(), Must(l.AuditPage(t.Context(), "ADJUSTMENT_ISSUED", cdr.EventID{}, 9))(t); lost.Load() != 5 || len(records) != 2 || len(entries) != 1 {
 		t.Errorf("%d lost, leaving %d records and %d audit entries", lost.Load(), len(records), len(entries))
 	}
 }
@@ -152,13 +152,13 @@ func TestTheSixthAdjustmentWaitsForAnotherPerson(t *testing.T) {
 		l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: amount(cdr.Amount(i))})
 	}
 	version, job, err := l.Adjuster.Issue(t.Context(), request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("to", "+93700000099")}, Finance)
-	if stored := Must(l.Job(t.Context(), job.ID)); err != nil || version != nil || stored.Adjustment.Set["to"] != "+***99" {
+	if stored := Must(l.Job(t.Context(), job.ID))(t); err != nil || version != nil || stored.Adjustment.Set["to"] != "+***99" {
 		t.Fatalf("%v, %+v, %v", version, stored.Adjustment, err)
 	}
 	if _, err := l.Adjuster.Approve(t.Context(), job.ID, store.Action{Actor: "FINANCE"}); fault.KindOf(err) != fault.Forbidden || l.Latest(1).Depth != 5 {
 		t.Errorf("approved by whoever asked: %v", err)
 	}
-	done := Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
+	done := Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))(t)
 	if got := l.Latest(1); done.State != store.JobDone || got.Depth != 6 || got.ApprovedBy != "lead" || got.IssuedBy != "finance" {
 		t.Errorf("%+v left %+v", done, got.Adjustment)
 	}
@@ -178,7 +178,7 @@ func TestARecordThatNoFileCouldHoldIsPutRight(t *testing.T) {
 		l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.ReRate, Amount: charge})
 		l.Settle(FirstDay + 1 + cdr.Day(day))
 		l.MustBeSound()
-		if open := Must(l.UnexportablePage(t.Context(), store.Place{}, 9)); len(open) != 1-day {
+		if open := Must(l.UnexportablePage(t.Context(), store.Place{}, 9))(t); len(open) != 1-day {
 			t.Errorf("unexportable: %v", open)
 		}
 	}
@@ -242,7 +242,7 @@ func TestATariffLoadedSinceTheDraftRefusesAnUnpricedCorrection(t *testing.T) {
 	correction := request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "ONE")}
 
 	// With the chain held, the adjustment stops between its draft and its append.
-	held := Must(l.BeginAppend(t.Context(), "SALAAM"))
+	held := Must(l.BeginAppend(t.Context(), "SALAAM"))(t)
 	defer held.Rollback(t.Context())
 	issued := make(chan error, 1)
 	go func() {
@@ -250,7 +250,7 @@ func TestATariffLoadedSinceTheDraftRefusesAnUnpricedCorrection(t *testing.T) {
 		issued <- err
 	}()
 	for conn, waits := l.Connect(t), false; !waits && len(issued) == 0; time.Sleep(time.Millisecond) {
-		Must(0, conn.QueryRow(t.Context(), `SELECT EXISTS (
+		NoError(t, conn.QueryRow(t.Context(), `SELECT EXISTS (
 			SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock')`).Scan(&waits))
 	}
 	l.Price(traffic.Tariffs+salaamTariff, traffic.Accounts)

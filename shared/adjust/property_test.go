@@ -57,7 +57,7 @@ func (p *play) move(day cdr.Day) {
 	}
 	if roll < 45 {
 		p.Price(strings.ReplaceAll(traffic.Tariffs, "0.020000", p.pick("0.01", "0.02", "0.07"))+p.pick("", salaamTariff), traffic.Accounts)
-		Must(p.Rerater.RunDue(ctx))
+		Must(p.Rerater.RunDue(ctx))(p.t)
 		rerate(p.t, p.Ledger)
 		return
 	}
@@ -76,7 +76,7 @@ func (p *play) move(day cdr.Day) {
 	if _, job, err := p.Adjuster.Issue(ctx, r, Finance); err != nil && fault.KindOf(err) != fault.Conflict {
 		p.t.Fatal(err)
 	} else if job != nil {
-		Must(p.Adjuster.Approve(ctx, job.ID, Lead))
+		Must(p.Adjuster.Approve(ctx, job.ID, Lead))(p.t)
 	}
 }
 
@@ -128,7 +128,7 @@ func (p *play) readAccepted() (map[string]cdr.Amount, map[cdr.Currency]cdr.Amoun
 				delete(live, id)
 				sums[file.Currency] -= charge
 				return nil
-			}))
+			}))(p.t)
 		}
 	}
 	return live, sums

@@ -26,7 +26,7 @@ func reprice(l *Ledger, price string) {
 const salaamTariff = "*,SALAAM,MT,AFN,PER_SEGMENT,0.030000,2020-01-01\n"
 
 func rerate(t testing.TB, l *Ledger) store.Job {
-	return Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))))
+	return Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))(t)))(t)
 }
 
 func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
@@ -37,10 +37,10 @@ func TestRerateTwiceAndPriceWhatHadNoTariff(t *testing.T) {
 	l.Settle(FirstDay)
 	l.Price(strings.ReplaceAll(traffic.Tariffs, "0.020000", "0.04")+salaamTariff, traffic.Accounts)
 	for _, want := range []int{1, 0} {
-		if repriced := Must(l.Rerater.RunDue(t.Context())); len(repriced) != want {
+		if repriced := Must(l.Rerater.RunDue(t.Context()))(t); len(repriced) != want {
 			t.Errorf("repriced in %+v", repriced)
 		}
-		planned, done := Must(l.Rerater.DryRun(t.Context(), store.ReRate{})), rerate(t, l)
+		planned, done := Must(l.Rerater.DryRun(t.Context(), store.ReRate{}))(t), rerate(t, l)
 		if !reflect.DeepEqual(planned, *done.Progress) || planned.Changed != int64(want) || want > 0 && planned.Money["AFN"].Delta.String() != "-0.010000" {
 			t.Errorf("planned %+v and did %+v", planned, done.Progress)
 		}
@@ -71,7 +71,7 @@ func TestWhatARerateChooses(t *testing.T) {
 		"6 2 map[noTariff:2 pricedByHand:1]": {Tariff: l.Latest(7).PricingTableID},
 		"0 0 map[]":                          {Tenant: cdr.NewID()},
 	} {
-		if e := Must(l.Rerater.DryRun(t.Context(), r)); fmt.Sprint(e.Examined, e.Changed, e.Skipped) != want {
+		if e := Must(l.Rerater.DryRun(t.Context(), r))(t); fmt.Sprint(e.Examined, e.Changed, e.Skipped) != want {
 			t.Errorf("%+v: %+v, want %s", r, e, want)
 		}
 	}
@@ -85,12 +85,12 @@ func TestARerateCountsWhatWasAdjustedSinceItWasAskedFor(t *testing.T) {
 	l := recorded(t, 3)
 	l.Adjust(request{Of: l.Latest(1).ID, Type: cdr.Correction, Set: set("senderId", "BEFORE")})
 	reprice(l, "0.01")
-	job := Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))
+	job := Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))(t)
 	l.Adjust(request{Of: l.Latest(2).ID, Type: cdr.Correction, Set: set("senderId", "AFTER")})
 	for _, test := range []struct {
 		done store.Job
 		want string
-	}{{Must(l.Rerater.Run(t.Context(), job)), "3 2 map[adjustedSince:1]"}, {rerate(t, l), "3 1 map[]"}} {
+	}{{Must(l.Rerater.Run(t.Context(), job))(t), "3 2 map[adjustedSince:1]"}, {rerate(t, l), "3 1 map[]"}} {
 		if e := test.done.Progress; fmt.Sprint(e.Examined, e.Changed, e.Skipped) != test.want {
 			t.Errorf("%+v, want %s", e, test.want)
 		}
@@ -103,13 +103,13 @@ func TestALargeRerateWaitsThenResumesAndRaces(t *testing.T) {
 	l := recorded(t, records)
 	l.Rerater.Unapproved = records - 1
 	reprice(l, "0.01")
-	job, cancelled := Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance)), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))
-	if done := Must(l.Rerater.RunDue(t.Context())); job.State != store.AwaitingApproval || done != nil {
+	job, cancelled := Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))(t), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))(t)
+	if done := Must(l.Rerater.RunDue(t.Context()))(t); job.State != store.AwaitingApproval || done != nil {
 		t.Fatalf("%s, and %v ran", job.State, done)
 	}
-	Must(l.Adjuster.Approve(t.Context(), cancelled.ID, Lead))
-	Must(l.API.CancelJob(t.Context(), cancelled.ID, Finance))
-	job = Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
+	Must(l.Adjuster.Approve(t.Context(), cancelled.ID, Lead))(t)
+	Must(l.API.CancelJob(t.Context(), cancelled.ID, Finance))(t)
+	job = Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))(t)
 	reprice(l, "0.09") // what was approved is what is applied
 
 	now := make(chan struct{})
@@ -117,16 +117,16 @@ func TestALargeRerateWaitsThenResumesAndRaces(t *testing.T) {
 	if _, err := l.Rerater.RunDue(pacing.PauseWhen(t.Context(), now)); !errors.Is(err, pacing.ErrPaused) {
 		t.Fatal(err)
 	}
-	if p := Must(l.Job(t.Context(), job.ID)).Progress; p.Changed == 0 || p.Changed == records {
+	if p := Must(l.Job(t.Context(), job.ID))(t).Progress; p.Changed == 0 || p.Changed == records {
 		t.Fatalf("paused at %+v", p)
 	}
 	var racers sync.WaitGroup
 	for range 2 {
-		racers.Go(func() { Must(l.Rerater.RunDue(t.Context())) })
+		racers.Go(func() { Must(l.Rerater.RunDue(t.Context()))(t) })
 	}
 	racers.Go(func() { l.Take(traffic.New(records+1, Start)) })
 	racers.Wait()
-	job = Must(l.Job(t.Context(), job.ID))
+	job = Must(l.Job(t.Context(), job.ID))(t)
 	if m := job.Progress.Money["AFN"]; job.State != store.JobDone || m.After.String() != "50.000000" || len(l.Records()) != 2*records+1 || l.Latest(1).ApprovedBy != "lead" {
 		t.Errorf("%s with %+v", job.State, job.Progress)
 	}

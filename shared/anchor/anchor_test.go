@@ -33,9 +33,9 @@ func twoChains(t *testing.T) *Ledger {
 }
 
 func entries(l *Ledger, t *testing.T) (all []string) {
-	for _, leaf := range Must(l.Leaves(t.Context(), 0, 1000)) {
+	for _, leaf := range Must(l.Leaves(t.Context(), 0, 1000))(t) {
 		var e cdr.LogEntry
-		Must(0, json.Unmarshal(leaf.Bytes, &e))
+		NoError(t, json.Unmarshal(leaf.Bytes, &e))
 		if e.Anchor == nil {
 			all = append(all, fmt.Sprint(e.Operator, " ", len(e.Manifests), " files"))
 		} else {
@@ -58,11 +58,11 @@ func TestMissedDaysAreCaughtUpInOrderByRacingInstances(t *testing.T) {
 	racing.Wait()
 	l.CloseDays(FirstDay + 2) // the files come after their anchors
 	want := "[AWCC day 0 has 1 ETS day 0 has 1 AWCC day 1 has 1 ETS day 1 has 0 AWCC day 2 has 0 ETS day 2 has 0 AWCC 5 files ETS 4 files]"
-	if got := fmt.Sprint(entries(l, t)); got != want || Must(l.NewAnchorer().AnchorDue(t.Context())) != 0 {
+	if got := fmt.Sprint(entries(l, t)); got != want || Must(l.NewAnchorer().AnchorDue(t.Context()))(t) != 0 {
 		t.Errorf("the log is %s", got)
 	}
 	l.MustVerify()
-	for _, older := range Must(filepath.Glob(l.Path("objects/log/checkpoints/*"))) {
+	for _, older := range Must(filepath.Glob(l.Path("objects/log/checkpoints/*")))(t) {
 		if report, faults := l.Audit(l.Path("objects"), audit.Auditor{Since: older}); !report.Anchored {
 			t.Errorf("since %s: %+v %s", older, report, faults)
 		}
@@ -77,7 +77,7 @@ func TestADayWithManyFilesKeepsItsProofsSmall(t *testing.T) {
 	}
 	l.CloseDays(FirstDay + 1)
 	Says(t, entries(l, t), "AWCC day 1 has 21 AWCC 10 files")
-	if size := len(Must(json.Marshal(l.Prove(l.Latest(10).ID, 0)))); size > 10<<10 {
+	if size := len(Must(json.Marshal(l.Prove(l.Latest(10).ID, 0)))(t)); size > 10<<10 {
 		t.Errorf("a proof of %d bytes", size)
 	}
 }
@@ -91,18 +91,18 @@ func TestACrashAfterAnyWriteIsMendedByTheNextRun(t *testing.T) {
 		// A folder stands where a file must go. The last time, the database refuses the checkpoint.
 		path, admin := l.Path("objects/log/"+blocked), l.Connect(t)
 		if blocked == "" {
-			Must(admin.Exec(t.Context(), "REVOKE INSERT ON cdr.checkpoints FROM cdr_anchorer"))
+			Must(admin.Exec(t.Context(), "REVOKE INSERT ON cdr.checkpoints FROM cdr_anchorer"))(t)
 		} else {
-			Must(0, os.MkdirAll(filepath.Join(path, "in the way"), 0o700))
+			NoError(t, os.MkdirAll(filepath.Join(path, "in the way"), 0o700))
 		}
 		if _, err := l.NewAnchorer().AnchorDue(t.Context()); err == nil {
 			t.Fatalf("%q was not in the way", blocked)
 		}
 		l.MustVerify()
-		if Must(admin.Exec(t.Context(), "GRANT INSERT ON cdr.checkpoints TO cdr_anchorer")); blocked != "" {
-			Must(0, os.RemoveAll(path))
+		if Must(admin.Exec(t.Context(), "GRANT INSERT ON cdr.checkpoints TO cdr_anchorer"))(t); blocked != "" {
+			NoError(t, os.RemoveAll(path))
 		}
-		Must(l.NewAnchorer().AnchorDue(t.Context()))
+		Must(l.NewAnchorer().AnchorDue(t.Context()))(t)
 		if report, faults := l.Audit(l.Path("objects"), audit.Auditor{}); !report.Anchored || report.LogEntries != int64(4+2*i) {
 			t.Errorf("after %q: %+v %s", blocked, report, faults)
 		}
@@ -111,17 +111,17 @@ func TestACrashAfterAnyWriteIsMendedByTheNextRun(t *testing.T) {
 
 func TestOneThatLostItsLockDoesNotWindTheLogBack(t *testing.T) {
 	l := twoChains(t)
-	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))
+	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))(t)
 	witness, slow, twin := witnesstest.Start(t, log.VerifierKey, log.Origin), l.NewAnchorer(), l.NewAnchorer()
 	asked, answer, ended := make(chan struct{}), make(chan struct{}), make(chan error)
 	delay := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
 		asked <- struct{}{}
 		<-answer
-		r.SetURL(Must(url.Parse(witness.URL)))
+		r.SetURL(Must(url.Parse(witness.URL))(t))
 	}})
 	defer delay.Close()
 	slow.Origin = log.Origin
-	Must(0, slow.Outside.SetWitnesses(delay.URL+" "+witness.Vkey))
+	NoError(t, slow.Outside.SetWitnesses(delay.URL+" "+witness.Vkey))
 	l.Seal(FirstDay)
 	go func() {
 		_, err := slow.AnchorDue(t.Context())
@@ -136,25 +136,25 @@ func TestOneThatLostItsLockDoesNotWindTheLogBack(t *testing.T) {
 	if close(answer); <-ended == nil || overtaking != nil {
 		t.Fatalf("want only the slow one to fail; its twin: %v", overtaking)
 	}
-	Must(twin.AnchorDue(t.Context()))
+	Must(twin.AnchorDue(t.Context()))(t)
 	l.MustVerify()
 }
 
 func TestOutsidersDelayOnlyTheirOwnSignatures(t *testing.T) {
 	l := twoChains(t)
-	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))
+	log := Must(anchor.Describe(t.Context(), l.Store, l.Verifier.Keys, "cdr.example/log"))(t)
 	up, down, authority := witnesstest.Start(t, log.VerifierKey, log.Origin), witnesstest.Start(t, log.VerifierKey, log.Origin), tsatest.Start(t)
 	anchorer := l.NewAnchorer()
 	anchorer.Origin, anchorer.Outside = log.Origin, anchor.Outside{TimeStampURL: authority.URL, TimeStampRoots: x509.NewCertPool()}
 	anchorer.Outside.TimeStampRoots.AppendCertsFromPEM(authority.RootPEM)
-	Must(0, anchorer.Outside.SetWitnesses(fmt.Sprintln(down.URL, down.Vkey+",", up.URL, up.Vkey)))
-	Must(0, os.WriteFile(l.Path("keys/both.vkey"), fmt.Appendln(nil, up.Vkey, down.Vkey), 0o600))
-	Must(0, os.WriteFile(l.Path("keys/root.tsa.pem"), authority.RootPEM, 0o600))
+	NoError(t, anchorer.Outside.SetWitnesses(fmt.Sprintln(down.URL, down.Vkey+",", up.URL, up.Vkey)))
+	NoError(t, os.WriteFile(l.Path("keys/both.vkey"), fmt.Appendln(nil, up.Vkey, down.Vkey), 0o600))
+	NoError(t, os.WriteFile(l.Path("keys/root.tsa.pem"), authority.RootPEM, 0o600))
 	l.Seal(FirstDay)
-	Must(anchorer.AnchorDue(t.Context()))
+	Must(anchorer.AnchorDue(t.Context()))(t)
 
 	vouchers := func() (notes string) {
-		for _, evidence := range []string{l.Path("objects/log"), l.File("proof.json", string(Must(json.Marshal(l.Prove(l.Latest(0).ID, 0)))))} {
+		for _, evidence := range []string{l.Path("objects/log"), l.File("proof.json", string(Must(json.Marshal(l.Prove(l.Latest(0).ID, 0)))(t)))} {
 			report, faults := l.Audit(evidence, audit.Auditor{})
 			notes += fmt.Sprint(strings.Count(fmt.Sprint(report.Notes), "first 4 entries by"), faults, " ")
 		}
@@ -168,15 +168,15 @@ func TestOutsidersDelayOnlyTheirOwnSignatures(t *testing.T) {
 	}
 	down.Resume()
 	authority.Resume()
-	if Must(anchorer.AnchorDue(t.Context())); vouchers() != "3 3 " {
+	if Must(anchorer.AnchorDue(t.Context()))(t); vouchers() != "3 3 " {
 		t.Errorf("vouched for by %s", vouchers())
 	}
 	l.MustVerify()
 
 	forged := l.Prove(l.Latest(0).ID, 0)
-	forged.Log.TimeStamp = Must(l.Checkpoint(t.Context(), 2)).TimeStamp
-	forged.Log.Checkpoint = string(Must(l.Checkpoint(t.Context(), 4)).Note) + string(Must(l.Checkpoint(t.Context(), 2)).Cosignatures[0])
-	if report, faults := l.Audit(l.File("proof.json", string(Must(json.Marshal(forged)))), audit.Auditor{}); report.Faults != 2 {
+	forged.Log.TimeStamp = Must(l.Checkpoint(t.Context(), 2))(t).TimeStamp
+	forged.Log.Checkpoint = string(Must(l.Checkpoint(t.Context(), 4))(t).Note) + string(Must(l.Checkpoint(t.Context(), 2))(t).Cosignatures[0])
+	if report, faults := l.Audit(l.File("proof.json", string(Must(json.Marshal(forged))(t))), audit.Auditor{}); report.Faults != 2 {
 		t.Errorf("with another checkpoint's cosignature and time stamp: %s", faults)
 	}
 	anchorer.Origin = "another"

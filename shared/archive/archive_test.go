@@ -74,7 +74,7 @@ func TestDrillFourteenMonthsAreArchivedAuditedAndRestored(t *testing.T) {
 		t.Errorf("two months were read back in %d steps", pauses)
 	}
 	var left, partitions int
-	Must(0, l.Connect(t).QueryRow(ctx, "SELECT count(*), (SELECT count(*) FROM pg_tables WHERE tablename LIKE 'remnant%') FROM cdr.records WHERE bucket_hour < $1",
+	NoError(t, l.Connect(t).QueryRow(ctx, "SELECT count(*), (SELECT count(*) FROM pg_tables WHERE tablename LIKE 'remnant%') FROM cdr.records WHERE bucket_hour < $1",
 		at(newestDue+1, 0)).Scan(&left, &partitions))
 	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 81 || left != 4 || partitions != 2 {
 		t.Fatalf("%d records are archived, %d are left in %d remnants, or they differ", archived, left, partitions)
@@ -96,25 +96,25 @@ func TestDrillFourteenMonthsAreArchivedAuditedAndRestored(t *testing.T) {
 	}
 	var paged []cdr.Row
 	for filter := (store.RecordFilter{Limit: 30}); len(paged) < 90; filter.After = (store.Place{Operator: "AWCC", Position: paged[len(paged)-1].Position}) {
-		for _, v := range Must(l.API.Records(ctx, filter)) {
+		for _, v := range Must(l.API.Records(ctx, filter))(t) {
 			paged = append(paged, v.Row)
 		}
 	}
-	if described := Must(adjust.Describe(ctx, l.API, l.Latest(20))); !reflect.DeepEqual(paged, before[:90]) || described.Depth != 1 || described.RAP.IsZero() {
+	if described := Must(adjust.Describe(ctx, l.API, l.Latest(20)))(t); !reflect.DeepEqual(paged, before[:90]) || described.Depth != 1 || described.RAP.IsZero() {
 		t.Errorf("the pages differ, or the adjustment is %+v", described)
 	}
 	_, _, err := l.Adjuster.Issue(ctx, store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void}, Finance)
 	Says(t, err, "cdrctl restore")
 
 	archiver.DB = l.As(t, storetest.Owner)
-	restored := Must(archiver.Restore(ctx, first, Finance)) + Must(archiver.Restore(ctx, newestDue, Finance))
-	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 0 || restored != 81 || len(Must(archiver.ArchiveDue(ctx))) != 0 {
+	restored := Must(archiver.Restore(ctx, first, Finance))(t) + Must(archiver.Restore(ctx, newestDue, Finance))(t)
+	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 0 || restored != 81 || len(Must(archiver.ArchiveDue(ctx))(t)) != 0 {
 		t.Fatalf("%d records were restored and %d are archived, or they differ", restored, archived)
 	}
 	// A correction must decrypt the restored numbers.
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Correction, Set: map[string]string{"senderId": "OTHER"}})
-	Must(0, l.LiftHold(ctx, first, Finance))
-	if dropped := Must(archiver.ArchiveDue(ctx)); len(dropped) != 1 {
+	NoError(t, l.LiftHold(ctx, first, Finance))
+	if dropped := Must(archiver.ArchiveDue(ctx))(t); len(dropped) != 1 {
 		t.Errorf("archived again: %v", dropped)
 	}
 	l.MustVerify()
@@ -125,8 +125,8 @@ func TestAMonthStaysWhileAnythingInItWaits(t *testing.T) {
 	ctx, archiver, end := t.Context(), l.NewArchiver(), newestDue.LastDay()+1
 	stays := func(why ...string) {
 		t.Helper()
-		Says(t, Must(l.Months(ctx))[0].Obstacles, why...)
-		if err := archiver.DB.DropMonth(ctx, store.Archived{Month: newestDue}); err == nil || len(Must(archiver.ArchiveDue(ctx))) > 0 {
+		Says(t, Must(l.Months(ctx))(t)[0].Obstacles, why...)
+		if err := archiver.DB.DropMonth(ctx, store.Archived{Month: newestDue}); err == nil || len(Must(archiver.ArchiveDue(ctx))(t)) > 0 {
 			t.Fatalf("dropped in spite of %v", why)
 		}
 	}
@@ -134,27 +134,27 @@ func TestAMonthStaysWhileAnythingInItWaits(t *testing.T) {
 	stays("not mirrored", "not exported", "not anchored", "1 of its records have no price")
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void})
 	l.Seal(end)
-	Must(l.Encoder.Through(ctx, end))
+	Must(l.Encoder.Through(ctx, end))(t)
 	stays("files are not delivered")
 	l.CloseDays(end)
-	Must(0, l.PlaceHold(ctx, newestDue, Finance))
+	NoError(t, l.PlaceHold(ctx, newestDue, Finance))
 	stays("legal hold FIN-1")
-	Must(0, l.LiftHold(ctx, newestDue, Finance))
+	NoError(t, l.LiftHold(ctx, newestDue, Finance))
 	Says(t, archiver.DB.DropMonth(ctx, store.Archived{Month: newestDue}), "not been read back")
 	Says(t, archiver.DB.DropMonth(ctx, store.Archived{Month: newestDue + 1}), "less than 13 months")
 
 	// An adjustment that was drafted before the month went must not be appended after.
 	old, void := l.Latest(0), l.Latest(1)
-	if dropped := Must(archiver.ArchiveDue(ctx)); len(dropped) != 1 || dropped[0].Records != 3 {
+	if dropped := Must(archiver.ArchiveDue(ctx))(t); len(dropped) != 1 || dropped[0].Records != 3 {
 		t.Fatalf("archived %v", dropped)
 	}
-	tx := Must(l.API.BeginAppend(ctx, "AWCC"))
+	tx := Must(l.API.BeginAppend(ctx, "AWCC"))(t)
 	defer tx.Rollback(ctx)
 	tx.Replace(&old, new(old.Row))
 	Says(t, tx.Commit(ctx, store.Notes{}), "just been archived")
 	l.MustVerify()
 	l.Tamper(t, "UPDATE cdr.receipt_keys SET source_event_id = gen_random_uuid(); UPDATE cdr.records SET reason = 'forged' WHERE adjustment_of IS NOT NULL")
-	Must(0, os.Remove(l.Path("archive/"+string(volume.IndexKey(newestDue)))))
+	NoError(t, os.Remove(l.Path("archive/"+string(volume.IndexKey(newestDue)))))
 	Says(t, l.Breaks(), old.ID.String()+": does not match its duplicate keys", void.ID.String()+": altered: the database's copy", "index of "+newestDue.String()+" is missing")
 }
 
@@ -164,27 +164,27 @@ func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
 	l.Take(traffic.New(0, when))
 	l.CloseDays(newestDue.LastDay() + 1)
 	ctx, archiver, admin := t.Context(), l.NewArchiver(), l.Connect(t)
-	path := Must(filepath.Glob(l.Path("archive/*/AWCC/*")))[0]
-	sound := Must(os.ReadFile(path))
-	write := func(content []byte) { Must(0, errors.Join(os.Remove(path), os.WriteFile(path, content, 0o600))) }
+	path := Must(filepath.Glob(l.Path("archive/*/AWCC/*")))(t)[0]
+	sound := Must(os.ReadFile(path))(t)
+	write := func(content []byte) { NoError(t, errors.Join(os.Remove(path), os.WriteFile(path, content, 0o600))) }
 
 	write(sound[:len(sound)-20])
 	_, err := archiver.ArchiveDue(ctx)
 	Says(t, err, "cannot be read to its end")
 	write(sound)
 	// The very last statement fails, after the partition was dropped.
-	Must(admin.Exec(ctx, "REVOKE INSERT ON cdr.outbox FROM cdr_archiver"))
+	Must(admin.Exec(ctx, "REVOKE INSERT ON cdr.outbox FROM cdr_archiver"))(t)
 	_, err = archiver.ArchiveDue(ctx)
 	if _, archived := rows(l); err == nil || archived != 0 || len(l.Records()) != 1 {
 		t.Fatalf("%d records are archived after %v", archived, err)
 	}
-	Must(admin.Exec(ctx, "GRANT INSERT ON cdr.outbox TO cdr_archiver"))
+	Must(admin.Exec(ctx, "GRANT INSERT ON cdr.outbox TO cdr_archiver"))(t)
 	other := slices.Concat(sound[:4], []byte{1}, sound[5:]) // the same rows, under another gzip header
 	write(other)
 	_, err = archiver.ArchiveDue(ctx) // by now, it has been read back
 	Says(t, err, "not the one that was written")
 	write(sound)
-	Must(archiver.ArchiveDue(ctx))
+	Must(archiver.ArchiveDue(ctx))(t)
 	write(other)
 	_, err = l.API.Records(ctx, store.RecordFilter{Limit: 1})
 	Says(t, err, "not the one that was written")
@@ -197,7 +197,7 @@ func TestNothingIsDroppedOrRestoredFromADamagedArchive(t *testing.T) {
 	_, err = archiver.Restore(ctx, newestDue, Finance)
 	Says(t, err, "cannot be read to its end")
 	write(sound)
-	if _, archived := rows(l); archived != 1 || Must(archiver.Restore(ctx, newestDue, Finance)) != 1 {
+	if _, archived := rows(l); archived != 1 || Must(archiver.Restore(ctx, newestDue, Finance))(t) != 1 {
 		t.Error("a restore that failed left a trace")
 	}
 }
@@ -208,31 +208,31 @@ func TestTheMirrorOnS3(t *testing.T) {
 	l.Take(traffic.New(0, when))
 	plain := server.LockedConfig()
 	plain.Bucket = "plain"
-	Must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &plain.Bucket}))
-	l.UseArchive(Must(objects.LockedInS3(ctx, plain)))
+	Must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &plain.Bucket}))(t)
+	l.UseArchive(Must(objects.LockedInS3(ctx, plain))(t))
 	_, err := l.Mirror().CatchUp(ctx)
 	Says(t, err, "Object Lock")
 
 	// One that died before it could note its volume, which is shorter than the next would make it.
 	bucket := server.LockedConfig().Bucket
-	l.UseArchive(Must(objects.LockedInS3(ctx, server.LockedConfig())))
-	Must(l.Sealer.Through(ctx, cdr.InstantOf(when).Hour()))
-	Must(l.Mirror().CatchUp(ctx))
-	written := Must(l.MonthVolumes(ctx, newestDue))[0]
+	l.UseArchive(Must(objects.LockedInS3(ctx, server.LockedConfig()))(t))
+	Must(l.Sealer.Through(ctx, cdr.InstantOf(when).Hour()))(t)
+	Must(l.Mirror().CatchUp(ctx))(t)
+	written := Must(l.MonthVolumes(ctx, newestDue))(t)[0]
 	l.Tamper(t, "DELETE FROM cdr.volumes")
 	l.CloseDays(newestDue.LastDay() + 1)
-	if adopted := Must(l.MonthVolumes(ctx, newestDue))[0]; !reflect.DeepEqual(adopted, written) || written.Version == "" {
+	if adopted := Must(l.MonthVolumes(ctx, newestDue))(t)[0]; !reflect.DeepEqual(adopted, written) || written.Version == "" {
 		t.Errorf("wrote %+v, and then found %+v", written, adopted)
 	}
 
 	key := volume.Key("AWCC", written.FirstHour)
 	object := s3.DeleteObjectInput{Bucket: &bucket, Key: new(filepath.Join(server.LockedConfig().Prefix, string(key))), VersionId: &written.Version}
-	if _, err := server.Admin.DeleteObject(ctx, &object); err == nil || Must(l.Verifier.Archive.RetainedUntil(ctx, key, "")).Before(time.Now().AddDate(7, 0, -1)) {
+	if _, err := server.Admin.DeleteObject(ctx, &object); err == nil || Must(l.Verifier.Archive.RetainedUntil(ctx, key, ""))(t).Before(time.Now().AddDate(7, 0, -1)) {
 		t.Fatal("a volume is not locked for seven years")
 	}
 	object.VersionId = nil // which only hides it
-	Must(server.Admin.DeleteObject(ctx, &object))
-	Must(l.NewArchiver().ArchiveDue(ctx))
+	Must(server.Admin.DeleteObject(ctx, &object))(t)
+	Must(l.NewArchiver().ArchiveDue(ctx))(t)
 	if _, archived := rows(l); archived != 1 {
 		t.Errorf("%d records are archived", archived)
 	}
@@ -242,14 +242,14 @@ func TestTheMirrorOnS3(t *testing.T) {
 // BenchmarkMonth shows that memory does not grow with the month: compare peak-MiB at two values of -benchtime.
 func BenchmarkMonth(b *testing.B) {
 	l, ctx := NewAt(b, newestDue.LastHour()-23), b.Context()
-	file := Must(os.Create(l.File("receipts.jsonl", "")))
+	file := Must(os.Create(l.File("receipts.jsonl", "")))(b)
 	out := bufio.NewWriter(file)
-	Must(traffic.Write(out, 1, b.N, at(newestDue+1, -24), 3*time.Hour))
-	Must(0, errors.Join(out.Flush(), file.Close()))
+	Must(traffic.Write(out, 1, b.N, at(newestDue+1, -24), 3*time.Hour))(b)
+	NoError(b, errors.Join(out.Flush(), file.Close()))
 	l.Price(traffic.Tariffs+"*,SALAAM,MT,AFN,PER_SEGMENT,0.02,2020-01-01\n", traffic.Accounts)
 	l.TakeFile(file.Name())
 	l.Settle(newestDue.LastDay() + 1)
-	Must(l.NewAnchorer().AnchorDue(ctx))
+	Must(l.NewAnchorer().AnchorDue(ctx))(b)
 	archiver := l.NewArchiver()
 	archiver.DB = l.Store
 
@@ -267,14 +267,14 @@ func BenchmarkMonth(b *testing.B) {
 		work()
 		b.ReportMetric(float64(b.N)/time.Since(started).Seconds(), name+"/s")
 	}
-	timed("mirrored", func() { Must(l.Mirror().CatchUp(ctx)) })
+	timed("mirrored", func() { Must(l.Mirror().CatchUp(ctx))(b) })
 	var bytes int64
-	for _, v := range Must(l.MonthVolumes(ctx, newestDue)) {
+	for _, v := range Must(l.MonthVolumes(ctx, newestDue))(b) {
 		bytes += v.Size
 	}
-	timed("dropped", func() { Must(archiver.ArchiveDue(ctx)) })
+	timed("dropped", func() { Must(archiver.ArchiveDue(ctx))(b) })
 	timed("audited", func() { l.Audit(l.Path("archive"), audit.Auditor{}) })
-	timed("restored", func() { Must(archiver.Restore(ctx, newestDue, Finance)) })
+	timed("restored", func() { Must(archiver.Restore(ctx, newestDue, Finance))(b) })
 	b.ReportMetric(float64(peak.Load())/(1<<20), "peak-MiB")
 	b.ReportMetric(float64(bytes)/float64(b.N), "archived-B/record")
 }
@@ -288,7 +288,7 @@ func TestDrillReroutedMessageIsArchivedInBothChains(t *testing.T) {
 	l.Take(attempts...)
 	l.CloseDays(newestDue.LastDay() + 2)
 	before, _ := rows(l)
-	Must(l.NewArchiver().ArchiveDue(t.Context()))
+	Must(l.NewArchiver().ArchiveDue(t.Context()))(t)
 
 	if after, archived := rows(l); !reflect.DeepEqual(after, before) || archived != 3 || l.Latest(1).Depth != 1 {
 		t.Fatalf("%d records are archived, or they differ: %+v", archived, l.Records())

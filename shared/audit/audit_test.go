@@ -30,7 +30,7 @@ func anchored(t *testing.T) *Ledger {
 	l.CloseDays(FirstDay + 1)
 	l.Take(traffic.New(4, At(2200)))
 	l.Settle(FirstDay + 2)
-	Must(l.Mirror().CatchUp(t.Context()))
+	Must(l.Mirror().CatchUp(t.Context()))(t)
 	return l
 }
 
@@ -69,10 +69,10 @@ func eachChange(value any, path string, visit func(path string, changed any)) {
 func TestEveryChangeToAProofIsRefused(t *testing.T) {
 	l := anchored(t)
 	var document any
-	Must(0, json.Unmarshal(Must(json.Marshal(l.Prove(l.Latest(1).ID, 2))), &document))
+	NoError(t, json.Unmarshal(Must(json.Marshal(l.Prove(l.Latest(1).ID, 2)))(t), &document))
 	path, auditor := l.File("proof.json", ""), audit.Auditor{Since: l.Path("objects/log/checkpoints/2")}
 	holds := func(document any) bool {
-		Must(0, os.WriteFile(path, Must(json.MarshalIndent(document, "", " ")), 0o600))
+		NoError(t, os.WriteFile(path, Must(json.MarshalIndent(document, "", " "))(t), 0o600))
 		report, _ := l.Audit(path, auditor)
 		return report.Faults == 0
 	}
@@ -93,8 +93,8 @@ func TestEveryChangeToAProofIsRefused(t *testing.T) {
 func TestOnlyTheGivenKeysAreTrusted(t *testing.T) {
 	l := anchored(t)
 	strangers := keys.Folder(t.TempDir())
-	Must(0, strangers.Generate())
-	Must(0, os.WriteFile(l.Path("proof.json"), Must(json.Marshal(l.Prove(l.Latest(0).ID, 0))), 0o600))
+	NoError(t, strangers.Generate())
+	NoError(t, os.WriteFile(l.Path("proof.json"), Must(json.Marshal(l.Prove(l.Latest(0).ID, 0)))(t), 0o600))
 	for _, name := range []string{"proof.json", "regulator", "archive", "objects/log"} {
 		if report, _ := l.Audit(l.Path(name), audit.Auditor{Keys: strangers}); report.Faults == 0 {
 			t.Errorf("%s holds under other keys", name)
@@ -108,21 +108,21 @@ func TestOnlyTheGivenKeysAreTrusted(t *testing.T) {
 	// A key for files cannot seal an hour.
 	forged := l.Prove(l.Latest(4).ID, 0)
 	forged.Rollup.SignerKeyID = keys.ExportSigner
-	forged.Rollup.Signature = Must(l.Signer.Key.Sign(t.Context(), Must(chain.RollupStatement(forged.Rollup))))
+	forged.Rollup.Signature = Must(l.Signer.Key.Sign(t.Context(), Must(chain.RollupStatement(forged.Rollup))(t)))(t)
 	Says(t, forged.Problems(l.Verifier.Keys), "not a key for this")
 }
 
 func TestItSaysWhatIsNotAnchoredYet(t *testing.T) {
 	l := anchored(t)
-	Must(0, os.WriteFile(l.Path("proof.json"), Must(json.Marshal(l.Prove(l.Latest(4).ID, 0))), 0o600))
+	NoError(t, os.WriteFile(l.Path("proof.json"), Must(json.Marshal(l.Prove(l.Latest(4).ID, 0)))(t), 0o600))
 	report, faults := l.Audit(l.Folder, audit.Auditor{})
 	if faults != "" || report.Anchored || report.Records != 6 {
 		t.Errorf("%+v %s", report, faults)
 	}
 	Says(t, report.Notes, "Not anchored yet: "+l.Latest(4).ID.String(), "Not anchored yet: "+l.Files("AWCC")[2].FileName, "Not anchored yet: AWCC from 2026-03-02T19:00:00Z")
 
-	Must(l.NewAnchorer().AnchorDue(t.Context()))
-	Must(0, os.Remove(l.Path("proof.json")))
+	Must(l.NewAnchorer().AnchorDue(t.Context()))(t)
+	NoError(t, os.Remove(l.Path("proof.json")))
 	if report, faults := l.Audit(l.Folder, audit.Auditor{}); !report.Anchored {
 		t.Errorf("%+v %s", report, faults)
 	}
@@ -137,29 +137,29 @@ func TestEveryFaultOfAFolderOfExportsIsListed(t *testing.T) {
 		return l.Path("regulator/" + l.Files(operator)[n].FileName)
 	}
 	for _, suffix := range []string{"", ".sig", ".manifest.json"} {
-		Must(0, errors.Join(os.Remove(name("AWCC", 1)+suffix), os.Remove(name("ETS", 1)+suffix), os.Remove(name("ETS", 2)+suffix)))
+		NoError(t, errors.Join(os.Remove(name("AWCC", 1)+suffix), os.Remove(name("ETS", 1)+suffix), os.Remove(name("ETS", 2)+suffix)))
 	}
-	Must(0, errors.Join(os.Truncate(name("AWCC", 0), 100), os.WriteFile(name("AWCC", 2)+".sig", make([]byte, 64), 0o600), os.Remove(name("ETS", 0))))
-	Must(0, errors.Join(os.Remove(l.Path("regulator/"+l.FilesOf("AWCC", cdr.CSVAncillary)[0].FileName+".manifest.json"))))
+	NoError(t, errors.Join(os.Truncate(name("AWCC", 0), 100), os.WriteFile(name("AWCC", 2)+".sig", make([]byte, 64), 0o600), os.Remove(name("ETS", 0))))
+	NoError(t, errors.Join(os.Remove(l.Path("regulator/"+l.FilesOf("AWCC", cdr.CSVAncillary)[0].FileName+".manifest.json"))))
 	report, faults := l.Audit(l.Path("regulator"), audit.Auditor{Log: l.Path("objects")})
 	Says(t, faults, name("AWCC", 0)+": the file does not give its fileSha256", name("AWCC", 2)+": the signature is not valid",
 		name("ETS", 0)+": the file is missing", ".csv: its manifest is missing")
 	Says(t, report.Notes, "The log lists files that are not here: 3")
 
-	Must(0, os.WriteFile(name("AWCC", 2)+".sig", l.Files("AWCC")[2].Signature, 0o600))
+	NoError(t, os.WriteFile(name("AWCC", 2)+".sig", l.Files("AWCC")[2].Signature, 0o600))
 	_, faults = l.Audit(l.Path("regulator"), audit.Auditor{})
 	Says(t, faults, "a gap in the sequence: number 3 follows 1")
 }
 
 func TestEveryChangeToAVolumeIsRefused(t *testing.T) {
 	l := anchored(t)
-	stored := Must(os.ReadFile(l.Path("archive/2026-03/AWCC/2026-03-01T10.jsonl.gz")))
-	text, path := Must(io.ReadAll(Must(gzip.NewReader(bytes.NewReader(stored))))), l.File("volume.jsonl.gz", "")
+	stored := Must(os.ReadFile(l.Path("archive/2026-03/AWCC/2026-03-01T10.jsonl.gz")))(t)
+	text, path := Must(io.ReadAll(Must(gzip.NewReader(bytes.NewReader(stored)))(t)))(t), l.File("volume.jsonl.gz", "")
 	holds := func(text []byte, cut int) bool {
 		var packed bytes.Buffer
-		w := Must(gzip.NewWriterLevel(&packed, gzip.NoCompression))
-		Must(w.Write(text))
-		Must(0, errors.Join(w.Close(), os.WriteFile(path, packed.Bytes()[:packed.Len()-cut], 0o600)))
+		w := Must(gzip.NewWriterLevel(&packed, gzip.NoCompression))(t)
+		Must(w.Write(text))(t)
+		NoError(t, errors.Join(w.Close(), os.WriteFile(path, packed.Bytes()[:packed.Len()-cut], 0o600)))
 		report, _ := l.Audit(path, audit.Auditor{})
 		return report.Faults == 0
 	}
@@ -178,7 +178,7 @@ func TestEveryChangeToAVolumeIsRefused(t *testing.T) {
 			t.Errorf("byte %d can be changed: %s", i, text[max(0, i-30):i+1])
 		}
 	}
-	Must(0, os.Remove(l.Path("archive/2026-03/AWCC/2026-03-01T19.jsonl.gz")))
+	NoError(t, os.Remove(l.Path("archive/2026-03/AWCC/2026-03-01T19.jsonl.gz")))
 	_, faults := l.Audit(l.Path("archive"), audit.Auditor{})
 	Says(t, faults, "a gap or an overlap: the volume before ends with 2026-03-01T18:00:00Z")
 }

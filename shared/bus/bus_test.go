@@ -33,9 +33,9 @@ func start(t *testing.T, ackWait time.Duration) *fixture {
 	t.Parallel()
 	f := &fixture{t: t, options: natsserver.Options{Folder: t.TempDir(), Token: "token", Key: "key"}}
 	f.sub = bus.Subscription{Durable: "test", Subjects: []cdr.EventType{cdr.EventReceipt}}
-	f.server = expect.Must(natsserver.Start(f.options))
-	f.options.Port = expect.Must(strconv.Atoi(expect.Must(url.Parse(f.server.URL())).Port()))
-	f.Bus = expect.Must(bus.Connect(bus.Config{URL: f.server.URL(), AckWait: ackWait}))
+	f.server = expect.Must(natsserver.Start(f.options))(t)
+	f.options.Port = expect.Must(strconv.Atoi(expect.Must(url.Parse(f.server.URL()))(t).Port()))(t)
+	f.Bus = expect.Must(bus.Connect(bus.Config{URL: f.server.URL(), AckWait: ackWait}))(t)
 	t.Cleanup(func() {
 		f.Close()
 		f.server.Close()
@@ -63,8 +63,9 @@ func (f *fixture) consume(handle func([]bus.Message) error) (stop func()) {
 	}
 }
 
+// awaitEmpty gives up once the test has failed, since that may have ended the consumer.
 func (f *fixture) awaitEmpty() {
-	for {
+	for !f.t.Failed() {
 		if backlog, err := f.Backlog(f.t.Context(), f.sub); err == nil && backlog == (bus.Backlog{}) {
 			return
 		}
@@ -73,9 +74,9 @@ func (f *fixture) awaitEmpty() {
 }
 
 func (f *fixture) jetStream() jetstream.JetStream {
-	conn := expect.Must(nats.Connect(f.server.URL()))
+	conn := expect.Must(nats.Connect(f.server.URL()))(f.t)
 	f.t.Cleanup(conn.Close)
-	return expect.Must(jetstream.New(conn))
+	return expect.Must(jetstream.New(conn))(f.t)
 }
 
 func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
@@ -89,7 +90,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 		if tries++; tries < 4 {
 			return errors.New("the database is away")
 		}
-		if backlog := expect.Must(f.Backlog(t.Context(), f.sub)); backlog.Messages != 1 || backlog.Oldest.IsZero() {
+		if backlog := expect.Must(f.Backlog(t.Context(), f.sub))(t); backlog.Messages != 1 || backlog.Oldest.IsZero() {
 			t.Errorf("acknowledged before the commit: %+v", backlog)
 		}
 		time.Sleep(ackWait * 3 / 2)
@@ -97,7 +98,7 @@ func TestSlowAndFailingCommitsUseUpNoDelivery(t *testing.T) {
 	})
 	f.awaitEmpty()
 	stop()
-	info := expect.Must(f.jetStream().Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo()
+	info := expect.Must(f.jetStream().Consumer(t.Context(), "SMS_DLR", "test"))(t).CachedInfo()
 	if tries != 4 || info.Delivered.Consumer != 1 || info.Config.MaxDeliver != -1 {
 		t.Errorf("%d tries of %d deliveries, at most %d", tries, info.Delivered.Consumer, info.Config.MaxDeliver)
 	}
@@ -146,7 +147,7 @@ func TestBatchPulledAheadNeverOvertakes(t *testing.T) {
 	})
 	js := f.jetStream()
 	held := func() int64 {
-		return int64(expect.Must(js.Consumer(t.Context(), "SMS_DLR", "test")).CachedInfo().NumAckPending)
+		return int64(expect.Must(js.Consumer(t.Context(), "SMS_DLR", "test"))(t).CachedInfo().NumAckPending)
 	}
 	for first.Load() == 0 || held() <= first.Load() {
 		time.Sleep(5 * time.Millisecond)
@@ -191,7 +192,7 @@ func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 		}
 		return nil
 	})
-	f.server = expect.Must(natsserver.Start(f.options))
+	f.server = expect.Must(natsserver.Start(f.options))(t)
 	f.awaitEmpty()
 	stop()
 	// What the client had buffered while the server was away may still arrive.
@@ -202,7 +203,7 @@ func TestMessagesOutlastARestartInBoundedBatches(t *testing.T) {
 
 func TestSomeoneElsesStreamIsUsed(t *testing.T) {
 	f := start(t, time.Hour)
-	expect.Must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))
+	expect.Must(f.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{Name: "GATEWAY", Subjects: []string{"sms.>"}}))(t)
 	if err := errors.Join(f.MakeStreams(t.Context()), f.publish("one")); err != nil {
 		t.Fatal(err)
 	}

@@ -18,12 +18,12 @@ import (
 func TestCorpusMerkleRoots(t *testing.T) {
 	path := corpustest.Path(t, "vectors/merkle/roots.json")
 	var vectors map[string][]string
-	if err := json.Unmarshal(expect.Must(os.ReadFile(path)), &vectors); err != nil || len(vectors["leaves_hex"]) == 0 {
+	if err := json.Unmarshal(expect.Must(os.ReadFile(path))(t), &vectors); err != nil || len(vectors["leaves_hex"]) == 0 {
 		t.Fatal("no leaves:", err)
 	}
 	decode := func(name string) (all [][]byte) {
 		for _, text := range vectors[name] {
-			all = append(all, expect.Must(hex.DecodeString(text)))
+			all = append(all, expect.Must(hex.DecodeString(text))(t))
 		}
 		return all
 	}
@@ -33,7 +33,7 @@ func TestCorpusMerkleRoots(t *testing.T) {
 func TestCorpusInclusionProofs(t *testing.T) {
 	path := corpustest.Path(t, "vectors/merkle/inclusion.jsonl")
 	accepted := 0
-	for line := range bytes.Lines(expect.Must(os.ReadFile(path))) {
+	for line := range bytes.Lines(expect.Must(os.ReadFile(path))(t)) {
 		var v struct {
 			File              string
 			LeafIdx, TreeSize uint64
@@ -70,13 +70,13 @@ func TestCorpusInclusionProofs(t *testing.T) {
 
 func TestCorpusCanonicalJSON(t *testing.T) {
 	folder := corpustest.Path(t, "vectors/jcs")
-	inputs := expect.Must(os.ReadDir(filepath.Join(folder, "input")))
+	inputs := expect.Must(os.ReadDir(filepath.Join(folder, "input")))(t)
 	if len(inputs) == 0 {
 		t.Fatal("no inputs among the vectors")
 	}
 	for _, entry := range inputs {
-		want := expect.Must(os.ReadFile(filepath.Join(folder, "output", entry.Name())))
-		got, err := canonical(json.RawMessage(expect.Must(os.ReadFile(filepath.Join(folder, "input", entry.Name())))))
+		want := expect.Must(os.ReadFile(filepath.Join(folder, "output", entry.Name())))(t)
+		got, err := canonical(json.RawMessage(expect.Must(os.ReadFile(filepath.Join(folder, "input", entry.Name())))(t)))
 		if err != nil || !bytes.Equal(got, want) {
 			t.Errorf("%s: got %s, %v", entry.Name(), got, err)
 		}

@@ -23,7 +23,7 @@ import (
 func sent(t *testing.T, overHTTPS bool, others ...cdr.OperatorID) *Ledger {
 	l := encoded(t, others...)
 	if overHTTPS {
-		l.Courier.SFTP, l.Courier.HTTPS = regulator.SFTPConfig{}, Must(regulator.NewHTTPS(httpstest.Serve(t, l.Receiver.ServeHTTP)))
+		l.Courier.SFTP, l.Courier.HTTPS = regulator.SFTPConfig{}, Must(regulator.NewHTTPS(httpstest.Serve(t, l.Receiver.ServeHTTP)))(t)
 	}
 	l.Settle(FirstDay + 1)
 	return l
@@ -45,8 +45,8 @@ func TestDamagedDeliveriesAreSentAgain(t *testing.T) {
 			if next := l.Files("AWCC")[1]; next.Verification != cdr.Undecided {
 				t.Errorf("the file after a gap is %s", next.Verification)
 			}
-			Must(l.Courier.DeliverAll(t.Context()))
-			if stale := Must(l.Courier.Collect(t.Context())); stale != (deliver.Answered{}) {
+			Must(l.Courier.DeliverAll(t.Context()))(t)
+			if stale := Must(l.Courier.Collect(t.Context()))(t); stale != (deliver.Answered{}) {
 				t.Errorf("an old answer took effect again: %+v", stale)
 			}
 			l.Answer()
@@ -63,8 +63,8 @@ func TestTheReceiverRejectsWhatIsSignedAndNotTAP(t *testing.T) {
 	l := sent(t, false)
 	export, junk := l.Files("AWCC")[0].Export, []byte("not TAP")
 	export.SHA256, export.Size = sha256.Sum256(junk), int64(len(junk))
-	manifest := Must(chain.Manifest(export, l.Signer.Key.ID()))
-	for suffix, content := range map[string][]byte{"": junk, ".manifest.json": manifest, ".sig": Must(l.Signer.Key.Sign(t.Context(), manifest))} {
+	manifest := Must(chain.Manifest(export, l.Signer.Key.ID()))(t)
+	for suffix, content := range map[string][]byte{"": junk, ".manifest.json": manifest, ".sig": Must(l.Signer.Key.Sign(t.Context(), manifest))(t)} {
 		if err := os.WriteFile(filepath.Join(l.Receiver.Folder, export.FileName+suffix), content, 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -80,7 +80,7 @@ func TestAckedIsFinal(t *testing.T) {
 	l := sent(t, false)
 	file := l.Files("AWCC")[0]
 	for i, status := range []cdr.Verification{cdr.Verified, cdr.Verified, cdr.SchemaRejected, cdr.IntegrityMismatch} {
-		got := Must(deliver.TakeAnswer(t.Context(), l.API, cdr.Answer{ReceiptID: fmt.Sprint("r", i), FileName: file.FileName, SHA256: file.SHA256, Status: status}))
+		got := Must(deliver.TakeAnswer(t.Context(), l.API, cdr.Answer{ReceiptID: fmt.Sprint("r", i), FileName: file.FileName, SHA256: file.SHA256, Status: status}))(t)
 		if got.DeliveryState != cdr.DeliveryAcked || got.ReceiptID != "r0" {
 			t.Errorf("after %s: %s %s", status, got.DeliveryState, got.ReceiptID)
 		}
@@ -89,9 +89,9 @@ func TestAckedIsFinal(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 2 {
-		Must(l.API.ReplayExport(t.Context(), file.ID, Lead))
+		Must(l.API.ReplayExport(t.Context(), file.ID, Lead))(t)
 	}
-	if resent := Must(l.Courier.DeliverAll(t.Context())); resent != 1 || len(Must(l.AuditPage(t.Context(), "EXPORT_REPLAYED", cdr.EventID{}, 9))) != 2 {
+	if resent := Must(l.Courier.DeliverAll(t.Context()))(t); resent != 1 || len(Must(l.AuditPage(t.Context(), "EXPORT_REPLAYED", cdr.EventID{}, 9))(t)) != 2 {
 		t.Errorf("%d files were sent again", resent)
 	}
 	expectStates(t, l, "ACKED 1, DELIVERED_SFTP 0")
@@ -133,7 +133,7 @@ func TestAReceiverThatStopsHalfwayStillAnswers(t *testing.T) {
 		t.Fatal(err)
 	}
 	l.Answer()
-	Must(l.Courier.DeliverAll(t.Context()))
+	Must(l.Courier.DeliverAll(t.Context()))(t)
 	l.Answer()
 	expectStates(t, l, "ACKED 1, ACKED 0")
 }
@@ -145,13 +145,13 @@ func TestAFailedResendHoldsNothingBack(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(l.Receiver.Folder, file.FileName), []byte("other"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	Must(l.API.ReplayExport(t.Context(), file.ID, Lead))
+	Must(l.API.ReplayExport(t.Context(), file.ID, Lead))(t)
 	l.Courier.Backoff = time.Hour
 	// The resend fails on the first day, and waits on the second.
 	for day := FirstDay + 2; day <= FirstDay+3; day++ {
 		l.Seal(day)
-		Must(l.Encoder.Through(t.Context(), day))
-		Must(l.Signer.SignAll(t.Context()))
+		Must(l.Encoder.Through(t.Context(), day))(t)
+		Must(l.Signer.SignAll(t.Context()))(t)
 		if _, err := l.Courier.DeliverAll(t.Context()); err == nil || !strings.Contains(err.Error(), file.FileName) {
 			t.Errorf("the failure was not reported: %v", err)
 		}
@@ -163,7 +163,7 @@ func TestAReceiptIDShowsNoPhoneNumber(t *testing.T) {
 	l := sent(t, false)
 	file := l.Files("AWCC")[0]
 	answer := func(id string) string {
-		return Must(deliver.TakeAnswer(t.Context(), l.API, cdr.Answer{ReceiptID: id, FileName: file.FileName, Status: cdr.Undecided})).ReceiptID
+		return Must(deliver.TakeAnswer(t.Context(), l.API, cdr.Answer{ReceiptID: id, FileName: file.FileName, Status: cdr.Undecided}))(t).ReceiptID
 	}
 	first, second := answer("r+93700000123"), answer("r+93700000223")
 	if !strings.HasPrefix(first, "r+***23") || first == second {
@@ -179,8 +179,8 @@ func TestASecondRejectionThatComesAfterTheSchemaChanged(t *testing.T) {
 	l.Receiver.Variants = []cdr.SchemaVariant{"atra-tap-v1"}
 	l.Answer()
 	l.Settle(FirstDay)
-	job := Must(export.Propose(t.Context(), l.API, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v1"}, Finance))
-	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
+	job := Must(export.Propose(t.Context(), l.API, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v1"}, Finance))(t)
+	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))(t)
 	l.Answer()
 	l.Settle(FirstDay)
 	l.Answer()

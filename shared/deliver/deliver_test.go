@@ -23,7 +23,7 @@ func encoded(t *testing.T, others ...cdr.OperatorID) *Ledger {
 	t.Parallel()
 	l := New(t, append(others, "AWCC")...)
 	l.Seal(FirstDay + 1)
-	Must(l.Encoder.Through(t.Context(), FirstDay+1))
+	Must(l.Encoder.Through(t.Context(), FirstDay+1))(t)
 	return l
 }
 
@@ -40,7 +40,7 @@ func expectStates(t *testing.T, l *Ledger, want string) {
 
 func TestNothingUnsignedLeaves(t *testing.T) {
 	l := encoded(t)
-	if sent := Must(l.Courier.DeliverAll(t.Context())); sent > 0 || len(Must(os.ReadDir(filepath.Join(l.Folder, "regulator")))) > 0 {
+	if sent := Must(l.Courier.DeliverAll(t.Context()))(t); sent > 0 || len(Must(os.ReadDir(filepath.Join(l.Folder, "regulator")))(t)) > 0 {
 		t.Errorf("%d files left", sent)
 	}
 	expectStates(t, l, "PENDING 0, PENDING 0")
@@ -48,7 +48,7 @@ func TestNothingUnsignedLeaves(t *testing.T) {
 
 func TestFailureHoldsLaterFilesAndBacksOff(t *testing.T) {
 	l := encoded(t)
-	Must(l.Signer.SignAll(t.Context()))
+	Must(l.Signer.SignAll(t.Context()))(t)
 	impostor := l.Courier
 	impostor.SFTP.HostKey = impostor.SFTP.Key.PublicKey()
 	for range 2 {
@@ -72,23 +72,23 @@ func TestFailureHoldsLaterFilesAndBacksOff(t *testing.T) {
 
 func TestAClockThatStepsBackDoesNotHoldAFailedFile(t *testing.T) {
 	l := encoded(t)
-	Must(l.Signer.SignAll(t.Context()))
-	Must(0, l.AddDeliveryStep(t.Context(), l.Files("AWCC")[0], cdr.DeliveryFailed, "away"))
+	Must(l.Signer.SignAll(t.Context()))(t)
+	NoError(t, l.AddDeliveryStep(t.Context(), l.Files("AWCC")[0], cdr.DeliveryFailed, "away"))
 	l.Tamper(t, `UPDATE cdr.delivery_steps SET occurred_at = occurred_at + interval '1 day'`)
 	l.Courier.Backoff = 2 * time.Second
-	Must(l.Courier.DeliverAll(t.Context()))
+	Must(l.Courier.DeliverAll(t.Context()))(t)
 	expectStates(t, l, "DELIVERED_SFTP 0, DELIVERED_SFTP 0")
 }
 
 func TestFallsBackToHTTPS(t *testing.T) {
 	l, api := encoded(t, "ETS"), httpstest.Start(t)
-	Must(l.Signer.SignAll(t.Context()))
-	l.Courier.SFTP.User, l.Courier.HTTPS = "stranger", Must(regulator.NewHTTPS(api.Config()))
-	if sent := Must(l.Courier.DeliverAll(t.Context())); sent != 4 || len(Must(os.ReadDir(api.Folder()))) != 3*sent {
+	Must(l.Signer.SignAll(t.Context()))(t)
+	l.Courier.SFTP.User, l.Courier.HTTPS = "stranger", Must(regulator.NewHTTPS(api.Config()))(t)
+	if sent := Must(l.Courier.DeliverAll(t.Context()))(t); sent != 4 || len(Must(os.ReadDir(api.Folder()))(t)) != 3*sent {
 		t.Errorf("sent %d", sent)
 	}
 	expectStates(t, l, "DELIVERED_API 1, DELIVERED_API 0")
-	if Must(l.Courier.DeliverAll(t.Context())) > 0 {
+	if Must(l.Courier.DeliverAll(t.Context()))(t) > 0 {
 		t.Error("a delivered file was sent again")
 	}
 }
@@ -98,20 +98,20 @@ func TestRetryAfterDyingPastTheRename(t *testing.T) {
 	l.Settle(FirstDay + 1)
 	l.Tamper(t, `DELETE FROM cdr.delivery_steps WHERE delivery_state = 'DELIVERED_SFTP'`)
 	expectStates(t, l, "UPLOADING 0, UPLOADING 0")
-	Must(l.Courier.DeliverAll(t.Context()))
+	Must(l.Courier.DeliverAll(t.Context()))(t)
 	expectStates(t, l, "DELIVERED_SFTP 1, DELIVERED_SFTP 1")
 	l.MustVerify()
 }
 
 func TestAlteredObjectIsNotDelivered(t *testing.T) {
 	l := encoded(t, "ETS")
-	Must(l.Signer.SignAll(t.Context()))
+	Must(l.Signer.SignAll(t.Context()))(t)
 	file := l.Files("AWCC")[0]
 	if err := os.WriteFile(filepath.Join(l.Folder, "objects", string(objects.ExportKey(file.Export))), []byte("other"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	_, err := l.Courier.DeliverAll(t.Context())
-	if arrived := Must(filepath.Glob(filepath.Join(l.Folder, "regulator", file.FileName+"*"))); err == nil || len(arrived) > 0 {
+	if arrived := Must(filepath.Glob(filepath.Join(l.Folder, "regulator", file.FileName+"*")))(t); err == nil || len(arrived) > 0 {
 		t.Errorf("%v arrived (%v)", arrived, err)
 	}
 	if l.Files("ETS")[1].DeliveryState != cdr.DeliveredSFTP {

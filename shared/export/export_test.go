@@ -25,7 +25,7 @@ func TestFilesAddUpToTheTraffic(t *testing.T) {
 	l := New(t)
 	l.Config.Limits.EventsPerFile = 40
 	var receipts strings.Builder
-	want := Must(traffic.Write(&receipts, 2, 800, Start, 30*time.Hour))
+	want := Must(traffic.Write(&receipts, 2, 800, Start, 30*time.Hour))(t)
 	l.TakeFile(l.File("receipts.jsonl", receipts.String()))
 	l.Seal(FirstDay + 1)
 	var racers errgroup.Group
@@ -44,7 +44,7 @@ func TestFilesAddUpToTheTraffic(t *testing.T) {
 	owed, events := map[string]int64{}, int64(0)
 	for _, operator := range l.Config.Operators {
 		for i, file := range l.Files(operator.ID) {
-			summary := Must(tap.Check(delivered(l, file.FileName), nil))
+			summary := Must(tap.Check(delivered(l, file.FileName), nil))(t)
 			if wantName := fmt.Sprintf("TD%s%s%05d", l.Config.Sender, operator.TADIG, i+1); file.FileName != wantName || summary.Events > 40 || file.Retries > 0 {
 				t.Errorf("%s has %d events and %d retries; want %s", file.FileName, summary.Events, file.Retries, wantName)
 			}
@@ -134,8 +134,8 @@ func TestDayIsHeld(t *testing.T) {
 	t.Parallel()
 	l := New(t)
 	l.Take(traffic.New(1, At(1)))
-	Must(l.Sealer.Through(t.Context(), l.Config.Zone.FirstHour(FirstDay+1)-2))
-	if done := Must(l.Encoder.Through(t.Context(), FirstDay)); done.Files > 0 {
+	Must(l.Sealer.Through(t.Context(), l.Config.Zone.FirstHour(FirstDay+1)-2))(t)
+	if done := Must(l.Encoder.Through(t.Context(), FirstDay))(t); done.Files > 0 {
 		t.Fatal("a day was exported with an hour unsealed")
 	}
 	l.Seal(FirstDay)
@@ -155,11 +155,11 @@ func TestFailedDayLeavesNoGap(t *testing.T) {
 	l.Seal(FirstDay)
 	admin := l.Connect(t)
 	// The day's last write fails, after its files have reached storage.
-	Must(admin.Exec(t.Context(), `REVOKE UPDATE (next_to_export) ON cdr.chains FROM cdr_exporter`))
+	Must(admin.Exec(t.Context(), `REVOKE UPDATE (next_to_export) ON cdr.chains FROM cdr_exporter`))(t)
 	if _, err := l.Encoder.Through(t.Context(), FirstDay); err == nil {
 		t.Fatal("no failure")
 	}
-	Must(admin.Exec(t.Context(), `GRANT UPDATE (next_to_export) ON cdr.chains TO cdr_exporter`))
+	Must(admin.Exec(t.Context(), `GRANT UPDATE (next_to_export) ON cdr.chains TO cdr_exporter`))(t)
 	l.Settle(FirstDay)
 	if files := l.Files("AWCC"); len(files) != 2 || files[0].Sequence != 1 || files[1].PreviousSHA256 != files[0].SHA256 {
 		t.Errorf("got %+v", files)
@@ -173,7 +173,7 @@ func TestSequenceWrapsOnTheWireOnly(t *testing.T) {
 	l.Settle(FirstDay)
 	l.Tamper(t, `UPDATE cdr.exports SET file_sequence_number = 99999`)
 	l.Seal(FirstDay + 1)
-	Must(l.Encoder.Through(t.Context(), FirstDay+1))
+	Must(l.Encoder.Through(t.Context(), FirstDay+1))(t)
 	if file := l.Files("AWCC")[1]; file.Sequence != 100_000 || !strings.HasSuffix(file.FileName, "00001") {
 		t.Errorf("number %d is %s", file.Sequence, file.FileName)
 	}

@@ -20,20 +20,18 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/shared/tap"
 )
 
-func dump(l *Ledger, file store.File) string {
+func dump(t testing.TB, l *Ledger, file store.File) string {
 	var text strings.Builder
-	if err := tap.Dump(&text, delivered(l, file.FileName)); err != nil {
-		panic(err)
-	}
+	NoError(t, tap.Dump(&text, delivered(l, file.FileName)))
 	return text.String()
 }
 
 func changeSchema(t *testing.T, l *Ledger, p export.Proposal) {
-	job := Must(export.Propose(t.Context(), l.API, p, Finance))
-	if _, err := l.Adjuster.Approve(t.Context(), job.ID, Finance); err == nil || Must(l.ActiveSchemas(t.Context()))[p.ExportType].Variant == p.Variant {
+	job := Must(export.Propose(t.Context(), l.API, p, Finance))(t)
+	if _, err := l.Adjuster.Approve(t.Context(), job.ID, Finance); err == nil || Must(l.ActiveSchemas(t.Context()))(t)[p.ExportType].Variant == p.Variant {
 		t.Error("one person changed the schema")
 	}
-	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))
+	Must(l.Adjuster.Approve(t.Context(), job.ID, Lead))(t)
 }
 
 func TestReturnsQuoteWhatWasSentUnderAnotherSchema(t *testing.T) {
@@ -53,14 +51,14 @@ func TestReturnsQuoteWhatWasSentUnderAnotherSchema(t *testing.T) {
 			t.Error("the quoted event is not the one that was sent")
 		}
 		return nil
-	}))
+	}))(t)
 	if rap.FileName != "RTXXX00XXX0100001" || summary.Events != 1 || summary.TotalCharge != 20_000 || batches[1].SchemaVariant != "atra-tap-v2" {
 		t.Errorf("%s: %+v", rap.FileName, summary)
 	}
-	Says(t, dump(l, rap), `"Origin:SENDER_ADJUSTMENT"`, `"CdrId:`+old.ID.String(), `"pathItemId":3,"itemOccurrence":2`, `"errorCode":200`,
+	Says(t, dump(t, l, rap), `"Origin:SENDER_ADJUSTMENT"`, `"CdrId:`+old.ID.String(), `"pathItemId":3,"itemOccurrence":2`, `"errorCode":200`,
 		`"AdjType:RE_RATE","AdjCdrId:`+last.ID.String()+`","Reason:as agreed","ExpCharge:10000"`)
-	Says(t, dump(l, batches[1]), `"rapFileSequenceNumber":"00001"`, `"ReplacesCdrId:`+old.ID.String(), `"MessageId:`, `"utcTimeOffset":"+0000"`)
-	if entries := Must(l.AuditPage(t.Context(), "SCHEMA_CHANGED", cdr.EventID{}, 9)); len(entries) != 1 || entries[0].Actor != "lead" {
+	Says(t, dump(t, l, batches[1]), `"rapFileSequenceNumber":"00001"`, `"ReplacesCdrId:`+old.ID.String(), `"MessageId:`, `"utcTimeOffset":"+0000"`)
+	if entries := Must(l.AuditPage(t.Context(), "SCHEMA_CHANGED", cdr.EventID{}, 9))(t); len(entries) != 1 || entries[0].Actor != "lead" {
 		t.Errorf("audit entries: %v", entries)
 	}
 	l.MustVerify()
@@ -98,7 +96,7 @@ func TestASecondRejectionWaitsForANewSchema(t *testing.T) {
 	for _, want := range []string{"[1 REJECTED AGGREGATED]", "[1 REJECTED 2 REJECTED AGGREGATED]", "[1 REJECTED 2 REJECTED AGGREGATED]"} {
 		Says(t, fmt.Sprint(states()), want)
 	}
-	if health := Must(l.Health(t.Context())); health.Chains[0].Rejected == 0 {
+	if health := Must(l.Health(t.Context()))(t); health.Chains[0].Rejected == 0 {
 		t.Errorf("nothing would raise the alert: %+v", health)
 	}
 	changeSchema(t, l, export.Proposal{ExportType: cdr.TAP312, Variant: "atra-tap-v1"})
@@ -119,7 +117,7 @@ func TestTheCSVHasEveryRowAndNoNumberOrFormula(t *testing.T) {
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Void})
 	l.Settle(FirstDay)
 	text := l.Delivered("XTXXX00XXX0100001.csv")
-	rows := Must(csv.NewReader(bytes.NewReader(text)).ReadAll())
+	rows := Must(csv.NewReader(bytes.NewReader(text)).ReadAll())(t)
 	cell := func(row int, name string) string { return rows[row][slices.Index(rows[0], name)] }
 	if len(rows) != 3 || cell(1, "senderIdRaw") != "'=1+1" || cell(1, "messageReference") != "a\",\n'@b" || cell(2, "owedChange") != "-0.020000" ||
 		cell(1, "eventTimeStamp") != "2026-03-01T14:30:00.000+04:30" || bytes.Contains(text, []byte("790000001")) || bytes.Contains(text, []byte("700000001")) {

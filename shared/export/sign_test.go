@@ -13,12 +13,12 @@ func TestSigningThatDiedBeforeARotationIsFinishedAfterIt(t *testing.T) {
 	t.Parallel()
 	l, next := NewAt(t, Genesis, "AWCC"), keys.Next(keys.ExportSigner)
 	l.Seal(FirstDay)
-	Must(l.Encoder.Through(t.Context(), FirstDay))
-	Must(l.Signer.SignAll(t.Context()))
+	Must(l.Encoder.Through(t.Context(), FirstDay))(t)
+	Must(l.Signer.SignAll(t.Context()))(t)
 	l.Tamper(t, "DELETE FROM cdr.export_signatures") // its objects are stored, and the database never heard
 
-	Must(0, l.Verifier.Keys.GenerateSigner(next))
-	l.Signer.Key = Must(l.Verifier.Keys.Signer(next))
+	NoError(t, l.Verifier.Keys.GenerateSigner(next))
+	l.Signer.Key = Must(l.Verifier.Keys.Signer(next))(t)
 	l.Settle(FirstDay)
 	if l.MustVerify(); l.Files("AWCC")[0].SignerKeyID != next {
 		t.Errorf("signed by %s", l.Files("AWCC")[0].SignerKeyID)

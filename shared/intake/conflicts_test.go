@@ -17,8 +17,8 @@ import (
 )
 
 // configure gives a ledger's stages another config file, for the operators that it has.
-func configure(l *ledgertest.Ledger, text string) {
-	cfg := ledgertest.Must(config.Parse("config", []byte(text)))
+func configure(t testing.TB, l *ledgertest.Ledger, text string) {
+	cfg := ledgertest.Must(config.Parse("config", []byte(text)))(t)
 	for i, operator := range l.Config.Operators {
 		configured, _ := cfg.Operator(string(operator.ID))
 		l.Config.Operators[i] = *configured
@@ -27,14 +27,14 @@ func configure(l *ledgertest.Ledger, text string) {
 	*l.Config = *cfg
 }
 
-func messageID(n int) (id cdr.MessageID) {
-	ledgertest.Must(0, id.UnmarshalText([]byte(traffic.ID("message", n))))
+func messageID(t testing.TB, n int) (id cdr.MessageID) {
+	ledgertest.NoError(t, id.UnmarshalText([]byte(traffic.ID("message", n))))
 	return id
 }
 
 func replaceConflicts(t *testing.T, l *ledgertest.Ledger) intake.Summary {
 	t.Helper()
-	return ledgertest.Must(l.Intake.Resubmit(t.Context(), withReason("CONFLICT"), intake.Fix{Supersede: true}, clerk))
+	return ledgertest.Must(l.Intake.Resubmit(t.Context(), withReason("CONFLICT"), intake.Fix{Supersede: true}, clerk))(t)
 }
 
 // report is a receipt of message n, whose event id is derived.
@@ -45,7 +45,7 @@ func report(n, minute int, operator, state string) traffic.Receipt {
 // versionsOf lists the rows of message n, chain by chain.
 func versionsOf(t *testing.T, l *ledgertest.Ledger, n int) string {
 	var lines []string
-	for _, v := range ledgertest.Must(l.Store.Records(t.Context(), store.RecordFilter{Message: messageID(n)})) {
+	for _, v := range ledgertest.Must(l.Store.Records(t.Context(), store.RecordFilter{Message: messageID(t, n)}))(t) {
 		lines = append(lines, strings.TrimSpace(fmt.Sprintf("%s %s %s %s", v.Operator, v.FinalState, v.Change(), v.AdjustmentType)))
 	}
 	return strings.Join(lines, "; ")
@@ -186,7 +186,7 @@ func TestReroutedTestMessageIsInNoLiveFile(t *testing.T) {
 func TestSettingsReplaceByThemselves(t *testing.T) {
 	t.Parallel()
 	l := withClinic(t)
-	configure(l, "conflicts: {deliveryWins: true, failedPartWins: true}")
+	configure(t, l, "conflicts: {deliveryWins: true, failedPartWins: true}")
 	part := func(n, minute int, id, state string) traffic.Receipt {
 		return report(n, minute, "AWCC", state).With("segmentCount", 2, "messageReference", id)
 	}
@@ -212,7 +212,7 @@ func TestRacingReplacementsRerouteEachMessageOnce(t *testing.T) {
 	const messages = 30
 	l := withClinic(t)
 	l.KeepRolesApart()
-	configure(l, "conflicts: {deliveryWins: true}")
+	configure(t, l, "conflicts: {deliveryWins: true}")
 	var failed, delivered []any
 	for n := range messages {
 		operators := []string{"AWCC", "ROSHAN"}
@@ -281,7 +281,7 @@ func TestUnknownStateIsKeptUntilItIsMapped(t *testing.T) {
 	if announced := l.Announced("dlr."); len(announced) != 6 {
 		t.Errorf("announced %v", announced)
 	}
-	configure(l, `operators: {AWCC: {states: {"1": DELIVERED, DELIVERD: delivrd, DND_REJECTED: REJECTED, در انتظار: UNKNOWN}}}`)
+	configure(t, l, `operators: {AWCC: {states: {"1": DELIVERED, DELIVERD: delivrd, DND_REJECTED: REJECTED, در انتظار: UNKNOWN}}}`)
 	expect(t, resubmit(t, l, withReason("UNKNOWN_STATE")), intake.Summary{Resolved: 4, Moved: 1, StillParked: 1})
 	ledgertest.Says(t, l.Reconcile(ledgertest.FirstDay)[0].Words, "درانتظار:1")
 
@@ -310,7 +310,7 @@ func TestAccountsAreHeldToTheirTenants(t *testing.T) {
 func TestReplacementKeepsWhatAPersonCorrected(t *testing.T) {
 	t.Parallel()
 	l := withClinic(t)
-	configure(l, "conflicts: {deliveryWins: true}")
+	configure(t, l, "conflicts: {deliveryWins: true}")
 	l.Take(sent(1, 0, "a").With("accountId", "mistyped", "segmentCount", 1).Submitted(), carrierText("a", 0, 1, "UNDELIV"))
 	l.Adjust(store.AdjustmentRequest{Of: l.Latest(1).ID, Type: cdr.Correction, Set: map[string]string{"accountId": clinic, "segmentCount": "2"}})
 	expect(t, l.Take(carrierText("a", 0, 2, "DELIVRD")), intake.Summary{Recorded: 1, Replaced: 1})

@@ -31,16 +31,16 @@ func TestWaysToSaveOneReceipt(t *testing.T) {
 		return func(id string) string { return strings.Replace(s, "ID", id, 1) }
 	}
 	l := ledgertest.New(t)
-	*l.Config = *ledgertest.Must(config.Parse("config", []byte("files: {encoding: cp1256, dateOrder: day-first}")))
+	*l.Config = *ledgertest.Must(config.Parse("config", []byte("files: {encoding: cp1256, dateOrder: day-first}")))(t)
 	files := []func(id string) string{
 		text(object), text("[" + object + "]"), text("[\r\n  " + strings.ReplaceAll(object, ",", ",\r\n    ") + ",\r\n]\r\n"),
 		text("{\n" + object[1:]), text(header + row), text(strings.ReplaceAll(header+row, "\n", "\r")),
 		text("Operator id;all\n\nMessage Id;OPERATOR;Operator_Id;Dest Addr;sender id;Stat;Delivered At;Segment Count;Note\n;;\n" +
 			"ID;x; mtn af ;۰۷۷ ۰۰۰ ۰۰۰۱;Cafe\u0301;Delivered;01/03/2026 2:35:07 PM;2,0;\"a;\nb\"\n"),
 		func(id string) string {
-			return ledgertest.Must(utf16.String(text(strings.ReplaceAll(header+row, ",", "\t"))(id)))
+			return ledgertest.Must(utf16.String(text(strings.ReplaceAll(header+row, ",", "\t"))(id)))(t)
 		},
-		func(id string) string { return ledgertest.Must(cp1256.String(text(header + row)(id))) },
+		func(id string) string { return ledgertest.Must(cp1256.String(text(header + row)(id)))(t) },
 		func(id string) string {
 			return xlsxtest.Workbook([][]any{{"Notes"}}, [][]any{
 				{"Receipts"}, nil, {"messageId", "operatorId", nil, "to", "senderId", "stat", "eventTimestamp", "segmentCount"},
@@ -76,16 +76,16 @@ func TestBadRowCostsOnlyItself(t *testing.T) {
 		row(6, to, "Caf\xe9", at), row(7, to, "x", "03/04/2026 15:00"), row(8, to, strings.Repeat("x", 70_000), at), row(9, to, `"quoted"`, at),
 	}
 	expect(t, l.TakeFile(l.File("r.csv", "messageId,operatorId,to,from,stat,deliveredAt\n"+strings.Join(rows, ""))), intake.Summary{Recorded: 2, Quarantined: 6})
-	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))
+	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))(t)
 	want := map[int64]string{2: "quote", 4: "more cells", 5: "a spreadsheet rounded", 6: "--encoding", 7: "--date-order", 8: "64 KiB"}
 	for _, entry := range l.Parked(cdr.Quarantined) {
-		kept := string(ledgertest.Must(keeper.RevealInput(t.Context(), entry)))
+		kept := string(ledgertest.Must(keeper.RevealInput(t.Context(), entry))(t))
 		if !strings.Contains(entry.Detail, want[entry.Line]) || !strings.Contains(kept, traffic.ID("message", int(entry.Line))) {
 			t.Errorf("line %d: %s: %.200s", entry.Line, entry.Detail, kept)
 		}
 	}
 
 	// Once the cause is known, no line needs editing.
-	*l.Config = *ledgertest.Must(config.Parse("config", []byte("files: {encoding: latin1, dateOrder: month-first}")))
+	*l.Config = *ledgertest.Must(config.Parse("config", []byte("files: {encoding: latin1, dateOrder: month-first}")))(t)
 	expect(t, resubmit(t, l, withReason("INVALID_FIELD")), intake.Summary{Resolved: 2, StillParked: 1})
 }

@@ -44,7 +44,7 @@ func TestOneMessageIsOneRecord(t *testing.T) {
 	if rows := l.Records(); len(rows) != 1 || rows[0].FinalState != cdr.Delivered || rows[0].Charge != 60_000 {
 		t.Errorf("want one delivered record at 0.06, got %+v", rows)
 	}
-	if open := ledgertest.Must(l.Chain(t.Context(), "AWCC")).Head.Hour; open != ledgertest.Genesis {
+	if open := ledgertest.Must(l.Chain(t.Context(), "AWCC"))(t).Head.Hour; open != ledgertest.Genesis {
 		t.Errorf("a duplicate moved the open hour to %s", open)
 	}
 	if awcc := l.Reconcile(ledgertest.FirstDay)[0]; awcc.Received != 5 || fmt.Sprint(awcc.Words) != "map[ACCEPTD:1 ENROUTE:2]" || l.Differences() != nil {
@@ -66,7 +66,7 @@ func TestHours(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
 	expect(t, l.Take(receipt(1, -500), receipt(2, 130), receipt(3, 70), receipt(4, 125)), intake.Summary{Recorded: 4, Late: 2})
-	ledgertest.Must(l.Sealer.Through(t.Context(), ledgertest.Genesis+2))
+	ledgertest.Must(l.Sealer.Through(t.Context(), ledgertest.Genesis+2))(t)
 	expect(t, l.Take(receipt(5, 135)), intake.Summary{Recorded: 1, Late: 1})
 	var got []string
 	for _, row := range l.Records() {
@@ -95,17 +95,17 @@ func TestParkedInputIsKeptOnceAndWhole(t *testing.T) {
 	for range 2 {
 		expect(t, l.Take(lines...), intake.Summary{Quarantined: 3, Orphaned: 1})
 	}
-	if newest := ledgertest.Must(l.Chain(t.Context(), "AWCC")).NewestReceipt; newest != cdr.InstantOf(ledgertest.Start) {
+	if newest := ledgertest.Must(l.Chain(t.Context(), "AWCC"))(t).NewestReceipt; newest != cdr.InstantOf(ledgertest.Start) {
 		t.Errorf("parked input would have the days closed up to %s", newest)
 	}
-	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))
+	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))(t)
 	parked := append(l.Parked(cdr.Quarantined), l.Parked(cdr.Orphaned)...)
 	slices.SortFunc(parked, func(a, b store.Parked) int { return int(a.Line - b.Line) })
 	if len(parked) != len(lines) {
 		t.Fatalf("%d entries for %d lines", len(parked), len(lines))
 	}
 	for i, reason := range []string{"UNREADABLE", "EVENT_ID_REUSED", "TOO_OLD", "NO_SUBMISSION"} {
-		text := ledgertest.Must(keeper.RevealInput(t.Context(), parked[i]))
+		text := ledgertest.Must(keeper.RevealInput(t.Context(), parked[i]))(t)
 		if parked[i].Reason != reason || parked[i].Line != int64(i+1) || string(text) != fmt.Sprint(lines[i]) {
 			t.Errorf("line %d was kept as %s:%d %s %s", i+1, parked[i].Source, parked[i].Line, parked[i].Reason, text)
 		}
@@ -120,7 +120,7 @@ func TestNumbersStaySecret(t *testing.T) {
 		receipt(3, 0).With("to", "+93707654321", "messageReference", "a").Submitted())
 
 	rows := l.Records()
-	salt := ledgertest.Must(l.Encoder.Transit.HMAC(t.Context(), traffic.Tenant))
+	salt := ledgertest.Must(l.Encoder.Transit.HMAC(t.Context(), traffic.Tenant))(t)
 	if rows[0].HashTo != sha256.Sum256(append([]byte("+93707654321"), salt[:]...)) || rows[0].HashTo == rows[1].HashTo {
 		t.Error("the hash is not that of the number and its tenant's salt")
 	}
@@ -132,7 +132,7 @@ func TestNumbersStaySecret(t *testing.T) {
 		t.Errorf("a number is stored in clear (%v): %s", err, found)
 	}
 
-	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))
+	keeper := ledgertest.Must(secret.NewKeeper(t.Context(), l.Store, l.Encoder.Transit))(t)
 	if parties, err := keeper.Reveal(t.Context(), &rows[0].Row); err != nil || parties != (cdr.Parties{To: "+93707654321", From: "+93797654321"}) {
 		t.Errorf("revealed %v, %v", parties, err)
 	}
@@ -151,7 +151,7 @@ func TestOtherKeysAreRefused(t *testing.T) {
 	if err := other.Generate(); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := intake.New(t.Context(), l.Store, l.Config, ledgertest.Must(other.Transit())); err == nil {
+	if _, err := intake.New(t.Context(), l.Store, l.Config, ledgertest.Must(other.Transit())(t)); err == nil {
 		t.Error("a second salt was accepted")
 	}
 }
@@ -192,7 +192,7 @@ func TestRacingWritersRecordEachMessageOnce(t *testing.T) {
 		})
 	}
 	for hour := range cdr.Hour(3) {
-		ledgertest.Must(l.Sealer.Through(t.Context(), ledgertest.Genesis+hour))
+		ledgertest.Must(l.Sealer.Through(t.Context(), ledgertest.Genesis+hour))(t)
 		l.MustVerify()
 	}
 	if err := group.Wait(); err != nil {
@@ -210,11 +210,11 @@ func TestFailedAppendLeavesNothing(t *testing.T) {
 	l.KeepRolesApart()
 	admin := l.Connect(t)
 	// The counts are the transaction's last write.
-	ledgertest.Must(admin.Exec(t.Context(), `REVOKE INSERT ON cdr.intake_counts FROM cdr_intake`))
+	ledgertest.Must(admin.Exec(t.Context(), `REVOKE INSERT ON cdr.intake_counts FROM cdr_intake`))(t)
 	if _, err := l.Intake.Take(t.Context(), ledgertest.Inputs(receipt(1, 0), receipt(2, 90))); err == nil || len(l.Records()) > 0 {
 		t.Fatalf("error %v, with %d records", err, len(l.Records()))
 	}
-	ledgertest.Must(admin.Exec(t.Context(), `GRANT INSERT ON cdr.intake_counts TO cdr_intake`))
+	ledgertest.Must(admin.Exec(t.Context(), `GRANT INSERT ON cdr.intake_counts TO cdr_intake`))(t)
 	expect(t, l.Take(receipt(1, 0), receipt(2, 90)), intake.Summary{Recorded: 2})
 	l.MustVerify()
 }

@@ -68,7 +68,7 @@ func TestBareReceiptGivesTheSameRecord(t *testing.T) {
 func TestIDBasesComeFromSettings(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
-	*l.Config = *ledgertest.Must(config.Parse("config", []byte("operators: {AWCC: {submissionIds: hex, receiptIds: decimal}}")))
+	*l.Config = *ledgertest.Must(config.Parse("config", []byte("operators: {AWCC: {submissionIds: hex, receiptIds: decimal}}")))(t)
 	ets := func(r traffic.Receipt) traffic.Receipt { return r.With("operatorId", "ETS") }
 	l.Take(sent(1, 0, "00a1b2c3").Submitted(), sent(2, 0, "8000000000000abc").Submitted(), sent(3, 0, "6AAD5").Submitted(), ets(sent(4, 0, "0123")).Submitted())
 	expect(t, l.Take(
@@ -128,12 +128,12 @@ func TestReceiptBeforeItsSubmission(t *testing.T) {
 	expectMessages(t, l)
 	// A process dies after it stored the submission, and before it recorded the orphan.
 	admin := l.Connect(t)
-	ledgertest.Must(admin.Exec(t.Context(), `REVOKE INSERT ON cdr.records FROM cdr_intake`))
+	ledgertest.Must(admin.Exec(t.Context(), `REVOKE INSERT ON cdr.records FROM cdr_intake`))(t)
 	if _, err := l.Intake.Take(t.Context(), ledgertest.Inputs(message.Submitted())); err == nil {
 		t.Fatal("no failure")
 	}
-	ledgertest.Must(admin.Exec(t.Context(), `GRANT INSERT ON cdr.records TO cdr_intake`))
-	expect(t, ledgertest.Must(l.Intake.Tidy(t.Context())), intake.Summary{Resolved: 1})
+	ledgertest.Must(admin.Exec(t.Context(), `GRANT INSERT ON cdr.records TO cdr_intake`))(t)
+	expect(t, ledgertest.Must(l.Intake.Tidy(t.Context()))(t), intake.Summary{Resolved: 1})
 	expect(t, l.Take(message.Submitted(), message.Bare()), intake.Summary{Submissions: 1, Duplicate: 1})
 	expectMessages(t, l, 1)
 	if c := l.Reconcile(ledgertest.FirstDay)[0]; c.Received != 3 || c.Duplicate != 2 || c.Orphaned != 0 {
@@ -168,7 +168,7 @@ func TestReceiptsRaceTheirSubmissions(t *testing.T) {
 func TestFilesInEitherOrderGiveTheSameDays(t *testing.T) {
 	t.Parallel()
 	var submissions, receipts strings.Builder
-	want := ledgertest.Must(traffic.WriteBare(&submissions, &receipts, 6, 500, ledgertest.Start, 30*time.Hour))
+	want := ledgertest.Must(traffic.WriteBare(&submissions, &receipts, 6, 500, ledgertest.Start, 30*time.Hour))(t)
 	var ledgers [2][]string
 	for i := range ledgers {
 		l := ledgertest.New(t)
@@ -201,9 +201,9 @@ func TestOldSubmissionsGoButUnansweredOnesAndOrphansStay(t *testing.T) {
 	l := ledgertest.New(t)
 	l.Take(sent(1, 0, "old").Submitted(), sent(2, 10*day, "recent").Submitted(), sent(3, 0, "lost").Bare(),
 		sent(5, 0, "silent").Submitted(), sent(6, 0, "written-off").Submitted(), receipt(1, 1), receipt(2, 10*day), receipt(4, 15*day))
-	ledgertest.Must(unanswered.WriteOff(t.Context(), l.API, unanswered.Filter{IDs: []cdr.MessageID{messageID(6)}}, clerk))
+	ledgertest.Must(unanswered.WriteOff(t.Context(), l.API, unanswered.Filter{IDs: []cdr.MessageID{messageID(t, 6)}}, clerk))(t)
 	kept := func() (keys string) {
-		ledgertest.Must(l.Intake.Tidy(t.Context()))
+		ledgertest.Must(l.Intake.Tidy(t.Context()))(t)
 		if err := l.Connect(t).QueryRow(t.Context(), `SELECT string_agg(match_key, ' ' ORDER BY match_key) FROM cdr.submissions`).Scan(&keys); err != nil {
 			t.Fatal(err)
 		}
@@ -213,7 +213,7 @@ func TestOldSubmissionsGoButUnansweredOnesAndOrphansStay(t *testing.T) {
 		t.Errorf("of what was just stored, kept %s", got)
 	}
 	l.Tamper(t, `UPDATE cdr.parked SET parked_at = '2020-01-01'; UPDATE cdr.submissions SET stored_at = now() - interval '8 days'`)
-	if got, orphans := kept(), l.Parked(cdr.Orphaned); got != "recent silent" || len(orphans) != 1 || !orphans[0].Overdue || ledgertest.Must(l.Health(t.Context())).OldOrphans != 1 {
+	if got, orphans := kept(), l.Parked(cdr.Orphaned); got != "recent silent" || len(orphans) != 1 || !orphans[0].Overdue || ledgertest.Must(l.Health(t.Context()))(t).OldOrphans != 1 {
 		t.Errorf("kept %s and %+v", got, orphans)
 	}
 }
@@ -300,7 +300,7 @@ func TestLooseIDs(t *testing.T) {
 	l := ledgertest.New(t)
 	// An id that came before the setting, and comes again after it, is still one part.
 	l.Take(sent(2, 0, "00ab-77z").Submitted())
-	configure(l, "operators: {AWCC: {submissionIds: loose, receiptIds: loose}}")
+	configure(t, l, "operators: {AWCC: {submissionIds: loose, receiptIds: loose}}")
 	l.Take(sent(1, 0, "1101c1-c9d03d-f001").Submitted(), sent(2, 0, "00ab-77z").Submitted(), sent(3, 0, "000").Submitted())
 	expect(t, l.Take(sent(1, 1, "1101C1-C9D03D-F001").Bare(), sent(2, 1, "AB77Z").Bare(), sent(3, 1, "0").Bare()), intake.Summary{Recorded: 3})
 	if parts := l.Latest(2).Segments; parts != 1 {
@@ -325,7 +325,7 @@ func TestWrongZoneIsRecordedAndCounted(t *testing.T) {
 func TestNamedReceiptDrawsOnItsSubmission(t *testing.T) {
 	t.Parallel()
 	l := ledgertest.New(t)
-	configure(l, `operators: {ROSHAN: {zone: UTC, states: {ok: DELIVERED}}}`)
+	configure(t, l, `operators: {ROSHAN: {zone: UTC, states: {ok: DELIVERED}}}`)
 	submitted := func(n int) traffic.Receipt {
 		return receipt(n, 0).With("tenantId", nil, "accountId", traffic.DollarAccount, "segmentCount", 3, "encoding", "UCS2")
 	}

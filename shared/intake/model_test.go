@@ -115,7 +115,7 @@ func (w *world) deliver(t *testing.T, l *ledgertest.Ledger, lines []line) {
 		for _, next := range lines[:size] {
 			inputs = append(inputs, intake.Input{Source: "world", Line: int64(next.message), Text: []byte(next.text)})
 		}
-		ledgertest.Must(l.Intake.Take(t.Context(), inputs))
+		ledgertest.Must(l.Intake.Take(t.Context(), inputs))(t)
 		lines = lines[size:]
 	}
 }
@@ -130,7 +130,7 @@ func queuesOf(t *testing.T, l *ledgertest.Ledger, messages int) [][]cdr.Outcome 
 	}
 	waiting := unansweredOf(t, l, unanswered.Filter{})
 	for n := range messages {
-		if slices.ContainsFunc(waiting, func(m unanswered.Message) bool { return m.ID == messageID(n) }) {
+		if slices.ContainsFunc(waiting, func(m unanswered.Message) bool { return m.ID == messageID(t, n) }) {
 			queues[n] = append(queues[n], "unanswered")
 		}
 	}
@@ -166,7 +166,7 @@ func (m truth) isStatedBy(v store.Version) bool {
 func (w *world) mend(t *testing.T, l *ledgertest.Ledger) {
 	for _, entry := range l.Parked(cdr.Quarantined) {
 		if !entry.Submission && string(entry.Operator) == w.messages[entry.Line].failedAt {
-			ledgertest.Must(l.Intake.WriteOff(t.Context(), store.ParkedFilter{Outcome: cdr.Quarantined, IDs: []cdr.ParkedID{entry.ID}}, clerk))
+			ledgertest.Must(l.Intake.WriteOff(t.Context(), store.ParkedFilter{Outcome: cdr.Quarantined, IDs: []cdr.ParkedID{entry.ID}}, clerk))(t)
 		}
 	}
 	replaceConflicts(t, l)
@@ -182,9 +182,9 @@ func TestEachMessageIsRecordedRightlyOrIsInOneQueue(t *testing.T) {
 			w.deliver(t, l, w.lines)
 			versions, queues := standing(t, l), queuesOf(t, l, messages)
 			for n, m := range w.messages {
-				right := m.isStatedBy(versions[messageID(n)])
+				right := m.isStatedBy(versions[messageID(t, n)])
 				if len(queues[n]) > 1 || len(queues[n]) == 0 && !right {
-					t.Errorf("message %d, %+v, is in the queues %v, and stands as %+v", n, m, queues[n], versions[messageID(n)].Record)
+					t.Errorf("message %d, %+v, is in the queues %v, and stands as %+v", n, m, queues[n], versions[messageID(t, n)].Record)
 				}
 			}
 
@@ -197,7 +197,7 @@ func TestEachMessageIsRecordedRightlyOrIsInOneQueue(t *testing.T) {
 			versions, queues = standing(t, l), queuesOf(t, l, messages)
 			var owed cdr.Amount
 			for n, m := range w.messages {
-				switch v := versions[messageID(n)]; {
+				switch v := versions[messageID(t, n)]; {
 				case m.state == "" && fmt.Sprint(queues[n]) == "[unanswered]" && v.ID.IsZero():
 				case !m.isStatedBy(v) || len(queues[n]) > 0:
 					t.Errorf("once mended, message %d, %+v, is in the queues %v, and stands as %+v", n, m, queues[n], v.Record)

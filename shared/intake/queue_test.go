@@ -24,7 +24,7 @@ func resubmit(t *testing.T, l *ledgertest.Ledger, filter store.ParkedFilter, nam
 			t.Fatal(err)
 		}
 	}
-	return ledgertest.Must(l.Intake.Resubmit(t.Context(), filter, fix, clerk))
+	return ledgertest.Must(l.Intake.Resubmit(t.Context(), filter, fix, clerk))(t)
 }
 
 func TestFixAndResubmit(t *testing.T) {
@@ -44,7 +44,7 @@ func TestFixAndResubmit(t *testing.T) {
 	if err := fix.Replace(l.File("fixed.json", sent(3, 2, "a").Bare().String())); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, ledgertest.Must(l.Intake.Resubmit(t.Context(), broken, fix, clerk)), intake.Summary{Resolved: 1, Moved: 1})
+	expect(t, ledgertest.Must(l.Intake.Resubmit(t.Context(), broken, fix, clerk))(t), intake.Summary{Resolved: 1, Moved: 1})
 	l.Take(sent(3, 2, "b").Submitted())
 	expect(t, resubmit(t, l, store.ParkedFilter{Outcome: cdr.Orphaned}, "operatorMessageId", "b"), intake.Summary{Resolved: 1})
 
@@ -69,7 +69,7 @@ func TestAResolvedEntryNamesItsRecord(t *testing.T) {
 
 	// The orphan made the record, and the other repeats it.
 	for _, outcome := range []cdr.Outcome{cdr.Orphaned, cdr.Quarantined} {
-		entry := ledgertest.Must(l.ParkedPage(t.Context(), store.ParkedFilter{Outcome: outcome, Closed: true}, cdr.ParkedID{}, 1))[0]
+		entry := ledgertest.Must(l.ParkedPage(t.Context(), store.ParkedFilter{Outcome: outcome, Closed: true}, cdr.ParkedID{}, 1))(t)[0]
 		if entry.ResolvedAs != l.Latest(1).ID || entry.ResolvedAt < entry.ReceivedAt {
 			t.Errorf("once resolved: %+v", entry)
 		}
@@ -102,7 +102,7 @@ func TestEachActionIsAudited(t *testing.T) {
 	if _, err := l.Intake.WriteOff(t.Context(), withReason(""), store.Action{Actor: "clerk"}); err == nil {
 		t.Error("written off without a ticket")
 	}
-	if closed := ledgertest.Must(l.Intake.WriteOff(t.Context(), withReason(""), clerk)); closed != 1 {
+	if closed := ledgertest.Must(l.Intake.WriteOff(t.Context(), withReason(""), clerk))(t); closed != 1 {
 		t.Errorf("wrote off %d", closed)
 	}
 	expect(t, resubmit(t, l, withReason(""), "operatorId", "AWCC"), intake.Summary{})

@@ -54,8 +54,8 @@ func TestANearMissInAStreamIsCounted(t *testing.T) {
 	}
 
 	jasmin, _ := config.Default().Source("jasmin")
-	items := ledgertest.Must(jasmin.Callback(url.Values{"parts": {"2"}}, "", []byte(receipt(5, 0).String()), false, ledgertest.Start, 1))
-	summary = ledgertest.Must(l.Intake.Take(t.Context(), []intake.Input{intake.InputOfItem("callback", items[0])}))
+	items := ledgertest.Must(jasmin.Callback(url.Values{"parts": {"2"}}, "", []byte(receipt(5, 0).String()), false, ledgertest.Start, 1))(t)
+	summary = ledgertest.Must(l.Intake.Take(t.Context(), []intake.Input{intake.InputOfItem("callback", items[0])}))(t)
 	if summary.Recorded != 1 || summary.Suspect != 1 {
 		t.Errorf("through a callback: %+v", summary)
 	}

@@ -23,7 +23,7 @@ import (
 func TestOrderOfLinesChangesNothing(t *testing.T) {
 	t.Parallel()
 	var file strings.Builder
-	want := ledgertest.Must(traffic.Write(&file, 1, 600, ledgertest.Start, 30*time.Hour))
+	want := ledgertest.Must(traffic.Write(&file, 1, 600, ledgertest.Start, 30*time.Hour))(t)
 	lines := strings.Split(strings.TrimSpace(file.String()), "\n")
 	// Rival receipts of one message: at the same instant, and from another operator just after.
 	for n := range 20 {
@@ -68,11 +68,11 @@ func TestLongLineIsRefusedWithoutBeingHeld(t *testing.T) {
 		return receipt(n, 0).With("pad", strings.Repeat("x", size-len(receipt(n, 0).With("pad", "").String()))).String()
 	}
 	path := l.File("long.jsonl", "\uFEFF"+padded(1, 64<<10)+"\r\n\r\n"+padded(2, 64<<10+1)+"\n")
-	file := ledgertest.Must(os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0))
+	file := ledgertest.Must(os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0))(t)
 	if err := file.Truncate(256 << 20); err != nil { // a line of NULs
 		t.Fatal(err)
 	}
-	ledgertest.Must(file.WriteString("\n" + receipt(3, 0).String()))
+	ledgertest.Must(file.WriteString("\n" + receipt(3, 0).String()))(t)
 	if err := file.Close(); err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +134,7 @@ func BenchmarkAppendCorrelated(b *testing.B) {
 
 func benchmarkFiles(b *testing.B) (receipts, submissions string) {
 	var sent, delivered strings.Builder
-	ledgertest.Must(traffic.WriteBare(&sent, &delivered, 1, b.N, ledgertest.Start, 8*time.Hour))
+	ledgertest.Must(traffic.WriteBare(&sent, &delivered, 1, b.N, ledgertest.Start, 8*time.Hour))(b)
 	receipts, submissions = filepath.Join(b.TempDir(), "receipts"), filepath.Join(b.TempDir(), "submissions")
 	if err := errors.Join(os.WriteFile(receipts, []byte(delivered.String()), 0o600), os.WriteFile(submissions, []byte(sent.String()), 0o600)); err != nil {
 		b.Fatal(err)

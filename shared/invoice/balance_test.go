@@ -16,13 +16,13 @@ import (
 
 const afghani = cdr.Amount(1_000_000)
 
-func payment(of int, amount cdr.Amount, reference string) store.TopUp {
-	return store.TopUp{Account: Account(account(of)), Amount: amount, Reference: reference}
+func payment(t testing.TB, of int, amount cdr.Amount, reference string) store.TopUp {
+	return store.TopUp{Account: Account(t, account(of)), Amount: amount, Reference: reference}
 }
 
 func pay(t *testing.T, l *Ledger, p store.TopUp) (added bool) {
 	_, added, err := l.API.AddTopUp(t.Context(), p, Finance)
-	return Must(added, err)
+	return Must(added, err)(t)
 }
 
 func TestTwoWorkersDebitOnce(t *testing.T) {
@@ -31,7 +31,7 @@ func TestTwoWorkersDebitOnce(t *testing.T) {
 	var workers sync.WaitGroup
 	for range 2 {
 		worker := l.NewIntake()
-		workers.Go(func() { Must(worker.Take(t.Context(), Inputs(message(1, 1, february)))) })
+		workers.Go(func() { Must(worker.Take(t.Context(), Inputs(message(1, 1, february))))(t) })
 	}
 	workers.Wait()
 	expect(t, "1 [-0.045000] -0.045000", len(l.Records()), movements(t, l, 1), l.Balance(account(1)).Balance)
@@ -45,8 +45,8 @@ func TestRerateRunTwiceMovesTheBalanceOnce(t *testing.T) {
 	charge(l, "0.04", "AFN")
 	l.Load(rating.Tariffs, "accountTier,operatorId,direction,currency,pricingModel,unitPrice,effectiveFrom\n*,SALAAM,MT,AFN,PER_SEGMENT,0.03,2020-01-01\n")
 	for range 2 {
-		Must(l.Rerater.RunDue(t.Context()))
-		Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))))
+		Must(l.Rerater.RunDue(t.Context()))(t)
+		Must(l.Rerater.Run(t.Context(), Must(l.Rerater.Start(t.Context(), store.ReRate{}, Finance))(t)))(t)
 		expect(t, "[-0.050000 0.010000] [-0.030000]", movements(t, l, 1), movements(t, l, 2))
 	}
 	l.Settle(endOfFebruary)
@@ -82,7 +82,7 @@ func TestEachCrossingIsAnnouncedOnceAndRefusesNothing(t *testing.T) {
 	l := newLedger(t)
 	charge(l, "1", "AFN")
 	open(l, map[int]string{1: plain, 2: plain})
-	pay(t, l, payment(1, 4*afghani, "first"))
+	pay(t, l, payment(t, 1, 4*afghani, "first"))
 	open(l, map[int]string{1: "AFN,,3,1"})
 	sent, seen := 0, 0
 	send := func(of, segments int) {
@@ -100,8 +100,8 @@ func TestEachCrossingIsAnnouncedOnceAndRefusesNothing(t *testing.T) {
 		{func() { send(1, 1) }, "1.000000 LOW []"},
 		{func() { send(1, 1) }, "0.000000 SUSPENDED [billing.account.suspended.v1]"},
 		{func() { send(1, 1) }, "-1.000000 SUSPENDED []"},
-		{func() { pay(t, l, payment(1, 3*afghani, "second")) }, "2.000000 LOW [billing.account.resumed.v1]"},
-		{func() { pay(t, l, payment(1, 3*afghani, "third")) }, "5.000000 OK []"},
+		{func() { pay(t, l, payment(t, 1, 3*afghani, "second")) }, "2.000000 LOW [billing.account.resumed.v1]"},
+		{func() { pay(t, l, payment(t, 1, 3*afghani, "third")) }, "5.000000 OK []"},
 		{func() { send(1, 3) }, "2.000000 LOW [billing.account.low.v1]"},
 		{func() { open(l, map[int]string{1: "AFN,,9,5"}) }, "2.000000 SUSPENDED [billing.account.suspended.v1]"},
 		{func() { open(l, map[int]string{1: "AFN,,,-10"}) }, "2.000000 OK [billing.account.resumed.v1]"},
@@ -118,9 +118,9 @@ func TestDebtOutlastsAChangeOfCurrency(t *testing.T) {
 	open(l, map[int]string{1: "AFN,,,0"})
 	l.Take(message(1, 1, february))
 	open(l, map[int]string{1: "USD,,,0"})
-	balances := Must(l.API.BalancePage(t.Context(), store.Owner{Account: Account(account(1))}, store.BalanceKey{}, 2))
+	balances := Must(l.API.BalancePage(t.Context(), store.Owner{Account: Account(t, account(1))}, store.BalanceKey{}, 2))(t)
 	expect(t, "AFN -0.020000 SUSPENDED USD OK", balances[0].Currency, balances[0].Balance, balances[0].Standing, balances[1].Currency, balances[1].Standing)
-	settlement := payment(1, afghani, "BANK-1")
+	settlement := payment(t, 1, afghani, "BANK-1")
 	settlement.Currency = "AFN"
 	pay(t, l, settlement)
 	expect(t, "[billing.account.suspended.v1 billing.account.resumed.v1]", l.Announced("billing.account."))
@@ -133,17 +133,17 @@ func TestTopUpIsCreditedOnce(t *testing.T) {
 	var added atomic.Int64
 	for range 4 {
 		payers.Go(func() {
-			if pay(t, l, payment(1, afghani, "BANK-1")) {
+			if pay(t, l, payment(t, 1, afghani, "BANK-1")) {
 				added.Add(1)
 			}
 		})
 	}
 	payers.Wait()
-	dollars := payment(1, afghani, "BANK-2")
+	dollars := payment(t, 1, afghani, "BANK-2")
 	dollars.Currency = "USD"
 	for p, want := range map[store.TopUp]fault.Kind{
-		payment(1, 2*afghani, " BANK-1"): fault.Conflict, payment(2, afghani, "BANK-2"): fault.NotFound, dollars: fault.NotFound,
-		payment(1, 0, "BANK-2"): fault.Invalid, payment(1, afghani, " "): fault.Invalid, payment(1, afghani, strings.Repeat("x", 65)): fault.Invalid,
+		payment(t, 1, 2*afghani, " BANK-1"): fault.Conflict, payment(t, 2, afghani, "BANK-2"): fault.NotFound, dollars: fault.NotFound,
+		payment(t, 1, 0, "BANK-2"): fault.Invalid, payment(t, 1, afghani, " "): fault.Invalid, payment(t, 1, afghani, strings.Repeat("x", 65)): fault.Invalid,
 	} {
 		_, _, err := l.API.AddTopUp(t.Context(), p, Finance)
 		expectFault(t, want, err)
@@ -171,7 +171,7 @@ func TestOperatorsDoNotDeadlockOnBalances(t *testing.T) {
 				if o%2 == 0 {
 					slices.Reverse(receipts)
 				}
-				Must(worker.Take(t.Context(), Inputs(receipts...)))
+				Must(worker.Take(t.Context(), Inputs(receipts...)))(t)
 			}
 		})
 	}

@@ -55,7 +55,7 @@ func TestMonthIsIssuedOnceItsLastHourIsSealed(t *testing.T) {
 	open(l, map[int]string{1: plain, 2: plain})
 	march := l.Config.Zone.FirstHour(FirstDay)
 	l.Take(message(1, 1, (march.Start()-1).Time()), message(2, 1, march.Start().Time()), traffic.New(3, Start))
-	Must(l.Sealer.Through(t.Context(), march-2))
+	Must(l.Sealer.Through(t.Context(), march-2))(t)
 	issue(t, l, 0)
 	l.Seal(FirstDay)
 	issue(t, l, 1)
@@ -103,16 +103,16 @@ func TestVoidAndReissue(t *testing.T) {
 	refused(fault.Conflict)(l.API.ReissueInvoice(ctx, "INV-000001", Finance))
 	refused(fault.Invalid)(l.API.VoidInvoice(ctx, "INV-000001", Lead))
 	refused(fault.NotFound)(l.API.VoidInvoice(ctx, "INV-000002", Finance))
-	voided := Must(l.API.VoidInvoice(ctx, "INV-000001", Finance))
+	voided := Must(l.API.VoidInvoice(ctx, "INV-000001", Finance))(t)
 	refused(fault.Conflict)(l.API.VoidInvoice(ctx, "INV-000001", Finance))
 	issue(t, l, 0)
 
-	draft := Must(l.API.ReissueInvoice(ctx, voided.ID.String(), Finance))
+	draft := Must(l.API.ReissueInvoice(ctx, voided.ID.String(), Finance))(t)
 	refused(fault.Conflict)(l.API.ReissueInvoice(ctx, "INV-000001", Finance))
 	refused(fault.Conflict)(l.API.VoidInvoice(ctx, draft.ID.String(), Finance))
 	issue(t, l, 1)
 	expectInvoices(t, l, 1, "2026-02 VOID 1 0.02 AFN", "2026-02 FINALIZED 1 0.02 AFN")
-	if successor := Must(l.API.Invoice(ctx, "inv-2", cdr.TenantID{})); successor.ID != draft.ID || successor.Replaces != voided.ID {
+	if successor := Must(l.API.Invoice(ctx, "inv-2", cdr.TenantID{}))(t); successor.ID != draft.ID || successor.Replaces != voided.ID {
 		t.Errorf("the successor is %+v", successor)
 	}
 	expect(t, "[billing.invoice.generated.v1 billing.invoice.voided.v1 billing.invoice.drafted.v1 billing.invoice.generated.v1]", l.Announced("billing.invoice."))
@@ -133,18 +133,18 @@ func TestNumbersHaveNoGapsWhenIssuersRace(t *testing.T) {
 
 	// An attempt that cannot store its PDF must use up no number.
 	obstacle := filepath.Join(l.Folder, "objects", "invoices")
-	Must(0, os.MkdirAll(filepath.Dir(obstacle), 0o700))
-	Must(0, os.WriteFile(obstacle, nil, 0o600))
+	NoError(t, os.MkdirAll(filepath.Dir(obstacle), 0o700))
+	NoError(t, os.WriteFile(obstacle, nil, 0o600))
 	if issued, err := l.Issuer().IssueDue(t.Context()); issued != 0 || err == nil {
 		t.Fatalf("without storage, issued %d: %v", issued, err)
 	}
-	Must(0, os.Remove(obstacle))
+	NoError(t, os.Remove(obstacle))
 
 	var issuers sync.WaitGroup
 	var issued atomic.Int64
 	for range 4 {
 		issuer := l.Issuer()
-		issuers.Go(func() { issued.Add(int64(Must(issuer.IssueDue(t.Context())))) })
+		issuers.Go(func() { issued.Add(int64(Must(issuer.IssueDue(t.Context()))(t))) })
 	}
 	issuers.Wait()
 	var numbers []int
@@ -163,14 +163,14 @@ func TestDraftWaitsForItsAccount(t *testing.T) {
 	l.Seal(endOfFebruary)
 	issue(t, l, 1)
 	expectInvoices(t, l, 1, "2026-02 DRAFT 1 0.02 AFN")
-	draft := Must(l.API.InvoicePage(t.Context(), store.InvoiceFilter{Status: store.Draft}, cdr.InvoiceID{}, 1))[0]
+	draft := Must(l.API.InvoicePage(t.Context(), store.InvoiceFilter{Status: store.Draft}, cdr.InvoiceID{}, 1))(t)[0]
 	_, err := invoice.PDF(t.Context(), l.Verifier.Objects, draft)
 	expectFault(t, fault.Conflict, err)
 	l.MustBeSound()
 
 	open(l, map[int]string{1: plain})
 	issue(t, l, 1)
-	expect(t, "INV-000002", Must(l.API.Invoice(t.Context(), draft.ID.String(), cdr.TenantID{})).Number)
+	expect(t, "INV-000002", Must(l.API.Invoice(t.Context(), draft.ID.String(), cdr.TenantID{}))(t).Number)
 }
 
 func TestAFaultyDraftHoldsUpNoOther(t *testing.T) {
@@ -195,7 +195,7 @@ func TestADatabaseThatIsBehindTheLogIssuesNothing(t *testing.T) {
 	l := NewAt(t, cdr.InstantOf(february).Hour(), "AWCC")
 	l.Take(message(1, 1, february))
 	l.Seal(endOfFebruary)
-	Must(l.NewAnchorer().AnchorDue(t.Context()))
+	Must(l.NewAnchorer().AnchorDue(t.Context()))(t)
 	l.Tamper(t, `CREATE TABLE public.lost AS TABLE cdr.log_entries; DELETE FROM cdr.log_entries`)
 	open(l, map[int]string{1: plain})
 	_, err := l.Issuer().IssueDue(t.Context())
@@ -209,7 +209,7 @@ func TestADatabaseThatIsBehindTheLogIssuesNothing(t *testing.T) {
 func TestAlteredPDFIsRefused(t *testing.T) {
 	l := invoiced(t)
 	issued := l.Invoices()[0]
-	pdf, path := Must(invoice.PDF(t.Context(), l.Verifier.Objects, issued)), filepath.Join(l.Folder, "objects", issued.PDFKey)
+	pdf, path := Must(invoice.PDF(t.Context(), l.Verifier.Objects, issued))(t), filepath.Join(l.Folder, "objects", issued.PDFKey)
 	if !bytes.HasPrefix(pdf, []byte("%PDF-")) {
 		t.Fatalf("the file starts with %.10q", pdf)
 	}
@@ -220,9 +220,9 @@ func TestAlteredPDFIsRefused(t *testing.T) {
 		}
 		expectBreak(t, l, "INV-000001: the stored PDF is missing or altered")
 	}
-	Must(0, os.Remove(path))
+	NoError(t, os.Remove(path))
 	expectRefused()
-	Must(0, os.WriteFile(path, append(pdf, '\n'), 0o600))
+	NoError(t, os.WriteFile(path, append(pdf, '\n'), 0o600))
 	expectRefused()
 }
 

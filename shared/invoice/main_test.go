@@ -79,7 +79,7 @@ func expectInvoices(t *testing.T, l *Ledger, of int, want ...string) {
 	t.Helper()
 	var got []string
 	for _, i := range l.Invoices() {
-		if i.Account == Account(account(of)) {
+		if i.Account == Account(t, account(of)) {
 			got = append(got, fmt.Sprint(i.PeriodStart.Month(), " ", i.Status, " ", i.Messages, " ", i.Total, " ", i.Currency))
 		}
 	}
@@ -89,7 +89,7 @@ func expectInvoices(t *testing.T, l *Ledger, of int, want ...string) {
 }
 
 func movements(t *testing.T, l *Ledger, of int) (amounts []cdr.Sum) {
-	for _, m := range Must(l.API.MovementPage(t.Context(), store.Owner{Account: Account(account(of))}, 0, 1000)) {
+	for _, m := range Must(l.API.MovementPage(t.Context(), store.Owner{Account: Account(t, account(of))}, 0, 1000))(t) {
 		amounts = append(amounts, m.Amount)
 	}
 	return amounts

@@ -21,7 +21,7 @@ const (
 // margins returns the report, a line's cells joined by commas.
 func margins(t *testing.T, l *Ledger, by ...store.Dimension) (lines []string) {
 	layout := invoice.Layout{By: by, WithMargins: true}
-	Must(0, l.API.EachUsage(t.Context(), store.Report{By: by, Costs: true}, func(u store.UsageLine) error {
+	NoError(t, l.API.EachUsage(t.Context(), store.Report{By: by, Costs: true}, func(u store.UsageLine) error {
 		lines = append(lines, strings.Join(layout.Cells(layout.Line(u)), ","))
 		return nil
 	}))
@@ -89,9 +89,9 @@ func TestACostThatIsGainedHidesNoneThatIsMissing(t *testing.T) {
 	expect(t, "2026-03-01,"+march, margins(t, l, store.ByDay)[1])
 	expect(t, "2026-03-01T10:00:00Z,"+march, margins(t, l, store.ByHour)[1])
 	// Finance need have no right to the records. Its login has this one through cdr_intake.
-	Must(l.Connect(t).Exec(t.Context(), `GRANT SELECT ON cdr.ledger TO cdr_pricing`))
+	Must(l.Connect(t).Exec(t.Context(), `GRANT SELECT ON cdr.ledger TO cdr_pricing`))(t)
 	var day store.UsageLine
-	Must(0, l.As(t, "cdr_pricing").EachUsage(t.Context(), store.Report{Filter: store.Filter{Day: FirstDay}, Costs: true}, func(u store.UsageLine) error {
+	NoError(t, l.As(t, "cdr_pricing").EachUsage(t.Context(), store.Report{Filter: store.Filter{Day: FirstDay}, Costs: true}, func(u store.UsageLine) error {
 		day = u
 		return nil
 	}))
@@ -124,9 +124,9 @@ func TestLossesReachTheAlert(t *testing.T) {
 	l, at := NewAt(t, hour), hour.Start().Time()
 	l.Load(rating.Costs, costs+"AWCC,MT,AFN,0.03,2020-01-01\nETS,MT,AFN,0.02,2020-01-01\n")
 	l.Take(message(1, 1, at), message(2, 1, at).With("billingIndicator", "FREE"), message(3, 1, at).With("operatorId", "ETS"))
-	Must(l.Sealer.Through(t.Context(), hour))
+	Must(l.Sealer.Through(t.Context(), hour))(t)
 	losses := map[cdr.OperatorID]int64{}
-	for _, c := range Must(l.As(t, "cdr_intake").Health(t.Context())).Chains {
+	for _, c := range Must(l.As(t, "cdr_intake").Health(t.Context()))(t).Chains {
 		losses[c.Operator] = c.LossMaking
 	}
 	expect(t, "1 0", losses["AWCC"], losses["ETS"])

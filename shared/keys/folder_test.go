@@ -44,8 +44,8 @@ func TestFileTransitIsFrozen(t *testing.T) {
 	)
 	folder := generated(t)
 	expect.NoError(t, os.WriteFile(in(folder, transitFile), pemOf("CDR TRANSIT KEY", "0123456789abcdef0123456789abcdef"), 0o600))
-	transit := expect.Must(folder.Transit())
-	if got := fmt.Sprintf("%x", expect.Must(transit.HMAC(t.Context(), "fingerprint"))); got != salt {
+	transit := expect.Must(folder.Transit())(t)
+	if got := fmt.Sprintf("%x", expect.Must(transit.HMAC(t.Context(), "fingerprint"))(t)); got != salt {
 		t.Errorf("the salt is %s, want %s", got, salt)
 	}
 	if got, err := transit.Unwrap(t.Context(), "AWCC", wrapped); !bytes.Equal(got, dataKey) {
@@ -61,20 +61,20 @@ func TestRacingGenerateAgreesOnOneSetOfKeys(t *testing.T) {
 			t.Error(err)
 			return
 		}
-		seen[i] = fmt.Sprintf("%s %x %x", expect.Must(folder.Signer(keys.RollupSigner)).Fingerprint(),
-			expect.Must(folder.PublicKey(keys.ExportSigner)), expect.Must(expect.Must(folder.Transit()).HMAC(t.Context(), "tenant")))
+		seen[i] = fmt.Sprintf("%s %x %x", expect.Must(folder.Signer(keys.RollupSigner))(t).Fingerprint(),
+			expect.Must(folder.PublicKey(keys.ExportSigner))(t), expect.Must(expect.Must(folder.Transit())(t).HMAC(t.Context(), "tenant"))(t))
 	})
 	for _, view := range seen {
 		if view != seen[0] {
 			t.Errorf("one saw %s, another %s", seen[0], view)
 		}
 	}
-	files := expect.Must(os.ReadDir(in(folder, "private")))
+	files := expect.Must(os.ReadDir(in(folder, "private")))(t)
 	if len(files) != 4 {
 		t.Errorf("private/ holds %v, want four keys", files)
 	}
 	for _, file := range files {
-		if mode := expect.Must(file.Info()).Mode(); mode != 0o600 {
+		if mode := expect.Must(file.Info())(t).Mode(); mode != 0o600 {
 			t.Errorf("%s has mode %s", file.Name(), mode)
 		}
 	}
@@ -91,7 +91,7 @@ func TestDamagedAndMissingFilesAreNamed(t *testing.T) {
 	} {
 		folder := generated(t)
 		path := in(folder, file.name)
-		whole := expect.Must(os.ReadFile(path))
+		whole := expect.Must(os.ReadFile(path))(t)
 		for _, damaged := range [][]byte{nil, whole[:len(whole)/2], pemOf(file.kind, "short"), pemOf("CERTIFICATE", string(dataKey))} {
 			expect.NoError(t, os.WriteFile(path, damaged, 0o600))
 			expect.Error(t, file.read(folder), path)
@@ -106,10 +106,10 @@ func TestDamagedAndMissingFilesAreNamed(t *testing.T) {
 
 func TestGenerateMendsAPublicKeyButNeverAPrivateOne(t *testing.T) {
 	folder := generated(t)
-	public := expect.Must(folder.PublicKey(keys.RollupSigner))
+	public := expect.Must(folder.PublicKey(keys.RollupSigner))(t)
 	expect.NoError(t, os.Remove(in(folder, publicFile)))
 	expect.NoError(t, folder.Generate())
-	if !public.Equal(expect.Must(folder.PublicKey(keys.RollupSigner))) {
+	if !public.Equal(expect.Must(folder.PublicKey(keys.RollupSigner))(t)) {
 		t.Error("the public key changed")
 	}
 
@@ -122,12 +122,12 @@ func TestRacingRotationsLoseNoKey(t *testing.T) {
 	ctx, folder := t.Context(), generated(t)
 	var wrapped [8]string
 	together(len(wrapped), func(i int) {
-		transit := expect.Must(folder.Transit())
-		expect.Must(transit.Rotate(ctx, nil))
-		wrapped[i] = expect.Must(transit.Wrap(ctx, "AWCC", dataKey))
+		transit := expect.Must(folder.Transit())(t)
+		expect.Must(transit.Rotate(ctx, nil))(t)
+		wrapped[i] = expect.Must(transit.Wrap(ctx, "AWCC", dataKey))(t)
 	})
 	for _, text := range wrapped {
-		if key, err := expect.Must(folder.Transit()).Unwrap(ctx, "AWCC", text); !bytes.Equal(key, dataKey) {
+		if key, err := expect.Must(folder.Transit())(t).Unwrap(ctx, "AWCC", text); !bytes.Equal(key, dataKey) {
 			t.Errorf("%s: unwrapped %q, error %v", text, key, err)
 		}
 	}
@@ -135,13 +135,13 @@ func TestRacingRotationsLoseNoKey(t *testing.T) {
 
 func TestLostVersionsOfTheTransitKeyAreNamedAndNotMadeAgain(t *testing.T) {
 	ctx, folder := t.Context(), generated(t)
-	transit := expect.Must(folder.Transit())
-	expect.Must(transit.Rotate(ctx, nil))
-	wrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey))
-	expect.Must(transit.Rotate(ctx, nil))
+	transit := expect.Must(folder.Transit())(t)
+	expect.Must(transit.Rotate(ctx, nil))(t)
+	wrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey))(t)
+	expect.Must(transit.Rotate(ctx, nil))(t)
 
 	expect.NoError(t, os.Remove(in(folder, "private/cdr-transit-v2.pem")))
-	if version := expect.Must(transit.Rotate(ctx, nil)); version != 4 {
+	if version := expect.Must(transit.Rotate(ctx, nil))(t); version != 4 {
 		t.Errorf("rotated to version %d, want 4", version)
 	}
 	expect.Error(t, errOf(transit.Unwrap(ctx, "AWCC", wrapped)), "cdr-transit-v2.pem")
@@ -153,12 +153,12 @@ func TestLostVersionsOfTheTransitKeyAreNamedAndNotMadeAgain(t *testing.T) {
 
 func TestPublicKeysOfARole(t *testing.T) {
 	folder := generated(t)
-	want := []ed25519.PublicKey{expect.Must(folder.PublicKey(keys.LogSigner))}
+	want := []ed25519.PublicKey{expect.Must(folder.PublicKey(keys.LogSigner))(t)}
 	for _, id := range []cdr.KeyID{"cdr-log-signer-v2", "cdr-log-signer-v10"} {
 		expect.NoError(t, folder.GenerateSigner(id))
-		want = append(want, expect.Must(folder.PublicKey(id)))
+		want = append(want, expect.Must(folder.PublicKey(id))(t))
 	}
-	if got := expect.Must(folder.PublicKeys(keys.Next(keys.LogSigner))); !reflect.DeepEqual(got, want) {
+	if got := expect.Must(folder.PublicKeys(keys.Next(keys.LogSigner)))(t); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 	for _, empty := range []keys.Folder{keys.Folder(t.TempDir()), folder + "/absent"} {

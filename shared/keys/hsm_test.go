@@ -57,9 +57,9 @@ type officer struct {
 func officerOf(t *testing.T, cfg keys.HSMConfig) officer {
 	t.Helper()
 	lib := pkcs11.New(cfg.Module)
-	for _, slot := range expect.Must(lib.GetSlotList(true)) {
-		if expect.Must(lib.GetTokenInfo(slot)).Label == cfg.TokenLabel {
-			return officer{lib, slot, expect.Must(lib.OpenSession(slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION))}
+	for _, slot := range expect.Must(lib.GetSlotList(true))(t) {
+		if expect.Must(lib.GetTokenInfo(slot))(t).Label == cfg.TokenLabel {
+			return officer{lib, slot, expect.Must(lib.OpenSession(slot, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION))(t)}
 		}
 	}
 	t.Fatal("the token is gone")
@@ -97,7 +97,7 @@ func TestHSMKeysCannotLeave(t *testing.T) {
 		return o.GetAttributeValue(o.session, private, []*pkcs11.Attribute{pkcs11.NewAttribute(attribute, nil)})
 	}
 	expect.Error(t, errOf(read(pkcs11.CKA_VALUE)), "CKR_ATTRIBUTE_SENSITIVE")
-	if expect.Must(read(pkcs11.CKA_NEVER_EXTRACTABLE))[0].Value[0] != 1 {
+	if expect.Must(read(pkcs11.CKA_NEVER_EXTRACTABLE))(t)[0].Value[0] != 1 {
 		t.Error("the key is extractable")
 	}
 
@@ -111,9 +111,9 @@ func TestHSMKeysCannotLeave(t *testing.T) {
 func TestHSMReconnects(t *testing.T) {
 	ctx, token := t.Context(), hsmtest.Start(t)
 	hsm := openHSM(t, token.Config())
-	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))
-	bystander := expect.Must(openHSM(t, hsmtest.Start(t).Config()).Signer(ctx, keys.RollupSigner))
-	signature := expect.Must(signer.Sign(ctx, dataKey))
+	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))(t)
+	bystander := expect.Must(openHSM(t, hsmtest.Start(t).Config()).Signer(ctx, keys.RollupSigner))(t)
+	signature := expect.Must(signer.Sign(ctx, dataKey))(t)
 
 	for name, disturb := range map[string]func(officer){
 		"its session dies": func(o officer) { expect.NoError(t, o.CloseAllSessions(o.slot)) },
@@ -148,8 +148,8 @@ func TestMain(m *testing.M) {
 		m.Run()
 		return
 	}
-	hsm := expect.Must(keys.OpenHSM(keys.HSMConfig{Module: os.Args[1], TokenLabel: os.Args[2], PIN: os.Args[3]}))
-	signer := expect.Must(hsm.Signer(context.Background(), keys.RollupSigner))
+	hsm := expect.OrPanic(keys.OpenHSM(keys.HSMConfig{Module: os.Args[1], TokenLabel: os.Args[2], PIN: os.Args[3]}))
+	signer := expect.OrPanic(hsm.Signer(context.Background(), keys.RollupSigner))
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
 		fmt.Println(errOf(signer.Sign(context.Background(), lines.Bytes())) == nil)
 	}
@@ -160,9 +160,9 @@ func TestHSMOutageReachesAChildProcess(t *testing.T) {
 	token := hsmtest.Start(t)
 	cfg := token.Config()
 	openHSM(t, cfg)
-	child := exec.Command(expect.Must(os.Executable()), cfg.Module, cfg.TokenLabel, cfg.PIN)
+	child := exec.Command(expect.Must(os.Executable())(t), cfg.Module, cfg.TokenLabel, cfg.PIN)
 	child.Env, child.Stderr = append(token.Env(), childVariable+"=1"), t.Output()
-	input, output := expect.Must(child.StdinPipe()), expect.Must(child.StdoutPipe())
+	input, output := expect.Must(child.StdinPipe())(t), expect.Must(child.StdoutPipe())(t)
 	expect.NoError(t, child.Start())
 	defer func() { expect.NoError(t, errors.Join(input.Close(), child.Wait())) }()
 	signs := func() (signed bool) {
@@ -182,7 +182,7 @@ func TestHSMOutageReachesAChildProcess(t *testing.T) {
 func TestHSMRefusesAnotherKeyUnderTheLabel(t *testing.T) {
 	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
 	hsm := openHSM(t, cfg)
-	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(hsm.Signer(ctx, keys.RollupSigner))(t)
 
 	officerOf(t, cfg).relabel(t, keys.RollupSigner, "original")
 	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "does not exist")
@@ -210,7 +210,7 @@ func TestHSMDoesNotReplaceHalfAPair(t *testing.T) {
 
 func TestHSMOffersARefusedPINOnlyOnce(t *testing.T) {
 	ctx, cfg := t.Context(), hsmtest.Start(t).Config()
-	signer := expect.Must(openHSM(t, cfg).Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(openHSM(t, cfg).Signer(ctx, keys.RollupSigner))(t)
 	changePIN := func(from, to string) {
 		o := officerOf(t, cfg)
 		expect.NoError(t, errors.Join(o.SetPIN(o.session, from, to), o.CloseAllSessions(o.slot)))
@@ -233,7 +233,7 @@ func TestHSMOffersARefusedPINOnlyOnce(t *testing.T) {
 
 func TestAHungHSMEndsWithTheContext(t *testing.T) {
 	token := hsmtest.Start(t)
-	signer := expect.Must(openHSM(t, token.Config()).Signer(t.Context(), keys.RollupSigner))
+	signer := expect.Must(openHSM(t, token.Config()).Signer(t.Context(), keys.RollupSigner))(t)
 
 	// SoftHSM reads this file on every search, and blocks on a pipe without a writer.
 	file := filepath.Join(token.Folder(), "generation")
@@ -245,7 +245,7 @@ func TestAHungHSMEndsWithTheContext(t *testing.T) {
 			t.Errorf("got %v, want the deadline's error", err)
 		}
 	})
-	writer := expect.Must(os.OpenFile(file, os.O_RDWR, 0))
+	writer := expect.Must(os.OpenFile(file, os.O_RDWR, 0))(t)
 	expect.NoError(t, errors.Join(os.Rename(file+".kept", file), writer.Close()))
 	expect.NoError(t, errOf(signer.Sign(t.Context(), dataKey)))
 }

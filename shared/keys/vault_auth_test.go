@@ -49,7 +49,7 @@ func startFront(t *testing.T) *front {
 	f := &front{server: server, config: server.Config(), jwtFile: filepath.Join(t.TempDir(), "token")}
 	f.grant.Policies = documentedPolicy(t, server, "project-dlr")
 
-	target := expect.Must(url.Parse(f.config.Address))
+	target := expect.Must(url.Parse(f.config.Address))(t)
 	quiet := log.New(io.Discard, "", 0)
 	proxy := &httputil.ReverseProxy{
 		Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(target) },
@@ -61,7 +61,7 @@ func startFront(t *testing.T) *front {
 		case fault != nil:
 			(*fault)(w, r)
 		case r.URL.Path == "/v1/auth/kubernetes/login":
-			f.logIn(w, r)
+			f.logIn(t, w, r)
 		default:
 			proxy.ServeHTTP(w, r)
 		}
@@ -74,17 +74,17 @@ func startFront(t *testing.T) *front {
 	return f
 }
 
-func (f *front) logIn(w http.ResponseWriter, r *http.Request) {
+func (f *front) logIn(t testing.TB, w http.ResponseWriter, r *http.Request) {
 	var login struct{ Role, JWT string }
 	err := json.NewDecoder(r.Body).Decode(&login)
-	if err != nil || login.Role != "project-dlr" || login.JWT+"\n" != string(expect.Must(os.ReadFile(f.jwtFile))) {
+	if err != nil || login.Role != "project-dlr" || login.JWT+"\n" != string(expect.Must(os.ReadFile(f.jwtFile))(t)) {
 		http.Error(w, `{"errors":["cannot accept `+login.JWT+`"]}`, http.StatusForbidden)
 		return
 	}
-	secret := expect.Must(f.server.Admin().Auth().Token().Create(&f.grant))
+	secret := expect.Must(f.server.Admin().Auth().Token().Create(&f.grant))(t)
 	f.token.Store(&secret.Auth.ClientToken)
 	f.logins.Add(1)
-	expect.Must(w.Write(expect.Must(json.Marshal(secret))))
+	expect.Must(w.Write(expect.Must(json.Marshal(secret))(t)))(t)
 }
 
 func (f *front) fail(fault http.HandlerFunc) { f.fault.Store(&fault) }
@@ -103,9 +103,9 @@ func TestAFixedTokenIsRenewedUntilItEnds(t *testing.T) {
 	t.Parallel()
 	f := startFront(t)
 	tokens := f.server.Admin().Auth().Token()
-	cfg := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "3s"})
+	cfg := withToken(t, f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "3s"})
 	transit := dial(t, cfg).Transit()
-	twin := withToken(f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "4s"})
+	twin := withToken(t, f.server, api.TokenCreateRequest{Policies: f.grant.Policies, TTL: "4s"})
 	expect.Eventually(t, "a younger token that nobody renews ends", func() bool { return errOf(tokens.Lookup(twin.Token)) != nil })
 	expect.NoError(t, errOf(transit.HMAC(t.Context(), "tenant")))
 
@@ -144,13 +144,13 @@ func TestKubernetesOutlastsAnOutageLongerThanItsToken(t *testing.T) {
 	t.Parallel()
 	f := startFront(t)
 	transit := dial(t, f.kubernetes(t, "2s", "")).Transit()
-	salt := expect.Must(transit.HMAC(t.Context(), "tenant"))
+	salt := expect.Must(transit.HMAC(t.Context(), "tenant"))(t)
 
 	f.fail(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 	expect.Error(t, errOf(transit.HMAC(t.Context(), "tenant")), "derive a salt")
 	expect.Eventually(t, "the token ends", func() bool { return errOf(f.server.Admin().Auth().Token().Lookup(*f.token.Load())) != nil })
 	f.fault.Store(nil)
-	if expect.Must(transit.HMAC(t.Context(), "tenant")) != salt {
+	if expect.Must(transit.HMAC(t.Context(), "tenant"))(t) != salt {
 		t.Error("the salt changed")
 	}
 }
@@ -172,7 +172,7 @@ func TestStrangeAnswersAreErrorsWithoutSecrets(t *testing.T) {
 	ctx, f := t.Context(), startFront(t)
 	pod := f.kubernetes(t, "1h", "")
 	vault := dial(t, f.config)
-	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))
+	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))(t)
 	secrets := []string{f.config.Token, "first-jwt", base64.StdEncoding.EncodeToString(dataKey)}
 
 	for _, answer := range []struct {
@@ -185,9 +185,9 @@ func TestStrangeAnswersAreErrorsWithoutSecrets(t *testing.T) {
 		{http.StatusOK, `{"data":{"hmac":"vault:v1:AAAA","signature":"vault:v1:AAAA","echo":%q}}`},
 	} {
 		f.fail(func(w http.ResponseWriter, r *http.Request) {
-			echo := r.Header.Get(api.AuthHeaderName) + string(expect.Must(io.ReadAll(r.Body)))
+			echo := r.Header.Get(api.AuthHeaderName) + string(expect.Must(io.ReadAll(r.Body))(t))
 			w.WriteHeader(answer.status)
-			expect.Must(fmt.Fprintf(w, answer.format, echo))
+			expect.Must(fmt.Fprintf(w, answer.format, echo))(t)
 		})
 		for i, err := range []error{
 			errOf(transit.HMAC(ctx, "tenant")), errOf(transit.Wrap(ctx, "AWCC", dataKey)), errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")),

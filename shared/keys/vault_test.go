@@ -42,7 +42,7 @@ func administer(t *testing.T, server *vaulttest.Server, path string, data map[st
 // documentedPolicy installs the policy that the manual gives for user, and returns its name.
 func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []string {
 	t.Helper()
-	manual := strings.ReplaceAll(string(expect.Must(os.ReadFile("../../docs/keys.md"))), "```", "\n")
+	manual := strings.ReplaceAll(string(expect.Must(os.ReadFile("../../docs/keys.md"))(t)), "```", "\n")
 	// A heading may name several users.
 	heading := regexp.MustCompile(`\n# (.*, )?` + regexp.QuoteMeta(user) + `(, .*)?\n`).FindStringIndex(manual)
 	if heading == nil {
@@ -56,9 +56,9 @@ func documentedPolicy(t *testing.T, server *vaulttest.Server, user string) []str
 	return []string{name}
 }
 
-func withToken(server *vaulttest.Server, request api.TokenCreateRequest) keys.VaultConfig {
+func withToken(t testing.TB, server *vaulttest.Server, request api.TokenCreateRequest) keys.VaultConfig {
 	cfg := server.Config()
-	cfg.Token = expect.Must(server.Admin().Auth().Token().Create(&request)).Auth.ClientToken
+	cfg.Token = expect.Must(server.Admin().Auth().Token().Create(&request))(t).Auth.ClientToken
 	return cfg
 }
 
@@ -66,10 +66,10 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 	t.Parallel()
 	ctx, server := t.Context(), vaulttest.Start(t)
 	as := func(user string) keys.VaultConfig {
-		return withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, user), TTL: "1m"})
+		return withToken(t, server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, user), TTL: "1m"})
 	}
 	expect.NoError(t, errOf(provision(t, as("cdrctl keys")).Transit().Rotate(ctx, operators)))
-	wrapped := expect.Must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))
+	wrapped := expect.Must(dial(t, server.Config()).Transit().Wrap(ctx, "AWCC", dataKey))(t)
 
 	for user, allowed := range map[string]string{
 		"project-dlr": "hmac encrypt decrypt", "encode-tap": "hmac decrypt", "seal-hour": "rollup", "sign-export": "export",
@@ -103,7 +103,7 @@ func TestDocumentedPoliciesAllowEachJobAndNoOther(t *testing.T) {
 func TestMissingVaultKeysAreNotMadeInPassing(t *testing.T) {
 	t.Parallel()
 	ctx, server := t.Context(), vaulttest.Start(t)
-	narrow := withToken(server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, "project-dlr"), TTL: "1m"})
+	narrow := withToken(t, server, api.TokenCreateRequest{Policies: documentedPolicy(t, server, "project-dlr"), TTL: "1m"})
 	for _, cfg := range []keys.VaultConfig{server.Config(), narrow} {
 		transit := dial(t, cfg).Transit()
 		expect.Error(t, errOf(transit.HMAC(ctx, "tenant")), "run `cdrctl keys`")
@@ -111,7 +111,7 @@ func TestMissingVaultKeysAreNotMadeInPassing(t *testing.T) {
 		expect.Error(t, errOf(transit.Unwrap(ctx, "AWCC", "vault:v1:AAAA")), "run `cdrctl keys`")
 		expect.Error(t, errOf(transit.Wrap(ctx, "a/../b", dataKey)), "not a key's name")
 	}
-	if listed := expect.Must(server.Admin().Logical().List(narrow.Mount + "/keys")); listed != nil {
+	if listed := expect.Must(server.Admin().Logical().List(narrow.Mount + "/keys"))(t); listed != nil {
 		t.Errorf("Vault now has %v", listed.Data)
 	}
 
@@ -124,24 +124,24 @@ func TestRotationChangesNoSaltAndNoSignature(t *testing.T) {
 	t.Parallel()
 	ctx, server := t.Context(), vaulttest.Start(t)
 	vault := provision(t, server.Config())
-	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))
-	salt, wrapped, signature := expect.Must(transit.HMAC(ctx, "tenant")), expect.Must(transit.Wrap(ctx, "AWCC", dataKey)), expect.Must(signer.Sign(ctx, dataKey))
+	transit, signer := vault.Transit(), expect.Must(vault.Signer(ctx, keys.RollupSigner))(t)
+	salt, wrapped, signature := expect.Must(transit.HMAC(ctx, "tenant"))(t), expect.Must(transit.Wrap(ctx, "AWCC", dataKey))(t), expect.Must(signer.Sign(ctx, dataKey))(t)
 
 	for _, name := range []string{"cdr-salt", "cdr-wrap-AWCC", "cdr-rollup-signer-v1"} {
 		administer(t, server, "keys/"+name+"/rotate", nil)
 	}
-	if expect.Must(transit.HMAC(ctx, "tenant")) != salt {
+	if expect.Must(transit.HMAC(ctx, "tenant"))(t) != salt {
 		t.Error("the salt changed")
 	}
-	for _, signer := range []*keys.Signer{signer, expect.Must(vault.Signer(ctx, keys.RollupSigner))} {
-		if !bytes.Equal(expect.Must(signer.Sign(ctx, dataKey)), signature) {
+	for _, signer := range []*keys.Signer{signer, expect.Must(vault.Signer(ctx, keys.RollupSigner))(t)} {
+		if !bytes.Equal(expect.Must(signer.Sign(ctx, dataKey))(t), signature) {
 			t.Error("the signature changed")
 		}
 	}
-	if !bytes.Equal(expect.Must(transit.Unwrap(ctx, "AWCC", wrapped)), dataKey) {
+	if !bytes.Equal(expect.Must(transit.Unwrap(ctx, "AWCC", wrapped))(t), dataKey) {
 		t.Error("an old data key changed")
 	}
-	if rewrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey)); !strings.HasPrefix(rewrapped, "vault:v2:") {
+	if rewrapped := expect.Must(transit.Wrap(ctx, "AWCC", dataKey))(t); !strings.HasPrefix(rewrapped, "vault:v2:") {
 		t.Errorf("a new data key is wrapped as %s", rewrapped)
 	}
 
@@ -155,12 +155,12 @@ func TestVaultRotatesEachNamedScopeOnce(t *testing.T) {
 	transit := provision(t, vaulttest.Start(t).Config()).Transit()
 	expect.Error(t, errOf(transit.Rotate(ctx, []string{"AWCC", "MISSING"})), "run `cdrctl keys`")
 	expect.Error(t, errOf(transit.Rotate(ctx, []string{"AWCC", "a/../b"})), "not a key's name")
-	expect.Must(transit.Rotate(ctx, []string{"AWCC", keys.Unattributed, "AWCC"}))
-	if version := expect.Must(transit.Rotate(ctx, operators)); version != 2 {
+	expect.Must(transit.Rotate(ctx, []string{"AWCC", keys.Unattributed, "AWCC"}))(t)
+	if version := expect.Must(transit.Rotate(ctx, operators))(t); version != 2 {
 		t.Errorf("the lowest version is %d, want 2", version)
 	}
 	for scope, want := range map[string]string{"AWCC": "vault:v3:", keys.Unattributed: "vault:v3:", "ROSHAN": "vault:v2:"} {
-		if wrapped := expect.Must(transit.Wrap(ctx, scope, dataKey)); !strings.HasPrefix(wrapped, want) {
+		if wrapped := expect.Must(transit.Wrap(ctx, scope, dataKey))(t); !strings.HasPrefix(wrapped, want) {
 			t.Errorf("%s wraps as %s, want %s", scope, wrapped, want)
 		}
 	}
@@ -175,9 +175,9 @@ func TestUnfitVaultKeysAreRefused(t *testing.T) {
 	expect.Error(t, vault.GenerateSigner(ctx, "loose"), "can be exported")
 	expect.Error(t, errOf(vault.Signer(ctx, "loose")), "can be exported")
 
-	signer := expect.Must(vault.Signer(ctx, keys.RollupSigner))
+	signer := expect.Must(vault.Signer(ctx, keys.RollupSigner))(t)
 	administer(t, server, "keys/cdr-rollup-signer-v1/config", map[string]any{"deletion_allowed": true})
-	expect.Must(server.Admin().Logical().Delete(server.Config().Mount + "/keys/cdr-rollup-signer-v1"))
+	expect.Must(server.Admin().Logical().Delete(server.Config().Mount + "/keys/cdr-rollup-signer-v1"))(t)
 	expect.NoError(t, vault.GenerateSigner(ctx, keys.RollupSigner))
 	expect.Error(t, errOf(signer.Sign(ctx, dataKey)), "another key now has that name")
 }
@@ -211,7 +211,7 @@ func TestTheEnvironmentIsIgnored(t *testing.T) {
 		t.Setenv(name, value)
 	}
 	cfg := front.config
-	expect.Must(dial(t, cfg).Transit().HMAC(t.Context(), "tenant"))
+	expect.Must(dial(t, cfg).Transit().HMAC(t.Context(), "tenant"))(t)
 	if header := *front.header.Load(); header.Get("Stray") != "" || header.Get(api.NamespaceHeaderName) != cfg.Namespace {
 		t.Errorf("Vault got the headers %v", header)
 	}

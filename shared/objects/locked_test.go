@@ -46,7 +46,7 @@ func expectFirst(t *testing.T, archive *objects.Locked, key objects.Key, version
 	for _, asked := range []objects.Version{version, ""} {
 		stored, read, err := archive.Open(t.Context(), key, asked)
 		expect.NoError(t, err)
-		if got := expect.Must(io.ReadAll(stored)); stored.Close() != nil || read != version || !bytes.Equal(got, want) {
+		if got := expect.Must(io.ReadAll(stored))(t); stored.Close() != nil || read != version || !bytes.Equal(got, want) {
 			t.Errorf("%s, asked for %q: %d bytes of %q, want %d of %q", archive.URI(key), asked, len(got), read, len(want), version)
 		}
 	}
@@ -60,13 +60,13 @@ func expectAbsent(t *testing.T, archive *objects.Locked, key objects.Key, versio
 }
 
 func onBothArchives(t *testing.T, test func(*testing.T, *objects.Locked)) {
-	t.Run("folder", func(t *testing.T) { test(t, expect.Must(objects.LockedInFolder(t.TempDir()))) })
+	t.Run("folder", func(t *testing.T) { test(t, expect.Must(objects.LockedInFolder(t.TempDir()))(t)) })
 	t.Run("s3", func(t *testing.T) {
 		server := s3test.Start(t)
 		cfg := server.LockedConfig()
 		cfg.Prefix = "a/prefix"
-		test(t, expect.Must(objects.LockedInS3(t.Context(), cfg)))
-		if left := expect.Must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads; len(left) > 0 {
+		test(t, expect.Must(objects.LockedInS3(t.Context(), cfg))(t))
+		if left := expect.Must(server.Admin.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket}))(t).Uploads; len(left) > 0 {
 			t.Errorf("%d uploads were not aborted", len(left))
 		}
 	})
@@ -76,10 +76,10 @@ func TestLockedObjectsAreWholeAndWrittenOnce(t *testing.T) {
 	onBothArchives(t, func(t *testing.T, archive *objects.Locked) {
 		ctx, failure := t.Context(), errors.New("the encoder failed")
 		for _, size := range []int{100, 10, 0, part, part + 1} { // the second key is a prefix of the first
-			key, want := objects.Key("day/"+strconv.Itoa(size)), content(size)
+			key, want := objects.Key("day/"+strconv.Itoa(size)), content(t, size)
 			wantIs(t, errOf(archive.Create(ctx, key, sevenYears, writing(want, failure))), failure)
 			expectAbsent(t, archive, key, "")
-			version := expect.Must(archive.Create(ctx, key, sevenYears, writing(want, nil)))
+			version := expect.Must(archive.Create(ctx, key, sevenYears, writing(want, nil)))(t)
 			wantIs(t, errOf(archive.Create(ctx, key, sevenYears, writing(want, nil))), fs.ErrExist)
 			expectFirst(t, archive, key, version, want)
 			expectAbsent(t, archive, key, "01ARZ3NDEKTSV4RRFFQ69G5FAV")
@@ -105,7 +105,7 @@ func TestOneOfTwoRacingWritersWins(t *testing.T) {
 					arrive := sync.OnceFunc(written.Done)
 					defer arrive()
 					versions[i], errs[i] = archive.Create(t.Context(), key, sevenYears, func(w io.Writer) error {
-						_, err := w.Write(content(size + i))
+						_, err := w.Write(content(t, size+i))
 						arrive()
 						written.Wait()
 						return err
@@ -119,16 +119,16 @@ func TestOneOfTwoRacingWritersWins(t *testing.T) {
 			}
 			expect.NoError(t, errs[winner])
 			wantIs(t, errs[1-winner], fs.ErrExist)
-			expectFirst(t, archive, key, versions[winner], content(size+winner))
+			expectFirst(t, archive, key, versions[winner], content(t, size+winner))
 		}
 	})
 }
 
 func TestALockedFileIsReadOnlyAndHasNoRetention(t *testing.T) {
 	path := t.TempDir()
-	archive := expect.Must(objects.LockedInFolder(path))
-	version := expect.Must(archive.Create(t.Context(), "file", sevenYears, writing(content(10), nil)))
-	mode, until := expect.Must(os.Stat(filepath.Join(path, "file"))).Mode(), expect.Must(archive.RetainedUntil(t.Context(), "file", ""))
+	archive := expect.Must(objects.LockedInFolder(path))(t)
+	version := expect.Must(archive.Create(t.Context(), "file", sevenYears, writing(content(t, 10), nil)))(t)
+	mode, until := expect.Must(os.Stat(filepath.Join(path, "file")))(t).Mode(), expect.Must(archive.RetainedUntil(t.Context(), "file", ""))(t)
 	if mode != 0o400 || version != "" || !until.IsZero() {
 		t.Errorf("mode %s, version %q, retained until %s", mode, version, until)
 	}
@@ -137,15 +137,15 @@ func TestALockedFileIsReadOnlyAndHasNoRetention(t *testing.T) {
 func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	archive := expect.Must(objects.LockedInS3(ctx, cfg))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))(t)
 	for key, size := range sizes {
 		name := new(string(key))
-		version := expect.Must(archive.Create(ctx, key, sevenYears.Add(-time.Second/2), writing(content(size), nil)))
+		version := expect.Must(archive.Create(ctx, key, sevenYears.Add(-time.Second/2), writing(content(t, size), nil)))(t)
 		hide := func() {
-			expect.Must(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: name}))
+			expect.Must(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: name}))(t)
 		}
 		cover := func() {
-			expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: name, Body: bytes.NewReader(content(3))}))
+			expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: name, Body: bytes.NewReader(content(t, 3))}))(t)
 		}
 		for _, disturb := range []func(){func() {}, hide, cover, hide} {
 			disturb()
@@ -157,7 +157,7 @@ func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 				Retention: &types.ObjectLockRetention{Mode: types.ObjectLockRetentionModeCompliance, RetainUntilDate: new(time.Now().Add(time.Hour))},
 			})), "AccessDenied")
 			wantIs(t, errOf(archive.Create(ctx, key, sevenYears, writing(nil, nil))), fs.ErrExist)
-			expectFirst(t, archive, key, version, content(size))
+			expectFirst(t, archive, key, version, content(t, size))
 			if until, err := archive.RetainedUntil(ctx, key, ""); !until.Equal(sevenYears) {
 				t.Errorf("%s is retained until %s, want %s; error %v", key, until, sevenYears, err)
 			}
@@ -166,31 +166,31 @@ func TestALockedObjectCannotBeRemovedOrHidden(t *testing.T) {
 
 	var first objects.Version
 	wantIs(t, errOf(archive.Create(ctx, "slow", sevenYears, func(io.Writer) error {
-		first = expect.Must(archive.Create(ctx, "slow", sevenYears, writing(content(1), nil)))
+		first = expect.Must(archive.Create(ctx, "slow", sevenYears, writing(content(t, 1), nil)))(t)
 		return errOf(server.Admin.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: &cfg.Bucket, Key: new("slow")}))
 	})), fs.ErrExist)
-	expectFirst(t, archive, "slow", first, content(1))
+	expectFirst(t, archive, "slow", first, content(t, 1))
 }
 
 func TestTheOldestVersionIsFoundOnALaterPage(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	archive := expect.Must(objects.LockedInS3(ctx, cfg))
-	version := expect.Must(archive.Create(ctx, "file", sevenYears, writing(content(10), nil)))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))(t)
+	version := expect.Must(archive.Create(ctx, "file", sevenYears, writing(content(t, 10), nil)))(t)
 	for range 1001 {
-		expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("file")}))
+		expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("file")}))(t)
 	}
-	expectFirst(t, archive, "file", version, content(10))
+	expectFirst(t, archive, "file", version, content(t, 10))
 }
 
 func TestOnlyComplianceCountsAsRetention(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("plain")}))
+	expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{Bucket: &cfg.Bucket, Key: new("plain")}))(t)
 	expect.Must(server.Admin.PutObject(ctx, &s3.PutObjectInput{
 		Bucket: &cfg.Bucket, Key: new("governed"), ObjectLockMode: types.ObjectLockModeGovernance, ObjectLockRetainUntilDate: &sevenYears,
-	}))
-	archive := expect.Must(objects.LockedInS3(ctx, cfg))
+	}))(t)
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))(t)
 	for _, key := range []objects.Key{"plain", "governed"} {
 		expect.Error(t, errOf(archive.RetainedUntil(ctx, key, "")), "not under COMPLIANCE retention")
 	}
@@ -202,12 +202,12 @@ func TestABucketWithoutObjectLockIsRefused(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
 	cfg.Bucket = "plain"
-	archive := expect.Must(objects.LockedInS3(ctx, cfg))
+	archive := expect.Must(objects.LockedInS3(ctx, cfg))(t)
 	expect.Error(t, archive.Check(ctx), "NoSuchBucket")
 	if _, _, err := archive.Open(ctx, "file", ""); err == nil || errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a missing bucket must not pass for a missing object: %v", err)
 	}
-	expect.Must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &cfg.Bucket}))
+	expect.Must(server.Admin.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &cfg.Bucket}))(t)
 	expect.Error(t, archive.Check(ctx), "--object-lock-enabled-for-bucket")
 	expect.Error(t, errOf(archive.Create(ctx, "file", sevenYears, writing(nil, nil))), "--object-lock-enabled-for-bucket")
 	expectAbsent(t, archive, "file", "")
@@ -217,7 +217,7 @@ func TestEveryLockedUploadHasAChecksumARetentionAndACondition(t *testing.T) {
 	var checks, writes atomic.Int32
 	cfg := proxied(t, s3test.Start(t).LockedConfig(), func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		defer server.ServeHTTP(w, r)
-		query, body := r.URL.Query(), expect.Must(io.ReadAll(r.Body))
+		query, body := r.URL.Query(), expect.Must(io.ReadAll(r.Body))(t)
 		r.Body = io.NopCloser(bytes.NewReader(body))
 		if query.Has("object-lock") {
 			checks.Add(1)
@@ -246,12 +246,12 @@ func TestEveryLockedUploadHasAChecksumARetentionAndACondition(t *testing.T) {
 			t.Errorf("%s %s: %v", r.Method, r.URL, r.Header)
 		}
 	})
-	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))
+	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))(t)
 	if checks.Load() > 0 {
 		t.Error("the bucket was checked before any write")
 	}
 	for key, size := range sizes {
-		expect.Must(archive.Create(t.Context(), key, sevenYears, writing(content(size), nil)))
+		expect.Must(archive.Create(t.Context(), key, sevenYears, writing(content(t, size), nil)))(t)
 	}
 	if checks.Load() != 1 || writes.Load() != 1+4 {
 		t.Errorf("%d checks and %d writes, want 1 and 5", checks.Load(), writes.Load())
@@ -269,20 +269,20 @@ func TestLockedWriteThatTookEffectButWasReportedFailed(t *testing.T) {
 		}
 		server.ServeHTTP(w, r)
 	})
-	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))
+	archive := expect.Must(objects.LockedInS3(t.Context(), cfg))(t)
 	for key, size := range sizes {
-		wantIs(t, errOf(archive.Create(t.Context(), key, sevenYears, writing(content(size), nil))), fs.ErrExist)
+		wantIs(t, errOf(archive.Create(t.Context(), key, sevenYears, writing(content(t, size), nil))), fs.ErrExist)
 		version, _ := stored.Load("/" + cfg.Bucket + "/" + string(key))
-		expectFirst(t, archive, key, version.(objects.Version), content(size))
+		expectFirst(t, archive, key, version.(objects.Version), content(t, size))
 	}
 }
 
 func TestAnUploadAbortedFromOutsideDoesNotPassForStored(t *testing.T) {
 	ctx, server := t.Context(), s3test.Start(t)
 	cfg := server.LockedConfig()
-	_, err := expect.Must(objects.LockedInS3(ctx, cfg)).Create(ctx, "file", sevenYears, func(w io.Writer) error {
-		expect.Must(w.Write(content(part + 1)))
-		upload := expect.Must(server.Admin.ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket})).Uploads[0]
+	_, err := expect.Must(objects.LockedInS3(ctx, cfg))(t).Create(ctx, "file", sevenYears, func(w io.Writer) error {
+		expect.Must(w.Write(content(t, part+1)))(t)
+		upload := expect.Must(server.Admin.ListMultipartUploads(ctx, &s3.ListMultipartUploadsInput{Bucket: &cfg.Bucket}))(t).Uploads[0]
 		return errOf(server.Admin.AbortMultipartUpload(ctx, &s3.AbortMultipartUploadInput{Bucket: &cfg.Bucket, Key: upload.Key, UploadId: upload.UploadId}))
 	})
 	if err == nil || errors.Is(err, fs.ErrExist) {

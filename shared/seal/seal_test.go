@@ -32,7 +32,7 @@ func TestEveryHourIsSealedOnce(t *testing.T) {
 	if err := group.Wait(); err != nil || sealed[0]+sealed[1]+sealed[2] != hours*len(l.Config.Operators) {
 		t.Fatalf("sealed %v, %v", sealed, err)
 	}
-	rollups := Must(l.Rollups(t.Context(), "AWCC", Genesis, Genesis+hours))
+	rollups := Must(l.Rollups(t.Context(), "AWCC", Genesis, Genesis+hours))(t)
 	want := cdr.Totals{Chargeable: cdr.Sum{}.Add(40_000), Free: cdr.Sum{}.Add(20_000), Net: cdr.Sum{}.Add(40_000)}
 	if first := rollups[0]; len(rollups) != hours || first.Records != 2 || first.A2P != 2 || first.Totals["AFN"] != want || !first.PrevChainHash.IsZero() {
 		t.Errorf("%d rollups, the first %+v", len(rollups), first)
@@ -46,8 +46,8 @@ func TestEveryHourIsSealedOnce(t *testing.T) {
 func TestHourThatHasNotEndedStaysOpen(t *testing.T) {
 	t.Parallel()
 	l := NewAt(t, cdr.InstantOf(time.Now()).Hour()-2)
-	Must(l.Sealer.Through(t.Context(), cdr.InstantOf(time.Now()).Hour()+48))
-	if c := Must(l.Chain(t.Context(), "AWCC")); c.NextToSeal < c.Genesis+2 || c.Head.Hour > cdr.InstantOf(time.Now()).Hour() {
+	Must(l.Sealer.Through(t.Context(), cdr.InstantOf(time.Now()).Hour()+48))(t)
+	if c := Must(l.Chain(t.Context(), "AWCC"))(t); c.NextToSeal < c.Genesis+2 || c.Head.Hour > cdr.InstantOf(time.Now()).Hour() {
 		t.Errorf("sealed up to %s, with %s open", c.NextToSeal, c.Head.Hour)
 	}
 }
@@ -73,12 +73,12 @@ func TestAlteredHourIsNotSigned(t *testing.T) {
 func TestOperatorAddedLaterStartsThen(t *testing.T) {
 	t.Parallel()
 	l := New(t)
-	Must(l.Sealer.Through(t.Context(), Genesis+4))
+	Must(l.Sealer.Through(t.Context(), Genesis+4))(t)
 	if err := l.StartChains(t.Context(), store.Ledger{Zone: l.Config.Zone, Genesis: Genesis + 99}, []cdr.OperatorID{"AWCC", "NEW"}); err != nil {
 		t.Fatal(err)
 	}
-	Must(l.Sealer.Through(t.Context(), Genesis+5))
-	if rollups := Must(l.Rollups(t.Context(), "NEW", Genesis, Genesis+9)); len(rollups) != 1 || rollups[0].Hour != Genesis+5 {
+	Must(l.Sealer.Through(t.Context(), Genesis+5))(t)
+	if rollups := Must(l.Rollups(t.Context(), "NEW", Genesis, Genesis+9))(t); len(rollups) != 1 || rollups[0].Hour != Genesis+5 {
 		t.Errorf("got %+v", rollups)
 	}
 	l.MustVerify()
@@ -87,11 +87,11 @@ func TestOperatorAddedLaterStartsThen(t *testing.T) {
 func TestAnotherKeyOfTheSameNameIsRefused(t *testing.T) {
 	t.Parallel()
 	l, other := New(t), keys.Folder(t.TempDir())
-	Must(l.Sealer.Through(t.Context(), Genesis))
+	Must(l.Sealer.Through(t.Context(), Genesis))(t)
 	if err := other.Generate(); err != nil {
 		t.Fatal(err)
 	}
-	l.Sealer.Signer = Must(other.Signer(keys.RollupSigner))
+	l.Sealer.Signer = Must(other.Signer(keys.RollupSigner))(t)
 	if sealed, err := l.Sealer.Through(t.Context(), Genesis+1); sealed > 0 || err == nil {
 		t.Errorf("sealed %d, %v", sealed, err)
 	}

@@ -28,7 +28,7 @@ func TestRowsComeBackAsTheyWent(t *testing.T) {
 		want := cdrtest.Row(t)
 		want.MessageID, want.SourceEventID = cdr.NewID(), cdr.NewID()
 		hour++
-		tx := Must(l.BeginAppend(ctx, "AWCC"))
+		tx := Must(l.BeginAppend(ctx, "AWCC"))(t)
 		defer tx.Rollback(ctx)
 		tx.Advance(hour)
 		tx.Add(&want)
@@ -59,7 +59,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 	catalog, _ := admin.Query(t.Context(), `
 		SELECT ARRAY[c.oid::regclass::text, attname::text] FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum = CASE relname WHEN 'delivery_steps' THEN 2 ELSE 1 END
 		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions, job_progress, request_keys}')`)
-	tables := Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))
+	tables := Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))(t)
 	if !slices.ContainsFunc(tables, func(table []string) bool { return table[0] == "cdr.records_2026_04" }) {
 		t.Errorf("next month has no partition among %v", tables)
 	}
@@ -69,7 +69,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 		"cdr_api": "permission denied", "cdr_adjuster": "permission denied",
 		"cdr_invoicer": "permission denied", "cdr_anchorer": "permission denied", "cdr_archiver": "permission denied",
 	} {
-		Must(admin.Exec(t.Context(), "SET ROLE "+role))
+		Must(admin.Exec(t.Context(), "SET ROLE "+role))(t)
 		statements := []string{"TRUNCATE cdr.parked", "UPDATE cdr.parked SET payload = payload", "DELETE FROM cdr.chains", "UPDATE cdr.chains SET genesis_hour = genesis_hour - interval '1 hour'"}
 		for _, table := range tables {
 			// The owner lifts holds and restores months. None of these roles can.
@@ -90,11 +90,11 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 func TestMigratesOnceAsAnOrdinaryOwner(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)
-	admin := Must(pgx.Connect(t.Context(), url))
+	admin := Must(pgx.Connect(t.Context(), url))(t)
 	defer func() { _ = admin.Close(t.Context()) }()
 	Must(admin.Exec(t.Context(), `CREATE ROLE ledger_owner CREATEROLE;
-		DO $$ BEGIN EXECUTE format('ALTER DATABASE %I OWNER TO ledger_owner', current_database()); END $$`))
-	db := Must(store.Open(t.Context(), url+"&role=ledger_owner"))
+		DO $$ BEGIN EXECUTE format('ALTER DATABASE %I OWNER TO ledger_owner', current_database()); END $$`))(t)
+	db := Must(store.Open(t.Context(), url+"&role=ledger_owner"))(t)
 	defer db.Close()
 	if db.CheckSchema(t.Context()) == nil {
 		t.Error("an empty database passed for a ledger")
@@ -108,7 +108,7 @@ func TestMigratesOnceAsAnOrdinaryOwner(t *testing.T) {
 	if err := racers.Wait(); err != nil {
 		t.Fatal(err)
 	}
-	Must(admin.Exec(t.Context(), `INSERT INTO cdr_migrations (version_id, is_applied) VALUES (999, true)`))
+	Must(admin.Exec(t.Context(), `INSERT INTO cdr_migrations (version_id, is_applied) VALUES (999, true)`))(t)
 	if err := db.Migrate(t.Context()); err == nil || !strings.Contains(err.Error(), "newer release") {
 		t.Errorf("a later release's database gave %v", err)
 	}

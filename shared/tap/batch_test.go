@@ -40,7 +40,9 @@ func event(changes ...func(*tap.Event)) *tap.Event {
 	return e
 }
 
-func newBatch() *tap.Batch { return expect.Must(tap.NewBatch(new(bytes.Buffer), "AFN", "15550100")) }
+func newBatch(t testing.TB) *tap.Batch {
+	return expect.Must(tap.NewBatch(new(bytes.Buffer), "AFN", "15550100"))(t)
+}
 
 func finish(t testing.TB, batch *tap.Batch, events ...*tap.Event) []byte {
 	t.Helper()
@@ -57,8 +59,8 @@ func finish(t testing.TB, batch *tap.Batch, events ...*tap.Event) []byte {
 }
 
 func TestBatchLayout(t *testing.T) {
-	got := finish(t, newBatch(), event(func(e *tap.Event) { e.MSISDN, e.Info = "12125", e.Info[2:] }))
-	want := encode(`1(
+	got := finish(t, newBatch(t), event(func(e *tap.Event) { e.MSISDN, e.Info = "12125", e.Info[2:] }))
+	want := encode(t, `1(
 		4(196='AAAAA' 182='BBBBB' 109='00042' 108(16='20260302020000' 231='+0430') 227(16='20260302000000' 231='+0430')
 		  107(16='20260302020000' 231='+0430') 201=3 189=12 110='T')
 		5(135='AFN' 210='AFN' 80(106(105=0 159=0 104=1)) 244=6)
@@ -75,7 +77,7 @@ func TestBatchLayout(t *testing.T) {
 
 // Stored files are hashed and signed, so these bytes may never change.
 func TestGoldenFile(t *testing.T) {
-	got := finish(t, newBatch(), event(),
+	got := finish(t, newBatch(t), event(),
 		event(func(e *tap.Event) {
 			e.MSISDN, e.Originating, e.OtherParty, e.Charge = "447700900123", true, "12025550199", math.MaxInt32
 		}),
@@ -83,10 +85,10 @@ func TestGoldenFile(t *testing.T) {
 			e.OtherParty, e.Status, e.Completion = " Café 100%", tap.Expired, start.Add(time.Hour).In(time.FixedZone("", -3*3600))
 		}),
 		event(func(e *tap.Event) { e.OtherParty, e.Status, e.Charge, e.Info = "", tap.Undeliverable, 0, nil }))
-	if want := expect.Must(os.ReadFile("testdata/" + header.FileName())); !bytes.Equal(got, want) {
+	if want := expect.Must(os.ReadFile("testdata/" + header.FileName()))(t); !bytes.Equal(got, want) {
 		t.Errorf("got  %x\nwant %x", got, want)
 	}
-	if got, want := expect.Must(dump(got)), string(expect.Must(os.ReadFile("testdata/"+header.FileName()+".json"))); got != want {
+	if got, want := expect.Must(dump(got))(t), string(expect.Must(os.ReadFile("testdata/"+header.FileName()+".json"))(t)); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
@@ -95,7 +97,7 @@ func TestNotificationLayout(t *testing.T) {
 	live := header
 	live.Test, live.Sequence = false, 100000
 	var got bytes.Buffer
-	want := encode(`2(196='AAAAA' 182='BBBBB' 109='00001' 108(16='20260302020000' 231='+0430')
+	want := encode(t, `2(196='AAAAA' 182='BBBBB' 109='00001' 108(16='20260302020000' 231='+0430')
 		107(16='20260302020000' 231='+0430') 227(16='20260302000000' 231='+0430') 201=3 189=12)`)
 	if err := tap.WriteNotification(&got, live); err != nil || !bytes.Equal(got.Bytes(), want) {
 		t.Errorf("got  %x, %v\nwant %x", &got, err, want)
@@ -115,7 +117,7 @@ func TestChargesAndTotalsAtTheBoundaries(t *testing.T) {
 		0: {0}, 127: {127}, 128: {128}, 32767: {32767}, 32768: {32768}, 40000: {40000},
 		1 << 31: {math.MaxInt32, 1}, 1 << 32: {math.MaxInt32, math.MaxInt32, 2},
 	} {
-		batch := newBatch()
+		batch := newBatch(t)
 		var events []*tap.Event
 		for _, charge := range charges {
 			events = append(events, event(func(e *tap.Event) { e.Charge = charge }))
@@ -132,15 +134,15 @@ func TestOtherPartyIsEscaped(t *testing.T) {
 		"": "UNKNOWN", "UNKNOWN": "%55NKNOWN", "%55NKNOWN": "%2555NKNOWN", "unknown": "unknown", "+1 2": "+1 2",
 		" ": "%20", "  A B  ": "%20%20A B%20%20", "Café": "Caf%C3%A9", "\x00\x7f\xff": "%00%7F%FF", "بانک": "%D8%A8%D8%A7%D9%86%DA%A9",
 	} {
-		file := finish(t, newBatch(), event(func(e *tap.Event) { e.OtherParty = party }))
-		if _, err := check(file); err != nil || !bytes.Contains(file, encode(`402='`+want+`'`)) {
+		file := finish(t, newBatch(t), event(func(e *tap.Event) { e.OtherParty = party }))
+		if _, err := check(file); err != nil || !bytes.Contains(file, encode(t, `402='`+want+`'`)) {
 			t.Errorf("%q is not written as %s (%v)", party, want, err)
 		}
 	}
 }
 
 func TestUnencodableEventLeavesTheBatchAsItWas(t *testing.T) {
-	want := finish(t, newBatch(), event(), event())
+	want := finish(t, newBatch(t), event(), event())
 	in := func(offset int) time.Time { return start.In(time.FixedZone("", offset)) }
 	info := func(item string) func(*tap.Event) {
 		return func(e *tap.Event) { e.Info = append(e.Info, []byte(item)) }
@@ -167,7 +169,7 @@ func TestUnencodableEventLeavesTheBatchAsItWas(t *testing.T) {
 		{"operatorSpecInformation", info(strings.Repeat("x", 1<<20))},
 		{"nonChargedNumber", func(e *tap.Event) { e.OtherParty = strings.Repeat("%", 1<<19) }},
 	} {
-		batch := newBatch()
+		batch := newBatch(t)
 		first := batch.Add(event())
 		err := batch.Add(event(func(e *tap.Event) { e.Deposit = in(3600) }, c.change))
 		if first != nil || !errors.Is(err, tap.ErrUnencodable) || !strings.Contains(err.Error(), c.item) || regexp.MustCompile(`\d`).MatchString(err.Error()) {
@@ -180,7 +182,7 @@ func TestUnencodableEventLeavesTheBatchAsItWas(t *testing.T) {
 }
 
 func TestOffsetTableHoldsAHundredCodes(t *testing.T) {
-	batch := newBatch()
+	batch := newBatch(t)
 	for i := range 109 {
 		at := start.In(time.FixedZone("", -13*3600+i*900))
 		if err := batch.Add(event(func(e *tap.Event) { e.Deposit, e.Completion = at, at })); errors.Is(err, tap.ErrUnencodable) != (i >= 100) {
@@ -194,15 +196,15 @@ func TestOffsetTableHoldsAHundredCodes(t *testing.T) {
 
 func TestEachFileHasItsOwnTables(t *testing.T) {
 	inUTC := event(func(e *tap.Event) { e.Deposit, e.Completion = start.UTC(), start.UTC() })
-	for code, file := range map[string][]byte{"0": finish(t, newBatch(), event()), "1": finish(t, newBatch(), inUTC, event())} {
-		if !bytes.Contains(file, encode(`233(232=`+code+` 231='+0430')`)) || !bytes.Contains(file, encode(`88(16='20260301100000' 232=`+code+`)`)) {
-			t.Errorf("the event and the table should both use code %s: %s", code, expect.Must(dump(file)))
+	for code, file := range map[string][]byte{"0": finish(t, newBatch(t), event()), "1": finish(t, newBatch(t), inUTC, event())} {
+		if !bytes.Contains(file, encode(t, `233(232=`+code+` 231='+0430')`)) || !bytes.Contains(file, encode(t, `88(16='20260301100000' 232=`+code+`)`)) {
+			t.Errorf("the event and the table should both use code %s: %s", code, expect.Must(dump(file))(t))
 		}
 	}
 }
 
 func TestAddDoesNotAllocate(t *testing.T) {
-	batch, e := expect.Must(tap.NewBatch(bytes.NewBuffer(make([]byte, 0, 1<<20)), "AFN", "1")), event(func(e *tap.Event) { e.OtherParty = "Café" })
+	batch, e := expect.Must(tap.NewBatch(bytes.NewBuffer(make([]byte, 0, 1<<20)), "AFN", "1"))(t), event(func(e *tap.Event) { e.OtherParty = "Café" })
 	if got := testing.AllocsPerRun(1000, func() { _ = batch.Add(e) }); got != 0 || batch.Count() != 1001 {
 		t.Errorf("%v allocations an event, over %d events", got, batch.Count())
 	}
@@ -213,7 +215,7 @@ func TestMisuseIsRefused(t *testing.T) {
 	expect.Error(t, err, "localCurrency")
 	_, err = tap.NewBatch(new(bytes.Buffer), "USD", "+1")
 	expect.Error(t, err, "recEntityId")
-	expect.Error(t, newBatch().Finish(io.Discard, header), "needs an event")
+	expect.Error(t, newBatch(t).Finish(io.Discard, header), "needs an event")
 
 	for want, change := range map[string]func(*tap.Header){
 		`"AAAAA\n" is not a TADIG`: func(h *tap.Header) { h.Sender += "\n" },
@@ -227,7 +229,7 @@ func TestMisuseIsRefused(t *testing.T) {
 		expect.Error(t, tap.WriteNotification(io.Discard, bad), want)
 	}
 
-	batch := newBatch()
+	batch := newBatch(t)
 	finish(t, batch, event())
 	expect.Error(t, batch.Add(event()), "already finished")
 	expect.Error(t, batch.Finish(io.Discard, header), "already finished")
@@ -251,13 +253,13 @@ func TestFinishNoticesAFaultySpoolOrWriter(t *testing.T) {
 		io.Writer
 	}
 	attempt := func(s io.ReadWriter, w io.Writer) error {
-		batch := expect.Must(tap.NewBatch(s, "AFN", "15550100"))
+		batch := expect.Must(tap.NewBatch(s, "AFN", "15550100"))(t)
 		return errors.Join(batch.Add(event()), batch.Finish(w, header))
 	}
 	expect.Error(t, attempt(bytes.NewBufferString("left over"), io.Discard), "did not return the events")
 	expect.Error(t, attempt(spool{new(bytes.Buffer), io.Discard}, io.Discard), "did not return the events")
 	expect.Error(t, attempt(spool{new(bytes.Buffer), new(fullAfter)}, io.Discard), "disk full")
-	for room := range fullAfter(len(finish(t, newBatch(), event()))) {
+	for room := range fullAfter(len(finish(t, newBatch(t), event()))) {
 		if err := attempt(new(bytes.Buffer), &room); !errors.Is(err, errDiskFull) {
 			t.Fatalf("got %v from a full disk", err)
 		}

@@ -13,19 +13,19 @@ import (
 const benchmarkEvents = 200_000
 
 // writeDay writes a full file of events that are spread over a day.
-func writeDay(spool *bytes.Buffer, w io.Writer) {
-	batch, e := expect.Must(tap.NewBatch(spool, "AFN", "15550100")), event()
+func writeDay(t testing.TB, spool *bytes.Buffer, w io.Writer) {
+	batch, e := expect.Must(tap.NewBatch(spool, "AFN", "15550100"))(t), event()
 	for i := range benchmarkEvents {
 		e.Deposit = start.Add(time.Duration(i) * 400 * time.Millisecond)
 		e.Completion, e.Charge = e.Deposit.Add(5*time.Second), int64(i)
-		expect.Must(0, batch.Add(e))
+		expect.NoError(t, batch.Add(e))
 	}
-	expect.Must(0, batch.Finish(w, header))
+	expect.NoError(t, batch.Finish(w, header))
 }
 
 func benchmark(b *testing.B, run func(file []byte, spool *bytes.Buffer)) {
 	var spool, file bytes.Buffer
-	writeDay(&spool, &file)
+	writeDay(b, &spool, &file)
 	b.SetBytes(int64(file.Len()))
 	b.ReportAllocs()
 	for b.Loop() {
@@ -37,16 +37,16 @@ func benchmark(b *testing.B, run func(file []byte, spool *bytes.Buffer)) {
 func BenchmarkWrite(b *testing.B) {
 	benchmark(b, func(_ []byte, spool *bytes.Buffer) {
 		spool.Reset()
-		writeDay(spool, io.Discard)
+		writeDay(b, spool, io.Discard)
 	})
 }
 
 func BenchmarkCheck(b *testing.B) {
 	benchmark(b, func(file []byte, _ *bytes.Buffer) {
-		expect.Must(tap.Check(bytes.NewReader(file), func(*tap.ReadEvent) error { return nil }))
+		expect.Must(tap.Check(bytes.NewReader(file), func(*tap.ReadEvent) error { return nil }))(b)
 	})
 }
 
 func BenchmarkDump(b *testing.B) {
-	benchmark(b, func(file []byte, _ *bytes.Buffer) { expect.Must(0, tap.Dump(io.Discard, bytes.NewReader(file))) })
+	benchmark(b, func(file []byte, _ *bytes.Buffer) { expect.NoError(b, tap.Dump(io.Discard, bytes.NewReader(file))) })
 }

@@ -36,9 +36,9 @@ func TestSummaries(t *testing.T) {
 			`"events":5,"eventsByType":{"fatalReturn":1,"missingReturn":1,"severeReturn":2,"stopReturn":1},"totalCharge":21,"totalTax":0,"totalDiscount":0}`,
 	} {
 		mixedLengths := regexp.MustCompile(`([02468])\(`).ReplaceAllString(notation, "$1{")
-		for _, file := range [][]byte{encode(notation), encode(indefinite(notation)), encode(mixedLengths)} {
+		for _, file := range [][]byte{encode(t, notation), encode(t, indefinite(notation)), encode(t, mixedLengths)} {
 			summary, err := tap.Check(iotest.OneByteReader(bytes.NewReader(file)), nil)
-			if got := string(expect.Must(json.Marshal(summary))); err != nil || got != want {
+			if got := string(expect.Must(json.Marshal(summary))(t)); err != nil || got != want {
 				t.Errorf("got  %s, %v\nwant %s", got, err, want)
 			}
 		}
@@ -56,15 +56,15 @@ func TestEventsAreHandedOver(t *testing.T) {
 		}},
 		{rap, scu, []string{"12 1 12125 [A:1 B:2]", "12 20  []"}},
 	} {
-		file := encode(c.notation)
+		file := encode(t, c.notation)
 		var got []string
 		expect.Must(tap.Check(bytes.NewReader(file), func(e *tap.ReadEvent) error {
-			if !bytes.HasPrefix(file[e.Offset:], e.Raw) || got == nil && !bytes.Equal(e.Raw, encode(c.first)) {
+			if !bytes.HasPrefix(file[e.Offset:], e.Raw) || got == nil && !bytes.Equal(e.Raw, encode(t, c.first)) {
 				t.Errorf("the event at %d is not %x", e.Offset, e.Raw)
 			}
 			got = append(got, fmt.Sprintf("%d %d %s %s", e.Tag, e.Charge, e.MSISDN, e.Info))
 			return nil
-		}))
+		}))(t)
 		if diff := cmp.Diff(c.want, got); diff != "" {
 			t.Error(diff)
 		}
@@ -131,7 +131,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		{rap, scu, "9()" + scu, "tag 12", "a second event"},
 		{rap, "519=200", "", "tag 521", "errorCode (tag 519) is missing"},
 	} {
-		summary, err := check(encode(edit(t, c.file, c.old, c.new)))
+		summary, err := check(encode(t, edit(t, c.file, c.old, c.new)))
 		expect.Error(t, err, c.item+" at offset ")
 		expect.Error(t, err, c.problem)
 		if !cmp.Equal(summary, tap.Summary{}) {
@@ -157,7 +157,7 @@ func wantBothToFail(t *testing.T, file []byte, text string) {
 func TestCutOrExtendedFile(t *testing.T) {
 	wantBothToFail(t, nil, "the file is empty")
 	for _, notation := range samples {
-		for _, file := range [][]byte{encode(notation), encode(indefinite(notation))} {
+		for _, file := range [][]byte{encode(t, notation), encode(t, indefinite(notation))} {
 			for cut := 1; cut < len(file); cut++ {
 				wantBothToFail(t, file[:cut], "the file ends inside")
 			}
@@ -169,13 +169,13 @@ func TestCutOrExtendedFile(t *testing.T) {
 }
 
 func TestUnknownEventType(t *testing.T) {
-	file := encode(edit(t, scuBatch, scu, scu+"453(62=1)"))
-	wantBothToFail(t, file, fmt.Sprintf("tag 453 at offset %d: unknown event type", bytes.Index(file, encode("453(62=1)"))))
+	file := encode(t, edit(t, scuBatch, scu, scu+"453(62=1)"))
+	wantBothToFail(t, file, fmt.Sprintf("tag 453 at offset %d: unknown event type", bytes.Index(file, encode(t, "453(62=1)"))))
 }
 
 func TestOversizedEvent(t *testing.T) {
 	for _, notation := range []string{scuBatch, indefinite(scuBatch)} {
-		file := encode(edit(t, notation, "163='A:1'", strings.Repeat("163='"+strings.Repeat("x", 1000)+"' ", 1050)))
+		file := encode(t, edit(t, notation, "163='A:1'", strings.Repeat("163='"+strings.Repeat("x", 1000)+"' ", 1050)))
 		_, err := check(file)
 		expect.Error(t, err, "serviceCentreUsage, tag 12 at offset")
 		expect.Error(t, err, "over the limit of 1048576 bytes")
@@ -184,7 +184,7 @@ func TestOversizedEvent(t *testing.T) {
 
 func TestLargeFileIsReadInConstantMemory(t *testing.T) {
 	const count = 60_000
-	batch, e := newBatch(), event()
+	batch, e := newBatch(t), event()
 	for range count - 1 {
 		if err := batch.Add(e); err != nil {
 			t.Fatal(err)
@@ -215,7 +215,7 @@ func TestLargeFileIsReadInConstantMemory(t *testing.T) {
 }
 
 func TestCallersErrorsComeBack(t *testing.T) {
-	file, calls := encode(mixedBatch), 0
+	file, calls := encode(t, mixedBatch), 0
 	_, err := tap.Check(bytes.NewReader(file), func(*tap.ReadEvent) error { calls++; return errDiskFull })
 	if !errors.Is(err, errDiskFull) || calls != 1 {
 		t.Errorf("got %v after %d calls", err, calls)
@@ -237,7 +237,7 @@ func TestCheckName(t *testing.T) {
 		ack: {"ACAAAAABBBBB00007": true, "CDAAAAABBBBB00007": false},
 	} {
 		for name, agrees := range names {
-			if err := expect.Must(check(encode(notation))).CheckName(name); (err == nil) != agrees {
+			if err := expect.Must(check(encode(t, notation)))(t).CheckName(name); (err == nil) != agrees {
 				t.Errorf("%s: got %v", name, err)
 			}
 		}

@@ -31,14 +31,14 @@ func TestCorpusStoredFiles(t *testing.T) {
 // The worked batch is written again. That must give the bytes that two ASN.1 compilers give,
 // except that our files are available as soon as they are created.
 func TestCorpusWorkedBatchIsWrittenAlike(t *testing.T) {
-	worked := expect.Must(os.ReadFile(corpustest.Path(t, "tap-worked/TDAAAHBAAAOP00001")))
-	batch := expect.Must(tap.NewBatch(new(bytes.Buffer), "USD", "447700900000"))
-	for _, e := range eventsOfDump(expect.Must(dump(worked))) {
-		expect.Must(0, batch.Add(e))
+	worked := expect.Must(os.ReadFile(corpustest.Path(t, "tap-worked/TDAAAHBAAAOP00001")))(t)
+	batch := expect.Must(tap.NewBatch(new(bytes.Buffer), "USD", "447700900000"))(t)
+	for _, e := range eventsOfDump(t, expect.Must(dump(worked))(t)) {
+		expect.NoError(t, batch.Add(e))
 	}
 	midnight := time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC)
 	var got bytes.Buffer
-	expect.Must(0, batch.Finish(&got, tap.Header{
+	expect.NoError(t, batch.Finish(&got, tap.Header{
 		Sender: "AAAHB", Recipient: "AAAOP", Sequence: 1, Test: true, Created: midnight.Add(10 * time.Minute), CutOff: midnight,
 	}))
 	if want := bytes.Replace(worked, []byte("20260302001500"), []byte("20260302001000"), 1); !bytes.Equal(got.Bytes(), want) {

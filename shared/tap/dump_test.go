@@ -17,8 +17,8 @@ func isOneLineOfJSON(text string) bool {
 
 func TestDumpNamesEveryItem(t *testing.T) {
 	for _, notation := range []string{mixedBatch, scuBatch, notification, ack} {
-		got, err := dump(encode(notation))
-		if err != nil || !isOneLineOfJSON(got) || strings.Contains(got, `"tag`) || got != expect.Must(dump(encode(indefinite(notation)))) {
+		got, err := dump(encode(t, notation))
+		if err != nil || !isOneLineOfJSON(got) || strings.Contains(got, `"tag`) || got != expect.Must(dump(encode(t, indefinite(notation))))(t) {
 			t.Errorf("got %s, %v", got, err)
 		}
 	}
@@ -39,7 +39,7 @@ func TestDumpLosesNothing(t *testing.T) {
 		{rap, "555='00040'", "555='00001'", `"returnDetails":[{"stopReturn":{"lastSeqNumber":"00001"}},`},
 		{rap, "109='00042'", "109='00002'", `{"severeReturn":{"fileSequenceNumber":"00002","serviceCentreUsage":{"basicInformation":`},
 	} {
-		if got, err := dump(encode(edit(t, c.file, c.old, c.new))); err != nil || !isOneLineOfJSON(got) || !strings.Contains(got, c.want) {
+		if got, err := dump(encode(t, edit(t, c.file, c.old, c.new))); err != nil || !isOneLineOfJSON(got) || !strings.Contains(got, c.want) {
 			t.Errorf("want %s (%v) in\n%s", c.want, err, got)
 		}
 	}
@@ -47,7 +47,7 @@ func TestDumpLosesNothing(t *testing.T) {
 
 func TestDumpStopsWhenItCannotWrite(t *testing.T) {
 	for _, events := range []int{1, 1000} {
-		file := bytes.NewReader(encode(edit(t, scuBatch, scu, strings.Repeat(scu, events))))
+		file := bytes.NewReader(encode(t, edit(t, scuBatch, scu, strings.Repeat(scu, events))))
 		if err := tap.Dump(new(fullAfter), file); !errors.Is(err, errDiskFull) || events > 1 && file.Len() == 0 {
 			t.Errorf("%d events: got %v with %d bytes unread", events, err, file.Len())
 		}

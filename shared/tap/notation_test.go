@@ -20,7 +20,7 @@ var notationToken = regexp.MustCompile(`(\d+)(?:([({])|='([^']*)'|=x([0-9a-f]*)|
 //	12( ... )  a group with a definite length     62=127     an integer
 //	12{ ... }  a group with an indefinite length  71='00'    text
 //	                                              152=x12125f  any bytes
-func encode(notation string) []byte {
+func encode(t testing.TB, notation string) []byte {
 	tokens := notationToken.FindAllStringSubmatch(notation, -1)
 	var items func() []byte
 	items = func() (out []byte) {
@@ -29,16 +29,16 @@ func encode(notation string) []byte {
 			if tokens = tokens[1:]; token[0] == ")" || token[0] == "}" {
 				break
 			}
-			switch tag := expect.Must(strconv.Atoi(token[1])); {
+			switch tag := expect.Must(strconv.Atoi(token[1]))(t); {
 			case token[2] == "{":
 				out = append(append(append(append(out, identifier(0x60, tag)...), 0x80), items()...), 0, 0)
 			case token[2] == "(":
 				out = append(out, definite(0x60, tag, items())...)
 			case token[5] != "":
-				value := big.NewInt(expect.Must(strconv.ParseInt(token[5], 10, 64)))
+				value := big.NewInt(expect.Must(strconv.ParseInt(token[5], 10, 64))(t))
 				out = append(out, definite(0x40, tag, value.FillBytes(make([]byte, value.BitLen()/8+1)))...)
 			default:
-				out = append(out, definite(0x40, tag, append(expect.Must(hex.DecodeString(token[4])), token[3]...))...)
+				out = append(out, definite(0x40, tag, append(expect.Must(hex.DecodeString(token[4]))(t), token[3]...))...)
 			}
 		}
 		return out

@@ -39,7 +39,7 @@ func randomEvent(random *rand.Rand, zones []*time.Location) *tap.Event {
 }
 
 // eventsOfDump rebuilds events from the JSON alone.
-func eventsOfDump(text string) (events []*tap.Event) {
+func eventsOfDump(t testing.TB, text string) (events []*tap.Event) {
 	type stamp struct {
 		LocalTimeStamp    string
 		UtcTimeOffsetCode int
@@ -64,10 +64,10 @@ func eventsOfDump(text string) (events []*tap.Event) {
 			}
 		}
 	}
-	expect.Must(0, json.Unmarshal([]byte(text), &file))
+	expect.NoError(t, json.Unmarshal([]byte(text), &file))
 	parse := func(s stamp) time.Time {
 		offset := file.TransferBatch.NetworkInfo.UtcTimeOffsetInfo[s.UtcTimeOffsetCode].UtcTimeOffset
-		return expect.Must(time.Parse("20060102150405-0700", s.LocalTimeStamp+offset))
+		return expect.Must(time.Parse("20060102150405-0700", s.LocalTimeStamp+offset))(t)
 	}
 	for _, detail := range file.TransferBatch.CallEventDetails {
 		usage := detail.ServiceCentreUsage
@@ -78,7 +78,7 @@ func eventsOfDump(text string) (events []*tap.Event) {
 			Deposit: parse(usage.ScuTimeStamps.DepositTimeStamp), Completion: parse(usage.ScuTimeStamps.CompletionTimeStamp),
 		}
 		if basics.NonChargedNumber != "UNKNOWN" {
-			e.OtherParty = expect.Must(url.PathUnescape(basics.NonChargedNumber))
+			e.OtherParty = expect.Must(url.PathUnescape(basics.NonChargedNumber))(t)
 		}
 		for _, item := range usage.OperatorSpecInformation {
 			e.Info = append(e.Info, []byte(item))
@@ -101,7 +101,7 @@ func TestEventsSurviveTheRoundTrip(t *testing.T) {
 			events[i] = randomEvent(random, zones)
 			total += events[i].Charge
 		}
-		file := finish(t, newBatch(), events...)
+		file := finish(t, newBatch(t), events...)
 
 		rest := events
 		summary, err := tap.Check(bytes.NewReader(file), func(got *tap.ReadEvent) error {
@@ -114,7 +114,7 @@ func TestEventsSurviveTheRoundTrip(t *testing.T) {
 		if err != nil || len(rest) > 0 || summary.TotalCharge != total || summary.CheckName(header.FileName()) != nil {
 			t.Fatalf("got %+v, %v; want a total of %d", summary, err, total)
 		}
-		if diff := cmp.Diff(events, eventsOfDump(expect.Must(dump(file))), sameClock); diff != "" {
+		if diff := cmp.Diff(events, eventsOfDump(t, expect.Must(dump(file))(t)), sameClock); diff != "" {
 			t.Fatal(diff)
 		}
 	}
@@ -122,8 +122,8 @@ func TestEventsSurviveTheRoundTrip(t *testing.T) {
 
 func FuzzCheckAndDump(f *testing.F) {
 	for _, notation := range samples {
-		f.Add(encode(notation))
-		f.Add(encode(indefinite(notation)))
+		f.Add(encode(f, notation))
+		f.Add(encode(f, indefinite(notation)))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
 		var total int64

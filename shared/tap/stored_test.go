@@ -16,7 +16,7 @@ func TestStoredFiles(t *testing.T) {
 // expectStoredFile checks and dumps a file. want is its kind, release, events, charge, tax and currency.
 func expectStoredFile(t *testing.T, path, want string) {
 	t.Helper()
-	file := expect.Must(os.ReadFile(path))
+	file := expect.Must(os.ReadFile(path))(t)
 	s, err := check(file)
 	got := fmt.Sprintf("%s %s %d %d %d %s", s.Kind, s.Release, s.Events, s.TotalCharge, s.TotalTax, s.Currency)
 	if err != nil || got != want || s.CheckName(path) != nil {

@@ -19,8 +19,8 @@ func rewritten(t *testing.T) (honest, forged *Ledger) {
 	honest, forged = NewAt(t, Genesis, "AWCC"), NewAt(t, Genesis, "AWCC")
 	honest.Take(traffic.New(0, At(1)), traffic.New(1, At(2)))
 	honest.Seal(FirstDay)
-	Must(honest.Mirror().CatchUp(t.Context()))
-	Must(honest.NewAnchorer().AnchorDue(t.Context()))
+	Must(honest.Mirror().CatchUp(t.Context()))(t)
+	Must(honest.NewAnchorer().AnchorDue(t.Context()))(t)
 
 	forged.Verifier.Keys, forged.Sealer.Signer = honest.Verifier.Keys, honest.Sealer.Signer
 	forged.Take(traffic.New(0, At(1)))
@@ -31,7 +31,7 @@ func rewritten(t *testing.T) (honest, forged *Ledger) {
 
 func TestTheLogCatchesAHistorySignedAgainWithTheRealKey(t *testing.T) {
 	honest, forged := rewritten(t)
-	Must(forged.NewAnchorer().AnchorDue(t.Context()))
+	Must(forged.NewAnchorer().AnchorDue(t.Context()))(t)
 	_, faults := forged.Audit(forged.Path("objects/log"), audit.Auditor{Since: honest.Path("objects/log/checkpoint")})
 	Says(t, faults, "rewritten")
 
@@ -51,7 +51,7 @@ func TestTheMirrorCatchesItTooAndItsFilesAreHeld(t *testing.T) {
 
 	l.Verifier.DB = l.As(t, "cdr_verifier")
 	verify := func() []chain.Break {
-		return Must(l.Verifier.Audit(t.Context(), store.GoOnOrStart, func(chain.Break) error { return nil })).First
+		return Must(l.Verifier.Audit(t.Context(), store.GoOnOrStart, func(chain.Break) error { return nil }))(t).First
 	}
 	stages := []func() error{
 		func() error { _, err := l.Encoder.Through(t.Context(), FirstDay); return err },
@@ -67,12 +67,12 @@ func TestTheMirrorCatchesItTooAndItsFilesAreHeld(t *testing.T) {
 		if i < len(stages)-1 { // a verification that finds nothing lifts the hold
 			l.UseArchive(own)
 		} else {
-			Must(0, l.WaiveHold(t.Context(), "AWCC", FirstDay, Finance))
+			NoError(t, l.WaiveHold(t.Context(), "AWCC", FirstDay, Finance))
 		}
 		verify()
-		Must(0, stage())
+		NoError(t, stage())
 	}
-	if entries := Must(l.AuditPage(t.Context(), "CHAIN_BREAK_DETECTED", cdr.EventID{}, 10)); len(entries) != 4 {
+	if entries := Must(l.AuditPage(t.Context(), "CHAIN_BREAK_DETECTED", cdr.EventID{}, 10))(t); len(entries) != 4 {
 		t.Errorf("%d audit entries of breaks", len(entries))
 	}
 }
@@ -111,15 +111,15 @@ func TestDamageToTheLogOrTheMirror(t *testing.T) {
 		{volume, "", "the archive has no"},
 		{volume, "archive/2026-03/AWCC/2026-03-01T19.jsonl.gz", "other hours"},
 	} {
-		kept := Must(os.ReadFile(l.Path(c.path)))
-		if Must(0, os.Remove(l.Path(c.path))); c.with != "" {
-			Must(0, os.WriteFile(l.Path(c.path), Must(os.ReadFile(l.Path(c.with))), 0o600))
+		kept := Must(os.ReadFile(l.Path(c.path)))(t)
+		if NoError(t, os.Remove(l.Path(c.path))); c.with != "" {
+			NoError(t, os.WriteFile(l.Path(c.path), Must(os.ReadFile(l.Path(c.with)))(t), 0o600))
 		}
 		if mustSay(t, l, c.want); c.want == "wound back" {
 			_, err := l.NewAnchorer().AnchorDue(t.Context())
 			Says(t, err, c.want)
 		}
-		Must(0, os.WriteFile(l.Path(c.path), kept, 0o600))
+		NoError(t, os.WriteFile(l.Path(c.path), kept, 0o600))
 	}
 	l.MustVerify()
 }

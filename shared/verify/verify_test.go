@@ -53,10 +53,10 @@ func mustSay(t *testing.T, l *Ledger, phrases ...string) {
 func TestEditOfAnyColumnNamesTheRow(t *testing.T) {
 	l, rows := settled(t)
 	admin := l.Connect(t)
-	Must(admin.Exec(t.Context(), `CREATE TABLE original AS SELECT * FROM cdr.records`))
+	Must(admin.Exec(t.Context(), `CREATE TABLE original AS SELECT * FROM cdr.records`))(t)
 	catalog, _ := admin.Query(t.Context(), `SELECT ARRAY[attname::text, atttypid::regtype::text] FROM pg_attribute
 		WHERE attrelid = 'cdr.records'::regclass AND attnum > 0`)
-	for i, column := range Must(pgx.CollectRows(catalog, pgx.RowTo[[]string])) {
+	for i, column := range Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))(t) {
 		edits, known := map[string][]string{
 			"timestamp with time zone": {"coalesce(@, now()) + interval '1 ms'"},
 			"bigint":                   {"@ + 10"},
@@ -82,7 +82,7 @@ func TestEditOfAnyColumnNamesTheRow(t *testing.T) {
 
 func TestDeletionOfAnyRowNamesIt(t *testing.T) {
 	l, rows := settled(t)
-	Must(l.Connect(t).Exec(t.Context(), `CREATE TABLE original AS SELECT * FROM cdr.records`))
+	Must(l.Connect(t).Exec(t.Context(), `CREATE TABLE original AS SELECT * FROM cdr.records`))(t)
 	for _, row := range rows {
 		l.Tamper(t, "DELETE FROM cdr.records"+where(row))
 		mustName(t, l, "deleted", row)
@@ -150,7 +150,7 @@ func TestDamagedFiles(t *testing.T) {
 		filepath.Join(l.Folder, "objects", string(objects.ExportKey(file.Export))), filepath.Join(l.Folder, "regulator", file.FileName),
 	} {
 		for _, suffix := range []string{"", ".manifest.json", ".sig"} {
-			original := Must(os.ReadFile(path + suffix))
+			original := Must(os.ReadFile(path + suffix))(t)
 			for _, damage := range []func() error{
 				func() error { return os.WriteFile(path+suffix, append([]byte{^original[0]}, original[1:]...), 0o600) },
 				func() error { return os.WriteFile(path+suffix, append(slices.Clip(original), 0), 0o600) },

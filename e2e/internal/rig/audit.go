@@ -47,7 +47,7 @@ func (c Ctl) auditChains(keys string) {
 		tree := testonly.New(rfc6962.DefaultHasher)
 		prev := prevRoots[operator]
 		for i, row := range hours[fmt.Sprint(operator, rollup["bucketHour"])] {
-			content := Canonical(row, "state", "rowHash", "chainHashPrev")
+			content := Canonical(c.T, row, "state", "rowHash", "chainHashPrev")
 			hash := sha256.Sum256(append(content, prev[:]...))
 			ExpectMembers(c.T, row, Object{"cdrSequence": i + 1, "chainHashPrev": HexOf(prev), "rowHash": HexOf(hash)})
 			tree.AppendData(hash[:])
@@ -62,8 +62,8 @@ func (c Ctl) auditChains(keys string) {
 		ExpectMembers(c.T, rollup, Object{
 			"recordCount": tree.Size(), "bucketRoot": HexOf(root), "prevBucketChainHash": HexOf(prevLink), "chainHash": HexOf(link),
 		})
-		signature := Must(base64.StdEncoding.DecodeString(rollup["signatureBase64"].(string)))
-		if !c.isSigned(keys, rollup["signerKeyId"], Canonical(rollup, "signatureBase64"), signature) {
+		signature := Must(base64.StdEncoding.DecodeString(rollup["signatureBase64"].(string)))(c.T)
+		if !c.isSigned(keys, rollup["signerKeyId"], Canonical(c.T, rollup, "signatureBase64"), signature) {
 			c.T.Errorf("bad signature on %v", rollup)
 		}
 		prevRoots[operator] = root
@@ -76,27 +76,28 @@ func (c Ctl) auditFiles(keys, drop string) map[string]int64 {
 	c.T.Helper()
 	owed := map[string]int64{}
 	tapName := "TD" + strings.Repeat("?", 15)
-	for _, path := range Must(filepath.Glob(filepath.Join(drop, tapName))) {
-		text := Must(os.ReadFile(path + ".manifest.json"))
-		manifest := Decode(text)
-		hash := sha256.Sum256(Must(os.ReadFile(path)))
+	for _, path := range Must(filepath.Glob(filepath.Join(drop, tapName)))(c.T) {
+		text := Must(os.ReadFile(path + ".manifest.json"))(c.T)
+		manifest := Decode(c.T, text)
+		hash := sha256.Sum256(Must(os.ReadFile(path))(c.T))
 		ExpectMembers(c.T, manifest, Object{"type": "cdr.export.v1", "fileSha256": HexOf(hash)})
-		signature := Must(os.ReadFile(path + ".sig"))
+		signature := Must(os.ReadFile(path + ".sig"))(c.T)
 		if !c.isSigned(keys, manifest["signerKeyId"], text, signature) {
 			c.T.Errorf("bad signature on %s", path)
 		}
 		if currency, isBatch := manifest["currency"]; isBatch {
 			millionths := strings.Replace(manifest["totalCharge"].(string), ".", "", 1)
-			owed[fmt.Sprint(manifest["operatorId"], " ", currency)] += Must(strconv.ParseInt(millionths, 10, 64))
+			owed[fmt.Sprint(manifest["operatorId"], " ", currency)] += Must(strconv.ParseInt(millionths, 10, 64))(c.T)
 		}
 	}
 	return owed
 }
 
 func (c Ctl) isSigned(keys string, keyID any, message, signature []byte) bool {
+	c.T.Helper()
 	path := filepath.Join(keys, fmt.Sprint(keyID, ".pub.pem"))
-	block, _ := pem.Decode(Must(os.ReadFile(path)))
-	key := Must(x509.ParsePKIXPublicKey(block.Bytes))
+	block, _ := pem.Decode(Must(os.ReadFile(path))(c.T))
+	key := Must(x509.ParsePKIXPublicKey(block.Bytes))(c.T)
 	return ed25519.Verify(key.(ed25519.PublicKey), message, signature)
 }
 
@@ -107,13 +108,14 @@ func (c Ctl) AuditFolder() map[string]int64 {
 }
 
 // Canonical returns the RFC 8785 form of an object without the named members.
-func Canonical(value Object, without ...string) []byte {
+func Canonical(t testing.TB, value Object, without ...string) []byte {
+	t.Helper()
 	value = maps.Clone(value)
 	for _, name := range without {
 		delete(value, name)
 	}
-	text := Must(json.Marshal(value))
-	return Must(jcs.Transform(text))
+	text := Must(json.Marshal(value))(t)
+	return Must(jcs.Transform(text))(t)
 }
 
 // HexOf writes a hash as JSON has it.

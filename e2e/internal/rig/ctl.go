@@ -31,10 +31,11 @@ func NewFolder(t *testing.T) Ctl {
 
 // WarmFolder returns a data folder whose empty database runs until the test ends, so that no command need start it.
 func WarmFolder(t testing.TB) Ctl {
+	t.Helper()
 	c := Ctl{T: t, Data: filepath.Join(t.TempDir(), "my ledger")}
-	Check(os.Mkdir(c.Data, 0o700))
-	cluster := Must(pgtest.Start(filepath.Join(c.Data, "postgres")))
-	t.Cleanup(func() { Check(cluster.Close()) })
+	NoError(t, os.Mkdir(c.Data, 0o700))
+	cluster := Must(pgtest.Start(filepath.Join(c.Data, "postgres")))(t)
+	t.Cleanup(func() { NoError(t, cluster.Close()) })
 	return c
 }
 
@@ -64,38 +65,41 @@ func (c Ctl) JSON(args ...string) (lines []Object) {
 	c.T.Helper()
 	stdout, _ := c.Run(0, append(args, "--json")...)
 	for line := range strings.Lines(stdout) {
-		lines = append(lines, Decode([]byte(line)))
+		lines = append(lines, Decode(c.T, []byte(line)))
 	}
 	return lines
 }
 
 // Superuser returns a superuser's connection, and holds the folder's database open until the test ends.
 func (c Ctl) Superuser() *pgx.Conn {
+	c.T.Helper()
 	cluster := c.hold()
-	conn := Must(pgx.Connect(c.T.Context(), cluster.URL()))
+	conn := Must(pgx.Connect(c.T.Context(), cluster.URL()))(c.T)
 	c.T.Cleanup(func() {
 		_ = conn.PgConn().Conn().Close()
-		Check(cluster.Close())
+		NoError(c.T, cluster.Close())
 	})
 	return conn
 }
 
 // Holding keeps the folder's database open during work, so that each command need not start it.
 func (c Ctl) Holding(work func()) {
+	c.T.Helper()
 	cluster := c.hold()
-	defer func() { Check(cluster.Close()) }()
+	defer func() { NoError(c.T, cluster.Close()) }()
 	work()
 }
 
 func (c Ctl) hold() *postgres.Cluster {
-	return Must(postgres.Start(c.T.Context(), filepath.Join(c.Data, "postgres")))
+	c.T.Helper()
+	return Must(postgres.Start(c.T.Context(), filepath.Join(c.Data, "postgres")))(c.T)
 }
 
 // ExpectStopped fails the test if the folder's database runs.
 func (c Ctl) ExpectStopped() {
 	c.T.Helper()
 	for _, pattern := range []string{"postmaster.pid", "*/postmaster.pid"} {
-		if running := Must(filepath.Glob(filepath.Join(c.Data, "postgres", pattern))); len(running) > 0 {
+		if running := Must(filepath.Glob(filepath.Join(c.Data, "postgres", pattern)))(c.T); len(running) > 0 {
 			c.T.Error("PostgreSQL outlived the command")
 		}
 	}
@@ -121,6 +125,7 @@ func (c Ctl) AwaitFiles() {
 
 // Up starts `cdrctl up` and returns its endpoints.
 func (c Ctl) Up(args ...string) (*Process, Object) {
+	c.T.Helper()
 	path := filepath.Join(c.Data, "endpoints.json")
 	stale, _ := os.ReadFile(path) // an earlier run may have left one
 	p := Launch(c.T, c.Command(append([]string{"up"}, args...)...))
@@ -129,16 +134,17 @@ func (c Ctl) Up(args ...string) (*Process, Object) {
 		text, _ = os.ReadFile(path)
 		return len(text) > 0 && !bytes.Equal(text, stale)
 	})
-	return p, Decode(text)
+	return p, Decode(c.T, text)
 }
 
 // PIDs reads the log of `cdrctl up`, and returns the id of each process that it started for a function.
 func (p *Process) PIDs(function string) (pids []int) {
+	p.t.Helper()
 	for line := range strings.Lines(p.Log()) {
 		if strings.Contains(line, `"msg":"started","function":"`+function+`"`) {
-			entry := Decode([]byte(line))
+			entry := Decode(p.t, []byte(line))
 			var pid int
-			Must(fmt.Sscan(fmt.Sprint(entry["pid"]), &pid))
+			Must(fmt.Sscan(fmt.Sprint(entry["pid"]), &pid))(p.t)
 			pids = append(pids, pid)
 		}
 	}

@@ -41,18 +41,19 @@ const IngestToken = "a-token"
 
 // Deploy returns a migrated and priced deployment that lasts as long as the test. No function runs yet.
 func Deploy(t testing.TB, more ...string) *Deployment {
+	t.Helper()
 	d := &Deployment{Ctl: Ctl{T: t}, Folder: t.TempDir()}
-	d.port = Must(net.Listen("tcp", "127.0.0.1:0"))
-	Check(pgtest.Seed(filepath.Join(d.Folder, "postgres")))
+	d.port = Must(net.Listen("tcp", "127.0.0.1:0"))(t)
+	NoError(t, pgtest.Seed(filepath.Join(d.Folder, "postgres")))
 	d.StartDatabase()
 	go d.forward()
-	broker := Must(natsserver.Start(natsserver.Options{Folder: filepath.Join(d.Folder, "nats")}))
-	conn := Must(nats.Connect(broker.URL()))
-	d.JS = Must(jetstream.New(conn))
+	broker := Must(natsserver.Start(natsserver.Options{Folder: filepath.Join(d.Folder, "nats")}))(t)
+	conn := Must(nats.Connect(broker.URL()))(t)
+	d.JS = Must(jetstream.New(conn))(t)
 	t.Cleanup(func() {
 		conn.Close()
 		broker.Close()
-		Check(d.port.Close())
+		NoError(t, d.port.Close())
 		d.StopDatabase()
 	})
 	d.Env = append([]string{
@@ -81,16 +82,18 @@ func (d *Deployment) DatabaseURL(role string) string {
 
 // StartDatabase ends an outage.
 func (d *Deployment) StartDatabase() {
+	d.T.Helper()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.cluster = Must(postgres.Start(d.T.Context(), filepath.Join(d.Folder, "postgres")))
+	d.cluster = Must(postgres.Start(d.T.Context(), filepath.Join(d.Folder, "postgres")))(d.T)
 }
 
 // StopDatabase shuts PostgreSQL down.
 func (d *Deployment) StopDatabase() {
+	d.T.Helper()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	Check(d.cluster.Close())
+	NoError(d.T, d.cluster.Close())
 }
 
 // forward joins each connection to the port with the database, until the port is closed.
@@ -130,7 +133,8 @@ func relay(to, from net.Conn) {
 
 // Admin returns a superuser's connection.
 func (d *Deployment) Admin() *pgx.Conn {
-	conn := Must(pgx.Connect(d.T.Context(), d.DatabaseURL("postgres")))
+	d.T.Helper()
+	conn := Must(pgx.Connect(d.T.Context(), d.DatabaseURL("postgres")))(d.T)
 	d.T.Cleanup(func() { _ = conn.PgConn().Conn().Close() })
 	return conn
 }
@@ -151,17 +155,19 @@ func (d *Deployment) AwaitReceipts() *jetstream.ConsumerInfo {
 
 // Start runs a function with only its own database role, and waits until it is ready.
 func (d *Deployment) Start(f catalog.Function) *Process {
+	d.T.Helper()
 	settings := []string{"CDR_HOST=127.0.0.1", "PORT=0", "CDR_DATABASE_URL=" + d.DatabaseURL(f.Role)}
 	p := Launch(d.T, Program(f.Name, slices.Concat(d.Env, settings)))
 	p.URL = "http://" + p.Address()
-	Eventually(d.T, f.Name+" is ready", func() bool { return Get(p.URL+"/readyz") == http.StatusOK })
+	Eventually(d.T, f.Name+" is ready", func() bool { return Get(d.T, p.URL+"/readyz") == http.StatusOK })
 	return p
 }
 
 // TrustTokens has the functions that start from now on trust an issuer, and returns a token with every scope.
 func (d *Deployment) TrustTokens() string {
-	transit := Must(keys.Folder(d.Keys()).Transit())
-	issuer := Must(auth.NewLocal(d.T.Context(), transit))
+	d.T.Helper()
+	transit := Must(keys.Folder(d.Keys()).Transit())(d.T)
+	issuer := Must(auth.NewLocal(d.T.Context(), transit))(d.T)
 	d.Env = append(d.Env, "CDR_JWKS="+issuer.JWKS(), "CDR_JWT_ISSUER="+auth.LocalIssuer)
-	return Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))
+	return Must(issuer.Token(auth.Caller{Subject: "test", Scopes: auth.Scopes()}, time.Hour))(d.T)
 }

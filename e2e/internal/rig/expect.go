@@ -12,27 +12,24 @@ import (
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 )
 
-// Check panics on an error, which fails the test with its place.
-func Check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
+// Must is [expect.Must], under the name that a dot import gives.
+func Must[T any](value T, err error) func(expect.Test) T { return expect.Must(value, err) }
 
-// Must is [Check] for a call that also returns a value.
-func Must[T any](value T, err error) T {
-	Check(err)
-	return value
+// NoError is [expect.NoError], under the name that a dot import gives.
+func NoError(t expect.Test, errs ...error) {
+	t.Helper()
+	expect.NoError(t, errs...)
 }
 
 // Object is a JSON object.
 type Object = map[string]any
 
 // Decode reads an object, and keeps the digits of its numbers.
-func Decode(text []byte) (value Object) {
+func Decode(t testing.TB, text []byte) (value Object) {
+	t.Helper()
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
-	Check(decoder.Decode(&value))
+	expect.NoError(t, decoder.Decode(&value))
 	return value
 }
 
@@ -58,7 +55,8 @@ func ExpectText(t testing.TB, got string, phrases ...string) {
 
 // Count returns the number of rows in a table, whose name a WHERE clause may follow.
 func Count(t testing.TB, conn *pgx.Conn, from string) (n int64) {
-	Check(conn.QueryRow(t.Context(), "SELECT count(*) FROM "+from).Scan(&n))
+	t.Helper()
+	expect.NoError(t, conn.QueryRow(t.Context(), "SELECT count(*) FROM "+from).Scan(&n))
 	return n
 }
 

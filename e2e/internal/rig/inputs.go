@@ -12,8 +12,9 @@ import (
 
 // WriteFile writes a temporary file and returns its path.
 func WriteFile(t testing.TB, name, content string) string {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	Check(os.WriteFile(path, []byte(content), 0o600))
+	NoError(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
 
@@ -27,7 +28,8 @@ func Pricing(t testing.TB) []string {
 
 // RecentTraffic returns a file of receipts whose settlement days have all ended.
 func RecentTraffic(t testing.TB, messages int) (string, traffic.Expected) {
+	t.Helper()
 	var receipts strings.Builder
-	want := Must(traffic.Write(&receipts, 5, messages, time.Now().Add(-60*time.Hour), 30*time.Hour))
+	want := Must(traffic.Write(&receipts, 5, messages, time.Now().Add(-60*time.Hour), 30*time.Hour))(t)
 	return WriteFile(t, "receipts.jsonl", receipts.String()), want
 }

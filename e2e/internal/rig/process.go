@@ -22,10 +22,11 @@ type Process struct {
 
 // Launch starts a program, which is stopped when the test ends. A failed test shows the end of its log.
 func Launch(t testing.TB, command *exec.Cmd) *Process {
-	log := Must(os.CreateTemp(t.TempDir(), "log"))
+	t.Helper()
+	log := Must(os.CreateTemp(t.TempDir(), "log"))(t)
 	command.Stderr = log
-	Check(command.Start())
-	Check(log.Close())
+	NoError(t, command.Start())
+	NoError(t, log.Close())
 	p := &Process{t: t, Command: command, logFile: log.Name()}
 	t.Cleanup(func() {
 		if command.ProcessState == nil {
@@ -40,11 +41,15 @@ func Launch(t testing.TB, command *exec.Cmd) *Process {
 }
 
 // Log returns all that the program has written to stderr.
-func (p *Process) Log() string { return string(Must(os.ReadFile(p.logFile))) }
+func (p *Process) Log() string {
+	p.t.Helper()
+	return string(Must(os.ReadFile(p.logFile))(p.t))
+}
 
 // Stop sends SIGTERM, and fails the test unless the program then exits with 0.
 func (p *Process) Stop() {
-	Check(p.Command.Process.Signal(syscall.SIGTERM))
+	p.t.Helper()
+	NoError(p.t, p.Command.Process.Signal(syscall.SIGTERM))
 	if err := p.Command.Wait(); err != nil {
 		p.t.Errorf("%s did not stop cleanly: %v", p.Command.Path, err)
 	}
@@ -52,7 +57,8 @@ func (p *Process) Stop() {
 
 // Kill sends SIGKILL, and waits for the end.
 func (p *Process) Kill() {
-	Check(p.Command.Process.Kill())
+	p.t.Helper()
+	NoError(p.t, p.Command.Process.Kill())
 	_ = p.Command.Wait() // reports the kill
 }
 
@@ -72,15 +78,17 @@ func (p *Process) Address() string { return p.Await(`"address":"([^"]+)"`) }
 
 // Metrics returns the page that Prometheus would scrape.
 func (p *Process) Metrics() string {
-	_, text := Call(http.MethodGet, p.URL+"/metrics", "")
+	p.t.Helper()
+	_, text := Call(p.t, http.MethodGet, p.URL+"/metrics", "")
 	return text
 }
 
 // Metric returns the value of a series, or -1 if it is absent.
 func (p *Process) Metric(series string) float64 {
+	p.t.Helper()
 	for line := range strings.Lines(p.Metrics()) {
 		if value, found := strings.CutPrefix(line, series+" "); found {
-			return Must(strconv.ParseFloat(strings.TrimSpace(value), 64))
+			return Must(strconv.ParseFloat(strings.TrimSpace(value), 64))(p.t)
 		}
 	}
 	return -1

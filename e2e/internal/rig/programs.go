@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/testing/expect"
 	"github.com/ghasi-sms/cdr-mediation/internal/testing/testserver"
 )
 
@@ -30,16 +31,16 @@ var (
 func Main(m *testing.M, cleanups ...func()) {
 	noteSources()
 	build()
-	raceReports = Must(os.MkdirTemp("", "cdr-races-"))
+	raceReports = expect.OrPanic(os.MkdirTemp("", "cdr-races-"))
 	code := m.Run()
 	for _, cleanup := range cleanups {
 		cleanup()
 	}
-	for _, report := range Must(filepath.Glob(filepath.Join(raceReports, "*"))) {
-		fmt.Printf("FAIL: %s\n%s", filepath.Base(report), Must(os.ReadFile(report)))
+	for _, report := range expect.OrPanic(filepath.Glob(filepath.Join(raceReports, "*"))) {
+		fmt.Printf("FAIL: %s\n%s", filepath.Base(report), expect.OrPanic(os.ReadFile(report)))
 		code = 1
 	}
-	Check(os.RemoveAll(raceReports))
+	expect.PanicOn(os.RemoveAll(raceReports))
 	os.Exit(code)
 }
 
@@ -62,7 +63,7 @@ func Program(name string, env []string, args ...string) *exec.Cmd {
 // files that a test opens but not those that another process builds.
 func noteSources() {
 	for _, folder := range []string{"cmd", "functions", "internal", "migrations", "shared"} {
-		Check(filepath.WalkDir(filepath.Join(Root, folder), func(path string, _ os.DirEntry, err error) error {
+		expect.PanicOn(filepath.WalkDir(filepath.Join(Root, folder), func(path string, _ os.DirEntry, err error) error {
 			if err != nil {
 				return err
 			}
@@ -78,16 +79,16 @@ func build() {
 	if Race {
 		programs = filepath.Join(Root, ".build", "race")
 	}
-	Check(os.MkdirAll(programs, 0o755))
-	turn := Must(os.Open(programs))
-	Check(syscall.Flock(int(turn.Fd()), syscall.LOCK_EX))
+	expect.PanicOn(os.MkdirAll(programs, 0o755))
+	turn := expect.OrPanic(os.Open(programs))
+	expect.PanicOn(syscall.Flock(int(turn.Fd()), syscall.LOCK_EX))
 	// Debugging data would double the time, and a commit's stamp would link them all anew.
 	command := exec.Command("go", "build", fmt.Sprint("-race=", Race), "-buildvcs=false", "-ldflags=-w",
 		"-o", programs+"/", "./cmd/...", "./functions/...")
 	command.Dir = Root
 	command.Stderr = os.Stderr
-	Check(command.Run())
-	Check(turn.Close())
+	expect.PanicOn(command.Run())
+	expect.PanicOn(turn.Close())
 }
 
 func builtWithRace() bool {

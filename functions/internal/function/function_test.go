@@ -44,7 +44,7 @@ func start(t *testing.T, defaults given, work Work) running {
 	if err := errors.Join(env.Err(), r.DB.Migrate(ctx)); err != nil {
 		t.Fatal(err)
 	}
-	listener, ended := expect.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan error)
+	listener, ended := expect.Must(net.Listen("tcp", "127.0.0.1:0"))(t), make(chan error)
 	go func() { ended <- r.serve(ctx, listener) }()
 	stop := sync.OnceFunc(func() {
 		cancel()
@@ -59,7 +59,7 @@ func start(t *testing.T, defaults given, work Work) running {
 
 // call sends a request with headers given as name and value in turn.
 func (r running) call(method, path string, body io.Reader, headers ...string) (int, string) {
-	request := expect.Must(http.NewRequestWithContext(r.t.Context(), method, r.url+path, body))
+	request := expect.Must(http.NewRequestWithContext(r.t.Context(), method, r.url+path, body))(r.t)
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
@@ -69,7 +69,7 @@ func (r running) call(method, path string, body io.Reader, headers ...string) (i
 		return 0, err.Error()
 	}
 	defer func() { _ = response.Body.Close() }()
-	return response.StatusCode, string(expect.Must(io.ReadAll(response.Body)))
+	return response.StatusCode, string(expect.Must(io.ReadAll(response.Body))(r.t))
 }
 
 func (r running) expect(status int, body string, headers ...string) {
@@ -156,10 +156,10 @@ func TestAReceiptIsNoWakeUp(t *testing.T) {
 
 func TestLargeBodyIsRefusedUnread(t *testing.T) {
 	r := start(t, given{}, nil)
-	conn := expect.Must(net.Dial("tcp", strings.TrimPrefix(r.url, "http://")))
+	conn := expect.Must(net.Dial("tcp", strings.TrimPrefix(r.url, "http://")))(t)
 	defer func() { _ = conn.Close() }()
-	expect.Must(fmt.Fprintf(conn, "POST / HTTP/1.1\r\nHost: f\r\nContent-Length: %d\r\n\r\n", maxBodySize+1))
-	if answer := string(expect.Must(io.ReadAll(io.LimitReader(conn, 12)))); answer != "HTTP/1.1 413" {
+	expect.Must(fmt.Fprintf(conn, "POST / HTTP/1.1\r\nHost: f\r\nContent-Length: %d\r\n\r\n", maxBodySize+1))(t)
+	if answer := string(expect.Must(io.ReadAll(io.LimitReader(conn, 12)))(t)); answer != "HTTP/1.1 413" {
 		t.Error(answer)
 	}
 	for size, want := range map[int]int{maxBodySize: 204, maxBodySize + 1: 413} {
@@ -205,11 +205,11 @@ func TestFailedWorkIsRetriedUnasked(t *testing.T) {
 		return nil
 	})
 	r.expect(503, "")
-	if failing := expect.Must(r.DB.Health(t.Context())).Failing; len(failing) != 1 || failing[0].Cause != "signer" {
+	if failing := expect.Must(r.DB.Health(t.Context()))(t).Failing; len(failing) != 1 || failing[0].Cause != "signer" {
 		t.Errorf("noted %v", failing)
 	}
 	<-release
-	for len(expect.Must(r.DB.Health(t.Context())).Failing) > 0 {
+	for len(expect.Must(r.DB.Health(t.Context()))(t).Failing) > 0 {
 		time.Sleep(5 * time.Millisecond)
 	}
 }
@@ -257,7 +257,7 @@ func TestWorkPausesBeforeTheDeadlineAndGoesOn(t *testing.T) {
 	if got := again.Get("Ce-Type") + " " + again.Get("Ce-Subject"); got != "cdr.work.paused.v1 seal-hour" {
 		t.Error(got)
 	}
-	for expect.Must(r.DB.Health(t.Context())).OldestEvent != 0 {
+	for expect.Must(r.DB.Health(t.Context()))(t).OldestEvent != 0 {
 		time.Sleep(5 * time.Millisecond)
 	}
 }

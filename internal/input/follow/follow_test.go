@@ -208,8 +208,8 @@ func TestAHoleFromAWriterWithoutAppend(t *testing.T) {
 	runningAndStopped(t, func(tt *tester) {
 		tt.copyTo(".1")
 		tt.truncate()
-		writer := expect.Must(os.OpenFile(tt.path, os.O_WRONLY, 0))
-		expect.Must(writer.WriteAt([]byte("c\n\x00\x00d\n"), 5*chunkSize+7))
+		writer := expect.Must(os.OpenFile(tt.path, os.O_WRONLY, 0))(t)
+		expect.Must(writer.WriteAt([]byte("c\n\x00\x00d\n"), 5*chunkSize+7))(t)
 		expect.NoError(tt.t, writer.Close())
 	}, func(tt *tester) { tt.expect("1 c", "2 d") })
 }
@@ -289,7 +289,7 @@ func TestALastLineWithoutItsEnd(t *testing.T) {
 func TestACutGzipFileIsWarnedOf(t *testing.T) {
 	tt := following(t)
 	tt.rename("", ".2")
-	packed := gzipped("c\nd\nha")
+	packed := gzipped(t, "c\nd\nha")
 	tt.write(".1.gz", packed[:len(packed)-4])
 	tt.write("", "e\n")
 	tt.expect("1 c", "2 d", "1 e")
@@ -310,7 +310,7 @@ func TestADeletedFileIsLetGo(t *testing.T) {
 
 func TestWhatCannotBeFollowed(t *testing.T) {
 	for content, want := range map[string]string{
-		gzipped("a\n"):                          "gzipped",
+		gzipped(t, "a\n"):                       "gzipped",
 		"\xff\xfea\x00\n\x00":                   "UTF-16",
 		"\x00t\x00o\x00,\x00i\x00d\x00\n":       "UTF-16",
 		"PK\x03\x04":                            "xlsx",
@@ -347,11 +347,11 @@ func TestThePositionIsPrivate(t *testing.T) {
 	tt.write("", "to:+93700000001\n")
 	tt.expect("3 to:+93700000001")
 	tt.kill()
-	path := expect.Must(filepath.Glob(filepath.Join(tt.options.Folder, "*.json")))[0]
-	if mode := expect.Must(os.Stat(path)).Mode(); mode != 0o600 {
+	path := expect.Must(filepath.Glob(filepath.Join(tt.options.Folder, "*.json")))(t)[0]
+	if mode := expect.Must(os.Stat(path))(t).Mode(); mode != 0o600 {
 		t.Errorf("its mode is %v", mode)
 	}
-	if text := expect.Must(os.ReadFile(path)); strings.Contains(string(text), "700000001") {
+	if text := expect.Must(os.ReadFile(path))(t); strings.Contains(string(text), "700000001") {
 		t.Errorf("it holds a number: %s", text)
 	}
 	expect.NoError(t, os.WriteFile(path, []byte("{"), 0o600))

@@ -116,8 +116,8 @@ func (tt *tester) letQuietTimePass() { tt.clock = tt.clock.Add(quietTime) }
 // The methods below name a file by what follows "access.log".
 
 func (tt *tester) write(suffix, text string) {
-	file := expect.Must(os.OpenFile(tt.path+suffix, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600))
-	expect.Must(file.WriteString(text))
+	file := expect.Must(os.OpenFile(tt.path+suffix, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600))(tt.t)
+	expect.Must(file.WriteString(text))(tt.t)
 	expect.NoError(tt.t, file.Close())
 }
 
@@ -127,7 +127,7 @@ func (tt *tester) exists(suffix string) bool {
 }
 
 func (tt *tester) content(suffix string) string {
-	return string(expect.Must(os.ReadFile(tt.path + suffix)))
+	return string(expect.Must(os.ReadFile(tt.path + suffix))(tt.t))
 }
 
 func (tt *tester) rename(from, to string) { expect.NoError(tt.t, os.Rename(tt.path+from, tt.path+to)) }
@@ -136,16 +136,16 @@ func (tt *tester) truncate()              { expect.NoError(tt.t, os.Truncate(tt.
 func (tt *tester) copyTo(suffix string)   { tt.write(suffix, tt.content("")) }
 
 func (tt *tester) pack(suffix string) {
-	tt.write(suffix+".gz", gzipped(tt.content(suffix)))
+	tt.write(suffix+".gz", gzipped(tt.t, tt.content(suffix)))
 	tt.remove(suffix)
 }
 
-var packer = expect.Must(gzip.NewWriterLevel(nil, gzip.BestSpeed))
+var packer = expect.OrPanic(gzip.NewWriterLevel(nil, gzip.BestSpeed))
 
-func gzipped(text string) string {
+func gzipped(t testing.TB, text string) string {
 	var packed bytes.Buffer
 	packer.Reset(&packed)
-	expect.Must(packer.Write([]byte(text)))
+	expect.Must(packer.Write([]byte(text)))(t)
 	_ = packer.Close() // a buffer takes all
 	return packed.String()
 }

@@ -34,7 +34,7 @@ func (w *writer) reopen() {
 		w.endLine()
 		expect.NoError(w.t, w.file.Close())
 	}
-	w.file = expect.Must(os.OpenFile(w.path, flags, 0o600))
+	w.file = expect.Must(os.OpenFile(w.path, flags, 0o600))(w.t)
 	w.renamed, w.inFile = false, 0
 }
 
@@ -51,13 +51,13 @@ func (w *writer) writeSome() {
 			})
 		}
 		size := min(len(w.rest), 1+w.random.IntN(2*len(w.rest)))
-		expect.Must(w.file.WriteString(w.rest[:size]))
+		expect.Must(w.file.WriteString(w.rest[:size]))(w.t)
 		w.rest = w.rest[size:]
 	}
 }
 
 func (w *writer) endLine() {
-	expect.Must(w.file.WriteString(w.rest))
+	expect.Must(w.file.WriteString(w.rest))(w.t)
 	w.rest = ""
 }
 
@@ -127,7 +127,7 @@ func TestRandomWritesRotationsAndKills(t *testing.T) {
 					w.start()
 				case step < 17:
 					for range 1 + random.IntN(4) {
-						expect.Must(w.log.Read(w.visit))
+						expect.Must(w.log.Read(w.visit))(t)
 					}
 				case step < 19:
 					expect.NoError(t, w.log.Save())

@@ -11,7 +11,7 @@ import (
 )
 
 func TestCorpusCarriersTexts(t *testing.T) {
-	lines := expect.Must(os.ReadFile(corpustest.Path(t, "vectors/smpp-receipts.jsonl")))
+	lines := expect.Must(os.ReadFile(corpustest.Path(t, "vectors/smpp-receipts.jsonl")))(t)
 	if len(lines) == 0 {
 		t.Fatal("no receipts among the vectors")
 	}

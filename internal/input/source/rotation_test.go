@@ -8,7 +8,7 @@ import (
 )
 
 // followFiles reads each line with a new reader, from the saved state, as a follower does with each batch.
-func followFiles(files ...string) (items []Item, err error) {
+func followFiles(t testing.TB, files ...string) (items []Item, err error) {
 	state := []byte("{}")
 	for _, file := range files {
 		for i, line := range strings.Split(file, "\n") {
@@ -29,7 +29,7 @@ func followFiles(files ...string) (items []Item, err error) {
 			if ok {
 				items = append(items, item)
 			}
-			state = expect.Must(lines.MarshalJSON())
+			state = expect.Must(lines.MarshalJSON())(t)
 		}
 	}
 	return items, nil
@@ -50,7 +50,7 @@ func TestALogAfterATruncation(t *testing.T) {
 		"a row cut in two":     {[]string{header + row, "00Z\n" + row}, 1},
 		"an object cut in two": {[]string{object, object[1:] + "\n" + object}, 1},
 	} {
-		items, err := followFiles(c.files...)
+		items, err := followFiles(t, c.files...)
 		var whole, cut int
 		for _, item := range items {
 			if item.Flaw != nil {
@@ -64,8 +64,8 @@ func TestALogAfterATruncation(t *testing.T) {
 		}
 	}
 
-	_, err := followFiles(header+row, "Ref,Mobile,Outcome,When\n"+row)
+	_, err := followFiles(t, header+row, "Ref,Mobile,Outcome,When\n"+row)
 	expect.Error(t, err, "not recognised")
-	_, err = followFiles("started")
+	_, err = followFiles(t, "started")
 	expect.Error(t, err, "not recognised")
 }

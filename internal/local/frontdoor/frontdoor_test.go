@@ -54,7 +54,7 @@ func serve(t *testing.T, ingest, api http.HandlerFunc) string {
 		return server.Listener.Addr().String()
 	}
 	door := Door{Ingest: behind(ingest), API: behind(api), Log: slog.New(slog.DiscardHandler)}
-	listener := expect.Must(Address{Host: loopback}.Listen())
+	listener := expect.Must(Address{Host: loopback}.Listen())(t)
 	ctx, stop := context.WithCancel(context.Background())
 	ended := make(chan error)
 	go func() { ended <- door.Serve(ctx, listener) }()
@@ -69,23 +69,23 @@ func serve(t *testing.T, ingest, api http.HandlerFunc) string {
 
 // call follows no redirect.
 func call(t *testing.T, method, url, body string) (int, string) {
-	request := expect.Must(http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body)))
+	request := expect.Must(http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body)))(t)
 	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _ = response.Body.Close() }()
-	return response.StatusCode, string(expect.Must(io.ReadAll(response.Body)))
+	return response.StatusCode, string(expect.Must(io.ReadAll(response.Body))(t))
 }
 
-func echo(name string) http.HandlerFunc {
+func echo(t testing.TB, name string) http.HandlerFunc {
 	return func(w http.ResponseWriter, request *http.Request) {
-		_, _ = fmt.Fprintf(w, "%s %s %s %s", name, request.Method, request.RequestURI, expect.Must(io.ReadAll(request.Body)))
+		_, _ = fmt.Fprintf(w, "%s %s %s %s", name, request.Method, request.RequestURI, expect.Must(io.ReadAll(request.Body))(t))
 	}
 }
 
 func TestRoutes(t *testing.T) {
-	url := serve(t, echo("ingest"), echo("api"))
+	url := serve(t, echo(t, "ingest"), echo(t, "api"))
 	for target, want := range map[string]string{
 		"/ingest":                               "ingest POST /",
 		"/ingest/":                              "ingest POST /",
@@ -120,7 +120,7 @@ func TestOnlyIngestIsSentAgainAfterADeath(t *testing.T) {
 			if !died.Swap(true) {
 				panic(http.ErrAbortHandler)
 			}
-			echo(name)(w, request)
+			echo(t, name)(w, request)
 		}
 	}
 	url := serve(t, dyingOnce("ingest"), dyingOnce("api"))

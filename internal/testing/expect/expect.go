@@ -8,19 +8,47 @@ import (
 	"time"
 )
 
-// Must returns value, and panics on an error: that fails the test with its place.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
+// Test is the part of a test that [Must] and [NoError] need. A testing.TB has it, and so has a rapid.T.
+type Test interface {
+	Helper()
+	Fatal(args ...any)
+}
+
+// Must takes a call's two results. The function that it returns gives the value, or ends the test on an error:
+//
+//	text := expect.Must(os.ReadFile(path))(t)
+//
+// The test comes last because Go cannot pass two results beside another argument.
+// In a goroutine that the test started, an error fails the test and ends only that goroutine,
+// so whatever waits for the goroutine must be told by a deferred call.
+func Must[T any](value T, err error) func(Test) T {
+	return func(t Test) T {
+		if err != nil {
+			t.Helper()
+			t.Fatal(err)
+		}
+		return value
 	}
-	return value
 }
 
 // NoError ends the test on any error.
-func NoError(t testing.TB, errs ...error) {
+func NoError(t Test, errs ...error) {
 	t.Helper()
 	if err := errors.Join(errs...); err != nil {
 		t.Fatal(err)
+	}
+}
+
+// OrPanic is [Must] for where no test runs, such as TestMain. An error ends the whole package's run.
+func OrPanic[T any](value T, err error) T {
+	PanicOn(err)
+	return value
+}
+
+// PanicOn is [OrPanic] for a call that returns only an error.
+func PanicOn(err error) {
+	if err != nil {
+		panic(err)
 	}
 }
 

@@ -33,7 +33,8 @@ func (l *Ledger) Mirror() archive.Mirror {
 
 // NewAnchorer returns an anchorer that shares only the servers and keys, as another process would.
 func (l *Ledger) NewAnchorer() anchor.Anchorer {
-	key := Must(l.Verifier.Keys.Signer(keys.LogSigner))
+	l.t.Helper()
+	key := Must(l.Verifier.Keys.Signer(keys.LogSigner))(l.t)
 	return anchor.Anchorer{DB: l.stage("cdr_anchorer"), Objects: l.Verifier.Objects, Key: key}
 }
 
@@ -44,15 +45,17 @@ func (l *Ledger) NewArchiver() archive.Archiver {
 
 // CloseDays settles, mirrors and anchors through the end of a day.
 func (l *Ledger) CloseDays(day cdr.Day) {
+	l.t.Helper()
 	l.Settle(day)
-	Must(l.Mirror().CatchUp(l.t.Context()))
-	Must(l.NewAnchorer().AnchorDue(l.t.Context()))
+	Must(l.Mirror().CatchUp(l.t.Context()))(l.t)
+	Must(l.NewAnchorer().AnchorDue(l.t.Context()))(l.t)
 }
 
 // Prove returns a record's proof, as cdr-api makes it.
 func (l *Ledger) Prove(id cdr.RecordID, since int64) proof.Proof {
+	l.t.Helper()
 	prover := proof.Prover{DB: l.API, Objects: l.Verifier.Objects}
-	return Must(prover.Prove(l.t.Context(), id, since))
+	return Must(prover.Prove(l.t.Context(), id, since))(l.t)
 }
 
 // Path returns the path of a file or folder in the ledger's folder.
@@ -60,11 +63,12 @@ func (l *Ledger) Path(name string) string { return filepath.Join(l.Folder, name)
 
 // Audit checks evidence with the ledger's public keys, unless the auditor has others, and returns the faults as one text.
 func (l *Ledger) Audit(path string, auditor audit.Auditor) (report audit.Report, faults string) {
+	l.t.Helper()
 	auditor.Keys = cmp.Or(auditor.Keys, l.Verifier.Keys)
 	report = Must(auditor.Audit(l.t.Context(), path, func(b chain.Break) error {
 		faults += b.Error() + "\n"
 		return nil
-	}))
+	}))(l.t)
 	return report, faults
 }
 

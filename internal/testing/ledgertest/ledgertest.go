@@ -67,7 +67,13 @@ type Ledger struct {
 }
 
 // Must is [expect.Must], under the name that a dot import gives.
-func Must[T any](value T, err error) T { return expect.Must(value, err) }
+func Must[T any](value T, err error) func(expect.Test) T { return expect.Must(value, err) }
+
+// NoError is [expect.NoError], under the name that a dot import gives.
+func NoError(t expect.Test, errs ...error) {
+	t.Helper()
+	expect.NoError(t, errs...)
+}
 
 // New returns a ledger that lasts as long as the test. If any operators are given, only
 // they have chains: each stage opens connections for each chain, and those are most of a test's cost.
@@ -86,14 +92,14 @@ func NewAt(t testing.TB, genesis cdr.Hour, operators ...cdr.OperatorID) *Ledger 
 	expect.NoError(t, l.StartChains(t.Context(), store.Ledger{Genesis: genesis, Zone: l.Config.Zone}, l.Config.OperatorIDs()))
 	l.Price(traffic.Tariffs, traffic.Accounts)
 
-	stored := Must(objects.InFolder(l.Path("objects")))
-	locked := Must(objects.LockedInFolder(l.Path("archive")))
+	stored := Must(objects.InFolder(l.Path("objects")))(t)
+	locked := Must(objects.LockedInFolder(l.Path("archive")))(t)
 	drop := l.Path("regulator")
-	server := Must(sftpdrop.Start(drop))
+	server := Must(sftpdrop.Start(drop))(t)
 	t.Cleanup(func() { expect.NoError(t, server.Close()) })
-	l.Encoder = export.Encoder{Config: l.Config, Transit: Must(folder.Transit()), Objects: stored}
-	l.Sealer = seal.Sealer{Signer: Must(folder.Signer(keys.RollupSigner))}
-	l.Signer = export.Signer{Key: Must(folder.Signer(keys.ExportSigner)), Objects: stored}
+	l.Encoder = export.Encoder{Config: l.Config, Transit: Must(folder.Transit())(t), Objects: stored}
+	l.Sealer = seal.Sealer{Signer: Must(folder.Signer(keys.RollupSigner))(t)}
+	l.Signer = export.Signer{Key: Must(folder.Signer(keys.ExportSigner))(t), Objects: stored}
 	l.Courier = deliver.Courier{Objects: stored, SFTP: server.Config()}
 	l.Verifier = verify.Verifier{Keys: folder, Objects: stored, Archive: locked, Delivered: os.DirFS(drop)}
 	l.Receiver = receiver.Receiver{Folder: drop, Keys: folder}
@@ -112,6 +118,7 @@ func (l *Ledger) KeepRolesApart() {
 }
 
 func (l *Ledger) connectStages() {
+	l.t.Helper()
 	l.Encoder.DB = l.stage("cdr_exporter")
 	l.Sealer.DB = l.stage("cdr_sealer")
 	l.Signer.DB = l.stage("cdr_signer")
@@ -120,7 +127,7 @@ func (l *Ledger) connectStages() {
 	l.Rerater.DB = l.stage("cdr_adjuster")
 	l.API = l.stage("cdr_api")
 	l.Intake = l.NewIntake()
-	l.Adjuster = Must(adjust.New(l.t.Context(), l.API, l.Config, l.Encoder.Transit))
+	l.Adjuster = Must(adjust.New(l.t.Context(), l.API, l.Config, l.Encoder.Transit))(l.t)
 	l.UseArchive(l.Verifier.Archive)
 }
 
@@ -134,7 +141,8 @@ func (l *Ledger) stage(role string) *store.Store {
 
 // NewIntake returns an intake that shares only the database and keys, as another process would.
 func (l *Ledger) NewIntake() *intake.Intake {
-	return Must(intake.New(l.t.Context(), l.stage("cdr_intake"), l.Config, l.Encoder.Transit))
+	l.t.Helper()
+	return Must(intake.New(l.t.Context(), l.stage("cdr_intake"), l.Config, l.Encoder.Transit))(l.t)
 }
 
 // File writes a temporary file and returns its path.
@@ -146,11 +154,12 @@ func (l *Ledger) File(name, content string) string {
 
 // Price loads a tariff and an account file, as corrections.
 func (l *Ledger) Price(tariffs, accounts string) {
+	l.t.Helper()
 	cfg := *l.Config
 	cfg.Operators = slices.Concat(cfg.Operators, config.Default().Operators) // the tariffs of package traffic name them all
 	files := rating.Files{Tariffs: l.File("tariffs.csv", tariffs), Accounts: l.File("accounts.csv", accounts)}
-	pricing := Must(rating.Read(files, &cfg))
-	Must(pricing.Load(l.t.Context(), l.Store, true, Finance))
+	pricing := Must(rating.Read(files, &cfg))(l.t)
+	Must(pricing.Load(l.t.Context(), l.Store, true, Finance))(l.t)
 }
 
 // Inputs numbers receipts or raw lines as the lines of a file called "test".
@@ -164,11 +173,13 @@ func Inputs(lines ...any) []intake.Input {
 
 // Take takes receipts or raw lines as one batch, in the order given.
 func (l *Ledger) Take(lines ...any) intake.Summary {
-	return Must(l.Intake.Take(l.t.Context(), Inputs(lines...)))
+	l.t.Helper()
+	return Must(l.Intake.Take(l.t.Context(), Inputs(lines...)))(l.t)
 }
 
 // TakeFile takes a file of receipts, and any of submissions, as the command line does.
 func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
+	l.t.Helper()
 	quiet := func(int64, int64) {} // shows no progress
 	spool := intake.NewSpool(l.Config, l.t.TempDir())
 	defer spool.Close()
@@ -176,26 +187,29 @@ func (l *Ledger) TakeFile(path string, submissions ...string) intake.Summary {
 		expect.NoError(l.t, spool.ReadSubmissions(l.t.Context(), path, quiet))
 	}
 	expect.NoError(l.t, spool.ReadReceipts(l.t.Context(), path, quiet))
-	return Must(l.Intake.TakeSpool(l.t.Context(), spool, quiet))
+	return Must(l.Intake.TakeSpool(l.t.Context(), spool, quiet))(l.t)
 }
 
 // Seal seals through the end of a day.
 func (l *Ledger) Seal(day cdr.Day) {
+	l.t.Helper()
 	lastHour := l.Config.Zone.FirstHour(day+1) - 1
-	Must(l.Sealer.Through(l.t.Context(), lastHour))
+	Must(l.Sealer.Through(l.t.Context(), lastHour))(l.t)
 }
 
 // Settle seals, exports, signs and delivers through the end of a day.
 func (l *Ledger) Settle(day cdr.Day) {
+	l.t.Helper()
 	l.Seal(day)
-	Must(l.Encoder.Through(l.t.Context(), day))
-	Must(l.Signer.SignAll(l.t.Context()))
-	Must(l.Courier.DeliverAll(l.t.Context()))
+	Must(l.Encoder.Through(l.t.Context(), day))(l.t)
+	Must(l.Signer.SignAll(l.t.Context()))(l.t)
+	Must(l.Courier.DeliverAll(l.t.Context()))(l.t)
 }
 
 // Records returns every record.
 func (l *Ledger) Records() []store.Version {
-	return Must(l.Store.Records(l.t.Context(), store.RecordFilter{}))
+	l.t.Helper()
+	return Must(l.Store.Records(l.t.Context(), store.RecordFilter{}))(l.t)
 }
 
 // Files returns an operator's TAP files.
@@ -203,19 +217,22 @@ func (l *Ledger) Files(operator cdr.OperatorID) []store.File { return l.FilesOf(
 
 // FilesOf returns an operator's files of one type, in the order of making.
 func (l *Ledger) FilesOf(operator cdr.OperatorID, kind cdr.ExportType) []store.File {
+	l.t.Helper()
 	filter := store.FileFilter{Filter: store.Filter{Operator: operator}, Type: kind}
-	return Must(l.FilePage(l.t.Context(), filter, cdr.ExportID{}, 10_000))
+	return Must(l.FilePage(l.t.Context(), filter, cdr.ExportID{}, 10_000))(l.t)
 }
 
 // Delivered returns the regulator's copy of a file.
 func (l *Ledger) Delivered(name string) []byte {
-	return Must(os.ReadFile(filepath.Join(l.Receiver.Folder, name)))
+	l.t.Helper()
+	return Must(os.ReadFile(filepath.Join(l.Receiver.Folder, name)))(l.t)
 }
 
 // Answer has the regulator answer the files that it has got, and collects the answers.
 func (l *Ledger) Answer() deliver.Answered {
+	l.t.Helper()
 	expect.NoError(l.t, l.Receiver.AnswerAll(l.t.Context(), func(cdr.Answer) error { return nil }))
-	return Must(l.Courier.Collect(l.t.Context()))
+	return Must(l.Courier.Collect(l.t.Context()))(l.t)
 }
 
 // Finance is a person who asks for changes, with a ticket and a reason. Lead is another, who can approve them.
@@ -234,9 +251,10 @@ func (l *Ledger) Adjust(request store.AdjustmentRequest) store.Version {
 
 // Latest returns the newest version of the nth message of package traffic.
 func (l *Ledger) Latest(n int) store.Version {
+	l.t.Helper()
 	var filter store.RecordFilter
 	expect.NoError(l.t, filter.Message.UnmarshalText([]byte(traffic.ID("message", n))))
-	versions := Must(l.Store.Records(l.t.Context(), filter))
+	versions := Must(l.Store.Records(l.t.Context(), filter))(l.t)
 	return versions[len(versions)-1]
 }
 
@@ -248,7 +266,8 @@ func (l *Ledger) Parked(outcome cdr.Outcome) (parked []store.Parked) {
 
 // Breaks verifies the ledger and returns what it found.
 func (l *Ledger) Breaks() (breaks []chain.Break) {
-	Must(l.Verifier.Verify(l.t.Context(), appendTo(&breaks)))
+	l.t.Helper()
+	Must(l.Verifier.Verify(l.t.Context(), appendTo(&breaks)))(l.t)
 	return breaks
 }
 
@@ -281,8 +300,9 @@ func (l *Ledger) Differences() (differences []string) {
 
 // Reconcile reconciles one day.
 func (l *Ledger) Reconcile(day cdr.Day) []reconcile.Account {
+	l.t.Helper()
 	reconciler := reconcile.Reconciler{DB: l.Verifier.DB, Objects: l.Verifier.Objects}
-	return Must(reconciler.Day(l.t.Context(), day))
+	return Must(reconciler.Day(l.t.Context(), day))(l.t)
 }
 
 func appendTo[T any](all *[]T) func(T) error {
