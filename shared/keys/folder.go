@@ -76,6 +76,9 @@ func (f Folder) createTransit(version int) error {
 
 // GenerateSigner makes and publishes a signing key, unless it exists.
 func (f Folder) GenerateSigner(id cdr.KeyID) error {
+	if err := checkName(id); err != nil {
+		return err
+	}
 	// A published key may have signed already, so no new key can take its name.
 	if _, err := os.Stat(f.publicPath(id)); errors.Is(err, fs.ErrNotExist) {
 		if err := f.createPrivate(id); err != nil {

@@ -169,3 +169,12 @@ func TestPublicKeysOfARole(t *testing.T) {
 	expect.NoError(t, os.WriteFile(in(folder, "cdr-log-signer-v2.pub.pem"), nil, 0o600))
 	expect.Error(t, errOf(folder.PublicKeys(keys.LogSigner)), "cdr-log-signer-v2.pub.pem")
 }
+
+func TestABadNameWritesNoKey(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	expect.Error(t, keys.Folder(dir).GenerateSigner("../stray"), "not a key's name")
+	if made := expect.Must(os.ReadDir(dir))(t); len(made) != 0 {
+		t.Errorf("it made %v", made)
+	}
+}
