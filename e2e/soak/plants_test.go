@@ -23,7 +23,7 @@ type plant struct {
 var plants = map[string]plant{
 	// A batch is acknowledged though its commit failed.
 	"lost-record": {
-		"functions/project-dlr/commit.go", "next.err = err; err != nil", "err != nil",
+		"functions/project-dlr/commit.go", "next.err = c.store(", "_ = c.store(",
 		`message \S+ of step \d+ has 0 records`,
 	},
 	// A record's duplicate keys are not stored, so a receipt that is delivered again is recorded each time.

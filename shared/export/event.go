@@ -63,7 +63,8 @@ func (b *eventBuilder) describe(row *cdr.Row, replaces cdr.RecordID) {
 		if b.items == len(b.info) {
 			b.info = append(b.info, nil)
 		}
-		item := append(b.info[b.items][:0], key...)
+		item := b.info[b.items][:0]
+		item = append(item, key...)
 		return append(item, ':')
 	}
 	add := func(item []byte) {

@@ -97,7 +97,8 @@ func (s *Spool) addParsed(r sortable) error {
 	item = binary.BigEndian.AppendUint32(item, s.placeOf(r.Source))
 	item = binary.BigEndian.AppendUint64(item, uint64(r.Line))
 	item = binary.BigEndian.AppendUint32(item, s.placeOf(r.flaw))
-	s.item = append(item, r.entry[:]...)
+	item = append(item, r.entry[:]...)
+	s.item = item
 	if r.Submission {
 		return s.submissions.Add(s.item)
 	}

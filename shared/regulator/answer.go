@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// AnswerSuffix, added to a file's name, gives the name of the regulator's answer to it.
+	// AnswerSuffix is added to a file's name to give the name of the regulator's answer to it.
 	AnswerSuffix = ".answer.json"
 	// MaxAnswerSize is the limit of an answer. One byte more is read, to show that it is over.
 	MaxAnswerSize = 64 << 10

@@ -58,7 +58,7 @@ func TestChangesAreRefusedLoudly(t *testing.T) {
 	admin := l.Connect(t)
 	catalog, _ := admin.Query(t.Context(), `
 		SELECT ARRAY[c.oid::regclass::text, attname::text] FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum = CASE relname WHEN 'delivery_steps' THEN 2 ELSE 1 END
-		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions, job_progress, request_keys}')`)
+		WHERE relnamespace = 'cdr'::regnamespace AND relkind IN ('r', 'p') AND relname <> ALL ('{chains, intake_counts, months, outbox, failing_functions, verify_progress, parked, submissions, submission_changes, awaited, job_progress, request_keys}')`)
 	tables := Must(pgx.CollectRows(catalog, pgx.RowTo[[]string]))(t)
 	if !slices.ContainsFunc(tables, func(table []string) bool { return table[0] == "cdr.records_2026_04" }) {
 		t.Errorf("next month has no partition among %v", tables)

@@ -66,16 +66,16 @@ func (b *Builder) Raw(value []byte) { b.buf = append(b.buf, value...) }
 
 // Octets appends a primitive value.
 func (b *Builder) Octets(tag Tag, content []byte) {
-	buf := appendTag(b.buf, application, tag)
-	buf = appendLength(buf, int64(len(content)))
-	b.buf = append(buf, content...)
+	b.buf = appendTag(b.buf, application, tag)
+	b.buf = appendLength(b.buf, int64(len(content)))
+	b.buf = append(b.buf, content...)
 }
 
 // Text appends a primitive value given as a string.
 func (b *Builder) Text(tag Tag, content string) {
-	buf := appendTag(b.buf, application, tag)
-	buf = appendLength(buf, int64(len(content)))
-	b.buf = append(buf, content...)
+	b.buf = appendTag(b.buf, application, tag)
+	b.buf = appendLength(b.buf, int64(len(content)))
+	b.buf = append(b.buf, content...)
 }
 
 // Int appends an integer in its shortest two's complement form.
