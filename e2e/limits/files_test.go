@@ -31,7 +31,7 @@ func TestDrillFilesOfReceipts(t *testing.T) {
 			{padded(with(), 64*KiB), padded(with(), 64*KiB+1), "longer than 64 KiB"},
 			{nested(10_000), nested(10_001), "the JSON is invalid at byte"},
 			{with("segmentCount", 255), with("segmentCount", 256), "from 1 to 255"},
-			{with("senderId", strings.Repeat("ش", 11)), with("senderId", strings.Repeat("ش", 12)), "at most 11 characters"},
+			{with("senderId", strings.Repeat("ش", 64)), with("senderId", strings.Repeat("ش", 65)), "senderId: longer than 64"},
 			{with("to", "+123456789012345"), with("to", "+1234567890123456"), "not a phone number"},
 			{with("smscId", strings.Repeat("😀", 64)), with("smscId", strings.Repeat("😀", 65)), "smscId: longer than 64"},
 			{with("errorCode", strings.Repeat("e", 64)), with("errorCode", strings.Repeat("e", 65)), "errorCode: longer than 64"},
