@@ -3,7 +3,6 @@ package intake
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -184,7 +183,9 @@ var eventNamespace = uuid.MustParse("6f1c2a0e-5d0b-4c57-9a3e-cd7a11e7d001")
 // derivedEventID leaves the numbers out: the rest of its input is in the row,
 // so they could be found by trying them all.
 func derivedEventID(r *cdr.Record) cdr.EventID {
-	name := fmt.Appendf(nil, "%s %s %s %s", r.MessageID, r.Operator, r.FinalState, r.EventTime)
+	name := r.MessageID.Append(make([]byte, 0, 128))
+	name = append(name, " "+string(r.Operator)+" "+string(r.FinalState)+" "...)
+	name = r.EventTime.Append(name)
 	return cdr.EventID(uuid.NewSHA1(eventNamespace, name))
 }
 

@@ -53,7 +53,9 @@ func (p *parser) carrierZone() cdr.Zone {
 // parseTime reads a time in a field of its own. Ten digits that start with 1 are a Unix time, and not SMPP's.
 func (p *parser) parseTime(text []byte) (cdr.Instant, error) {
 	var t time.Time
-	if t.UnmarshalText(text) == nil {
+	// A time with a zone is longer than one without, and a failed try is slow.
+	mayHaveZone := len(text) > len(time.DateTime)
+	if mayHaveZone && t.UnmarshalText(text) == nil {
 		return instantOf(t)
 	}
 	return p.parseLocalTime(string(text), p.senderZone().Location())

@@ -9,6 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/field"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -87,6 +88,8 @@ func parseText(text []byte) (string, error) {
 		return "", errors.New("holds a NUL character; remove it")
 	case utf8.RuneCount(text) > maxTextLength:
 		return "", fmt.Errorf("longer than %d characters; shorten it", maxTextLength)
+	case usertext.IsASCII(text):
+		return string(text), nil
 	}
 	return string(norm.NFC.Bytes(text)), nil // the same letters, however the sender's system composes them
 }

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/ghasi-sms/cdr-mediation/internal/base/usertext"
 	"github.com/ghasi-sms/cdr-mediation/internal/input/textfile"
 )
 
@@ -58,6 +59,9 @@ func Text(limit int) func(string) (string, error) {
 
 // Plain writes the digits and full-width forms of a number, date or keyword in ASCII.
 func Plain(text string) string {
+	if usertext.IsASCII(text) {
+		return text
+	}
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r <= unicode.MaxASCII:

@@ -2,8 +2,7 @@ package secret
 
 import (
 	"context"
-	"crypto/hmac"
-	"crypto/sha256"
+	"hash"
 
 	"github.com/ghasi-sms/cdr-mediation/internal/ledger/submission"
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -13,7 +12,9 @@ import (
 // Fingerprint returns a keyed hash of text that may hold a phone number.
 // A bare hash would let anyone who knows the rest of the text try every number.
 func (k *Keeper) Fingerprint(text []byte) cdr.Hash {
-	mac := hmac.New(sha256.New, k.fingerprintKey[:])
+	mac := k.fingerprinters.Get().(hash.Hash)
+	defer k.fingerprinters.Put(mac)
+	mac.Reset()
 	mac.Write(text)
 	return cdr.Hash(mac.Sum(nil))
 }

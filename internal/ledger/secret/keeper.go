@@ -7,10 +7,12 @@ import (
 	"context"
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/ghasi-sms/cdr-mediation/shared/cdr"
@@ -23,7 +25,8 @@ type Keeper struct {
 	db      *store.Store
 	transit *keys.Transit
 
-	fingerprintKey [32]byte
+	// fingerprinters has keyed hashes for use again, since keying one takes longer than using it.
+	fingerprinters sync.Pool
 
 	salts   cache[cdr.TenantID, [32]byte]
 	current cache[scopeDay, *dataKey]
@@ -32,13 +35,13 @@ type Keeper struct {
 
 // NewKeeper returns a keeper. It fails unless transit has the secret that the ledger was written with.
 func NewKeeper(ctx context.Context, db *store.Store, transit *keys.Transit) (*Keeper, error) {
-	k := &Keeper{db: db, transit: transit}
-	var err error
-	k.fingerprintKey, err = transit.HMAC(ctx, "fingerprint")
+	key, err := transit.HMAC(ctx, "fingerprint")
 	if err != nil {
 		return nil, err
 	}
-	return k, db.PinKey(ctx, "cdr-salt", sha256.Sum256(k.fingerprintKey[:]))
+	k := &Keeper{db: db, transit: transit}
+	k.fingerprinters.New = func() any { return hmac.New(sha256.New, key[:]) }
+	return k, db.PinKey(ctx, "cdr-salt", sha256.Sum256(key[:]))
 }
 
 // A ciphertext is: format (1) ‖ data key id (16) ‖ nonce (12) ‖ AES-256-GCM output.
