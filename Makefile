@@ -4,7 +4,10 @@ PREFIX  ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
 # The last release, which `make compat` holds the build to.
 RELEASED := 46b3881
 
-GO_BUILD := go build -trimpath -ldflags '-X main.version=$(VERSION)'
+# With one set of flags, the programs, the tests and the linter share what is compiled.
+export GOFLAGS := $(shell go env GOFLAGS 2>/dev/null) -trimpath
+
+GO_BUILD := go build -ldflags '-X main.version=$(VERSION)'
 LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF  := .tools/apidiff-$(APIDIFF_VERSION)/apidiff
