@@ -224,7 +224,7 @@ func (r *reader) unrecognisedJSON() error {
 func (r *reader) unrecognisedTable() error {
 	s := stranger{
 		sourceName: r.source.Name, submissions: r.options.Submissions, kannelLine: r.survey.kannelLine, list: r.survey.list,
-		problem: "not recognised: nothing readable, as there is no JSON object, and no header with the columns that are needed in the first 50 lines",
+		problem: "not recognised: nothing readable, as there is no valid JSON object, and no header with the columns that are needed in the first 50 lines",
 	}
 	if r.source.Like == Kannel {
 		s.problem += ", and no line of Kannel's access log"
