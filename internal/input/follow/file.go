@@ -14,11 +14,13 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/ghasi-sms/cdr-mediation/internal/input/table"
 )
 
 const (
-	// MaxLine is the longest line that is handed on whole.
-	MaxLine = 64 << 10
+	// MaxLine is the longest line that is handed on whole. A longer one must be too long for intake as well.
+	MaxLine = table.MaxRowSize
 	// chunkSize is how much is read at once. It must be well above MaxLine.
 	chunkSize = 1 << 20
 	// sampleSize is how much of a file's start, and of what was read last, identifies it.

@@ -112,7 +112,7 @@ func Open(options Options) (*Log, error) {
 func (l *Log) begin() error {
 	older := l.unread(l.folder.survey())
 	for _, rotated := range older {
-		l.pass(fingerprintOf(rotated.head))
+		l.pass(rotated.fingerprint)
 	}
 	if len(older) > 0 {
 		l.warn("%s: %s and any older files were rotated before following began, and are not read; if their lines are wanted, give them to this command without --follow first",
